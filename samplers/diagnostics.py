@@ -1,0 +1,133 @@
+"""Rank-based convergence diagnostics (Vehtari et al. 2021) and the Pareto tail of importance weights.
+
+The values are ArviZ's, and are tested against them. They are computed here because every fit needs them,
+and importing ArviZ takes longer than a whole fit. Draws have the shape (chain, draw).
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+FEW_LAGS = 24
+
+
+class Convergence(NamedTuple):
+    r_hat: float
+    ess_bulk: float
+    ess_tail: float
+
+
+def convergence(draws: np.ndarray) -> Convergence:
+    """Rank-normalised split R-hat, with the bulk and tail effective sample sizes. NaN if the draws never move."""
+    if draws.shape[1] < 4 or not np.ptp(draws) > 0:
+        return Convergence(np.nan, np.nan, np.nan)
+    halves = _split(draws)
+    scores, ordered = _normal_scores(halves)
+    low, median, high = np.interp(np.array([0.05, 0.5, 0.95]) * (halves.size - 1), np.arange(halves.size), ordered)
+    folded, _ = _normal_scores(np.abs(halves - median))
+    tail = min(_ess((halves <= low).astype(float)), _ess((halves <= high).astype(float)))
+    return Convergence(float(np.fmax(_r_hat(scores), _r_hat(folded))), _ess(scores), tail)
+
+
+def ess(draws: np.ndarray) -> float:
+    """The effective sample size for the mean."""
+    return _ess(_split(draws.astype(float))) if draws.shape[1] >= 4 else np.nan
+
+
+def mcse(draws: np.ndarray) -> float:
+    """The numerical standard error of the mean, sqrt(S(0) / N)."""
+    return float(draws.std(ddof=1) / np.sqrt(ess(draws)))
+
+
+def _split(draws: np.ndarray) -> np.ndarray:
+    half = draws.shape[1] // 2
+    return np.concatenate([draws[:, :half], draws[:, -half:]])
+
+
+@functools.lru_cache(maxsize=2)
+def _score_table(size: int) -> np.ndarray:
+    """Blom's normal scores of the ranks 1, 1.5, 2, ..., size."""
+    return special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+
+
+def _normal_scores(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The scores of the draws' ranks, with ties averaged, and the sorted draws."""
+    flat = draws.ravel()
+    order = np.argsort(flat)
+    ordered = flat[order]
+    edges = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True])
+    scores = np.empty(flat.size)
+    scores[order] = np.repeat(_score_table(flat.size)[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    return scores.reshape(draws.shape), ordered
+
+
+def _r_hat(draws: np.ndarray) -> float:
+    n = draws.shape[1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.sqrt(draws.mean(1).var(ddof=1) / draws.var(1, ddof=1).mean() + (n - 1) / n)
+
+
+def _ess(draws: np.ndarray) -> float:
+    """Geyer's initial monotone sequence, over the autocorrelations of all the chains."""
+    n = draws.shape[1]
+    means = draws.mean(1, keepdims=True)
+    centred = draws - means
+    # A good chain forgets within a few lags, which cost less than a Fourier transform.
+    covariances = np.array(
+        [np.einsum("ij,ij->", centred[:, : n - lag], centred[:, lag:]) for lag in range(min(FEW_LAGS, n))]
+    )
+    within = covariances[0] / draws.size * n / (n - 1)
+    pooled = covariances[0] / draws.size + means.var(ddof=1)
+    if not pooled > 0:
+        return float(draws.size)
+
+    def correlations(covariances: np.ndarray) -> np.ndarray:
+        rho = np.r_[1.0, 1 - (within - covariances[1:] / draws.size) / pooled]
+        return rho[: 2 * max(1, min(len(rho), n - 1) // 2)].reshape(-1, 2)
+
+    rho = correlations(covariances)
+    if (rho.sum(1) > 0).all() and n > FEW_LAGS:
+        size = 1 << (2 * n - 1).bit_length()
+        spectrum = np.square(np.abs(np.fft.rfft(centred, size))).sum(0)
+        rho = correlations(np.fft.irfft(spectrum, size)[:n])
+    pairs = rho.sum(1)
+    last = int(np.argmax(pairs <= 0)) if (pairs <= 0).any() else len(pairs) - 1
+    tau = -1 + 2 * np.minimum.accumulate(pairs[:last]).sum() + max(rho[last, 0], 0)
+    return float(draws.size / max(tau, 1 / np.log10(draws.size)))
+
+
+def pareto_k(log_weights: np.ndarray) -> float:
+    """The shape of the weights' upper tail (Vehtari et al. 2024). Above 0.7 they cannot be trusted.
+
+    The generalised Pareto law is fitted by the method of Zhang and Stephens (2009).
+    """
+    log_weights = np.ravel(log_weights)
+    count = int(np.ceil(min(0.2 * log_weights.size, 3 * np.sqrt(log_weights.size))))
+    if count < 5 or not np.isfinite(log_weights.max()):
+        return np.inf
+    top = np.sort(np.partition(log_weights, -count - 1)[-count - 1 :])
+    if top[-1] - top[0] < 1e-9:
+        return -np.inf
+    weights = np.exp(top - top[-1])
+    excess = weights[weights > weights[0]] - weights[0]
+    n = len(excess)
+    if n < 5:
+        return np.inf
+    points = 30 + int(np.sqrt(n))
+    with np.errstate(all="ignore"):
+        spread = (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * excess[int(n / 4 + 0.5) - 1])
+        theta = 1 / excess[-1] + spread
+        shapes = np.log1p(-theta[:, None] * excess).mean(1)
+        profile = n * (np.log(-theta / shapes) - shapes - 1)
+        shape = np.log1p(-(special.softmax(profile) @ theta) * excess).mean()
+    return float((n * shape + 5) / (n + 10)) if np.isfinite(shape) else np.inf
+
+
+def efficiency(log_weights: np.ndarray) -> float:
+    """The weights' effective sample size, as a share of their number."""
+    if not np.isfinite(log_weights.max()):
+        return 0.0
+    weights = np.exp(log_weights - log_weights.max())
+    return float(weights.mean() ** 2 / np.square(weights).mean())

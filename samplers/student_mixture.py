@@ -1,0 +1,121 @@
+"""A mixture of multivariate Student-t laws, used as a proposal, and its fit to weighted points."""
+
+import math
+from dataclasses import dataclass, field
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.scipy.special import erfinv, logsumexp
+
+from samplers.base import Array
+
+WIDE_SHARE = 0.1
+WIDE_SCALE = 1.6
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class StudentMixture:
+    """q(x) = sum_k weights[k] t(x; means[k], roots[k] roots[k]', df).
+
+    Attributes:
+        weights: (components,), summing to 1.
+        means: (components, dimension).
+        roots: (components, dimension, dimension), lower Cholesky factors of the scale matrices.
+        df: The degrees of freedom, a whole number.
+    """
+
+    weights: Array
+    means: Array
+    roots: Array
+    df: int = field(default=6, metadata={"static": True})
+
+    def sample(self, rng_key: Array, count: int) -> Array:
+        """(count, dimension) independent draws."""
+        components, dimension = self.means.shape
+        dtype, pairs, odd = jnp.result_type(self.means), *divmod(self.df, 2)
+        # One call for all the random numbers, and a chi-square with no rejection loop, keep this cheap.
+        eps = jnp.finfo(dtype).eps
+        uniform = jax.random.uniform(rng_key, (1 + pairs + odd + dimension, count), dtype, eps, 1 - eps)
+        normal = math.sqrt(2) * erfinv(2 * uniform[1 + pairs :] - 1)
+        chi_square = -2 * jnp.log(uniform[1 : 1 + pairs]).sum(0) + jnp.square(normal[:odd]).sum(0)
+        pick = jnp.minimum((uniform[0] > jnp.cumsum(self.weights)[:, None]).sum(0), components - 1)
+        standard = (normal[odd:] * jnp.sqrt(self.df / chi_square)).T
+        return jnp.asarray(self.means)[pick] + (jnp.asarray(self.roots)[pick] * standard[:, None, :]).sum(-1)
+
+    def log_density(self, points: Array) -> Array:
+        """At (count, dimension) points."""
+        return logsumexp(self._log_joint(self._distances(points)), axis=0)
+
+    def _distances(self, points: Array) -> Array:
+        """(components, count) squared Mahalanobis distances."""
+        identity = jnp.broadcast_to(jnp.eye(self.means.shape[1], dtype=points.dtype), self.roots.shape)
+        inverse = lax.linalg.triangular_solve(self.roots, identity, left_side=True, lower=True)
+        return jnp.square(inverse @ (points.T - self.means[:, :, None])).sum(1)
+
+    def _log_joint(self, distances: Array) -> Array:
+        power = (self.df + self.means.shape[1]) / 2
+        constant = math.lgamma(power) - math.lgamma(self.df / 2)
+        constant -= self.means.shape[1] / 2 * math.log(self.df * math.pi)
+        log_volume = jnp.log(jnp.diagonal(self.roots, axis1=1, axis2=2)).sum(1)
+        return (constant + jnp.log(self.weights) - log_volume)[:, None] - power * jnp.log(1 + distances / self.df)
+
+
+def single(mean: Array, scale: Array, df: int) -> StudentMixture:
+    """One Student-t with this scale matrix."""
+    return StudentMixture(jnp.ones(1, mean.dtype), mean[None], jnp.linalg.cholesky(scale)[None], df)
+
+
+def around(mean: Array, covariance: Array, components: int = 7, df: int = 6) -> StudentMixture:
+    """A mixture much like one Student-t, with components set apart so that `refit` can bend it."""
+    values, vectors = jnp.linalg.eigh(covariance)
+    axes = (vectors * jnp.sqrt(jnp.abs(values))).T[::-1]  # the longest first
+    order = jnp.arange(components - 1)
+    offsets = axes[order // 2 % len(mean)] * (0.7 * (-1.0) ** order / (1 + order // (2 * len(mean))))[:, None]
+    roots = jnp.broadcast_to(jnp.linalg.cholesky(0.8 * covariance), (components - 1, *covariance.shape))
+    body = StudentMixture(jnp.full(components - 1, 1 / (components - 1), mean.dtype), mean + offsets, roots, df)
+    return _with_wide_component(body, mean, covariance)
+
+
+def weighted_moments(points: Array, weights: Array) -> tuple[Array, Array]:
+    """Mean and covariance, for weights that sum to 1."""
+    mean = weights @ points
+    return mean, (points - mean).T * weights @ (points - mean)
+
+
+def refit(mixture: StudentMixture, points: Array, weights: Array, iterations: Array) -> StudentMixture:
+    """Move a mixture from `around` towards weighted points by EM (Hoogerheide, Opschoor and van Dijk 2012).
+
+    A few imagined points with the overall moments join each component, so that none collapses or dies.
+    The last component is not fitted: it stays wide, to keep the importance weights bounded.
+    """
+    mean, covariance = weighted_moments(points, weights)
+    dimension, df = len(mean), mixture.df
+    imagined = 0.25 * (dimension + 2) * jnp.square(weights).sum()
+    centred = points - mean
+    squares = (centred[:, :, None] * centred[:, None, :]).reshape(len(points), -1)
+
+    def improve(_: Array, body: StudentMixture) -> StudentMixture:
+        distances = body._distances(points)
+        shares = weights * jax.nn.softmax(body._log_joint(distances), axis=0)
+        pulls = shares * (df + dimension) / (df + distances)
+        mass, pull = shares.sum(1) + imagined, pulls.sum(1) + imagined
+        offsets = pulls @ centred / pull[:, None]
+        scatter = (pulls @ squares).reshape(-1, dimension, dimension) + imagined * covariance
+        scatter -= pull[:, None, None] * offsets[:, :, None] * offsets[:, None, :]
+        roots = jnp.linalg.cholesky(scatter / mass[:, None, None])
+        return StudentMixture(mass / mass.sum(), mean + offsets, roots, df)
+
+    body = jax.tree.map(lambda rows: rows[:-1], mixture)
+    body = StudentMixture(body.weights / body.weights.sum(), body.means, body.roots, df)
+    return _with_wide_component(lax.fori_loop(0, iterations, improve, body), mean, covariance)
+
+
+def _with_wide_component(body: StudentMixture, mean: Array, covariance: Array) -> StudentMixture:
+    return StudentMixture(
+        jnp.append((1 - WIDE_SHARE) * body.weights, WIDE_SHARE),
+        jnp.vstack([body.means, mean]),
+        jnp.concatenate([body.roots, WIDE_SCALE * jnp.linalg.cholesky(covariance)[None]]),
+        body.df,
+    )
