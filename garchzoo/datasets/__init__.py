@@ -1,0 +1,27 @@
+"""The return series that the papers use. NOTICE, beside this file, credits their publishers."""
+
+from importlib.resources import files
+
+import pandas as pd
+
+from garchzoo.exceptions import unknown_name
+
+__all__ = ["NAMES", "load"]
+
+NAMES = ("dem2gbp", "smi", "sp500")
+
+
+def load(name: str) -> pd.Series:
+    """A shipped series of daily log returns, oldest first.
+
+    - `dem2gbp`: Deutsche Mark against sterling, 1984 to 1991, 1974 returns in percent.
+    - `smi`: Swiss Market Index, 1991 to 1998, 1858 returns, not in percent.
+    - `sp500`: S&P 500, 2006 to 2009, 1007 returns in percent, on their dates.
+    """
+    if name not in NAMES:
+        raise unknown_name("data set", name, NAMES)
+    with (files(__name__) / f"{name}.csv").open() as file:
+        table = pd.read_csv(file, float_precision="round_trip")
+    if "date" in table:
+        table.index = pd.DatetimeIndex(table["date"])
+    return table[name]
