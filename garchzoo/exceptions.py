@@ -1,0 +1,31 @@
+"""The error that bad input raises, and helpers that word it."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that garchzoo cannot use. The message names the cause and the remedy."""
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[str], listing: str | None = None) -> InputError:
+    """The error for a name that is not among `valid`, with the nearest one that is."""
+    valid = list(valid)
+    nearest = difflib.get_close_matches(str(name).lower(), valid, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listing or ', '.join(valid)}.")
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """`value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def probability(name: str, value: object) -> float:
+    """`value` as a float, if it lies strictly between 0 and 1."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1 (write 1% as 0.01), not {value!r}.")
+    return float(value)

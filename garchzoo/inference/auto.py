@@ -1,0 +1,57 @@
+"""`auto`: the independence sampler where it passes its checks, and NUTS where it does not."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from garchzoo.inference import proposal as proposals
+from garchzoo.inference.base import Chains, Sampler
+from garchzoo.inference.checks import MAX_R_HAT, MIN_ESS
+from garchzoo.inference.independence import MAX_PARETO_K, MIN_ACCEPTANCE, AdaptiveIMH, run_chains
+from garchzoo.inference.nuts import NUTS
+from garchzoo.inference.run import Run
+from garchzoo.models.posterior import Posterior
+
+EFFORTS = (1, 4, 4, 16)
+MIN_ESS_SHARE = 0.1
+LONG_ENOUGH = 500
+
+
+@dataclass(frozen=True)
+class Auto(Sampler):
+    """Run `adaptive-imh`. If it fails a check, adapt further and run it afresh; if it still fails, run NUTS."""
+
+    name: ClassVar[str] = "auto"
+
+    def sample(self, posterior: Posterior, run: Run) -> Chains:
+        proposal, notes = None, []
+        for attempt, effort in enumerate(EFFORTS, start=1):
+            proposal = proposals.adapt(posterior, run, proposal, effort)
+            chains = run_chains(AdaptiveIMH.name, posterior, proposal, run)
+            failure = _failure(chains)
+            if failure is None:
+                break
+            remedy = "adapted further" if attempt < len(EFFORTS) else "fell back to NUTS"
+            notes.append(f"adaptive-imh failed a check ({failure}), so auto {remedy}.")
+        else:
+            chains = NUTS(target_acceptance=0.95).sample(posterior, run)
+        chains.notes[:0] = notes
+        return chains
+
+
+def _failure(chains: Chains) -> str | None:
+    """The first check that the chains fail, leaving aside what only more draws could mend."""
+    if chains.info["pareto_k"] > MAX_PARETO_K:
+        return f"Pareto k {chains.info['pareto_k']:.2f}"
+    if chains.warnings or chains.info["acceptance"] < MIN_ACCEPTANCE:
+        return f"acceptance {chains.info['acceptance']:.0%}"
+    if chains.shape[1] < LONG_ENOUGH:
+        return None
+    total = math.prod(chains.shape)
+    for name, row in chains.convergence.items():
+        ess = min(row.ess_bulk, row.ess_tail)
+        if not ess >= max(MIN_ESS_SHARE * total, min(MIN_ESS, total / 4)):
+            return f"ESS {ess:.0f} for {name}"
+        if not row.r_hat < MAX_R_HAT:
+            return f"R-hat {row.r_hat:.3f} for {name}"
+    return None

@@ -1,0 +1,92 @@
+"""Run Markov kernels: many chains, in compiled segments of a fixed length.
+
+A new number of draws then compiles nothing, progress can be shown, and thinned draws are never stored.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import lax
+
+from garchzoo.inference.run import Run
+from garchzoo.models.parts import Array
+from garchzoo.runtime import CORES
+
+SEGMENT = 50
+MAX_LANES = 128
+
+
+class Kernel(NamedTuple):
+    """A sampler's functions. `context` is a pytree that all chains share, such as the posterior.
+
+    Attributes:
+        init: (key, context, start) -> state.
+        step: (key, context, state) -> (state, record). Every leaf of the record is kept for each draw.
+        solo: Whether a few chains run faster one at a time than side by side on the vector lanes.
+    """
+
+    init: Callable[[Array, Any, Any], Any]
+    step: Callable[[Array, Any, Any], tuple[Any, Any]]
+    solo: bool = False
+
+
+def _over_chains(function: Callable[..., Any], *batched: Any) -> Any:
+    """`vmap`, except for a single chain, whose loops then stay scalar and its branches real."""
+    if len(batched[0]) > 1:
+        return jax.vmap(function)(*batched)
+    return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], batched)))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _init(kernel: Kernel, keys: Array, context: Any, starts: Any) -> Any:
+    return _over_chains(lambda key, start: kernel.init(key, context, start), keys, starts)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _segment(kernel: Kernel, keys: Array, context: Any, states: Any) -> tuple[Any, Any]:
+    def chain(key: Array, state: Any) -> tuple[Any, Any]:
+        return lax.scan(lambda state, key: kernel.step(key, context, state), state, jax.random.split(key, SEGMENT))
+
+    return _over_chains(chain, keys, states)
+
+
+class Walk:
+    """Chains in progress. `starts` has one row for each."""
+
+    def __init__(self, kernel: Kernel, context: Any, starts: Any, run: Run) -> None:
+        self.kernel, self.context, self.run = kernel, jax.device_put(context), run
+        on_cpu = jax.tree.leaves(self.context)[0].device.platform == "cpu"
+        groups = max(CORES, math.ceil(run.chains / MAX_LANES)) if on_cpu else 1
+        lanes = 1 if kernel.solo and on_cpu and run.chains <= 16 * CORES else math.ceil(run.chains / groups)
+        # The last group is filled up with copies, so that all groups share one compiled program.
+        self._groups = np.minimum(np.arange(math.ceil(run.chains / lanes) * lanes), run.chains - 1).reshape(-1, lanes)
+        self.states = self._map(_init, starts)
+
+    def _map(self, program: Callable[..., Any], rows: Any) -> Any:
+        keys = self.run.keys(self.run.chains)
+        calls = [
+            (
+                self.kernel,
+                keys[group],
+                self.context,
+                jax.tree.map(lambda leaf, group=group: leaf[group], rows),
+            )
+            for group in self._groups
+        ]
+        results = self.run.map(program, calls)
+        return jax.tree.map(lambda *pieces: np.concatenate(pieces)[: self.run.chains], *results)
+
+    def advance(self, label: str, draws: int, thin: int = 1) -> Any:
+        """The records of the next `draws * thin` steps, one in every `thin`, with leaves (chain, draw, ...)."""
+        segments = math.ceil(draws * thin / SEGMENT)
+        pieces = []
+        with self.run.stage(label, segments * len(self._groups)):
+            for segment in range(segments):
+                self.states, records = self._map(_segment, self.states)
+                kept = slice((thin - 1 - segment * SEGMENT) % thin, None, thin)
+                pieces.append(jax.tree.map(lambda leaf, kept=kept: leaf[:, kept].copy(), records))
+        return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, :draws], *pieces)

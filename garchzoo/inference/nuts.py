@@ -1,0 +1,90 @@
+"""`nuts`: NumPyro's No-U-Turn sampler on the plain likelihood. It is the reference for the others."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+
+from garchzoo.exceptions import probability, whole_number
+from garchzoo.inference.base import Chains, Sampler
+from garchzoo.inference.markov import Kernel, Walk
+from garchzoo.inference.run import Run
+from garchzoo.inference.starts import dispersed_positions
+from garchzoo.models.parts import Array
+from garchzoo.models.posterior import Posterior
+
+
+@dataclass(frozen=True)
+class NUTS(Sampler):
+    """NUTS with a dense mass matrix.
+
+    Args:
+        warmup: Steps of adaptation for each chain, which are discarded.
+        target_acceptance: Higher values take smaller steps, and diverge less.
+        max_tree_depth: A trajectory has fewer than 2 ** max_tree_depth steps.
+    """
+
+    name: ClassVar[str] = "nuts"
+    warmup: int = 1000
+    target_acceptance: float = 0.9
+    max_tree_depth: int = 10
+
+    def __post_init__(self) -> None:
+        whole_number("warmup", self.warmup, 1)
+        whole_number("max_tree_depth", self.max_tree_depth, 1)
+        probability("target_acceptance", self.target_acceptance)
+
+    def sample(self, posterior: Posterior, run: Run) -> Chains:
+        walk = Walk(_kernel(self), posterior, dispersed_positions(posterior, run), run)
+        walk.advance("nuts warm-up", 1, self.warmup)
+        params, stats = walk.advance("nuts", run.draws, run.thin)
+        divergences = int(stats["diverging"].sum())
+        return Chains(
+            self.name,
+            draws={name: params[name] for name in posterior.names},
+            stats=stats,
+            info={"acceptance": float(np.mean(stats["acceptance_rate"])), "divergences": divergences},
+            warnings=[_divergence_warning(posterior, divergences)] if divergences else [],
+        )
+
+
+def _divergence_warning(posterior: Posterior, count: int) -> str:
+    if posterior.constraint is not None:
+        remedy = 'A trajectory that meets the constraint counts as one: compare with sampler="adaptive-imh".'
+    else:
+        remedy = "Use sampler=gz.NUTS(target_acceptance=0.99), or tighter priors."
+    return f"NUTS had {count} divergent transitions, so it may miss part of the posterior. {remedy}"
+
+
+@functools.cache
+def _kernel(options: NUTS) -> Kernel:
+    def begin(key: Array, posterior: Posterior, position: Array) -> tuple[Any, Any]:
+        # NumPyro keeps a kernel's settings in a closure that `init_kernel` fills, so each trace builds its own.
+        from numpyro.infer.hmc import hmc
+
+        init_kernel, sample_kernel = hmc(lambda position: -posterior.log_density(position), algo="NUTS")
+        state = init_kernel(
+            position,
+            options.warmup,
+            step_size=0.1,
+            dense_mass=True,
+            target_accept_prob=options.target_acceptance,
+            max_tree_depth=options.max_tree_depth,
+            trajectory_length=None,
+            rng_key=key,
+        )
+        return state, sample_kernel
+
+    def step(key: Array, posterior: Posterior, state: Any) -> tuple[Any, Any]:
+        state = begin(key, posterior, state.z)[1](state)
+        stats = {
+            "diverging": state.diverging,
+            "acceptance_rate": state.accept_prob,
+            "n_steps": state.num_steps,
+            "energy": state.energy,
+        }
+        return state, (posterior.constrain(state.z), stats)
+
+    return Kernel(lambda *arguments: jax.tree.map(jax.numpy.asarray, begin(*arguments)[0]), step, solo=True)

@@ -1,0 +1,1 @@
+"""Models: a mean, a variance equation and an error law, with priors."""

@@ -1,0 +1,81 @@
+"""What an error law must give, and what follows from that by quadrature."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from garchzoo.models.parts import Array, Params, Part
+
+# Double-exponential rule on (0, inf). Its nodes reach 1e-14 and 1e14, which serves power-law tails.
+_STEPS = np.linspace(-3.7, 3.7, 149)
+_NODES = np.exp(np.pi / 2 * np.sinh(_STEPS))
+_WEIGHTS = _NODES * np.pi / 2 * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0])
+
+
+class Factors(NamedTuple):
+    """The log density of a residual u with variance h, in a form that takes one log for many days:
+
+        constant + term + sum_k powers[k] * log(factors[k]),  where  term, factors = of(u, h, latent).
+
+    `latent` is that day's latent variable where a sampler conditions on one, and otherwise None.
+    """
+
+    constant: Array
+    powers: tuple[Array, ...]
+    of: Callable[[Array, Array, Array], tuple[Array, tuple[Array, ...]]]
+
+
+class Errors(Part):
+    """The law of z_t = u_t / sqrt(h_t). A new law needs `parameters`, `log_density` and `sample`.
+
+    The other methods have general defaults, which a law may replace by closed forms.
+    `cdf` and `tail_mean` are never traced, so they may use SciPy.
+    """
+
+    def log_density(self, params: Params, z: Array) -> Array:
+        raise NotImplementedError
+
+    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Array:
+        raise NotImplementedError
+
+    def factors(self, params: Params) -> Factors:
+        return Factors(0.0, (-0.5,), lambda u, h, _: (self.log_density(params, u / jnp.sqrt(h)), (h,)))
+
+    def variance(self, params: Params) -> Array:
+        return 1.0
+
+    def tail_index(self, params: Params) -> Array:
+        """E|z|^p is finite for p below this."""
+        return jnp.inf
+
+    def expect(self, params: Params, function: Callable[[Array], Array]) -> Array:
+        """E function(z), for one set of parameters."""
+        z = np.concatenate([-_NODES, _NODES])
+        mass = np.tile(_WEIGHTS, 2) * jnp.exp(self.log_density(params, z))
+        return jnp.sum(mass * function(jnp.where(mass > 0, z, 1.0)))
+
+    def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
+        """E[|z|^power; z < 0] and E[|z|^power; z > 0]."""
+        below, above = (
+            self.expect(params, lambda z, side=side: jnp.abs(z) ** power * (side * z > 0))  # type: ignore[misc]
+            for side in (-1, 1)
+        )
+        finite = power < self.tail_index(params)
+        return jnp.where(finite, below, jnp.inf), jnp.where(finite, above, jnp.inf)
+
+    def cdf(self, params: Params, z: Array) -> np.ndarray:
+        """P(Z <= z)."""
+        return (z > 0) + self._outer_integral(params, z, 0)
+
+    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
+        """E[Z; Z <= z]."""
+        return self._outer_integral(params, z, 1)
+
+    def _outer_integral(self, params: Params, z: Array, power: int) -> np.ndarray:
+        """The integral of x^power f(x) up to z, if z <= 0; otherwise minus the integral from z."""
+        side = np.where(z > 0, 1.0, -1.0)
+        x = np.expand_dims(z, -1) + np.expand_dims(side, -1) * _NODES
+        density = np.exp(self.log_density({k: np.expand_dims(v, -1) for k, v in params.items()}, x))
+        return -side * ((x**power * density) @ _WEIGHTS)

@@ -1,0 +1,37 @@
+"""Normal errors."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+from scipy import special
+
+from garchzoo.models.errors.base import Errors, Factors
+from garchzoo.models.parts import Array, Params
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class Normal(Errors):
+    """z ~ N(0, 1)."""
+
+    def log_density(self, params: Params, z: Array) -> Array:
+        return -LOG_ROOT_TWO_PI - 0.5 * z**2
+
+    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Array:
+        return jax.random.normal(key, shape)
+
+    def factors(self, params: Params) -> Factors:
+        return Factors(-LOG_ROOT_TWO_PI, (-0.5,), lambda u, h, _: (-0.5 * u**2 / h, (h,)))
+
+    def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
+        half = 2 ** (power / 2 - 1) * jnp.exp(gammaln((power + 1) / 2)) / math.sqrt(math.pi)
+        return half, half
+
+    def cdf(self, params: Params, z: Array) -> np.ndarray:
+        return special.ndtr(z)
+
+    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
+        return -np.exp(self.log_density(params, z))

@@ -1,0 +1,97 @@
+"""Student-t errors, with unit variance or with unit scale."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax.scipy.special import gammaln
+from scipy import special
+
+from garchzoo.exceptions import InputError
+from garchzoo.models.errors.base import Errors, Factors
+from garchzoo.models.parts import Array, Parameter, Params
+from garchzoo.models.priors import is_improper, support_bounds
+
+
+class StudentT(Errors):
+    """f(z) = c (1 + z^2 / w)^(-(nu + 1)/2) with w = nu - 2, so that z has variance 1."""
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter("nu", dist.Gamma(2.0, 0.1), 8.0, low=2.0),)
+
+    def check_priors(self, priors: Mapping[Any, dist.Distribution]) -> None:
+        if "nu" in priors and is_improper(priors["nu"]) and support_bounds(priors["nu"])[1] is None:
+            raise InputError(
+                "A flat prior on nu with no upper bound gives no posterior, as the likelihood levels off for "
+                "large nu (Bauwens and Lubrano 1998, Theorem 1). Use one of their four priors in gz.priors: "
+                "half_cauchy(), inverse_square(lower), flat(lower, upper) or exponential(rate)."
+            )
+
+    def _width(self, params: Params) -> Array:
+        return params["nu"] - 2
+
+    def _log_constant(self, params: Params) -> Array:
+        """log c. The series takes over where the difference of log gammas would cancel."""
+        nu = params["nu"]
+        series = 0.5 * jnp.log(nu / 2) - 1 / (4 * nu) + 1 / (24 * nu**3)
+        ratio = jnp.where(nu > 1000, series, gammaln((nu + 1) / 2) - gammaln(nu / 2))
+        return ratio - 0.5 * jnp.log(jnp.pi * self._width(params))
+
+    def log_density(self, params: Params, z: Array) -> Array:
+        return self._log_constant(params) - (params["nu"] + 1) / 2 * jnp.log1p(z**2 / self._width(params))
+
+    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Array:
+        # Bailey's (1994) polar method, which needs no rejection loop.
+        radial, angular = 1 - jax.random.uniform(key, (2, *shape))
+        radius = jnp.sqrt(self._width(params) * jnp.expm1(-2 / params["nu"] * jnp.log(radial)))
+        return radius * jnp.cos(2 * jnp.pi * angular)
+
+    def factors(self, params: Params) -> Factors:
+        # Rounding in the two logs grows with nu, and beyond the cap the law is normal to more digits than that.
+        cap = jnp.finfo(jnp.result_type(params["nu"])).eps ** -0.5
+        params = {**params, "nu": jnp.minimum(params["nu"], cap)}
+        nu, narrowness = params["nu"], 1 / self._width(params)
+        return Factors(
+            self._log_constant(params),
+            (nu / 2, -(nu + 1) / 2),
+            lambda u, h, _: (0.0, (h, h + u**2 * narrowness)),
+        )
+
+    def tail_index(self, params: Params) -> Array:
+        return params["nu"]
+
+    def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
+        nu = params["nu"]
+        if isinstance(power, int) and power == 2:
+            half = self.variance(params) / 2
+            return half, half
+        spare = jnp.where(power < nu, nu - power, 1.0)
+        log_ratio = gammaln((power + 1) / 2) + gammaln(spare / 2) - gammaln(nu / 2)
+        half = self._width(params) ** (power / 2) * jnp.exp(log_ratio) / (2 * np.sqrt(np.pi))
+        half = jnp.where(power < nu, half, jnp.inf)
+        return half, half
+
+    def cdf(self, params: Params, z: Array) -> np.ndarray:
+        return special.stdtr(params["nu"], z * np.sqrt(params["nu"] / self._width(params)))
+
+    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
+        nu, width = params["nu"], self._width(params)
+        density = (1 + z**2 / width) ** (-(nu + 1) / 2) / (np.sqrt(width) * special.beta(0.5, nu / 2))
+        return np.where(nu > 1, -(width + z**2) * density / (nu - 1), -np.inf)
+
+
+class UnitScaleT(StudentT):
+    """The t law with scale 1 (w = nu), as in Bauwens and Lubrano. The variance is h nu / (nu - 2), not h."""
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter("nu", dist.Gamma(2.0, 0.1), 8.0, low=0.0),)
+
+    def _width(self, params: Params) -> Array:
+        return params["nu"]
+
+    def variance(self, params: Params) -> Array:
+        nu = params["nu"]
+        return jnp.where(nu > 2, nu / jnp.where(nu > 2, nu - 2, 1.0), jnp.inf)

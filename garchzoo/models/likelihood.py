@@ -1,0 +1,85 @@
+"""The log-likelihood of one set of parameters: a plain form, and a blocked form to `vmap` over many."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from garchzoo.models.data import Data, Day
+from garchzoo.models.dynamics import Dynamics, State, is_real
+from garchzoo.models.parts import Array, Params
+
+LONG_BLOCK = 32
+SHORT_BLOCK = 4
+
+
+def pointwise(dynamics: Dynamics, params: Params, data: Data) -> Array:
+    """log p(y_t | the past) for each day, and zero on the padding."""
+    _, (_, h, u) = dynamics.filter(params, data)
+    real = is_real(data)
+    h, u = jnp.where(real, h, 1.0), jnp.where(real, u, 1.0)
+    return jnp.where(real, dynamics.errors.log_density(params, u / jnp.sqrt(h)) - 0.5 * jnp.log(h), 0.0)
+
+
+def plain(dynamics: Dynamics, params: Params, data: Data) -> Array:
+    """The form to read, to test against and to differentiate."""
+    return _finite(pointwise(dynamics, params, data).sum())
+
+
+def blocked(dynamics: Dynamics, params: Params, data: Data, block: int = LONG_BLOCK) -> Array:
+    """The same value several times faster, with no reverse-mode gradient."""
+    return blocked_filter(dynamics, params, data, block)[1]
+
+
+def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -> tuple[State, Array]:
+    """The state on the day after the sample, and the log-likelihood.
+
+    Logs cost more than the recursion, so the density's factors are multiplied across an unrolled block and
+    logged once. They are taken in units of the sample variance, which keeps the products in range. Nothing
+    as long as the series is stored, and the padding is never visited.
+    """
+    state = dynamics.begin(params, data)
+    days = jax.tree.map(jnp.asarray, data.days)
+    if days.y.dtype != jnp.float64:
+        block = min(block, SHORT_BLOCK)
+    density = dynamics.errors.factors(params)
+    unit = 1 / data.scale.sd
+
+    def multiply(carry: Any, day: Day) -> Any:
+        state, total, products = carry
+        state, (_, h, u) = dynamics.step(params, state, day)
+        term, factors = density.of(u * unit, h * unit**2, day.latent)
+        return state, total + term, tuple(a * b for a, b in zip(products, factors, strict=True))
+
+    def opened(state: State, total: Array) -> Any:
+        _, factors = density.of(total, total, jax.tree.map(lambda rows: rows[0], days.latent))
+        return state, total, tuple(jnp.ones_like(total) for _ in factors)
+
+    def closed(state: State, total: Array, products: tuple[Array, ...]) -> tuple[State, Array]:
+        return state, total + sum(power * jnp.log(p) for power, p in zip(density.powers, products, strict=False))
+
+    def whole_block(index: Array, carry: tuple[State, Array]) -> tuple[State, Array]:
+        rows = jax.tree.map(lambda rows: rows.reshape(-1, block)[index], days)
+        return closed(*lax.scan(lambda c, day: (multiply(c, day), None), opened(*carry), rows, unroll=True)[0])
+
+    def last_days(index: Array, carry: Any) -> Any:
+        return multiply(carry, jax.tree.map(lambda rows: rows[index], days))
+
+    n = jnp.asarray(data.n)
+    carry = lax.fori_loop(0, n // block, whole_block, (state, jnp.zeros((), days.y.dtype)))
+    state, total = closed(*lax.fori_loop(n - n % block, n, last_days, opened(*carry)))
+    return state, _finite(total + n * (density.constant + jnp.log(unit)))
+
+
+def safe_block(y: np.ndarray) -> int:
+    """The long block, unless some stretch is so much calmer than the whole that its product could underflow."""
+    stretches = y[: len(y) - len(y) % (LONG_BLOCK // 2)].reshape(-1, LONG_BLOCK // 2)
+    calmest = stretches.var(axis=1).min(initial=np.inf)
+    return LONG_BLOCK if calmest > 1e-5 * y.var() else SHORT_BLOCK
+
+
+def _finite(log_likelihood: Array) -> Array:
+    """A variance that overflows or turns negative gives the data no density."""
+    return jnp.where(jnp.isfinite(log_likelihood), log_likelihood, -jnp.inf)

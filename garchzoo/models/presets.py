@@ -1,0 +1,79 @@
+"""The papers' models, built from the ordinary parts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import numpyro.distributions as dist
+
+from garchzoo.models.errors import Normal, NormalMixture, StudentT, UnitScaleT
+from garchzoo.models.means import AR, ZeroMean
+from garchzoo.models.model import Model
+from garchzoo.models.variance import GARCH, GJR, SplitGJR
+from garchzoo.priors import exponential, half_cauchy
+
+
+@dataclass(frozen=True)
+class BelowVariance:
+    """Flat between 0 and the sample variance."""
+
+    def __call__(self, y: np.ndarray) -> dist.Distribution:
+        return dist.Uniform(0.0, y.var())
+
+
+@dataclass(frozen=True)
+class AroundMean:
+    """Flat within some standard deviations, and some standard errors, of the sample mean."""
+
+    deviations: float = 0.0
+    errors: float = 0.0
+
+    def __call__(self, y: np.ndarray) -> dist.Distribution:
+        reach = y.std() * (self.deviations + self.errors / np.sqrt(len(y)))
+        return dist.Uniform(y.mean() - reach, y.mean() + reach)
+
+
+def _ardia_hoogerheide() -> Model:
+    wide = dist.HalfNormal(1000**0.5)
+    priors = {"omega": wide, "alpha": wide, "beta": wide, "nu": exponential(0.01, 2.0)}
+    return Model(GARCH(), StudentT(), mean=ZeroMean(), priors=priors, stationary=False, start="omega")
+
+
+def _ausin_galeano() -> Model:
+    return Model(GARCH(), NormalMixture(), priors={"mu": AroundMean(errors=4.0), "omega": BelowVariance()})
+
+
+def _bauwens_lubrano() -> Model:
+    priors = {"omega": BelowVariance(), "nu": half_cauchy(18.0)}
+    return Model(GARCH(), UnitScaleT(), mean=ZeroMean(), priors=priors, stationary=False)
+
+
+def _bauwens_lubrano_gjr() -> Model:
+    priors = {
+        "mu": AroundMean(deviations=1.0),
+        "phi": dist.Uniform(-1.0, 1.0),
+        "omega": BelowVariance(),
+        "nu": half_cauchy(30.0),
+    }
+    return Model(SplitGJR(), UnitScaleT(), mean=AR(1), priors=priors, stationary=False)
+
+
+def _takaishi() -> Model:
+    priors = {"omega": BelowVariance(), "gamma": dist.Uniform(0.0, 1.0)}
+    return Model(GJR(), Normal(), mean=ZeroMean(), priors=priors, stationary=False)
+
+
+def _lau_cripps_garch() -> Model:
+    return Model(GARCH(), Normal(), mean=ZeroMean(), priors={"omega": dist.Exponential(1.0)}, start="omega")
+
+
+# Where a preset gives no prior, the paper's is the default: flat on (0, 1) for alpha and beta, which under
+# stationarity is Dirichlet(1, 1, 1), and flat for rho and lam.
+PRESETS: dict[str, Callable[[], Model]] = {
+    "ardia-hoogerheide": _ardia_hoogerheide,
+    "ausin-galeano": _ausin_galeano,
+    "bauwens-lubrano": _bauwens_lubrano,
+    "bauwens-lubrano-gjr": _bauwens_lubrano_gjr,
+    "takaishi": _takaishi,
+    "lau-cripps-garch": _lau_cripps_garch,
+}

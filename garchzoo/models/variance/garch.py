@@ -1,0 +1,124 @@
+"""ARCH, GARCH and GJR of any order."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpyro.distributions as dist
+
+from garchzoo.exceptions import whole_number
+from garchzoo.models.errors import Errors
+from garchzoo.models.parts import Array, Parameter, Params, lag_names
+from garchzoo.models.variance.base import Variance
+
+
+class GARCH(Variance):
+    """h_t = omega + sum_i alpha_i u_(t-i)^2 + sum_j beta_j h_(t-j)  (Bollerslev 1986).
+
+    Entry k of the state is what the past has so far added to h_(t+k), so entry 0 is h_t.
+    """
+
+    def __init__(self, *, shock_lags: int = 1, variance_lags: int = 1) -> None:
+        self.shock_lags = whole_number("shock_lags", shock_lags, 1)
+        self.variance_lags = whole_number("variance_lags", variance_lags, 0)
+
+    def __repr__(self) -> str:
+        usual = self.shock_lags == self.variance_lags == 1
+        return f"{type(self).__name__}()" if usual else super().__repr__()
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        omega = Parameter("omega", dist.Exponential(1.0), 0.1 if self.variance_lags else 0.7, 0.0, units=2)
+        return (omega, *self._shock_parameters(), *weights("beta", self.variance_lags, 0.75))
+
+    def _shock_parameters(self) -> list[Parameter]:
+        return weights("alpha", self.shock_lags, 0.1)
+
+    def _responses(self, params: Params) -> list[tuple[Array, Array]]:
+        """For each lag, the coefficient of u^2 after a fall and after a rise."""
+        return [(params[name], params[name]) for name in lag_names("alpha", self.shock_lags)]
+
+    def _carried(self, params: Params, h: Array, news: list[Array]) -> list[Array]:
+        """For each lag, what today adds to the variance that many days ahead."""
+        echoes = [params[name] * h for name in lag_names("beta", self.variance_lags)]
+        return _add(news, echoes)
+
+    def _expected(self, params: Params, h: Array, errors: Errors) -> list[Array]:
+        below, above = errors.half_moments(params, 2)
+        news = [(fall * below + rise * above) * h for fall, rise in self._responses(params)]
+        return self._carried(params, h, news)
+
+    def _shifted(self, params: Params, state: Any, carried: list[Array]) -> Any:
+        return tuple(_add(_add([params["omega"]], carried), list(state[1:])))
+
+    def start(self, params: Params, h: Array, errors: Errors) -> Any:
+        # The days before the sample have variance h and shocks of the expected size.
+        carried = self._expected(params, h, errors)
+        return (h, *(sum(carried[lag:]) for lag in range(1, len(carried))))
+
+    def variance(self, params: Params, state: Any) -> Array:
+        return state[0]
+
+    def step(self, params: Params, state: Any, u: Array) -> Any:
+        news = [
+            (fall if fall is rise else jnp.where(u < 0, fall, rise)) * u**2 for fall, rise in self._responses(params)
+        ]
+        return self._shifted(params, state, self._carried(params, state[0], news))
+
+    def persistence(self, params: Params, errors: Errors) -> Array:
+        return sum(self._expected(params, 1.0, errors))
+
+    def resting_variance(self, params: Params, errors: Errors) -> Array:
+        return params["omega"] / (1 - self.persistence(params, errors))
+
+
+class ARCH(GARCH):
+    """h_t = omega + sum_i alpha_i u_(t-i)^2  (Engle 1982)."""
+
+    def __init__(self, shock_lags: int = 1) -> None:
+        super().__init__(shock_lags=shock_lags, variance_lags=0)
+
+    def __repr__(self) -> str:
+        return f"ARCH({self.shock_lags})"
+
+
+class GJR(GARCH):
+    """h_t = omega + sum_i (alpha_i + gamma_i [u_(t-i) < 0]) u_(t-i)^2 + sum_j beta_j h_(t-j).
+
+    From Glosten, Jagannathan and Runkle (1993). gamma may be negative, down to -alpha.
+    """
+
+    def _pairs(self) -> list[tuple[str, str]]:
+        return list(zip(*(lag_names(stem, self.shock_lags) for stem in ("alpha", "gamma")), strict=True))
+
+    def _shock_parameters(self) -> list[Parameter]:
+        prior = dist.Normal(0.0, 0.5 / self.shock_lags)
+        gammas = [
+            Parameter(gamma, prior, 0.0, low=lambda params, alpha=alpha: -params[alpha], weight=True)  # type: ignore[misc]
+            for alpha, gamma in self._pairs()
+        ]
+        return super()._shock_parameters() + gammas
+
+    def _responses(self, params: Params) -> list[tuple[Array, Array]]:
+        return [(params[alpha] + params[gamma], params[alpha]) for alpha, gamma in self._pairs()]
+
+
+class SplitGJR(GARCH):
+    """GJR as Bauwens and Lubrano write it: u^2 has the coefficient alpha_pos after a rise, alpha_neg after a fall."""
+
+    def _shock_parameters(self) -> list[Parameter]:
+        return weights("alpha_pos", self.shock_lags, 0.1) + weights("alpha_neg", self.shock_lags, 0.1)
+
+    def _responses(self, params: Params) -> list[tuple[Array, Array]]:
+        names = (lag_names(stem, self.shock_lags) for stem in ("alpha_neg", "alpha_pos"))
+        return [(params[fall], params[rise]) for fall, rise in zip(*names, strict=True)]
+
+
+def weights(stem: str, order: int, total: float) -> list[Parameter]:
+    """Positive coefficients whose guesses sum to `total`. Their prior is Beta(1, order): flat for one lag."""
+    prior = dist.Uniform(0.0, 1.0) if order <= 1 else dist.Beta(1.0, float(order))
+    return [Parameter(name, prior, total / order, low=0.0, weight=True) for name in lag_names(stem, order)]
+
+
+def _add(first: list[Array], second: list[Array]) -> list[Array]:
+    """The entrywise sum of two lists, the shorter one ending in zeros."""
+    both = [a + b for a, b in zip(first, second, strict=False)]
+    return both + first[len(both) :] + second[len(both) :]

@@ -1,0 +1,1 @@
+"""What follows from the draws: volatility, forecasts, risk and option prices."""

@@ -1,0 +1,176 @@
+"""Turn what a user passes as returns or regressors into checked pandas objects."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.exceptions import InputError
+
+MIN_LENGTH = 10
+MAX_LENGTH = 10_000_000
+SHORT_LENGTH = 100
+
+
+def as_returns(y: Any) -> pd.Series:
+    """A float64 copy of a series that a model can be fitted to, on the user's index."""
+    series = as_series(y)
+    if len(series) < MIN_LENGTH:
+        raise InputError(
+            f"The series has {len(series)} values, too few to fit. Pass at least {MIN_LENGTH}; "
+            "a GARCH model wants several hundred."
+        )
+    if len(series) > MAX_LENGTH:
+        raise InputError(
+            f"The series has {len(series):,} values, and the limit is {MAX_LENGTH:,}: a fit would need about "
+            f"{len(series) * 200 / 1e9:.1f} GB of memory. Fit a part of it, or sum it to a lower frequency."
+        )
+    values = series.to_numpy()
+    size = np.abs(values).max()
+    if np.ptp(values) <= 1e-12 * size:
+        raise InputError(
+            f"The series is constant (every value is {values[0]:g}), so it has no volatility to model. "
+            "Check that you passed the right column."
+        )
+    if not 1e-60 < size < 1e60:
+        raise InputError(f"Returns as large or small as {size:g} cannot be squared safely. Rescale them.")
+    return series
+
+
+def as_series(y: Any) -> pd.Series:
+    """A float64 copy of a one-dimensional, finite series of any length, oldest first."""
+    if isinstance(y, str | bytes) or hasattr(y, "__fspath__"):
+        raise InputError(
+            f"Expected a series of returns, not the text {str(y)[:60]!r}. Read a file with "
+            "gz.read_returns(path), or a shipped series with gz.datasets.load(name)."
+        )
+    if hasattr(y, "columns"):
+        columns = ", ".join(map(repr, list(y.columns)[:8]))
+        raise InputError(f"Expected one series of returns, not a table. Pick one of its columns: {columns}.")
+    series = y if isinstance(y, pd.Series) else _from_array(y)
+    series = pd.Series(_numbers(series, "The series"), index=series.index, name=series.name)
+    _refuse_gaps(series, "The series")
+    _refuse_disorder(series.index)
+    return series
+
+
+def _from_array(y: Any) -> pd.Series:
+    try:
+        values = np.ma.filled(y.astype(float), np.nan) if np.ma.isMaskedArray(y) else np.asarray(y)
+    except ValueError:
+        raise InputError("Expected one series of returns, not nested lists. Pass a flat list.") from None
+    if values.ndim == 0:
+        raise InputError(f"Expected a series of returns, not a {type(y).__name__}. Pass a list or an array.")
+    if values.ndim > 1:
+        raise InputError(
+            f"Expected one series of returns, not a table of shape {values.shape}. Pass one column: y[:, 0]."
+        )
+    return pd.Series(values, name=getattr(y, "name", None) or None)
+
+
+def _numbers(series: pd.Series, what: str) -> np.ndarray:
+    if series.dtype.kind in "mMc":
+        raise InputError(f"{what} holds {series.dtype} values. Pass real numbers.")
+    numbers = pd.to_numeric(series, errors="coerce")
+    text = np.flatnonzero(numbers.isna().to_numpy() & series.notna().to_numpy())
+    if text.size:
+        raise InputError(
+            f"{what} has {series.iloc[text[0]]!r} at {_place(series, text[0])}, which is not a number. "
+            "Correct or drop it."
+        )
+    return numbers.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+
+
+def _place(series: pd.Series, position: int) -> str:
+    label = series.index[position]
+    dated = not isinstance(series.index, pd.RangeIndex)
+    return f"position {position}" + (f" ({str(label).removesuffix(' 00:00:00')})" if dated else "")
+
+
+def _refuse_gaps(series: pd.Series, what: str) -> None:
+    bad = np.flatnonzero(~np.isfinite(series.to_numpy()))
+    if not bad.size:
+        return
+    missing = np.isnan(series.iloc[bad[0]])
+    if not missing:
+        remedy = "A price of zero gives an infinite return: correct or drop it."
+    elif bad[0] == 0:
+        remedy = "A difference such as .diff() or .pct_change() leaves its first value empty: use .dropna()."
+    else:
+        remedy = "Fill the gap, or drop it with .dropna()."
+    more = f", and {bad.size - 1} more that are not finite" if bad.size > 1 else ""
+    raise InputError(
+        f"{what} has {'NaN' if missing else 'an infinite value'} at {_place(series, bad[0])}{more}. {remedy}"
+    )
+
+
+def _refuse_disorder(index: pd.Index) -> None:
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
+        raise InputError(
+            "The series' dates are not in order, oldest first. Sort the prices with .sort_index() "
+            "before you take returns."
+        )
+
+
+def as_regressors(regressors: Any, names: Sequence[str], index: pd.Index) -> pd.DataFrame:
+    """The columns `names` as float64 on `index`. Anything missing, spare or misaligned is refused."""
+    if regressors is None:
+        if names:
+            raise InputError(f"The model has the regressors {list(names)}. Pass their values as regressors=.")
+        return pd.DataFrame(index=index)
+    if isinstance(regressors, pd.Series):
+        regressors = regressors.to_frame()
+    if not hasattr(regressors, "columns") and not hasattr(regressors, "keys"):
+        raise InputError("regressors must be a DataFrame, or a dict from each regressor's name to its values.")
+    given = list(regressors.columns if hasattr(regressors, "columns") else regressors.keys())
+    if len(set(given)) < len(given):
+        raise InputError(f"The regressors' names repeat: {given}. Give each column a name of its own.")
+    if spare := [name for name in given if name not in names]:
+        raise InputError(
+            f"The model makes no use of the regressors {spare}. Name them in Model(mean_regressors=...) or "
+            "Model(variance_regressors=...), or leave them out."
+        )
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"The model needs the regressors {missing}. Add them to regressors=.")
+    return pd.DataFrame({name: _regressor(name, regressors[name], index) for name in names}, index=index)
+
+
+def _regressor(name: str, column: Any, index: pd.Index) -> np.ndarray:
+    what = f"The regressor {name!r}"
+    series = column if isinstance(column, pd.Series) else _from_array(column)
+    if len(series) != len(index):
+        raise InputError(f"{what} has {len(series)} values where {len(index)} are needed, one for each day.")
+    if isinstance(column, pd.Series) and not column.index.equals(index):
+        raise InputError(
+            f"{what} is not on the returns' index. Align it with .reindex(y.index), or pass plain arrays "
+            "if the rows already match."
+        )
+    series = pd.Series(_numbers(series, what), index=index)
+    _refuse_gaps(series, what)
+    return series.to_numpy()
+
+
+def doubts(y: pd.Series) -> list[str]:
+    """Warnings about a series that can be fitted, but probably should not be as it is."""
+    values = y.to_numpy()
+    found = []
+    if values.min() > 0 and np.diff(values).var() < 0.4 * values.var():
+        found.append(
+            "The series looks like prices, not returns: it is positive and moves slowly. "
+            "Fit 100 * np.log(prices).diff().dropna() instead."
+        )
+    if len(values) < SHORT_LENGTH:
+        found.append(
+            f"The series is very short ({len(values)} returns), so the posterior leans on the priors. "
+            "Use several hundred returns if you have them."
+        )
+    zero = values == 0
+    edges = np.flatnonzero(np.diff(zero, prepend=False, append=False))
+    longest = (edges[1::2] - edges[::2]).max(initial=0)
+    if zero.mean() > 0.1 or longest >= 10:
+        found.append(
+            f"{zero.mean():.0%} of the returns are exactly zero, with a longest run of {longest}. Stale prices "
+            "distort the volatility and the tails: drop the days without trading, or use a lower frequency."
+        )
+    return found

@@ -1,0 +1,44 @@
+"""The reference posteriors, their series, and the comparison with them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import garchzoo as gz
+from samplers.diagnostics import mcse
+
+FOLDER = Path(__file__).parent / "reference"
+SHARED = Path(__file__).parents[2] / "shared"
+POSTERIORS = json.loads((FOLDER / "posteriors.json").read_text())
+
+
+def row_id(row):
+    return f"{row['preset']}/{row['series']}"
+
+
+def series(name):
+    """A series by its name in the reference files."""
+    if name.startswith("sim-"):
+        return pd.read_csv(FOLDER / f"{name}.csv", float_precision="round_trip").iloc[:, -1]
+    if name == "smi-weekly":
+        first = np.log(1688.5 / 1678.1)  # the return that `smi` drops
+        return pd.Series(100 * np.diff(np.cumsum(np.r_[0.0, first, gz.datasets.load("smi")])[::5]))
+    stem, _, length = name.rstrip("]").partition("[:")
+    return gz.datasets.load(stem).iloc[: int(length) if length else None]
+
+
+def assert_matches(draws, reference, errors=4.5):
+    """The mean and sd of (chain, draw) arrays lie within some Monte Carlo errors of a reference's.
+
+    `reference` maps names to "mean", "sd" and "mcse". Its own error on the sd is taken to scale as ours does.
+    """
+    for name, values in draws.items():
+        if name not in reference:
+            continue
+        expected, error = reference[name], mcse(values)
+        both = np.hypot(1, expected["mcse"] / error)
+        assert abs(values.mean() - expected["mean"]) < errors * both * error, f"the mean of {name}"
+        sd_error = mcse((values - values.mean()) ** 2) / (2 * values.std())
+        assert abs(values.std() - expected["sd"]) < errors * both * sd_error, f"the sd of {name}"
