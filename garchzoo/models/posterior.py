@@ -16,7 +16,6 @@ from garchzoo.models.interval import Interval
 from garchzoo.models.parts import Array, Parameter, Params
 from garchzoo.models.priors import Constraint, PriorKey, names_of, support_bounds
 
-
 _STATIC = {"static": True}
 
 
