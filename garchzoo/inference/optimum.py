@@ -1,0 +1,202 @@
+"""The posterior mode and the maximum-likelihood estimate, with standard errors from the Hessian.
+
+The search is Newton's method in a trust region, with exact derivatives. It moves in the posterior's unit-free
+coordinates, so it respects every bound and does not depend on the data's scale.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
+
+from garchzoo.exceptions import InputError
+from garchzoo.inference.run import Run
+from garchzoo.inference.starts import dispersed_positions
+from garchzoo.models.model import Model
+from garchzoo.models.names import get_model
+from garchzoo.models.parts import Array
+from garchzoo.models.posterior import Posterior
+from garchzoo.returns import as_returns, doubts
+from garchzoo.runtime import float64
+
+STARTS = 4
+MAX_STEPS = 100
+POLISHING_STEPS = 3
+# How far a parameter may lie from its best value, in standard errors. A kink such as EGARCH's |z| needs the slack.
+TOLERANCE = 0.1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum:
+    """A maximum, in the returns' units.
+
+    Attributes:
+        covariance: The inverse of the negative Hessian, in the order of `params`. It is NaN if the Hessian is
+            not negative definite.
+        warnings: Reasons to distrust the estimate or its standard errors; empty when there are none.
+    """
+
+    params: dict[str, float]
+    covariance: np.ndarray
+    log_likelihood: float
+    warnings: list[str]
+
+    @property
+    def se(self) -> dict[str, float]:
+        """The standard errors."""
+        return dict(zip(self.params, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each parameter, with the columns "estimate" and "se"."""
+        return pd.DataFrame({"estimate": self.params, "se": self.se})
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(float_format="{:.6g}".format)
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join([table, f"log-likelihood {self.log_likelihood:.3f}", *warnings])
+
+
+class _Point(NamedTuple):
+    """The log joint density, with its derivatives in the position, and its Hessian in the parameters."""
+
+    position: Array
+    height: Array
+    gradient: Array
+    hessian: Array
+    params: Array
+    params_hessian: Array
+    log_prior: Array
+
+
+@float64
+def maximum_likelihood(y: Any, model: Any, *, regressors: Any = None) -> Optimum:
+    """The parameters under which `y` is most likely.
+
+    The model's priors play no part, and nor do their supports. Its stationarity, constraint and start hold.
+    """
+    y, model = as_returns(y), get_model(model)
+    if not isinstance(model, Model):
+        raise InputError(f"Maximum likelihood needs a parametric model, and {model} is not one. Use gz.fit.")
+    posterior = model.posterior(y, regressors)
+    flat = dist.ImproperUniform(dist.constraints.real, (), (len(posterior.names),))
+    optimum = posterior_mode(dataclasses.replace(posterior, priors=(flat,), prior_keys=(posterior.names,), supports={}))
+    optimum.warnings[:0] = doubts(y)
+    return optimum
+
+
+@float64
+def posterior_mode(posterior: Posterior) -> Optimum:
+    """The mode of `posterior.log_joint`: of the density of the parameters, not of the position."""
+    starts = dispersed_positions(posterior, Run(STARTS, 1, seed=0))
+    posterior = jax.device_put(posterior)
+
+    @functools.lru_cache(maxsize=2)
+    def at(*position: float) -> _Point:
+        point = jax.device_get(_expand(posterior, np.array(position)))
+        if np.isfinite(point.height) and np.isfinite(point.hessian).all():
+            return point
+        return point._replace(height=-np.inf, gradient=np.zeros(len(position)), hessian=-np.eye(len(position)))
+
+    best = _polish(at, max((_climb(at, start) for start in starts), key=lambda point: point.height))
+    covariance = _inverse(-best.params_hessian)
+    return Optimum(
+        dict(zip(posterior.names, best.params.tolist(), strict=True)),
+        covariance,
+        float(best.height - best.log_prior),
+        _warnings(posterior, best, covariance),
+    )
+
+
+@jax.jit
+def _expand(posterior: Posterior, position: Array) -> _Point:
+    def place(position: Array) -> Array:
+        params = posterior.constrain(position)
+        return jnp.stack([params[name] for name in posterior.names])
+
+    def named(values: Array) -> dict[str, Array]:
+        return dict(zip(posterior.names, values, strict=True))
+
+    params = place(position)
+    height, gradient, hessian = _derivatives(lambda values: posterior.log_joint(named(values)), params)
+
+    def parabola(position: Array) -> Array:
+        step = place(position) - params
+        return step @ (gradient + 0.5 * hessian @ step)
+
+    _, *in_position = _derivatives(parabola, position)
+    return _Point(position, height, in_position[0], in_position[1], params, hessian, posterior.log_prior(named(params)))
+
+
+def _derivatives(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array, Array]:
+    """The value, gradient and Hessian, from one pass."""
+
+    def gradient(x: Array) -> tuple[Array, tuple[Array, Array]]:
+        value, slopes = jax.value_and_grad(function)(x)
+        return slopes, (value, slopes)
+
+    hessian, (value, slopes) = jax.jacfwd(gradient, has_aux=True)(x)
+    return value, slopes, hessian
+
+
+def _climb(at: Callable[..., _Point], start: np.ndarray) -> _Point:
+    from scipy import optimize
+
+    found = optimize.minimize(
+        lambda x: -at(*x).height,
+        start,
+        jac=lambda x: -at(*x).gradient,
+        hess=lambda x: -at(*x).hessian,
+        method="trust-exact",
+        options={"gtol": 1e-7, "maxiter": MAX_STEPS, "max_trust_radius": 4.0},
+    )
+    return at(*found.x)
+
+
+def _polish(at: Callable[..., _Point], point: _Point) -> _Point:
+    """Plain Newton steps, judged by the gradient: so near the top, a rise in height is lost in rounding."""
+    for _ in range(POLISHING_STEPS):
+        step = _inverse(-point.hessian) @ point.gradient
+        if not np.abs(step).max() < 0.01:
+            break
+        moved = at(*point.position + step)
+        if moved.height < point.height - 1e-8 or np.abs(moved.gradient).max() >= np.abs(point.gradient).max():
+            break
+        point = moved
+    return point
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a positive definite matrix whose rows may differ greatly in scale; NaN for any other."""
+    if np.isfinite(matrix).all() and (np.diag(matrix) > 0).all():
+        units = np.outer(*[np.diag(matrix) ** -0.5] * 2)
+        values, vectors = np.linalg.eigh(matrix * units)
+        if values[0] > 1e-12:
+            return (vectors / values) @ vectors.T * units
+    return np.full_like(matrix, np.nan)
+
+
+def _warnings(posterior: Posterior, point: _Point, covariance: np.ndarray) -> list[str]:
+    slope, bend = np.abs(point.gradient), np.abs(np.diag(point.hessian))
+    warnings = []
+    if not np.isfinite(point.height) or (slope > TOLERANCE * np.sqrt(bend) + 1e-6).any():
+        cause = "a kink in the likelihood" if posterior.constraint is None else "the constraint"
+        warnings.append(f"The search did not converge: it stopped on a slope, perhaps at {cause}. Use gz.fit.")
+    # A bound is infinitely far away in the position, so the Newton step towards it never shrinks.
+    elif at_bound := [name for name, far in zip(posterior.names, slope >= 0.1 * bend, strict=True) if far]:
+        warnings.append(
+            f"The maximum lies at the edge of what the model allows for {', '.join(at_bound)}, so the standard "
+            "errors do not describe the uncertainty. Use gz.fit, or a model that suits the series better."
+        )
+    if np.isnan(covariance).any():
+        warnings.append(
+            "The Hessian is not negative definite, so there are no standard errors. "
+            "The series may not identify every parameter: use gz.fit, or a smaller model."
+        )
+    return warnings
