@@ -1,0 +1,35 @@
+"""The flags that every command shares for reading a file."""
+
+import argparse
+from typing import Any
+
+FLAGS: dict[str, dict[str, Any]] = {
+    "--column": {"metavar": "NAME", "help": "the column to read, by name or number from 1 (default: adjusted close)"},
+    "--kind": {"choices": ["prices", "returns"], "help": "what the column holds"},
+    "--date-column": {"metavar": "NAME", "help": "the column of dates, by name or number from 1"},
+    "--no-dates": {"dest": "date_column", "action": "store_const", "const": False, "help": "ignore the dates"},
+    "--dayfirst": {"action": "store_const", "const": True, "help": "01/02/2024 is 1 February"},
+    "--monthfirst": {"dest": "dayfirst", "action": "store_const", "const": False, "help": "01/02/2024 is January 2"},
+    "--date-format": {"metavar": "FORMAT", "help": "the dates' spelling, such as %%d/%%m/%%Y"},
+    "--newest-first": {"action": "store_const", "const": True, "help": "a file without dates runs backwards"},
+    "--decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, . or ,"},
+    "--separator": {"metavar": "CHARACTER", "help": "the character between cells, or tab or space"},
+    "--encoding": {"metavar": "NAME", "help": "the text's encoding, such as cp1252"},
+    "--sheet": {"metavar": "NAME", "help": "a workbook's sheet, by name or number from 1"},
+    "--first-row": {"type": int, "metavar": "N", "help": "the first row of data, as an editor numbers it"},
+    "--last-row": {"type": int, "metavar": "N", "help": "the last row of data"},
+    "--missing": {"action": "append", "metavar": "MARK", "help": "a further mark for a missing value; may be repeated"},
+}
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the reader's flags to a command."""
+    group = parser.add_argument_group("reading a file", "Each of these overrides a guess.")
+    for flag, settings in FLAGS.items():
+        group.add_argument(flag, **settings)
+
+
+def options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments for `read_returns`: `column`, and whichever others were given."""
+    names = [settings.get("dest", flag[2:].replace("-", "_")) for flag, settings in FLAGS.items()]
+    return {name: getattr(args, name) for name in names if name == "column" or getattr(args, name) is not None}

@@ -1,0 +1,119 @@
+"""A file as a grid of text cells, and the shapes that a cell can have.
+
+Cells stay in Arrow arrays, which are compact and whose patterns (RE2) run in linear time.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from garchzoo.reading.vocabulary import MONTHS
+
+MISSING = (
+    r"|[-._?*]+|[+-]?nan%?|nat|null|none|nil|missing|\\n|<na>|#?n[./]?[adv]\.?|#n/a .*|k\. ?a\.|no data|not available"
+    r"|\(null\)|\$ ?-"
+)
+
+LETTER = r"[^\x00-@\[-`{-\x7f]"  # or anything beyond ASCII: Unicode's class of letters is slow to compile
+CODES = "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|inr|krw|sek|nok|dkk|pln|czk|huf|rub|try|brl|mxn|zar|usdt"
+CURRENCY = rf"(?:[a-z]{{0,2}}[$£¥฿\x{{20a0}}-\x{{20bf}}]|{CODES}|kr\.?|fr\.|rs\.?|zł|kč|ft|tl|円|元|원|руб\.?)"  # noqa: RUF001
+DIGITS = r"(?:\d+(?:[ ']\d{3}|[.,]\d+)*[.,]?|[.,]\d+)(?:e[+-]?\d+)?"
+_AMOUNT = rf"(?:[+-] ?)?(?:(?:{CURRENCY}|%) ?)?[+-]?{DIGITS}-?(?: ?(?:{CURRENCY}|%))?"
+NUMBER = rf"{_AMOUNT}|(?:{CURRENCY} ?)?\({_AMOUNT}\)%?"
+
+CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
+ZONE = r"(?:z|utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|z|utc|[a-z]{1,3}t|msk|uhr"
+_MONTH = rf"(?:{'|'.join(sorted({name[:3] for name in MONTHS}))})[a-zçéû]{{0,6}}\.?"
+_DAY = r"\d{1,2}(?:st|nd|rd|th|er)?"
+_GAP = r"(?:[-/., ]{0,2}| de )"
+_FULL_DATE = (
+    r"\d{1,4}(?:[-/ ]|\. ?)\d{1,2}(?:[-/ ]|\. ?)(?:\d{4}|\d{1,2})\.?"
+    rf"|(?:{_DAY}{_GAP}{_MONTH}{_GAP}|{_MONTH}{_GAP}{_DAY}[-/., ]{{1,2}})(?:\d\d){{1,2}}"
+    rf"|\d{{4}}{_GAP}{_MONTH}{_GAP}{_DAY}"
+    r"|\d{4}[年년] ?\d{1,2}[月월] ?\d{1,2}[日일]"
+)
+_PERIOD = (
+    rf"\d{{4}}(?:[-/]| ?m)\d{{1,2}}|\d{{1,2}}[-/]\d{{4}}|{_MONTH}(?:{_GAP}\d{{4}}|-\d\d)|\d{{4}}{_GAP}{_MONTH}"
+    r"|\d{4}[- :]?q[1-4]|q[1-4][- /]?\d{4}|\d{4}[年년] ?\d{1,2}[月월]"
+)
+COMPACT_DATE = r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:\d{4}|\d{6})?)?"
+_TIME = rf"(?:(?:t|,? |_| at )(?:{CLOCK}))?(?: ?(?:{ZONE}))?"
+DATE = (
+    rf"(?:{LETTER}+\.?,? )?(?:{_FULL_DATE})(?: \(?{LETTER}+\)?)?{_TIME}|{_PERIOD}"
+    rf"|\d{{8}}[t ](?:\d{{4}}|\d{{6}}|{CLOCK})(?: ?(?:{ZONE}))?"
+)
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    """Which cells have a shape, in any letter case."""
+    return pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$").to_numpy(zero_copy_only=False)
+
+
+def replaced(cells: pa.Array, pattern: str, replacement: str = "") -> pa.Array:
+    """The cells with every match of a pattern replaced."""
+    return pc.replace_substring_regex(cells, pattern, replacement)
+
+
+def spread(count: int, most: int = 200) -> np.ndarray:
+    """Up to `most` positions, spread evenly over `count`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def tidied(cells: pa.Array) -> pa.Array:
+    """Cells without padding, with plain spaces, dashes and digits, and without a spreadsheet's guards."""
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        # Normalising would turn a footnote's raised digit into part of the number.
+        cells = pc.utf8_normalize(replaced(cells, r"[\p{Cf}\p{No}]"), "NFKC")
+        cells = replaced(replaced(cells, r"[\x{2010}-\x{2015}\x{2212}]", "-"), r"[\x{2018}\x{2019}]", "'")
+    cells = pc.utf8_trim_whitespace(cells)
+    if matches(cells, r"(?s)(?:['=].*|.*(?:\s\s|[\t\n]).*)").any():
+        cells = replaced(replaced(cells, r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2"), r"\s+", " ")
+    return cells
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of any length: row i is `cells[starts[i]:][:widths[i]]`, and an editor calls it row `numbers[i]`."""
+
+    cells: pa.Array
+    starts: np.ndarray
+    widths: np.ndarray
+    numbers: np.ndarray
+    separator: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Grid":
+        return Grid(self.cells, self.starts[rows], self.widths[rows], self.numbers[rows], self.separator)
+
+    def column(self, position: int) -> pa.Array:
+        """One cell from each row; empty where the row is too short."""
+        return self.cells.take(pa.array(self.starts + position, mask=self.widths <= position)).fill_null("")
+
+    def row(self, position: int) -> list[str]:
+        """The cells of one row."""
+        return self.cells.slice(self.starts[position], self.widths[position]).to_pylist()
+
+    def sample(self) -> "Grid":
+        """Enough rows, from all over the grid, to guess from."""
+        return self[spread(len(self))]
+
+
+def grid_of(rows: Iterable[tuple[int, Sequence[str]]], separator: str | None = None) -> Grid:
+    """A grid from numbered rows, leaving out the empty ones."""
+    cells, widths, numbers = [pa.array([], pa.large_string())], [np.zeros(0, int)], [np.zeros(0, int)]
+    rows = iter(rows)
+    while batch := list(islice(rows, 5000)):
+        lists = pa.array([row for _, row in batch], pa.list_(pa.large_string()))
+        cells.append(tidied(lists.flatten()))
+        widths.append(np.diff(lists.offsets.to_numpy()))
+        numbers.append(np.array([number for number, _ in batch]))
+    flat, width = pa.concat_arrays(cells), np.concatenate(widths)
+    ends = np.cumsum(width)
+    length = np.r_[0, np.cumsum(pc.binary_length(flat).to_numpy())]
+    return Grid(flat, ends - width, width, np.concatenate(numbers), separator)[length[ends] > length[ends - width]]

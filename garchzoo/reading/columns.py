@@ -1,0 +1,112 @@
+"""Choose the column to model."""
+
+import difflib
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from garchzoo.exceptions import InputError
+from garchzoo.reading import vocabulary as known
+from garchzoo.reading.cells import NUMBER, matches
+from garchzoo.reading.headings import Column
+from garchzoo.reading.options import spelled
+from garchzoo.reading.wording import listed, quoted
+
+ADJUSTED, CLOSE, LAST, PRICE, RETURN, UNKNOWN, CHANGE, BESIDE, QUANTITY = range(9)
+
+
+def rank(column: Column) -> int:
+    """What a column's name says it holds; the lower, the likelier that it is the one wanted."""
+    words = column.words
+    if words & known.QUANTITY:
+        return QUANTITY
+    if words & known.BESIDE:
+        return BESIDE
+    if words == {"mkt", "rf"} or (words & known.RETURN and not words & {"rf", "index", "chg", "change", "%"}):
+        return RETURN
+    if words & known.RETURN and "index" not in words:
+        return RETURN if words & {"return", "returns", "ret"} else CHANGE
+    names = (known.ADJUSTED, known.CLOSE, known.LAST, known.PRICE)
+    return next((level for level, name in enumerate(names) if words & name), UNKNOWN)
+
+
+def numeric(columns: list[Column]) -> list[Column]:
+    """The columns that hold numbers, or are named and empty, apart from those that number the rows."""
+    found = [
+        column
+        for column in columns
+        if column.share(NUMBER) > 0.5
+        or (rank(column) <= CLOSE and column.share(r".*\d.*") > 0)
+        or (column.labels and not len(column.sample))
+    ]
+    values = [column for column in found if not _numbers_the_rows(column)]
+    return values if any(len(column.sample) for column in values) else found
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    if rank(column) != UNKNOWN or column.share(r"\d{1,18}") < 1 or not matches(column.cells, r"\d{1,18}").all():
+        return False
+    steps = np.diff(column.cells.cast(pa.int64()).to_numpy())
+    rising = column.position == 0 and column.words <= known.COUNTER and (steps > 0).all()
+    return bool(rising or (steps == 1).all() or (steps == -1).all())
+
+
+def choose(columns: list[Column], every: list[Column], wanted: str | int | None) -> Column:
+    """The column asked for, or else the one that is clearly the best of `columns`."""
+    if wanted is not None:
+        found = named(every, wanted, "column")
+        if not any(column in columns for column in found):
+            raise InputError(
+                f"Column {quoted(found[0].name)} holds the dates. Set {spelled('column')} to one of "
+                f"{listed([column.name for column in numeric(columns)])}."
+            )
+        found = [column for column in found if column in columns]
+    else:
+        found = numeric(columns)
+        found = [column for column in found if len(column.sample)] or found
+    if not found:
+        raise InputError(
+            f"It has no column of numbers among {listed([column.name for column in every])}. Name one with "
+            f"{spelled('column')}, or the separator with {spelled('separator')}."
+        )
+    best = min(map(rank, found))
+    equals = [column for column in found if rank(column) == best]
+    # Among names that say little, "Low" may be a ticker or a portfolio rather than a day's low.
+    if best >= UNKNOWN and wanted is None and len([c for c in found if rank(c) == BESIDE]) == 1:
+        equals = [column for column in found if rank(column) in (best, BESIDE)]
+    if len(equals) > 1:
+        names = listed([column.name for column in (equals if wanted is not None else found)])
+        raise InputError(f"It has several columns that could be meant: {names}. Choose one with {spelled('column')}.")
+    if best == QUANTITY and wanted is None and equals[0].words <= known.QUANTITY:
+        raise InputError(
+            f"Its only numbers are in {quoted(equals[0].name)}, which is not a price. Name a column with "
+            f"{spelled('column')}."
+        )
+    return equals[0]
+
+
+def named(columns: list[Column], wanted: str | int, option: str) -> list[Column]:
+    """The columns that a name or a number from 1 may mean, by the strictest test that any passes."""
+    text, loose = str(wanted), _loose(str(wanted))
+    tests = (
+        lambda column: column.name == text,
+        lambda column: column.name.casefold() == text.strip().casefold(),
+        lambda column: loose and _loose(column.name) == loose,
+        lambda column: loose and loose in map(_loose, column.labels),
+        lambda column: loose and loose in (_loose("".join(column.labels)), _loose("".join(column.labels[::-1]))),
+        lambda column: text == str(column.position + 1),
+    )
+    for test in tests:
+        if found := list(filter(test, columns)):
+            return found
+    names = [column.name for column in columns if column.labels or len(column.sample)]
+    nearest = difflib.get_close_matches(text, names, n=1)
+    raise InputError(
+        f"It has no column {wanted!r}.{f' Did you mean {quoted(nearest[0])}?' if nearest else ''} "
+        f"Set {spelled(option)} to a number from 1, or to one of {listed(names)}."
+    )
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"[^\w%]|_", "", known.plain(name))

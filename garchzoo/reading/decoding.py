@@ -1,0 +1,70 @@
+"""Turn the bytes of a text file into text."""
+
+import codecs
+import re
+
+from garchzoo.exceptions import InputError
+from garchzoo.reading import vocabulary
+from garchzoo.reading.options import spelled
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
+MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
+SAMPLE = 20_000
+
+
+def decode(data: bytes | str, encoding: str | None, notes: list[str]) -> str:
+    """The text of a file, without the marks and padding at its ends."""
+    if isinstance(data, bytes):
+        encoding = encoding or _unicode_form(data) or _code_page(data, notes)
+        try:
+            data = data.decode(encoding)
+        except UnicodeError:
+            raise InputError(f"It is not valid {encoding}. Name its encoding with {spelled('encoding')}.") from None
+    text = data.replace("\ufeff", "").rstrip("\0\x1a")
+    if len(re.findall(r"[\0-\x08\x0e-\x1a]", text[:SAMPLE])) > len(text[:SAMPLE]) / 100:
+        raise InputError(
+            f"It is not a CSV, TSV, Excel or Parquet file. If it is text, name its encoding with {spelled('encoding')}."
+        )
+    if re.match(r'\s*(<[!?]|<(html|table|head|body)\b|\{\s*"|\[\s*[\[{])', text, re.IGNORECASE):
+        raise InputError("It holds HTML, XML or JSON, perhaps from a failed download. Export the data as CSV.")
+    return text
+
+
+def _unicode_form(data: bytes) -> str | None:
+    for mark, encoding in MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:SAMPLE]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 5 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8" if _decoded(data, "utf-8") is not None else None
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except UnicodeError:
+        return None
+
+
+def _code_page(data: bytes, notes: list[str]) -> str:
+    """The code page that spells the most familiar headings; among equals, the likeliest."""
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join([line[:SAMPLE] for line in data.splitlines() if not line.isascii()][:100])
+    detected = [match.encoding for match in from_bytes(sample)][:1]
+    # A few accents among digits are too little for a detector, and are nearly always Western European.
+    western = [] if re.search(rb"[\x80-\xff]{3}", sample) else ["cp1252"]
+    ranked = sorted([*western, *detected, *CODE_PAGES, "latin-1"], key=lambda name: -_familiarity(sample, name))
+    encoding = next(name for name in ranked if _decoded(data, name) is not None)
+    notes.append(f"assumed the encoding {encoding}")
+    return encoding
+
+
+def _familiarity(sample: bytes, encoding: str) -> int:
+    text = _decoded(sample, encoding) or ""
+    found = {vocabulary.plain(word) for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
+    return len(found & (vocabulary.KNOWN | vocabulary.MONTHS.keys())) + bool(re.search(r"[€£]\s?\d|\d\s?€", text))

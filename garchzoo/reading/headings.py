@@ -1,0 +1,158 @@
+"""Name the columns from the rows above the data."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from garchzoo.exceptions import InputError
+from garchzoo.reading import vocabulary
+from garchzoo.reading.cells import DATE, MISSING, NUMBER, Grid, matches, spread
+from garchzoo.reading.layout import Layout
+from garchzoo.reading.options import ROW_RANGE, spelled
+from garchzoo.reading.wording import counted
+
+MOST_HEADING_ROWS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column of the data. `labels` are all the headings over it, and are none where the file gives it no name."""
+
+    name: str
+    labels: tuple[str, ...]
+    position: int
+    body: Grid
+
+    @property
+    def cells(self) -> pa.Array:
+        return self.body.column(self.position)
+
+    @cached_property
+    def sample(self) -> pa.Array:
+        """Some of the cells that are not missing."""
+        cells = self.body.sample().column(self.position)
+        if matches(cells, MISSING).mean() > 0.9:
+            cells = self.cells
+        cells = cells.filter(~matches(cells, MISSING))
+        return cells.take(spread(len(cells)))
+
+    @cached_property
+    def words(self) -> set[str]:
+        return vocabulary.words(self.name) if self.labels else set()
+
+    def share(self, shape: str) -> float:
+        """Roughly how much of the column, gaps aside, has a shape."""
+        return float(matches(self.sample, shape).mean()) if len(self.sample) else 0.0
+
+
+def columns_of(layout: Layout, notes: list[str]) -> list[Column]:
+    """The columns of the data, each with a name of its own."""
+    body, sample = layout.body, layout.body.sample()
+    if len(body) < 2:
+        raise InputError(f"It has {counted(len(body), 'row')} of data. Put the series in a column, one row a date.")
+    width = int(np.bincount(body.widths).argmax())
+    numeric = [position for position in range(width) if matches(sample.column(position), NUMBER).any()]
+    values = [position for position in numeric if position != layout.key] or [layout.key]
+    rows = _heading_rows(layout, values)
+    main = max(reversed(rows), key=lambda row: _merit(row, layout.key, values), default=[])
+    if len(main) > 3 and matches(pa.array(main), DATE).mean() > 0.6:
+        raise InputError("Its dates run across the page. Transpose it, so that each row is a date.")
+    if main:
+        _refuse_misfits(body, len(main))
+    else:
+        _refuse_misfits(body, width)
+    if skipped := len(layout.above) - bool(main):
+        notes.append(f"skipped {counted(skipped, 'title or heading row')}")
+    width = max(len(main), width)
+    labels = [tuple(row[position] for row in rows if _label(row, position)) for position in range(width)]
+    names = _names(main, rows, width)
+    return [Column(names[position], labels[position], position, body) for position in range(width)]
+
+
+def _label(row: list[str], position: int) -> str:
+    return row[position] if position < len(row) else ""
+
+
+def _heading_rows(layout: Layout, values: list[int]) -> list[list[str]]:
+    """The rows just above the data that have something to say about the columns of values."""
+    above, rows = layout.above, list[list[str]]()
+    near = np.arange(len(above))[-MOST_HEADING_ROWS:]
+    if len(above) > MOST_HEADING_ROWS and matches(above[near].column(layout.key), f"{DATE}|{NUMBER}").all():
+        near = np.arange(MOST_HEADING_ROWS)  # the user has skipped some of the data
+    for position in near[::-1]:
+        row = above.row(position)
+        if (
+            len(above) > 1
+            and matches(pa.array([_label(row, layout.key)]), f"{DATE}|{NUMBER}")[0]
+            and above.numbers[position]
+        ):
+            continue
+        row[0] = row[0].lstrip("# ") or row[0]
+        row = _aligned(row, layout.body)
+        if any(_label(row, value).strip("-=: ") for value in values):
+            rows.insert(0, row)
+    return rows
+
+
+def _aligned(row: list[str], body: Grid) -> list[str]:
+    """R writes no heading, not even an empty one, over its row names."""
+    sample = body.sample()
+    if not (sample.widths == len(row) + 1).all() or matches(sample.column(len(row)), MISSING).all():
+        return row
+    first, last = sample.column(0), sample.column(len(row))
+    dated = matches(first, DATE).all() and not vocabulary.words(row[0]) & vocabulary.DATE
+    numbered = matches(first, r"\d+").all() and len(set(first.to_pylist())) == len(first)
+    # With commas between cells, a last cell of digits alone may be the decimals of the one before.
+    split = body.separator == "," and len(row) <= 2 and matches(last, r"\d+").all()
+    return ["", *row] if (dated or numbered) and not split and (len(row) > 1 or len(row[0].split()) < 3) else row
+
+
+def _merit(row: list[str], key: int, values: list[int]) -> tuple[bool, int, bool, int]:
+    labels = [_label(row, position) for position in values]
+    brief = [label for label in labels if len(label.split()) <= 4]
+    return (
+        sum(map(bool, labels)) > len(labels) / 2,
+        sum(bool(vocabulary.words(label) & vocabulary.KNOWN) for label in brief),
+        vocabulary.plain(_label(row, key)) in vocabulary.DATE,
+        len({label for label in labels if any(map(str.isalpha, label))}),
+    )
+
+
+def _names(main: list[str], rows: list[list[str]], width: int) -> list[str]:
+    """The main heading; where that repeats, with the other headings, and at last with the column's number."""
+    names = [_label(main, position) for position in range(width)]
+    for row in rows[::-1]:
+        repeats, carried = Counter(names), ""
+        if row is main or len(set(row[1:]) - {""}) < 2:
+            continue
+        for position in range(width):
+            carried = _label(row, position) or carried  # a merged cell leaves its neighbours empty
+            if names[position] and repeats[names[position]] > 1:
+                parts = [carried, names[position]] if rows.index(row) < rows.index(main) else [names[position], carried]
+                names[position] = " ".join(parts).strip()
+    repeats = Counter(names)
+    return [
+        name if name and repeats[name] == 1 else f"{name} (column {number})" if name else f"column {number}"
+        for number, name in enumerate(names, 1)
+    ]
+
+
+def _refuse_misfits(body: Grid, width: int) -> None:
+    """A number beyond the last heading means that the cells of its row have slipped."""
+    wide = body[body.widths > width]
+    slipped = np.zeros(len(wide), bool)
+    for position in range(width, min(wide.widths.max(initial=0), width + 20)):
+        slipped |= matches(wide.column(position), NUMBER)
+    if slipped.any():
+        number, count = wide.numbers[slipped][0], wide.widths[slipped][0]
+    elif body.separator == " " and np.median(body.widths) < width:
+        number, count = body.numbers[0], body.widths[0]
+    else:
+        return
+    raise InputError(
+        f"Row {number} has {counted(count, 'cell')} where the table has {width}. Put quotation marks round any cell "
+        f"that holds the separator, or set {spelled('separator')}, or {ROW_RANGE}."
+    )

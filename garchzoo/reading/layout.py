@@ -1,0 +1,161 @@
+"""Find the rows of data among titles, headings, remarks and footers.
+
+A row of data is known by its key: its date, or where there are no dates its first number. Rows are only ever
+dropped from the two ends, or where they plainly hold no data; whatever else is odd stays, and is refused later.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from garchzoo.exceptions import InputError
+from garchzoo.reading import vocabulary
+from garchzoo.reading.cells import COMPACT_DATE, DATE, MISSING, NUMBER, Grid, matches
+from garchzoo.reading.options import ROW_RANGE, Options, spelled
+from garchzoo.reading.wording import counted, quoted
+
+MISTYPED = r"[^a-z]*\d[^a-z]*(?:[a-z][^a-z]*){0,3}|[a-z]{1,3}[^a-z]*\d[^a-z]*|[+-]?inf(?:inity)?|#\S+[!?]"
+MOST_SUMMARY_ROWS = 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The rows above the data, the data, and the position of their key."""
+
+    above: Grid
+    body: Grid
+    key: int
+
+
+def find(grid: Grid, options: Options, notes: list[str]) -> Layout:
+    """Where a grid's data are."""
+    if not len(grid):
+        raise InputError("It is empty. Check the file.")
+    outside = grid.numbers < (options.first_row or 0)
+    before, grid = grid[outside], grid[~outside & (grid.numbers <= (options.last_row or np.inf))]
+    key, shape = _key(grid)
+    keys, numbers = grid.column(key), _numbers_beside(grid, key)
+    keyed = matches(keys, shape)
+    sure = keyed & numbers if (keyed & numbers).sum() > 0.02 * keyed.sum() else keyed
+    if shape == NUMBER:
+        keyed |= matches(keys, MISSING) & (numbers | (~matches(keys, "") & (grid.widths == 1)))
+    mistyped = matches(keys, MISTYPED) & (numbers if shape != NUMBER else ~matches(keys, r".* .*"))
+    mistyped[0] = False
+    first, last = _extent(sure, keyed | mistyped, numbers)
+    if grid.numbers[0] == 0:  # Parquet says where its data are
+        first, last = 1, len(grid) - 1
+    first = 0 if options.first_row else first + (first == 0 and _is_pandas_heading(grid))
+    last = len(grid) - 1 if options.last_row else last
+    above = before if options.first_row else grid[:first]
+    end, idle = _breaks(grid[first:], above, key, keyed[first:], numbers[first:], last - first + 1, notes)
+    if shape == NUMBER and not options.last_row:
+        end -= _summary_rows(grid[first:][:end])
+    if first + end < len(grid):
+        notes.append(f"dropped {_described(grid[first + end :], 'row')} after the data")
+    if idle[:end].any():
+        notes.append(f"dropped {_described(grid[first:][:end][idle[:end]], 'row')} of text among the data")
+    return Layout(above, grid[first:][:end][~idle[:end]], key)
+
+
+def _described(rows: Grid, what: str) -> str:
+    return f"{counted(len(rows), what)} (from row {rows.numbers[0]}, {quoted(' '.join(rows.row(0)).strip(), 24)})"
+
+
+def _key(grid: Grid) -> tuple[int, str]:
+    """The position and shape of the cells by which rows of data are known."""
+    sample = grid.sample()
+    columns = [sample.column(position) for position in range(min(sample.widths.max(initial=0), 500))]
+    numbers, dates, compact = (
+        np.array([matches(cells, shape).sum() for cells in columns]) for shape in (NUMBER, DATE, COMPACT_DATE)
+    )
+    if not numbers.any():
+        raise InputError(
+            f"It has no column of numbers. If it should, name its separator with {spelled('separator')}, its "
+            f"encoding with {spelled('encoding')}, or its rows with {ROW_RANGE}."
+        )
+    enough = numbers.max() / 2
+    if dates.max() >= enough:
+        return int(np.argmax(dates >= enough)), f"{DATE}|{COMPACT_DATE}"
+    if compact.max() > enough and (numbers > 0).sum() > 1:
+        return int(compact.argmax()), f"{DATE}|{COMPACT_DATE}"
+    return int(np.argmax(numbers >= enough)), NUMBER
+
+
+def _numbers_beside(grid: Grid, key: int) -> np.ndarray:
+    """Which rows have a number outside their key."""
+    found = np.zeros(len(grid), bool)
+    for position in range(min(grid.widths.max(), 500)):
+        rest = np.flatnonzero(~found & (grid.widths > position))
+        if position != key and rest.size:
+            found[rest] = matches(grid[rest].column(position), NUMBER)
+    return found
+
+
+def _extent(sure: np.ndarray, likely: np.ndarray, numbers: np.ndarray) -> tuple[int, int]:
+    """From the first sure row to the last, and on through the likely rows that touch them."""
+    first, last = np.flatnonzero(sure)[[0, -1]]
+    if numbers[last + 1 :].sum() > MOST_SUMMARY_ROWS:
+        last = np.flatnonzero(numbers)[-1]
+    run = np.append(numbers[:first][::-1], False).argmin()
+    if run > 3 * MOST_SUMMARY_ROWS:
+        first -= run
+    first -= np.append(likely[:first][::-1], False).argmin()
+    last += np.append(likely[last + 1 :], False).argmin()
+    return int(first), int(last)
+
+
+def _is_pandas_heading(grid: Grid) -> bool:
+    """Whether the first row is the 0, 1, 2 that pandas writes over columns without names."""
+    row = grid.row(0)
+    names = row[1:] if row[0] == "" else row
+    if len(grid) < 3 or names != [str(position) for position in range(len(names))]:
+        return False
+    return row[0] == "" or not matches(grid[1:].column(len(row) - 1), r"-?\d+").any()
+
+
+def _summary_rows(body: Grid) -> int:
+    """How many of the last rows are labelled as totals or averages."""
+    labels = body[-MOST_SUMMARY_ROWS:].column(0).to_pylist()[::-1]
+    return int(
+        np.argmin([*(bool(words) and words <= vocabulary.SUMMARY for words in map(vocabulary.words, labels)), 0])
+    )
+
+
+def _breaks(
+    grid: Grid, above: Grid, key: int, keyed: np.ndarray, numbers: np.ndarray, end: int, notes: list[str]
+) -> tuple[int, np.ndarray]:
+    """Where the first table ends, and which rows within it are comments, remarks or repeated headings."""
+    headings = {tuple(above.row(position)) for position in range(max(len(above) - 50, 0), len(above))}
+    keys = grid.column(key)
+    dated = matches(keys[:200], f"{DATE}|{COMPACT_DATE}").mean() > 0.5 if len(grid) else False
+    idle = matches(grid.column(0), r"(?:#|//)(?:[ \d#].*|\S+ .*|)|[-=_*+:| ]{4,}") & ~keyed
+    if dated:
+        idle |= ~keyed & ~numbers & ~matches(keys, r"\d.*")
+    for position in np.flatnonzero(~keyed[:end])[:10_000]:
+        if tuple(grid.row(position)) not in headings:
+            continue
+        idle[position] = True
+        if dated and position + 1 < end and _starts_another_table(grid, keys, keyed, position):
+            notes.append(f"read the first table only (the next starts at row {grid.numbers[position + 1]})")
+            return int(np.flatnonzero(keyed[:position])[-1]) + 1, idle
+    if dated:
+        _refuse_new_headings(grid[:end], idle[:end], headings)
+    return end, idle
+
+
+def _starts_another_table(grid: Grid, keys: pa.Array, keyed: np.ndarray, heading: int) -> bool:
+    """Whether a repeated heading has a title of its own, and is followed by other keys or by the first date again."""
+    titled = heading > 1 and keyed[:heading].any() and not keyed[heading - 1] and grid.widths[heading + 1] > 1
+    return bool(titled and (keys[heading + 1] == keys[0] or matches(keys[heading + 1 :][:1], r"\d{4}")[0]))
+
+
+def _refuse_new_headings(grid: Grid, idle: np.ndarray, headings: set[tuple[str, ...]]) -> None:
+    """Below a different heading, the columns may mean something else."""
+    for position in np.flatnonzero(idle & (grid.widths > 1))[:10_000]:
+        row = grid.row(position)
+        if tuple(row) not in headings and sum(map(bool, row)) > 1 and all(row[1:2]) and not row[0].startswith("#"):
+            raise InputError(
+                f"Row {grid.numbers[position]} ({quoted(' '.join(row))}) is not data, and may head another table. "
+                f"Delete it, or choose the rows with {ROW_RANGE}."
+            )

@@ -1,0 +1,142 @@
+"""Turn one column into returns, oldest first, and refuse what would make them wrong.
+
+r_t = 100 (log p_t - log p_{t-1})
+"""
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.exceptions import InputError
+from garchzoo.reading import kinds, numbers
+from garchzoo.reading.headings import Column
+from garchzoo.reading.options import NO_DATES, ROW_RANGE, Options, spelled
+from garchzoo.reading.timeline import Timeline
+from garchzoo.reading.wording import counted, day, quoted
+
+IMPOSSIBLE_MOVE = 50  # a factor from one price to the next: pence for pounds, or a misplaced decimal mark
+
+
+def returns_of(column: Column, timeline: Timeline, options: Options) -> tuple[pd.Series, list[str]]:
+    """A column's returns, and the clauses that report on them."""
+    notes: list[str] = []
+    values = numbers.read(column, options, notes)
+    rows = np.flatnonzero(~np.isnan(values))
+    _refuse_degenerate(column, values[rows])
+    _check_short_rows(column, values, rows, notes)
+    if gaps := len(values) - len(rows):
+        notes.insert(0, f"dropped {counted(gaps, 'row')} without a value")
+    in_file, rows = rows, _oldest_first(column, timeline, rows, notes)
+    index = None if timeline.moments is None else pd.DatetimeIndex(timeline.moments[rows], name="date")
+    span = "" if index is None else f", {day(index[0])} to {day(index[-1])}"
+    kind = options.kind or kinds.guess(values[rows], column)
+    if kind == "returns":
+        read = f"read {counted(len(rows), 'return')} from {quoted(column.name)}{span}, kept in their own units"
+        return pd.Series(values[rows], index, name=column.name), [read, *notes]
+    _refuse_nonpositive(column, values, in_file)
+    if not options.kind:
+        kinds.refuse_gross_returns(values[rows], column)
+    moves = np.diff(np.log(values[rows]))
+    _check_moves(column, values, rows, moves, options, notes)
+    _refuse_stray_dates(column, timeline, values, in_file, moves)
+    read = f"read {counted(len(rows), 'price')} from {quoted(column.name)}{span}, as percent log returns"
+    return pd.Series(100 * moves, None if index is None else index[1:], name=column.name), [read, *notes]
+
+
+def _refuse_degenerate(column: Column, values: np.ndarray) -> None:
+    if not values.size:
+        fault = "is empty"
+    elif values.size == 1:
+        fault = "has only one value"
+    elif values.min() == values.max():
+        fault = f"is constant (every value is {values[0]:.10g}), so it has no volatility to model"
+    else:
+        return
+    raise InputError(f"Column {quoted(column.name)} {fault}. Choose another with {spelled('column')}.")
+
+
+def _check_short_rows(column: Column, values: np.ndarray, rows: np.ndarray, notes: list[str]) -> None:
+    """A short row may have lost only empty cells; if its value is out of line, it was cut or has slipped."""
+    body, values = column.body[rows], values[rows]
+    usual = int(np.bincount(body.widths).argmax())
+    short = body.widths < usual
+    if not short.any():
+        return
+    whole = np.flatnonzero(~short)
+    expected = np.interp(np.flatnonzero(short), whole, values[whole])
+    stray = np.abs(values[short] - expected) > 1.5 * np.abs(np.diff(values[whole])).max(initial=0)
+    if stray.any():
+        raise InputError(
+            f"Row {body.numbers[short][stray][0]} has only {body.widths[short][stray][0]} of {usual} cells, and its "
+            f"value is out of line. Complete or delete it, or choose the rows with {ROW_RANGE}."
+        )
+    notes.append(f"kept {counted(int(short.sum()), 'short row')} (from row {body.numbers[short][0]})")
+
+
+def _oldest_first(column: Column, timeline: Timeline, rows: np.ndarray, notes: list[str]) -> np.ndarray:
+    if timeline.moments is None:
+        return rows[::-1] if timeline.newest_first else rows
+    moments, numbers = timeline.moments[rows], column.body.numbers[rows]
+    if np.isnat(moments).any():
+        raise InputError(
+            f"Row {numbers[np.isnat(moments)][0]} has a value but no date. Give it one, or pass {NO_DATES}."
+        )
+    order = np.argsort(moments, kind="stable")
+    if (twins := np.flatnonzero(moments[order][1:] == moments[order][:-1])).size:
+        first, second = order[twins[0] : twins[0] + 2]
+        raise InputError(
+            f"Row {numbers[second]} is a duplicate of the date {day(moments[first])} in row {numbers[first]}"
+            f"{f', one of {twins.size:,} duplicates' if twins.size > 1 else ''}. Keep one asset and one row for each "
+            f"date, or name other dates with {spelled('date_column')}."
+        )
+    if (np.diff(order) == -1).all():
+        notes.append("reversed it from newest first")
+    elif (np.diff(order) != 1).any():
+        notes.append(f"sorted it by date (row {numbers[_first_out_of_order(moments)]} was out of order)")
+    return rows[order]
+
+
+def _first_out_of_order(moments: np.ndarray) -> int:
+    rising = moments[1:] > moments[:-1]
+    return int(np.argmax(rising != (rising.mean() >= 0.5))) + 1
+
+
+def _refuse_nonpositive(column: Column, values: np.ndarray, rows: np.ndarray) -> None:
+    if (bad := rows[values[rows] <= 0]).size:
+        raise InputError(
+            f"Row {column.body.numbers[bad[0]]} has the price {values[bad[0]]:.10g} in column {quoted(column.name)}, "
+            f"and a price at or below zero has no log return. Correct it, pass it as {spelled('missing')} if it "
+            f"marks a gap, or pass {spelled('kind', 'returns')} if these are returns."
+        )
+
+
+def _check_moves(
+    column: Column, values: np.ndarray, rows: np.ndarray, moves: np.ndarray, options: Options, notes: list[str]
+) -> None:
+    """Refuse a move that no market makes, and point out one that looks like a split or a slip."""
+    largest = int(np.abs(moves).argmax())
+    size, (before, after) = abs(moves[largest]), rows[largest : largest + 2]
+    numbers = column.body.numbers
+    move = f"from {values[before]:.10g} in row {numbers[before]} to {values[after]:.10g} in row {numbers[after]}"
+    if size > np.log(IMPOSSIBLE_MOVE) and not options.kind:
+        raise InputError(
+            f"Column {quoted(column.name)} jumps {move}. Correct it, check {spelled('decimal')} and "
+            f"{spelled('first_row')}, or pass {spelled('kind', 'prices')} if the jump is real."
+        )
+    if size > max(0.35, 15 * np.abs(moves).mean()):
+        notes.append(f"check the jump {move}")
+
+
+def _refuse_stray_dates(
+    column: Column, timeline: Timeline, values: np.ndarray, in_file: np.ndarray, moves: np.ndarray
+) -> None:
+    """If sorting made the prices much rougher, the rows were in order and some dates are wrong."""
+    if timeline.moments is None or len(moves) < kinds.ENOUGH:
+        return
+    if np.sum(moves**2) > 1.5 * np.sum(np.diff(np.log(values[in_file])) ** 2):
+        position = _first_out_of_order(timeline.moments[in_file])
+        before, after = in_file[position - 1 : position + 1]
+        raise InputError(
+            f"Row {column.body.numbers[after]} has the date {day(timeline.moments[after])} after "
+            f"{day(timeline.moments[before])}, though its price follows on. A date is mistyped, or has its day and "
+            f"month swapped. Correct it, sort the file, or pass {NO_DATES}."
+        )

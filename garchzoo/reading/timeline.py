@@ -1,0 +1,198 @@
+"""Find the columns that say when each row happened."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from garchzoo.exceptions import InputError
+from garchzoo.reading import dates, vocabulary
+from garchzoo.reading.cells import CLOCK, COMPACT_DATE, DATE, MISSING, NUMBER, ZONE, matches, replaced
+from garchzoo.reading.columns import named
+from garchzoo.reading.headings import Column
+from garchzoo.reading.options import NO_DATES, Options, spelled
+from garchzoo.reading.wording import quoted
+
+UNIX_TIME = r"-?\d{8,19}(?:\.\d+)?(?:e0)?"
+RECENT_UNIX_TIME = r"(?:[6-9]|1\d)\d{8}(?:\d{3}){0,3}(?:\.0+)?"
+COUNT = r"-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?"
+SPREADSHEET_DAYS = (10_000, 73_000)  # 1927 to 2099
+SPREADSHEET_EPOCH = 25_569
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Each row's moment (NaT where its date is empty), or None with the direction in which the rows run."""
+
+    moments: np.ndarray | None = None
+    newest_first: bool = False
+    columns: list[Column] = field(default_factory=list)
+
+
+def find(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
+    """The dates of the rows, where there are any."""
+    if options.date_column is False:
+        return Timeline(None, options.newest_first, [c for c in columns if c.share(f"{DATE}|{COMPACT_DATE}") > 0.9])
+    if options.date_column is not None:
+        used = named(columns, options.date_column, "date_column")[:1]
+    else:
+        used = _calendar_parts(columns) or _date_column(columns, options)
+    if not used:
+        notes.append(f"found no dates and assumed {'newest' if options.newest_first else 'oldest'} first")
+        return Timeline(None, options.newest_first)
+    cells = _joined([column.cells for column in used], "-")
+    if len(used) == 1 and not options.date_format and _is_count(used[0]):
+        return _from_counts(used[0], options, notes)
+    if len(used) == 1 and not options.date_format and used[0].share(COUNT) > 0.9:
+        cells = _short_compact(replaced(cells, r"\.0+$"))
+    if used[0].share(f".*{CLOCK}.*") < 0.5 or used[0].share(".* 00:00:00") == 1:
+        clock = _clock_column([column for column in columns if column not in used])
+        if clock is not None and not options.date_format:
+            cells, used = _joined([replaced(cells, " 00:00:00$"), _clock_text(clock)], " "), [*used, clock]
+    moments = dates.parse(cells, options, notes)
+    _refuse_unread(used[0], cells, np.isnat(moments), options)
+    return Timeline(moments, columns=used)
+
+
+def _joined(parts: list[pa.Array], separator: str) -> pa.Array:
+    if len(parts) == 1:
+        return parts[0]
+    return pc.utf8_trim(pc.binary_join_element_wise(*parts, pa.scalar(separator, parts[0].type)), separator)
+
+
+def _is_named_date(column: Column) -> bool:
+    """'Trade date' is; '10 year' and 'Day high' are not."""
+    words = column.words
+    if words & {"date", "datetime", "timestamp", "datum", "fecha"}:
+        return True
+    return any(vocabulary.plain(label) in vocabulary.DATE for label in column.labels) or "time" in words
+
+
+def _calendar_parts(columns: list[Column]) -> list[Column]:
+    """Columns of years, months and perhaps days, in a file without whole dates."""
+    by_name = {vocabulary.plain(column.name): column for column in columns}
+    if any(column.share(DATE) > 0.5 or column.share(COMPACT_DATE) > 0.9 for column in columns[:50]):
+        return []
+    for names in (("year", "month", "day"), ("yyyy", "mm", "dd"), ("jahr", "monat", "tag")):
+        if names[0] in by_name and names[1] in by_name:
+            return [by_name[name] for name in names if name in by_name]
+    return []
+
+
+def _date_column(columns: list[Column], options: Options) -> list[Column]:
+    """The likeliest column of dates; failing that, one that should hold them, so that it is not passed over."""
+    first = [column for column in columns[:1] if len(columns) > 1]
+    called = [column for column in columns if len(columns) > 1 and _is_named_date(column) and len(column.sample)]
+    worded = [column for column in columns if column.share(NUMBER) < 0.5]
+    groups = (
+        [c for c in worded if c.share(DATE) > 0.5]
+        + [c for c in columns if len(columns) > 1 and c.share(COMPACT_DATE + r"(?:\.0)?") > 0.9],
+        [c for c in called if c.share(RECENT_UNIX_TIME) > 0.9],
+        [c for c in called if c.share(r".*\d.*") > 0.5 and c.share(CLOCK) < 0.5 and _could_order(c)],
+        [c for c in first if c.share(RECENT_UNIX_TIME) > 0.9 and _is_monotonic(c)],
+        [
+            c
+            for c in worded
+            if c.share(r".*\d\W.*\d\d.*|.*\d\d.*\W\d.*") > 0.9
+            and _variety(c) > 0.9
+            and c.share(f"{CLOCK}|{NUMBER} ?[kmb]") < 0.5
+            and c in first
+        ],
+        first if options.date_format else [],
+    )
+    for group in groups:
+        if group:
+            most = max(map(_variety, group))
+            varied = [column for column in group if _variety(column) >= 0.9 * most]
+            return [min(varied, key=lambda column: (not _is_named_date(column), column.position))]
+    return []
+
+
+def _could_order(column: Column) -> bool:
+    return (
+        column.share(COUNT) < 0.9
+        or column.share(r"\d{6}|\d{8}") > 0.9
+        or _is_monotonic(column)
+        or column.share(r"\d{5}") > 0.9
+    )
+
+
+def _variety(column: Column) -> float:
+    return len(column.sample.unique()) / max(len(column.sample), 1)
+
+
+def _counts(cells: pa.Array) -> np.ndarray:
+    shaped = pc.if_else(matches(cells, COUNT), cells, pa.scalar(None, cells.type))
+    return replaced(shaped, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _is_monotonic(column: Column) -> bool:
+    steps = np.diff(_counts(column.sample))
+    return bool(steps.size and max((steps > 0).mean(), (steps < 0).mean()) > 0.9)
+
+
+def _is_count(column: Column) -> bool:
+    """Whether a column counts seconds, days or rows, rather than spelling dates in digits."""
+    if column.share(COUNT) <= 0.9:
+        return False
+    spelt = rf"(?:{COMPACT_DATE}|\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d(?:19|20)\d\d)(?:\.0)?"
+    years = column.share(r"(?:1[6-9]|20)\d\d") == 1 and bool(column.words & {"year", "jahr"}) and _variety(column) == 1
+    return column.share(spelt) <= 0.9 and not years
+
+
+def _short_compact(cells: pa.Array) -> pa.Array:
+    """Part six digits into three fields, unless they are a year and a month."""
+    if matches(cells, COMPACT_DATE).mean() > 0.9:
+        return cells
+    return replaced(cells, r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")
+
+
+def _from_counts(column: Column, options: Options, notes: list[str]) -> Timeline:
+    counts = _counts(column.cells)
+    typical, low, high = np.nanmedian(np.abs(counts)), np.nanmin(counts), np.nanmax(counts)
+    if column.share(UNIX_TIME) > 0.9:
+        notes.append("read the dates as Unix time")
+        microseconds = counts * 1e6 / 1000 ** np.searchsorted([1e10, 1e13, 1e16], typical)
+    elif SPREADSHEET_DAYS[0] < low and high < SPREADSHEET_DAYS[1] and vocabulary.plain(column.name) != "time":
+        notes.append("read the dates as spreadsheet day numbers")
+        microseconds = np.round((counts - SPREADSHEET_EPOCH) * 86_400) * 1e6
+    else:
+        steps = np.diff(counts[~np.isnan(counts)])
+        if not ((steps >= 0).all() or (steps <= 0).all()):
+            raise InputError(
+                f"Column {quoted(column.name)} holds neither dates nor numbers in order. Name the dates with "
+                f"{spelled('date_column')} or {spelled('date_format')}, or pass {NO_DATES}."
+            )
+        notes.append(f"found no dates and took the order from {quoted(column.name)}")
+        return Timeline(None, options.newest_first or bool(steps.sum() < 0), [column])
+    valid = np.abs(microseconds) < 1e17
+    _refuse_unread(column, column.cells, ~valid, options)
+    moments = np.where(valid, microseconds, 0).round().astype(np.int64).view(dates.UNIT)
+    return Timeline(np.where(valid, moments, np.datetime64("NaT")), columns=[column])
+
+
+def _clock_column(columns: list[Column]) -> Column | None:
+    for column in columns[:50]:
+        in_digits = column.words and column.words <= vocabulary.TIME and column.share(r"\d{1,6}") == 1
+        if in_digits or column.share(rf"{CLOCK}(?: ?(?:{ZONE}))?") > 0.9:
+            return column
+    return None
+
+
+def _clock_text(column: Column) -> pa.Array:
+    if column.share(r"\d+") < 1:
+        return column.cells
+    length = 4 if column.share(r"\d{1,4}") == 1 else 6
+    return replaced(replaced(pc.utf8_lpad(column.cells, length, "0"), r"(\d\d)", r"\1:"), ":$")
+
+
+def _refuse_unread(column: Column, cells: pa.Array, unread: np.ndarray, options: Options) -> None:
+    rows = np.flatnonzero(unread & ~matches(cells, MISSING))
+    if rows.size:
+        order = "" if options.dayfirst is None else f" with the {'day' if options.dayfirst else 'month'} first"
+        raise InputError(
+            f"Row {column.body.numbers[rows[0]]} has {quoted(cells[rows[0]].as_py())} in column {quoted(column.name)}, "
+            f"which is not a date{order or ' like the others'}. Correct it, give the spelling with "
+            f"{spelled('date_format')}, or pass {NO_DATES}."
+        )

@@ -1,0 +1,110 @@
+"""Read workbooks and Parquet files, whose cells have types, into the same grid as text."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from garchzoo.exceptions import InputError
+from garchzoo.reading.cells import NUMBER, Grid, grid_of, matches, replaced, tidied
+from garchzoo.reading.options import Options, spelled
+from garchzoo.reading.source import ZIP, refuse_large
+from garchzoo.reading.wording import listed, quoted
+
+WORKBOOK = (ZIP, b"\xd0\xcf\x11\xe0")
+PARQUET = b"PAR1"
+BYTES_PER_CELL = 10  # about what a cell takes in a CSV file
+
+
+@contextmanager
+def _opening(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic in the workbook library is not an Exception
+        raise InputError(
+            f"It cannot be read as {what} ({quoted(str(error), 80)}): it may be damaged, cut short or locked by a "
+            "password. Save it again, or export it as CSV."
+        ) from None
+
+
+def workbook(data: bytes, options: Options, notes: list[str]) -> Grid:
+    """The sheet asked for, or else the only one that holds a series."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    with _opening("a workbook"):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if options.sheet is None:
+            names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+        else:
+            names = [_sheet_name(book.sheet_names, options.sheet)]
+        grids = {}
+        for name in names:
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            grids[name] = grid_of(enumerate(([_text(cell, options) for cell in row] for row in rows), 1))
+    sizes = {name: _rows_with_numbers(grid) for name, grid in grids.items()}
+    most = max(sizes.values(), default=0)
+    full = [name for name, size in sizes.items() if size >= min(20, most / 2)]
+    if len(full) != 1 and most:
+        raise InputError(f"It has data on the sheets {listed(full)}. Choose one with {spelled('sheet')}.")
+    name = full[0] if most else max(grids, key=lambda name: len(grids[name]), default="")
+    if len(book.sheet_names) > 1:
+        notes.append(f"took the sheet {quoted(name)}")
+    return grids.get(name, grid_of([]))
+
+
+def _rows_with_numbers(grid: Grid) -> int:
+    count = np.r_[0, np.cumsum(matches(grid.cells, NUMBER))]
+    return int((count[grid.starts + grid.widths] > count[grid.starts]).sum())
+
+
+def _sheet_name(names: list[str], wanted: str | int) -> str:
+    known = {str(number): name for number, name in enumerate(names, 1)} | {name.casefold(): name for name in names}
+    if str(wanted).casefold() not in known:
+        raise InputError(
+            f"It has no sheet {wanted!r}. Set {spelled('sheet')} to a number from 1, or to one of {listed(names)}."
+        )
+    return known[str(wanted).casefold()]
+
+
+def _text(cell: object, options: Options) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    text = repr(cell).removesuffix(".0")
+    # An exponent keeps 1.234 from being taken for a thousand and more.
+    return (text + "e0" if text[-4:-3] == "." and "e" not in text else text).replace(".", options.decimal or ".")
+
+
+def parquet(data: bytes, options: Options) -> Grid:
+    """A Parquet table, whose names are row 0."""
+    from pyarrow.parquet import ParquetFile
+
+    with _opening("Parquet"):
+        file = ParquetFile(pa.BufferReader(data))
+        refuse_large(file.metadata.num_rows * file.metadata.num_columns * BYTES_PER_CELL)
+        table = file.read(use_threads=False)
+        names = replaced(pa.array(table.column_names, pa.large_string()), r"^__index_level_\d+__$|^\('|'\)$")
+        columns = [tidied(_texts(column.combine_chunks(), options)) for column in table.columns]
+    height, width = table.shape
+    by_row = np.arange(height * width).reshape(width, height).T.ravel()
+    if not width:
+        return grid_of([])
+    cells = pa.concat_arrays([tidied(replaced(names, "', '", " ")), pa.concat_arrays(columns).take(by_row)])
+    rows = np.arange(height + 1)
+    return Grid(cells, rows * width, np.full(height + 1, width), rows)
+
+
+def _texts(column: pa.Array, options: Options) -> pa.Array:
+    if isinstance(column, pa.ExtensionArray) and column.type.extension_name == "pandas.period":
+        column = pa.array(column.type.to_pandas_dtype().__from_arrow__(column).to_timestamp())
+    try:
+        texts = column.cast(pa.large_string()).fill_null("")
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+        return pa.array([""] * len(column), pa.large_string())  # lists, records and raw bytes hold no prices
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        texts = pc.replace_substring(replaced(texts, r"\.\d{3}$", r"\0e0"), ".", options.decimal or ".")
+    return texts
