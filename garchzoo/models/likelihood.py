@@ -12,6 +12,7 @@ from garchzoo.models.dynamics import Dynamics, State, is_real
 from garchzoo.models.parts import Array, Params
 
 LONG_BLOCK = 32
+COSTLY_BLOCK = 8
 SHORT_BLOCK = 4
 
 
@@ -42,6 +43,8 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
     """
     state = dynamics.begin(params, data)
     days = jax.tree.map(jnp.asarray, data.days)
+    if dynamics.variance.costly or dynamics.errors.costly:
+        block = min(block, COSTLY_BLOCK)
     if days.y.dtype != jnp.float64:
         block = min(block, SHORT_BLOCK)
     density = dynamics.errors.factors(params)

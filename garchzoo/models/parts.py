@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import Distribution
 
@@ -63,6 +62,9 @@ class Part:
     Parts of one class with equal attributes are equal, and share compiled programs.
     """
 
+    #: Whether each day costs an exponential or a power. Shorter blocks then run faster and compile sooner.
+    costly: ClassVar[bool] = False
+
     def parameters(self) -> tuple[Parameter, ...]:
         return ()
 
@@ -89,9 +91,3 @@ class Part:
 def lag_names(stem: str, order: int) -> list[str]:
     """`alpha` for one lag; `alpha1`, `alpha2`, ... for several."""
     return [stem] if order == 1 else [f"{stem}{lag + 1}" for lag in range(order)]
-
-
-def safe_power(base: Array, exponent: Array) -> Array:
-    """base ** exponent for base >= 0, with a finite gradient at zero."""
-    positive = base > 0
-    return jnp.where(positive, jnp.exp(exponent * jnp.log(jnp.where(positive, base, 1.0))), 0.0)

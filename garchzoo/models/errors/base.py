@@ -46,15 +46,28 @@ class Errors(Part):
     def variance(self, params: Params) -> Array:
         return 1.0
 
+    def kurtosis(self, params: Params) -> Array:
+        """E z^4 / (E z^2)^2, which is 3 for the normal law; inf where it does not exist."""
+        fourth = sum(self.half_moments(params, 4))
+        return jnp.where(jnp.isinf(fourth), jnp.inf, fourth / self.variance(params) ** 2)
+
     def tail_index(self, params: Params) -> Array:
         """E|z|^p is finite for p below this."""
         return jnp.inf
 
     def expect(self, params: Params, function: Callable[[Array], Array]) -> Array:
         """E function(z), for one set of parameters."""
-        z = np.concatenate([-_NODES, _NODES])
-        mass = np.tile(_WEIGHTS, 2) * jnp.exp(self.log_density(params, z))
+        z, weights = np.concatenate([-_NODES, _NODES]), np.tile(_WEIGHTS, 2)
+        if (kink := self._kink(params)) is not None:
+            ends = jnp.where(z < 0, jnp.minimum(kink, 0.0), jnp.maximum(kink, 0.0))
+            z = jnp.append(ends + z, kink * _NODES / (1 + _NODES))
+            weights = jnp.append(weights, jnp.abs(kink) * _WEIGHTS / (1 + _NODES) ** 2)
+        mass = weights * jnp.exp(self.log_density(params, z))
         return jnp.sum(mass * function(jnp.where(mass > 0, z, 1.0)))
+
+    def _kink(self, params: Params) -> Array | None:
+        """A point other than zero where the density is not smooth, at which `expect` splits its integral."""
+        return None
 
     def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
         """E[|z|^power; z < 0] and E[|z|^power; z > 0]."""

@@ -27,6 +27,8 @@ class Normal(Errors):
         return Factors(-LOG_ROOT_TWO_PI, (-0.5,), lambda u, h, _: (-0.5 * u**2 / h, (h,)))
 
     def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
+        if isinstance(power, int) and power == 2:
+            return 0.5, 0.5
         half = 2 ** (power / 2 - 1) * jnp.exp(gammaln((power + 1) / 2)) / math.sqrt(math.pi)
         return half, half
 

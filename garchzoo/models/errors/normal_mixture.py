@@ -18,6 +18,8 @@ class NormalMixture(Errors):
     Tied returns make the likelihood unbounded as lam goes to 0, so its default prior has a floor.
     """
 
+    costly = True
+
     def parameters(self) -> tuple[Parameter, ...]:
         return (
             Parameter("rho", dist.Uniform(0.5, 1.0), 0.85, low=0.5, high=1.0),
@@ -64,6 +66,8 @@ class NormalMixture(Errors):
         return Factors(0.5 * jnp.log(precision) - LOG_ROOT_TWO_PI, (-0.5, 1.0), of)
 
     def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
+        if isinstance(power, int) and power == 2:
+            return 0.5, 0.5
         half = _NORMAL.half_moments({}, power)[0] * sum(p * sd**power for p, sd in self._components(params))
         return half, half
 

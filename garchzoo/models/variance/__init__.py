@@ -1,9 +1,21 @@
 """Variance equations, one family to a file."""
 
+from garchzoo.models.variance.aparch import APARCH
 from garchzoo.models.variance.base import Variance
+from garchzoo.models.variance.egarch import EGARCH
 from garchzoo.models.variance.garch import ARCH, GARCH, GJR, SplitGJR
+from garchzoo.models.variance.qgarch import QGARCH
+from garchzoo.models.variance.tgarch import TGARCH
 
-__all__ = ["ARCH", "GARCH", "GJR", "SplitGJR", "Variance"]
+__all__ = ["APARCH", "ARCH", "EGARCH", "GARCH", "GJR", "QGARCH", "TGARCH", "SplitGJR", "Variance"]
 
 # The first half of a name such as "gjr-t".
-NAMED: dict[str, Variance] = {"arch": ARCH(), "garch": GARCH(), "gjr": GJR()}
+NAMED: dict[str, Variance] = {
+    "arch": ARCH(),
+    "garch": GARCH(),
+    "gjr": GJR(),
+    "egarch": EGARCH(),
+    "aparch": APARCH(),
+    "tgarch": TGARCH(),
+    "qgarch": QGARCH(),
+}

@@ -1,9 +1,24 @@
 """What a variance equation must give."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
 
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Array, Params, Part
+
+
+class Unconditional(NamedTuple):
+    """The long-run law of the residual u. A moment that does not exist is inf; NaN means that no formula is known.
+
+    Attributes:
+        strictly_stationary: 1 or 0.
+        kurtosis: E u^4 / (E u^2)^2, which is 3 for a normal law.
+    """
+
+    strictly_stationary: Array
+    variance: Array
+    kurtosis: Array
 
 
 class Variance(Part):
@@ -35,3 +50,30 @@ class Variance(Part):
     def resting_variance(self, params: Params, errors: Errors) -> Array:
         """The h at which the state is expected to stay."""
         return self.variance(params, params["omega"] / (1 - self.persistence(params, errors)))
+
+    def expected_step(self, params: Params, state: Any, errors: Errors) -> Any | None:
+        """The expectation of tomorrow's state, if it is linear in today's and h is linear in the state.
+
+        With None, forecasts are simulated.
+        """
+        return None
+
+    def growth(self, params: Params, z: Array, errors: Errors) -> Array | None:
+        """The factor by which a day with the shock `z` multiplies the gap between two states, if there is one."""
+        return None
+
+    def moments(self, params: Params, errors: Errors) -> Unconditional:
+        """What is known of the long-run law, for one set of parameters."""
+        return Unconditional(self._is_strictly_stationary(params, errors), jnp.nan, jnp.nan)
+
+    def _is_strictly_stationary(self, params: Params, errors: Errors) -> Array:
+        """Nelson's (1990) condition, E log |growth| < 0. A persistence below 1 is enough for it."""
+        otherwise = jnp.nan
+        if self.growth(params, 1.0, errors) is not None:
+            exponent = errors.expect(params, lambda z: jnp.log(jnp.abs(self.growth(params, z, errors)) + 1e-300))
+            otherwise = exponent < 0
+        return jnp.where(jnp.abs(self.persistence(params, errors)) < 1, 1.0, otherwise)
+
+
+def if_it_exists(exists: Array, moment: Array) -> Array:
+    return jnp.where(exists, moment, jnp.inf)

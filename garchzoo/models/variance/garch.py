@@ -1,14 +1,15 @@
 """ARCH, GARCH and GJR of any order."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 import numpyro.distributions as dist
 
 from garchzoo.exceptions import whole_number
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Array, Parameter, Params, lag_names
-from garchzoo.models.variance.base import Variance
+from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 
 
 class GARCH(Variance):
@@ -16,6 +17,9 @@ class GARCH(Variance):
 
     Entry k of the state is what the past has so far added to h_(t+k), so entry 0 is h_t.
     """
+
+    #: The recursion is in |u| and sqrt(h) to this power.
+    power: ClassVar[int] = 2
 
     def __init__(self, *, shock_lags: int = 1, variance_lags: int = 1) -> None:
         self.shock_lags = whole_number("shock_lags", shock_lags, 1)
@@ -26,7 +30,7 @@ class GARCH(Variance):
         return f"{type(self).__name__}()" if usual else super().__repr__()
 
     def parameters(self) -> tuple[Parameter, ...]:
-        omega = Parameter("omega", dist.Exponential(1.0), 0.1 if self.variance_lags else 0.7, 0.0, units=2)
+        omega = Parameter("omega", dist.Exponential(1.0), 0.1 if self.variance_lags else 0.7, 0.0, units=self.power)
         return (omega, *self._shock_parameters(), *weights("beta", self.variance_lags, 0.75))
 
     def _shock_parameters(self) -> list[Parameter]:
@@ -36,13 +40,18 @@ class GARCH(Variance):
         """For each lag, the coefficient of u^2 after a fall and after a rise."""
         return [(params[name], params[name]) for name in lag_names("alpha", self.shock_lags)]
 
+    def _news(self, params: Params, u: Array) -> list[Array]:
+        size = u**2 if self.power == 2 else jnp.abs(u)
+        responses = self._responses(params)
+        return [(fall if fall is rise else jnp.where(u < 0, fall, rise)) * size for fall, rise in responses]
+
     def _carried(self, params: Params, h: Array, news: list[Array]) -> list[Array]:
         """For each lag, what today adds to the variance that many days ahead."""
         echoes = [params[name] * h for name in lag_names("beta", self.variance_lags)]
         return _add(news, echoes)
 
     def _expected(self, params: Params, h: Array, errors: Errors) -> list[Array]:
-        below, above = errors.half_moments(params, 2)
+        below, above = errors.half_moments(params, self.power)
         news = [(fall * below + rise * above) * h for fall, rise in self._responses(params)]
         return self._carried(params, h, news)
 
@@ -58,16 +67,44 @@ class GARCH(Variance):
         return state[0]
 
     def step(self, params: Params, state: Any, u: Array) -> Any:
-        news = [
-            (fall if fall is rise else jnp.where(u < 0, fall, rise)) * u**2 for fall, rise in self._responses(params)
-        ]
-        return self._shifted(params, state, self._carried(params, state[0], news))
+        return self._shifted(params, state, self._carried(params, state[0], self._news(params, u)))
+
+    def expected_step(self, params: Params, state: Any, errors: Errors) -> Any | None:
+        return self._shifted(params, state, self._expected(params, state[0], errors))
 
     def persistence(self, params: Params, errors: Errors) -> Array:
         return sum(self._expected(params, 1.0, errors))
 
     def resting_variance(self, params: Params, errors: Errors) -> Array:
-        return params["omega"] / (1 - self.persistence(params, errors))
+        return self.variance(params, (params["omega"] / (1 - self.persistence(params, errors)),))
+
+    def growth(self, params: Params, z: Array, errors: Errors) -> Array | None:
+        first, *later = self._carried(params, 1.0, self._news(params, z))
+        return None if later else first
+
+    def moments(self, params: Params, errors: Errors) -> Unconditional:
+        stationary, share = self.persistence(params, errors) < 1, self._random_share(params, errors)
+        return Unconditional(
+            self._is_strictly_stationary(params, errors),
+            if_it_exists(stationary, errors.variance(params) * self.resting_variance(params, errors)),
+            if_it_exists(stationary & (share < 1), errors.kurtosis(params) / (1 - share)),
+        )
+
+    def _random_share(self, params: Params, errors: Errors) -> Array:
+        """var(h) / E h^2, given stationarity. It is 1 or more, or NaN, where E h^2 is infinite.
+
+        The state moves as x' = omega e + A x + (c - E c) h, with c the random coefficients of `_carried`.
+        So its covariance is W E h^2, where W = A W A' + cov(c).
+        """
+        mean = jnp.array(self._expected(params, 1.0, errors))
+        size = len(mean)
+        fall, rise = jnp.pad(jnp.array(self._responses(params)).T, ((0, 0), (0, size - self.shock_lags)))
+        below, above = errors.half_moments(params, self.power)
+        below_squared, above_squared = errors.half_moments(params, 2 * self.power)
+        news = fall * below + rise * above
+        noise = below_squared * jnp.outer(fall, fall) + above_squared * jnp.outer(rise, rise) - jnp.outer(news, news)
+        motion = np.eye(size, k=1) + jnp.outer(mean, np.eye(size)[0])
+        return jnp.linalg.solve(np.eye(size**2) - jnp.kron(motion, motion), noise.ravel())[0]
 
 
 class ARCH(GARCH):

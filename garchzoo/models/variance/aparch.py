@@ -1,0 +1,67 @@
+"""The asymmetric power model of Ding, Granger and Engle."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpyro.distributions as dist
+
+from garchzoo.models.errors import Errors
+from garchzoo.models.parts import Array, Parameter, Params, Scale
+from garchzoo.models.powers import safe_power
+from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
+from garchzoo.models.variance.garch import weights
+
+
+class APARCH(Variance):
+    """s_t^delta = omega + alpha (|u_(t-1)| - gamma u_(t-1))^delta + beta s_(t-1)^delta,  h_t = s_t^2.
+
+    From Ding, Granger and Engle (1993). The state is s^delta.
+    """
+
+    costly = True
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (
+            Parameter("omega", dist.Exponential(1.0), 0.1, low=0.0, units=_intercept_units),
+            *weights("alpha", 1, 0.1),
+            Parameter("gamma", dist.Uniform(-1.0, 1.0), 0.0, low=-1.0, high=1.0),
+            *weights("beta", 1, 0.75),
+            Parameter("delta", dist.Gamma(9.0, 6.0), 1.5, low=0.0),
+        )
+
+    def start(self, params: Params, h: Array, errors: Errors) -> Any:
+        return safe_power(h, params["delta"] / 2)
+
+    def variance(self, params: Params, state: Any) -> Array:
+        return safe_power(state, 2 / params["delta"])
+
+    def _news(self, params: Params, u: Array) -> Array:
+        return params["alpha"] * safe_power(jnp.abs(u) - params["gamma"] * u, params["delta"])
+
+    def step(self, params: Params, state: Any, u: Array) -> Any:
+        return params["omega"] + self._news(params, u) + params["beta"] * state
+
+    def persistence(self, params: Params, errors: Errors) -> Array:
+        below, above = errors.half_moments(params, params["delta"])
+        return self._news(params, -1.0) * below + self._news(params, 1.0) * above + params["beta"]
+
+    def growth(self, params: Params, z: Array, errors: Errors) -> Array:
+        return self._news(params, z) + params["beta"]
+
+    def moments(self, params: Params, errors: Errors) -> Unconditional:
+        """E |u|^m is finite where E growth^(m / delta) < 1, but only E |u|^delta has a formula."""
+
+        def exists(order: int) -> Array:
+            rate = errors.expect(params, lambda z: self.growth(params, z, errors) ** (order / params["delta"]))
+            return (rate < 1) & (order < errors.tail_index(params))
+
+        variance = errors.variance(params) * self.resting_variance(params, errors)
+        return Unconditional(
+            self._is_strictly_stationary(params, errors),
+            if_it_exists(exists(2), jnp.where(params["delta"] == 2, variance, jnp.nan)),
+            if_it_exists(exists(4), jnp.nan),
+        )
+
+
+def _intercept_units(params: Params, scale: Scale) -> tuple[Array, Array]:
+    return 0.0, scale.sd ** params["delta"]

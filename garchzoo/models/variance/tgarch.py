@@ -1,0 +1,57 @@
+"""Zakoian's threshold model for the standard deviation."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+
+from garchzoo.models.errors import Errors
+from garchzoo.models.parts import Array, Params
+from garchzoo.models.variance.base import Unconditional, if_it_exists
+from garchzoo.models.variance.garch import GJR
+
+
+class TGARCH(GJR):
+    """s_t = omega + sum_i (alpha_i + gamma_i [u_(t-i) < 0]) |u_(t-i)| + sum_j beta_j s_(t-j),  h_t = s_t^2.
+
+    From Zakoian (1994). It is GJR's recursion in s and |u|.
+    """
+
+    power = 1
+
+    def start(self, params: Params, h: Array, errors: Errors) -> Any:
+        return super().start(params, jnp.sqrt(h), errors)
+
+    def variance(self, params: Params, state: Any) -> Array:
+        return state[0] ** 2
+
+    def expected_step(self, params: Params, state: Any, errors: Errors) -> None:
+        """None, as the expectation of s does not give that of h."""
+
+    def moments(self, params: Params, errors: Errors) -> Unconditional:
+        share = self._random_share(params, errors)
+        finite = (self.persistence(params, errors) < 1) & (share < 1)
+        mean_h = self.resting_variance(params, errors) / (1 - share)
+        fourth = jnp.nan if self.growth(params, 1.0, errors) is None else self._fourth_moment(params, errors)
+        return Unconditional(
+            self._is_strictly_stationary(params, errors),
+            if_it_exists(finite, errors.variance(params) * mean_h),
+            if_it_exists(finite & (errors.tail_index(params) > 4), errors.kurtosis(params) * fourth / mean_h**2),
+        )
+
+    def _fourth_moment(self, params: Params, errors: Errors) -> Array:
+        """E s^4 for one lag, from E s^m = E (omega + g s)^m with the growth g independent of s."""
+        ((fall, rise),), beta = self._responses(params), params["beta"] if self.variance_lags else 0.0
+        halves = [errors.half_moments(params, m) for m in range(1, 5)]
+        news = [1.0, *(fall**m * below + rise**m * above for m, (below, above) in enumerate(halves, start=1))]
+        terms = [1.0]  # E g^m E s^m
+        for m in range(1, 5):
+            growth = _binomial(beta, news, m)
+            moment = _binomial(params["omega"], [*terms, 0.0], m) / (1 - growth)
+            terms.append(growth * moment)
+        return if_it_exists(growth < 1, moment)
+
+
+def _binomial(constant: Array, moments: list[Array], order: int) -> Array:
+    """E (constant + x)^order, from the moments of x."""
+    return sum(math.comb(order, k) * constant ** (order - k) * moments[k] for k in range(order + 1))
