@@ -40,28 +40,39 @@ class AdaptiveIMH(Sampler):
         return run_chains(self.name, posterior, proposals.adapt(posterior, run, effort=self.effort), run)
 
 
+def chain_length(run: Run) -> int:
+    """The proposals that each chain needs."""
+    return BURN_IN + run.draws * run.thin
+
+
 def run_chains(name: str, posterior: Posterior, proposal: StudentMixture, run: Run) -> Chains:
     """Each chain runs through its own proposals, so the chains are independent."""
-    length = BURN_IN + run.draws * run.thin
-    count = max(run.chains * length, 2 * proposals.BATCH)  # enough to judge the weights, however short the run
+    needed = run.chains * chain_length(run)
+    count = max(needed, 2 * proposals.BATCH)  # enough to judge the weights, however short the run
     with run.stage(name, proposals.batches(count)):
         batch, params = proposals.draw_pool(posterior, proposal, count, run)
-    log_weights = batch.log_weights[: run.chains * length].reshape(run.chains, length)
+    offers = {name: params[name][:needed].reshape(run.chains, -1) for name in posterior.names}
+    log_weights = batch.log_weights[:needed].reshape(run.chains, -1)
+    return chains_through(name, offers, log_weights, pareto_k(batch.log_weights), run)
+
+
+def chains_through(name: str, offers: dict[str, np.ndarray], log_weights: np.ndarray, tail: float, run: Run) -> Chains:
+    """Accept or reject (chain, `chain_length`) proposals, whose weights have the Pareto k `tail`."""
     held = np.asarray(_select(run.keys(run.chains), log_weights))
-    accepted = (held == np.arange(length))[:, BURN_IN:]
-    kept = (held + length * np.arange(run.chains)[:, None])[:, BURN_IN + run.thin - 1 :: run.thin]
-    acceptance, tail = float(accepted.mean()), pareto_k(batch.log_weights)
+    accepted = (held == np.arange(held.shape[1]))[:, BURN_IN:]
+    kept = np.arange(run.chains)[:, None], held[:, BURN_IN + run.thin - 1 :: run.thin]
+    acceptance = float(accepted.mean())
     warnings = weight_warnings(tail)
     if acceptance < MIN_ACCEPTANCE:
         warnings.append(
             f"Only {acceptance:.0%} of the proposals were accepted, so the proposal fits the posterior poorly. "
             'Use sampler="nuts".'
         )
-    if not np.isfinite(batch.logdensities[kept]).all():
+    if not np.isfinite(log_weights[kept]).all():
         warnings.append('Some draws lie where the posterior is zero, as a chain found no start. Use sampler="nuts".')
     return Chains(
         name,
-        draws={name: params[name][kept] for name in posterior.names},
+        draws={name: values[kept] for name, values in offers.items()},
         stats={"accepted": accepted[:, run.thin - 1 :: run.thin]},
         info={"acceptance": acceptance, "pareto_k": tail},
         warnings=warnings,

@@ -66,6 +66,10 @@ class Walk:
         self._groups = np.minimum(np.arange(math.ceil(run.chains / lanes) * lanes), run.chains - 1).reshape(-1, lanes)
         self.states = self._map(_init, starts)
 
+    def retune(self, context: Any) -> None:
+        """Go on from the present states with another context of the same shapes."""
+        self.context = jax.device_put(context)
+
     def _map(self, program: Callable[..., Any], rows: Any) -> Any:
         keys = self.run.keys(self.run.chains)
         calls = [

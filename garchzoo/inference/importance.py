@@ -1,0 +1,48 @@
+"""`importance`: importance sampling as in Bauwens and Lubrano (1998, section 4.1)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import jax
+import numpy as np
+
+from garchzoo.exceptions import whole_number
+from garchzoo.inference import vectors
+from garchzoo.inference.base import Chains
+from garchzoo.inference.importance_function import FromTheMode
+from garchzoo.inference.independence import weight_warnings
+from garchzoo.inference.run import Run
+from garchzoo.models.posterior import Posterior
+from samplers import importance
+
+_resample = jax.jit(jax.vmap(importance.resample, (0, 0, None)), static_argnums=2)
+
+
+@dataclass(frozen=True)
+class Importance(FromTheMode):
+    """Weigh draws of a Student-t at the mode, and resample them to equal weights. Each "chain" has its own.
+
+    Args:
+        df: The Student-t's degrees of freedom, the paper's lambda.
+        inflation: The paper's c, by which the Hessian's standard deviations are multiplied. A dict sets it for
+            some parameters, and leaves the others at 1.2.
+        first_round: If not 0, so many draws first estimate the mean and covariance, which then replace the
+            mode and the Hessian's covariance.
+        oversampling: The weighed draws for each kept draw.
+    """
+
+    name: ClassVar[str] = "importance"
+    oversampling: int = 8
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number("oversampling", self.oversampling, 1)
+
+    def sample(self, posterior: Posterior, run: Run) -> Chains:
+        batch, info, notes = self.draw(posterior, run.draws * run.thin * self.oversampling, run)
+        (kept,) = run.map(_resample, [(run.keys(run.chains), batch.log_weights, run.draws)])
+        if info["variation"] > 1:
+            notes.append(f"The weights' coefficient of variation is {info['variation']:.2f}, where below 1 is good.")
+        draws = np.take_along_axis(batch.positions, kept[..., None], axis=1)
+        warnings = weight_warnings(info["pareto_k"])
+        return Chains(self.name, vectors.named(posterior, draws), info=info, warnings=warnings, notes=notes)

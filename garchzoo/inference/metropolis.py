@@ -1,0 +1,77 @@
+"""`metropolis`: the uniform random walk with which Takaishi (2009) compares his scheme."""
+
+import functools
+import math
+import numbers
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from garchzoo.exceptions import InputError, whole_number
+from garchzoo.inference import vectors
+from garchzoo.inference.base import Chains, Sampler
+from garchzoo.inference.markov import Kernel, Walk
+from garchzoo.inference.run import Run
+from garchzoo.models.parts import Array
+from garchzoo.models.posterior import Posterior
+from samplers import uniform_walk
+from samplers.uniform_walk import WalkState
+
+TARGET_ACCEPTANCE = 0.55
+TUNING_ROUNDS = 10
+
+
+@dataclass(frozen=True)
+class Metropolis(Sampler):
+    """Move all the parameters at once, by uniform steps. It mixes slowly, so ask for many draws and thin them.
+
+    Args:
+        width: The paper's d, one width for the steps of every parameter. By default each has a width in
+            proportion to its posterior's, tuned during warm-up until a little over half the steps are accepted.
+        warmup: Steps of each chain that are discarded.
+    """
+
+    name: ClassVar[str] = "metropolis"
+    width: float | None = None
+    warmup: int = 5000
+
+    def __post_init__(self) -> None:
+        whole_number("warmup", self.warmup, 1)
+        if self.width is not None and not (isinstance(self.width, numbers.Real) and 0 < self.width < math.inf):
+            raise InputError(f"width must be a positive number, or None to have it tuned, not {self.width!r}.")
+
+    def sample(self, posterior: Posterior, run: Run) -> Chains:
+        walk = self.warmed_up(posterior, run)
+        draws, accepted = walk.advance("metropolis", run.draws, run.thin)
+        return Chains(
+            self.name,
+            vectors.named(posterior, draws),
+            stats={"accepted": accepted},
+            info={"acceptance": float(accepted.mean()), "widths": np.asarray(walk.context[1])},
+        )
+
+    def warmed_up(self, posterior: Posterior, run: Run) -> Walk:
+        """Chains at the end of their warm-up, whose records are the parameters and whether they were accepted."""
+        rough = vectors.pilot(posterior, run)
+        tuned = self.width is None
+        widths = vectors.without_outliers(rough).std(0) if tuned else np.full(rough.shape[1], self.width, float)
+        walk = Walk(_KERNEL, (posterior, widths), rough[: run.chains], run)
+        for done in range(TUNING_ROUNDS):
+            _, accepted = walk.advance("metropolis warm-up", math.ceil(self.warmup / TUNING_ROUNDS))
+            if tuned:
+                widths = widths * np.exp(3 / math.sqrt(1 + done) * (accepted.mean() - TARGET_ACCEPTANCE))
+                walk.retune((posterior, widths))
+        return walk
+
+
+def _init(key: Array, context: tuple[Posterior, Array], vector: Array) -> WalkState:
+    return uniform_walk.init(vector, functools.partial(vectors.log_joint, context[0]))
+
+
+def _step(key: Array, context: tuple[Posterior, Array], state: WalkState) -> tuple[WalkState, tuple[Array, Array]]:
+    state, info = uniform_walk.build_kernel()(key, state, functools.partial(vectors.log_joint, context[0]), context[1])
+    return state, (state.position, info.is_accepted)
+
+
+_KERNEL = Kernel(_init, _step, solo=True)

@@ -1,0 +1,95 @@
+"""Exact draws of a log-concave density k on (low, inf), by rejection from the best translated exponential.
+
+The source is low + Exp(rate), an exponential law truncated below. Its scaled density touches k where the two have
+the same log slope, and least is rejected when that is at its own mean n = low + 1 / rate (Geweke 1993;
+Deschamps 2006). So n solves
+
+    (log k)'(n) + 1 / (n - low) = 0,
+
+and a draw x is accepted with probability exp(log k(x) - log k(n) + rate (x - n)).
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from samplers.base import Array, LogDensity, sampling_algorithm
+
+__all__ = ["RejectionInfo", "RejectionState", "as_top_level_api", "build_kernel", "init"]
+
+SECTIONS = 16
+MAX_WIDENINGS = 16
+
+
+class RejectionState(NamedTuple):
+    """`position` is a scalar. The next draw does not depend on it: it only starts the search for n."""
+
+    position: Array
+
+
+class RejectionInfo(NamedTuple):
+    """`is_accepted` is False if all the proposals were rejected, and the position has stayed as it was."""
+
+    is_accepted: Array
+    proposals: Array
+    rate: Array
+
+
+def init(position: Array) -> RejectionState:
+    return RejectionState(jnp.asarray(position))
+
+
+def build_kernel(batch: int = 64, max_batches: int = 1000) -> Callable[..., tuple[RejectionState, RejectionInfo]]:
+    """A narrow density far from `low` accepts few proposals, so they are tried `batch` at a time."""
+
+    def kernel(
+        rng_key: Array, state: RejectionState, logdensity_fn: LogDensity, low: Array
+    ) -> tuple[RejectionState, RejectionInfo]:
+        slope = jax.grad(logdensity_fn)
+        start = jnp.where(state.position > low, state.position - low, 1.0)
+        touch = low + _root(lambda gap: slope(low + gap) + 1 / gap, start)
+        # The tangent itself, not 1 / (n - low), so that the bound holds however roughly n was found.
+        height, rate = logdensity_fn(touch), -slope(touch)
+
+        def attempt(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+            key = jax.random.fold_in(rng_key, carry[1])
+            gaps, thresholds = jax.random.exponential(key, (2, batch), touch.dtype)
+            x = low + gaps / rate
+            passed = (rate > 0) & (jax.vmap(logdensity_fn)(x) - height + rate * (x - touch) > -thresholds)
+            first = jnp.argmax(passed)
+            return passed.any(), carry[1] + jnp.where(passed.any(), first + 1, batch).astype(jnp.int32), x[first]
+
+        is_accepted, proposals, x = lax.while_loop(
+            lambda carry: ~carry[0] & (carry[1] < batch * max_batches), attempt, (False, jnp.int32(0), touch)
+        )
+        return RejectionState(jnp.where(is_accepted, x, state.position)), RejectionInfo(is_accepted, proposals, rate)
+
+    return kernel
+
+
+def as_top_level_api(logdensity_fn: LogDensity, low: Array, batch: int = 64, max_batches: int = 1000) -> Any:
+    kernel = build_kernel(batch, max_batches)
+    return sampling_algorithm(init, lambda rng_key, state: kernel(rng_key, state, logdensity_fn, low))
+
+
+def _root(function: Callable[[Array], Array], start: Array) -> Array:
+    """A point just above the root of a decreasing function of a positive number.
+
+    The bracket grows from `start` until it holds the root, and is then cut into sections, again and again.
+    """
+    shares = jnp.arange(1, SECTIONS, dtype=start.dtype) / SECTIONS
+
+    def misses(carry: tuple[Array, Array]) -> Array:
+        below, above = jax.vmap(function)(start * jnp.stack([1 / carry[0], carry[0]]))
+        return ((below <= 0) | (above > 0)) & (carry[1] < MAX_WIDENINGS)
+
+    def narrow(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        points = ends[0] * (ends[1] / ends[0]) ** shares
+        is_below = jax.vmap(function)(points) > 0
+        return jnp.where(is_below, points, ends[0]).max(), jnp.where(is_below, ends[1], points).min()
+
+    reach, _ = lax.while_loop(misses, lambda carry: (8 * carry[0], carry[1] + 1), (jnp.full_like(start, 2), 0))
+    return lax.fori_loop(0, 6, narrow, (start / reach, start * reach))[1]
