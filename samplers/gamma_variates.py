@@ -3,32 +3,27 @@
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.special import erfinv
 
 from samplers.base import Array
 
-SPARE_SHARE = 16
-
 
 def gamma_variates(rng_key: Array, shape: Array, count: int) -> Array:
-    """`count` independent Gamma(shape, 1) draws, for a shape of at least 1 (Marsaglia and Tsang 2000)."""
-    dtype = jnp.result_type(shape)
-    d = shape - 1 / 3
+    """`count` independent Gamma(shape, 1) draws, by Marsaglia and Tsang (2000). NaN for a shape below 1.
 
-    def attempt(index: Array, size: int) -> Array:
-        """Candidates, with 0 for those rejected."""
-        eps = jnp.finfo(dtype).eps
-        uniform = jax.random.uniform(jax.random.fold_in(rng_key, index), (2, size), dtype, eps, 1 - eps)
-        x = 2**0.5 * erfinv(2 * uniform[0] - 1)
+    Under 5% of the candidates are rejected, so one batch with some to spare nearly always holds enough.
+    """
+    dtype, size, d = jnp.result_type(shape), count + count // 16 + 8, shape - 1 / 3
+
+    def attempt(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        """Fresh candidates, with 0 for those rejected."""
+        normal_key, uniform_key = jax.random.split(jax.random.fold_in(rng_key, carry[0]))
+        x, u = jax.random.normal(normal_key, (size,), dtype), jax.random.uniform(uniform_key, (size,), dtype)
         v = (1 + x / jnp.sqrt(9 * d)) ** 3
-        is_rejected = (v <= 0) | (jnp.log(uniform[1]) >= x**2 / 2 + d * (1 - v + jnp.log(v)))
-        return jnp.where(is_rejected, 0.0, d * v)
+        is_rejected = (v <= 0) | (jnp.log(u) >= x**2 / 2 + d * (1 - v + jnp.log(v)))
+        return carry[0] + 1, jnp.where(is_rejected, 0.0, d * v)
 
-    def mend(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Few are rejected, so a small batch is dealt out to the gaps."""
-        index, values = carry
-        spares = attempt(index, 1 + count // SPARE_SHARE)
-        dealt = spares.at[jnp.cumsum(values == 0) - 1].get(mode="fill", fill_value=0.0)
-        return index + 1, jnp.where(values == 0, dealt, values)
-
-    return lax.while_loop(lambda carry: (carry[1] == 0).any(), mend, (1, attempt(0, count)))[1]
+    _, values = lax.while_loop(
+        lambda carry: (shape >= 1) & ((carry[1] != 0).sum() < count), attempt, (0, jnp.zeros(size, dtype))
+    )
+    places = jnp.where(values != 0, jnp.cumsum(values != 0) - 1, count)
+    return jnp.full(count, jnp.nan, dtype).at[places].set(values, mode="drop")

@@ -1,7 +1,7 @@
 """`block-mh`: the sampler of Ardia and Hoogerheide (2010) and their R package bayesGARCH."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import jax
@@ -60,7 +60,7 @@ class BlockMH(Sampler):
         else:
             starts = _given_starts(posterior, self.start, run)
             centre = starts[0]
-        walk = Walk(KERNEL, Context(posterior, absorb(posterior, centre, run)), starts, run)
+        walk = Walk(KERNEL, Context(_trimmed(posterior), absorb(posterior, centre, run)), starts, run)
         if self.warmup:
             walk.advance("block-mh warm-up", 1, self.warmup)
         draws, accepted, failed = walk.advance("block-mh", run.draws, run.thin)
@@ -76,6 +76,13 @@ class BlockMH(Sampler):
             },
             warnings=_warnings(accepted, failed),
         )
+
+
+def _trimmed(posterior: Posterior) -> Posterior:
+    """With the last quarter of the days cut off, if it is all padding: a sweep draws a scale for every day."""
+    data, size = posterior.data, 3 * len(posterior.data.days.y) // 4
+    days = data.days if data.n > size else jax.tree.map(lambda rows: rows[:size], data.days)
+    return replace(posterior, data=data._replace(days=days))
 
 
 def _most_central(draws: np.ndarray) -> np.ndarray:
