@@ -21,12 +21,17 @@ MISSING = (
 LETTER = r"[^\x00-@\[-`{-\x7f]"  # or anything beyond ASCII: Unicode's class of letters is slow to compile
 CODES = "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|inr|krw|sek|nok|dkk|pln|czk|huf|rub|try|brl|mxn|zar|usdt"
 CURRENCY = rf"(?:[a-z]{{0,2}}[$£¥฿\x{{20a0}}-\x{{20bf}}]|{CODES}|kr\.?|fr\.|rs\.?|zł|kč|ft|tl|円|元|원|руб\.?)"  # noqa: RUF001
-DIGITS = r"(?:\d+(?:[ ']\d{3}|[.,]\d+)*[.,]?|[.,]\d+)(?:e[+-]?\d+)?"
-_AMOUNT = rf"(?:[+-] ?)?(?:(?:{CURRENCY}|%) ?)?[+-]?{DIGITS}-?(?: ?(?:{CURRENCY}|%))?"
+# For each decimal mark: plain digits, digits grouped in threes, and digits grouped in the Indian way.
+DIGITS = {
+    mark: rf"(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:e[+-]?\d+)?"
+    rf"|[1-9](?:\d{{0,2}}(?:[{group} ']\d{{3}})+|\d?(?:[{group}]\d\d)+[{group}]\d{{3}})(?:[{mark}]\d*)?"
+    for mark, group in [(".", ","), (",", ".")]
+}
+_AMOUNT = rf"(?:[+-] ?)?(?:(?:{CURRENCY}|%) ?)?[+-]?(?:{'|'.join(DIGITS.values())})-?(?: ?(?:{CURRENCY}|%))?"
 NUMBER = rf"{_AMOUNT}|(?:{CURRENCY} ?)?\({_AMOUNT}\)%?"
 
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
-ZONE = r"(?:z|utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|z|utc|[a-z]{1,3}t|msk|uhr"
+ZONE = r"(?:z|utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|z|utc|[a-z]{1,3}t|msk|uhr|[a-z]+/[a-z_]+"
 _MONTH = rf"(?:{'|'.join(sorted({name[:3] for name in MONTHS}))})[a-zçéû]{{0,6}}\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|er)?"
 _GAP = r"(?:[-/., ]{0,2}| de )"
@@ -41,9 +46,11 @@ _PERIOD = (
     r"|\d{4}[- :]?q[1-4]|q[1-4][- /]?\d{4}|\d{4}[年년] ?\d{1,2}[月월]"
 )
 COMPACT_DATE = r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:\d{4}|\d{6})?)?"
+DOTTED_MONTH = r"(?:0[1-9]|1[0-2])\.(?:19|20)\d\d|(?:19|20)\d\d\.(?:0[1-9]|1[0-2])"  # a number, unless headed as a date
 _TIME = rf"(?:(?:t|,? |_| at )(?:{CLOCK}))?(?: ?(?:{ZONE}))?"
 DATE = (
     rf"(?:{LETTER}+\.?,? )?(?:{_FULL_DATE})(?: \(?{LETTER}+\)?)?{_TIME}|{_PERIOD}"
+    rf"|[a-z]+ {_MONTH} {_DAY} {CLOCK}(?: (?:{ZONE}))? \d{{4}}"
     rf"|\d{{8}}[t ](?:\d{{4}}|\d{{6}}|{CLOCK})(?: ?(?:{ZONE}))?"
 )
 
@@ -95,7 +102,7 @@ class Grid:
         """One cell from each row; empty where the row is too short."""
         return self.cells.take(pa.array(self.starts + position, mask=self.widths <= position)).fill_null("")
 
-    def row(self, position: int) -> list[str]:
+    def row(self, position: int | np.integer) -> list[str]:
         """The cells of one row."""
         return self.cells.slice(self.starts[position], self.widths[position]).to_pylist()
 

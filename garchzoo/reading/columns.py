@@ -13,20 +13,24 @@ from garchzoo.reading.headings import Column
 from garchzoo.reading.options import spelled
 from garchzoo.reading.wording import listed, quoted
 
-ADJUSTED, CLOSE, LAST, PRICE, RETURN, UNKNOWN, CHANGE, BESIDE, QUANTITY = range(9)
+ADJUSTED, CLOSE, LAST, PRICE, RETURN, UNKNOWN, CHANGE, BESIDE, OTHER = range(9)
 
 
 def rank(column: Column) -> int:
     """What a column's name says it holds; the lower, the likelier that it is the one wanted."""
-    words = column.words
-    if words & known.QUANTITY:
-        return QUANTITY
-    if words & known.BESIDE:
+    words, parts = column.words, column.name.split()
+    if len(parts) > 5 and known.words(" ".join(parts[:2])) & known.CLOSE:
+        words = known.words(" ".join(parts[:2]))  # the rest is a footnote
+    if words & known.BESIDE and not words & known.QUANTITY:
         return BESIDE
-    if words == {"mkt", "rf"} or (words & known.RETURN and not words & {"rf", "index", "chg", "change", "%"}):
+    if words == {"mkt", "rf"}:  # the market, in Kenneth French's files of factors
         return RETURN
-    if words & known.RETURN and "index" not in words:
-        return RETURN if words & {"return", "returns", "ret"} else CHANGE
+    if words & known.RETURN and "index" not in words and not words & known.QUANTITY:
+        return CHANGE if words & known.RETURN <= {"chg", "change", "%"} else RETURN
+    if words & known.ADJUSTED and words & known.CLOSE:
+        return ADJUSTED
+    if words & known.QUANTITY or words & {"time", "date"} or known.plain(column.name) in known.DATE - {"data"}:
+        return OTHER
     names = (known.ADJUSTED, known.CLOSE, known.LAST, known.PRICE)
     return next((level for level, name in enumerate(names) if words & name), UNKNOWN)
 
@@ -72,18 +76,30 @@ def choose(columns: list[Column], every: list[Column], wanted: str | int | None)
         )
     best = min(map(rank, found))
     equals = [column for column in found if rank(column) == best]
-    # Among names that say little, "Low" may be a ticker or a portfolio rather than a day's low.
-    if best >= UNKNOWN and wanted is None and len([c for c in found if rank(c) == BESIDE]) == 1:
-        equals = [column for column in found if rank(column) in (best, BESIDE)]
+    if best >= UNKNOWN and wanted is None:
+        equals = [column for column in found if column in equals or _is_rival(column, found)]
+    if wanted is None:
+        equals = [column for column in equals if len(equals) == 1 or not _is_constant(column)] or equals
     if len(equals) > 1:
         names = listed([column.name for column in (equals if wanted is not None else found)])
         raise InputError(f"It has several columns that could be meant: {names}. Choose one with {spelled('column')}.")
-    if best == QUANTITY and wanted is None and equals[0].words <= known.QUANTITY:
+    if best == OTHER and wanted is None and equals[0].words <= known.QUANTITY:
         raise InputError(
             f"Its only numbers are in {quoted(equals[0].name)}, which is not a price. Name a column with "
             f"{spelled('column')}."
         )
     return equals[0]
+
+
+def _is_constant(column: Column) -> bool:
+    return len(column.sample.unique()) == 1 and len(column.cells.unique()) == 1
+
+
+def _is_rival(column: Column, columns: list[Column]) -> bool:
+    """Where no name says 'price', 'Small Cap' may be an asset, and so may 'Low' if there is no 'High'."""
+    if not column.words <= known.KNOWN:
+        return True
+    return rank(column) == BESIDE and sum(rank(other) == BESIDE for other in columns) == 1
 
 
 def named(columns: list[Column], wanted: str | int, option: str) -> list[Column]:

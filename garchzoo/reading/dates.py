@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading.cells import CLOCK, DATE, ZONE, matches, replaced
+from garchzoo.reading.cells import CLOCK, DATE, DOTTED_MONTH, ZONE, matches, replaced
 from garchzoo.reading.options import DAY_ORDER, Options, spelled
 from garchzoo.reading.vocabulary import MONTHS
 from garchzoo.reading.wording import quoted
@@ -30,7 +30,9 @@ def parse(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
     cells = pc.utf8_lower(cells)
     if matches(cells, r"\d{8}[t ]?\d{4}.*").any():
         cells = replaced(replaced(cells, r"^(\d{8})[t ]?(\d\d)(\d\d)", r"\1 \2:\3"), r"( \d\d:\d\d)(\d\d)", r"\1:\2")
-    date, clock, zone = pc.extract_regex(replaced(cells, r"\n", " "), SPLIT).flatten()
+    if matches(cells, r".*:\d\d.* \d{4}").any():  # the year after the time, as C and Java write it
+        cells = replaced(cells, r"^(.*?) (\d+:\d\d.*) (\d{4})$", r"\1 \3 \2")
+    date, clock, zone = pc.extract_regex(cells, SPLIT).flatten()
     # Long files repeat their dates and their times of day, so each is read only once.
     distinct = date.dictionary_encode()
     days = _days(distinct.dictionary, options.dayfirst, notes)[distinct.indices.to_numpy()]
@@ -75,29 +77,36 @@ def _offset(text: str) -> float:
 def _days(cells: pa.Array, dayfirst: bool | None, notes: list[str]) -> np.ndarray:
     """Days since 1970, in the order of day, month and year that fits the most cells."""
     texts = cells.to_pylist()
-    shaped = matches(cells, rf"{DATE}|\d{{4}}|\d{{6}}|\d{{8}}")
-    fields = [_fields(text) if ok else [] for text, ok in zip(texts, shaped, strict=True)]
-    readings = {order: np.array([_day(parts, order) for parts in fields], float) for order in ORDERS[dayfirst]}
-    most = max(np.isfinite(days).sum() for days in readings.values())
-    readings = {order: days for order, days in readings.items() if np.isfinite(days).sum() == most}
-    if len(readings) > 1 and "ymd" in readings:
-        # Mistaking the day for a two-digit year scatters the dates over decades.
-        travel = {order: np.abs(np.diff(days[np.isfinite(days)])).sum() for order, days in readings.items()}
-        readings = {
-            order: days
-            for order, days in readings.items()
-            if (order == "ymd") == (min(travel, key=travel.__getitem__) == "ymd")
-        }
+    shaped = matches(cells, rf"{DATE}|{DOTTED_MONTH}|\d{{4}}|\d{{6}}|\d{{8}}")
+    whole = matches(cells, r".*\d\D+\d+\D+\d.*|.*\d\D*[a-z]{3}.*\d|.*[a-z]{3}\D*\d+\D+\d.*|\d{8}")
+    if whole.sum() > shaped.sum() / 2:
+        shaped &= whole  # among days, a month alone is a date cut short
+    fields = [_fields(text) if fits else [] for text, fits in zip(texts, shaped, strict=True)]
+    readings = _best({order: np.array([_day(parts, order) for parts in fields], float) for order in ORDERS[dayfirst]})
     order, days = next(iter(readings.items()))
-    if len(readings) > 1 and (differ := np.flatnonzero(np.nan_to_num(days) != np.nan_to_num(readings["mdy"]))).size:
-        if "." not in texts[differ[0]]:  # nobody writes the month first with dots
-            raise InputError(
-                f"In dates such as {quoted(texts[differ[0]])} the day or the month may come first. Pass {DAY_ORDER}."
-            )
-        notes.append("assumed day first")
-    elif any(len(parts) == 3 and len(parts[0]) <= 2 and "".join(parts).isdigit() for parts in fields):
-        notes.append(f"read dates {FIRST[order]} first")
+    differ = np.flatnonzero(np.nan_to_num(days) != np.nan_to_num(readings.get("mdy", days)))
+    if differ.size and "." not in texts[differ[0]]:  # with dots, the day comes first by custom
+        raise InputError(
+            f"In dates such as {quoted(texts[differ[0]])} the day or the month may come first. Pass {DAY_ORDER}."
+        )
+    if any(len(parts) == 3 and len(parts[0]) <= 2 and "".join(parts).isdigit() for parts in fields):
+        notes.append(f"{'assumed' if differ.size else 'read'} dates {FIRST[order]} first")
     return days
+
+
+def _best(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The year first if that plainly fits best; else the orders that make the most dates."""
+    dates = {order: days[np.isfinite(days)] for order, days in readings.items()}
+    most = max(map(len, dates.values()))
+    # Mistaking the day for a two-digit year scatters the dates over decades.
+    steps = {
+        order: np.abs(np.diff(days)).sum() / max(len(days), 1) if len(days) >= 0.8 * most else np.inf
+        for order, days in dates.items()
+    }
+    if steps.pop("ymd", np.inf) < 0.75 * min(steps.values()):
+        return {"ymd": readings["ymd"]}
+    most = max(len(dates[order]) for order in steps)
+    return {order: readings[order] for order in steps if len(dates[order]) == most}
 
 
 def _fields(text: str) -> list[str]:

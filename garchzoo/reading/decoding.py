@@ -22,6 +22,8 @@ def decode(data: bytes | str, encoding: str | None, notes: list[str]) -> str:
             data = data.decode(encoding)
         except UnicodeError:
             raise InputError(f"It is not valid {encoding}. Name its encoding with {spelled('encoding')}.") from None
+    else:
+        data = data.encode(errors="replace").decode()  # a stream may hold escapes for bytes it could not decode
     text = data.replace("\ufeff", "").rstrip("\0\x1a")
     if len(re.findall(r"[\0-\x08\x0e-\x1a]", text[:SAMPLE])) > len(text[:SAMPLE]) / 100:
         raise InputError(
@@ -66,5 +68,5 @@ def _code_page(data: bytes, notes: list[str]) -> str:
 
 def _familiarity(sample: bytes, encoding: str) -> int:
     text = _decoded(sample, encoding) or ""
-    found = {vocabulary.plain(word) for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
-    return len(found & (vocabulary.KNOWN | vocabulary.MONTHS.keys())) + bool(re.search(r"[€£]\s?\d|\d\s?€", text))
+    found = {word.lower() for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
+    return len(found & (vocabulary.SPELLINGS | vocabulary.MONTHS.keys())) + bool(re.search(r"[€£]\s?\d|\d\s?€", text))

@@ -21,7 +21,7 @@ READABLE = f"{NUMBER}|{DATE}|{CLOCK}"
 def split(text: str, separator: str | None) -> Grid:
     """The cells of a text."""
     separator = separator or _guess_separator(text)
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
     return grid_of(_rows(lines, separator), separator)
 
 
@@ -59,9 +59,11 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]
 
 def _swallows_data(row: list[str], separator: str) -> bool:
     """Whether a cell of several lines holds rows of data, not a wrapped heading or remark."""
-    inner = [line for cell in row for line in cell.splitlines()[1:]]
-    parts = [part.strip(' "') for line in inner for part in line.split(separator)]
-    return separator == " " or any(re.fullmatch(r"[-+$]?\d[-\d.,/: ]*", part) for part in parts)
+    for cell in row:
+        parts = [part.strip(' "') for line in cell.splitlines() for part in line.split(separator)]
+        if "\n" in cell and sum(bool(re.fullmatch(r"[-+$]?\d[-\d.,/: ]*", part)) for part in parts) > 1:
+            return True
+    return separator == " "
 
 
 def _guess_separator(text: str) -> str:

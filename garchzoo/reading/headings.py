@@ -58,12 +58,7 @@ def columns_of(layout: Layout, notes: list[str]) -> list[Column]:
     values = [position for position in numeric if position != layout.key] or [layout.key]
     rows = _heading_rows(layout, values)
     main = max(reversed(rows), key=lambda row: _merit(row, layout.key, values), default=[])
-    if len(main) > 3 and matches(pa.array(main), DATE).mean() > 0.6:
-        raise InputError("Its dates run across the page. Transpose it, so that each row is a date.")
-    if main:
-        _refuse_misfits(body, len(main))
-    else:
-        _refuse_misfits(body, width)
+    _refuse_misfits(body, len(main) or width)
     if skipped := len(layout.above) - bool(main):
         notes.append(f"skipped {counted(skipped, 'title or heading row')}")
     width = max(len(main), width)
@@ -78,23 +73,12 @@ def _label(row: list[str], position: int) -> str:
 
 def _heading_rows(layout: Layout, values: list[int]) -> list[list[str]]:
     """The rows just above the data that have something to say about the columns of values."""
-    above, rows = layout.above, list[list[str]]()
-    near = np.arange(len(above))[-MOST_HEADING_ROWS:]
-    if len(above) > MOST_HEADING_ROWS and matches(above[near].column(layout.key), f"{DATE}|{NUMBER}").all():
-        near = np.arange(MOST_HEADING_ROWS)  # the user has skipped some of the data
-    for position in near[::-1]:
-        row = above.row(position)
-        if (
-            len(above) > 1
-            and matches(pa.array([_label(row, layout.key)]), f"{DATE}|{NUMBER}")[0]
-            and above.numbers[position]
-        ):
-            continue
-        row[0] = row[0].lstrip("# ") or row[0]
-        row = _aligned(row, layout.body)
-        if any(_label(row, value).strip("-=: ") for value in values):
-            rows.insert(0, row)
-    return rows
+    above = layout.above
+    if len(above) > 1:  # rows of data that the user has skipped are no headings
+        above = above[~matches(above.column(layout.key), f"{DATE}|{NUMBER}") | (above.numbers == 0)]
+    rows = [above.row(position) for position in range(len(above))[-MOST_HEADING_ROWS:]]
+    rows = [_aligned([row[0].lstrip("# ") or row[0], *row[1:]], layout.body) for row in rows]
+    return [row for row in rows if any(_label(row, position).strip("-=: ") for position in values)]
 
 
 def _aligned(row: list[str], body: Grid) -> list[str]:
@@ -110,14 +94,16 @@ def _aligned(row: list[str], body: Grid) -> list[str]:
     return ["", *row] if (dated or numbered) and not split and (len(row) > 1 or len(row[0].split()) < 3) else row
 
 
-def _merit(row: list[str], key: int, values: list[int]) -> tuple[bool, int, bool, int]:
+def _merit(row: list[str], key: int, values: list[int]) -> tuple[bool, bool, int, int, bool]:
+    """How much a row looks like the main heading, and not like a title, a unit or a ticker."""
     labels = [_label(row, position) for position in values]
-    brief = [label for label in labels if len(label.split()) <= 4]
+    worded = {label for label in labels if any(map(str.isalpha, label))}
     return (
         sum(map(bool, labels)) > len(labels) / 2,
-        sum(bool(vocabulary.words(label) & vocabulary.KNOWN) for label in brief),
-        vocabulary.plain(_label(row, key)) in vocabulary.DATE,
-        len({label for label in labels if any(map(str.isalpha, label))}),
+        bool(worded) and vocabulary.plain(_label(row, key)) in vocabulary.DATE,
+        sum(bool(vocabulary.words(label) & vocabulary.KNOWN) for label in labels if len(label.split()) <= 4),
+        len(worded),
+        _label(row, key).lower() in ("name", "ticker", "symbol"),
     )
 
 

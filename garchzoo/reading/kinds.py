@@ -14,7 +14,8 @@ EITHER = f"Pass {spelled('kind', 'prices')} or {spelled('kind', 'returns')}"
 
 def guess(values: np.ndarray, column: Column) -> str:
     """'prices' or 'returns', for values in order of time."""
-    values = values / np.abs(values).max()
+    size = np.abs(values).max()
+    values = values / size
     middle = np.median(values)
     scatter = np.median(np.abs(values - middle))
     far = middle > 3 * scatter
@@ -24,9 +25,11 @@ def guess(values: np.ndarray, column: Column) -> str:
     called_returns = rank in (columns.RETURN, columns.CHANGE)
     if (values < 0).mean() >= (0.05 if long else 0.15) and not far and not slow:
         return "returns"
-    if column.words == {"rf"} or (called_returns and not slow and (not far or (not long and values.min() < 0.7))):
+    if column.words == {"rf"} and size < 2:  # a risk-free return moves as slowly as a price
         return "returns"
-    if called_returns:
+    if called_returns and not slow and (not far or (not long and middle * size < 0.7)):
+        return "returns"
+    if called_returns and not (slow and values.min() * size > 5):  # so high a level is a total return index
         raise _unclear(column, "is named like returns, but moves like a price, an index or a gross return")
     if column.share(".*%.*") > 0.5:
         if not slow:
@@ -34,7 +37,7 @@ def guess(values: np.ndarray, column: Column) -> str:
         raise _unclear(column, "is in percent like returns, but moves slowly like a yield")
     if column.words & {"log", "ln", "logprice", "logclose"}:
         raise _unclear(column, "may hold logarithms of prices, of which you should take the differences yourself")
-    if rank == columns.QUANTITY and not slow:
+    if column.words & {"volume", "vol", "volumen", "turnover"} and rank == columns.OTHER and not slow:
         raise _unclear(column, "looks like neither prices nor returns")
     if rank > columns.PRICE and long and not slow and not far:
         raise _unclear(column, "jumps about like returns, but is seldom or never negative")

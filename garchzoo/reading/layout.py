@@ -16,6 +16,7 @@ from garchzoo.reading.options import ROW_RANGE, Options, spelled
 from garchzoo.reading.wording import counted, quoted
 
 MISTYPED = r"[^a-z]*\d[^a-z]*(?:[a-z][^a-z]*){0,3}|[a-z]{1,3}[^a-z]*\d[^a-z]*|[+-]?inf(?:inity)?|#\S+[!?]"
+ANNOTATED = r"[^\s:]* ?-?\d+[.,]\d+ ?\S*"  # a number with a word beside it
 MOST_SUMMARY_ROWS = 12
 
 
@@ -34,13 +35,17 @@ def find(grid: Grid, options: Options, notes: list[str]) -> Layout:
         raise InputError("It is empty. Check the file.")
     outside = grid.numbers < (options.first_row or 0)
     before, grid = grid[outside], grid[~outside & (grid.numbers <= (options.last_row or np.inf))]
+    _refuse_transposed(grid)
     key, shape = _key(grid)
     keys, numbers = grid.column(key), _numbers_beside(grid, key)
     keyed = matches(keys, shape)
-    sure = keyed & numbers if (keyed & numbers).sum() > 0.02 * keyed.sum() else keyed
+    sure = keyed & numbers if (keyed & numbers).sum() > 0.02 * keyed.sum() else keyed.copy()
+    sure[: _titles_with_numbers(grid, sure, numbers)] = False
     if shape == NUMBER:
         keyed |= matches(keys, MISSING) & (numbers | (~matches(keys, "") & (grid.widths == 1)))
     mistyped = matches(keys, MISTYPED) & (numbers if shape != NUMBER else ~matches(keys, r".* .*"))
+    if shape == NUMBER:
+        mistyped |= matches(keys, ANNOTATED)
     mistyped[0] = False
     first, last = _extent(sure, keyed | mistyped, numbers)
     if grid.numbers[0] == 0:  # Parquet says where its data are
@@ -62,6 +67,13 @@ def _described(rows: Grid, what: str) -> str:
     return f"{counted(len(rows), what)} (from row {rows.numbers[0]}, {quoted(' '.join(rows.row(0)).strip(), 24)})"
 
 
+def _refuse_transposed(grid: Grid) -> None:
+    for position in np.flatnonzero(grid.widths[:10] > 5):
+        row = pa.array(grid.row(position))
+        if matches(row, DATE).mean() > 0.7 and len(row.unique()) > 5 and not matches(row, NUMBER).any():
+            raise InputError("Its dates run across the page. Transpose it, so that each row is a date.")
+
+
 def _key(grid: Grid) -> tuple[int, str]:
     """The position and shape of the cells by which rows of data are known."""
     sample = grid.sample()
@@ -71,7 +83,8 @@ def _key(grid: Grid) -> tuple[int, str]:
     )
     if not numbers.any():
         raise InputError(
-            f"It has no column of numbers. If it should, name its separator with {spelled('separator')}, its "
+            "It has no column of numbers: the values are empty, missing or text. If they are there, name its "
+            f"separator with {spelled('separator')}, its "
             f"encoding with {spelled('encoding')}, or its rows with {ROW_RANGE}."
         )
     enough = numbers.max() / 2
@@ -90,6 +103,16 @@ def _numbers_beside(grid: Grid, key: int) -> np.ndarray:
         if position != key and rest.size:
             found[rest] = matches(grid[rest].column(position), NUMBER)
     return found
+
+
+def _titles_with_numbers(grid: Grid, sure: np.ndarray, numbers: np.ndarray) -> int:
+    """How many rows stand above an unmistakable heading, if a line or two of them look like data."""
+    for position in np.flatnonzero(~(sure | numbers)[:20]):
+        if any(
+            0 < len(words := vocabulary.words(cell)) == len(words & vocabulary.KNOWN) for cell in grid.row(position)
+        ):
+            return int(position) if sure[:position].sum() <= 2 < sure[position:].sum() else 0
+    return 0
 
 
 def _extent(sure: np.ndarray, likely: np.ndarray, numbers: np.ndarray) -> tuple[int, int]:
@@ -152,9 +175,14 @@ def _starts_another_table(grid: Grid, keys: pa.Array, keyed: np.ndarray, heading
 
 def _refuse_new_headings(grid: Grid, idle: np.ndarray, headings: set[tuple[str, ...]]) -> None:
     """Below a different heading, the columns may mean something else."""
-    for position in np.flatnonzero(idle & (grid.widths > 1))[:10_000]:
+    for position in np.flatnonzero(idle & ~matches(grid.column(1), MISSING))[:10_000]:
         row = grid.row(position)
-        if tuple(row) not in headings and sum(map(bool, row)) > 1 and all(row[1:2]) and not row[0].startswith("#"):
+        if (
+            tuple(row) not in headings
+            and sum(map(bool, row)) > 1
+            and row[0][:1] != "#"
+            and any(map(str.isalpha, row[1]))
+        ):
             raise InputError(
                 f"Row {grid.numbers[position]} ({quoted(' '.join(row))}) is not data, and may head another table. "
                 f"Delete it, or choose the rows with {ROW_RANGE}."

@@ -5,22 +5,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading.cells import CURRENCY, MISSING, NUMBER, matches, replaced
+from garchzoo.reading.cells import CURRENCY, DIGITS, MISSING, NUMBER, matches, replaced
 from garchzoo.reading.headings import Column
 from garchzoo.reading.options import Options, spelled
 from garchzoo.reading.wording import quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}
 PLACEHOLDERS = [-99.99, -999.0, -999.99, -9999.0, -99999.0]
-
-
-def _shape(decimal: str, group: str) -> str:
-    """Digits with a decimal mark, grouped in threes or in the Indian way."""
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
-    return rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+|(?:\d+[{decimal}]?\d*|[{decimal}]\d+)e[+-]?\d+"
-
-
-SHAPES = {".": _shape(".", ","), ",": _shape(",", ".")}
 
 
 def read(column: Column, options: Options, notes: list[str]) -> np.ndarray:
@@ -36,7 +27,7 @@ def read(column: Column, options: Options, notes: list[str]) -> np.ndarray:
     digits = replaced(cells, rf"(?i)^(?:[-+(% ]|{CURRENCY})+|(?:[-)% ]|{CURRENCY})+$")
     decimal = options.decimal or _decimal_mark(digits, column, notes)
     remedy = f"Correct it, or set {spelled('decimal')}."
-    misfits = present[~matches(digits, SHAPES[decimal])]
+    misfits = present[~matches(digits, DIGITS[decimal])]
     _refuse(column, misfits, f"which is not a number with a decimal {MARK_NAMES[decimal]}. {remedy}")
     values = np.full(len(gaps), np.nan)
     values[present] = _floats(digits, decimal) * np.where(matches(cells, r"\D*[-(].*|.*-\D*"), -1, 1)
@@ -59,7 +50,7 @@ def _floats(digits: pa.Array, decimal: str) -> np.ndarray:
 
 
 def _decimal_mark(digits: pa.Array, column: Column, notes: list[str]) -> str:
-    fits = {mark: int(matches(digits, shape).sum()) for mark, shape in SHAPES.items()}
+    fits = {mark: int(matches(digits, shape).sum()) for mark, shape in DIGITS.items()}
     mark = max(fits, key=fits.__getitem__)
     if fits["."] == fits[","] == len(digits) and (marked := matches(digits, r".*[.,].*")).any():
         mark = _by_neighbours(column, digits[0].as_py()) if marked.all() else _by_range(digits)
@@ -71,7 +62,7 @@ def _decimal_mark(digits: pa.Array, column: Column, notes: list[str]) -> str:
 
 def _by_range(digits: pa.Array) -> str:
     """Beside 998, 1.002 is a thousand and two; beside 1, it is not."""
-    sizes = {mark: _floats(digits, mark) for mark in SHAPES}
+    sizes = {mark: _floats(digits, mark) for mark in DIGITS}
     return min(sizes, key=lambda mark: np.ptp(np.log(sizes[mark][sizes[mark] > 0])))
 
 
@@ -79,7 +70,7 @@ def _by_neighbours(column: Column, example: str) -> str:
     """Where every cell is like 1,234, the mark changes the prices' scale but not their returns."""
     sample = column.body.sample()
     others = pa.array([cell for position in range(len(sample)) for cell in sample.row(position)])
-    point, comma = (matches(others, SHAPES[mark]).sum() for mark in ".,")
+    point, comma = (matches(others, DIGITS[mark]).sum() for mark in ".,")
     if point != comma:
         return "." if point > comma else ","
     return "," if "," in example and sample.separator == ";" else "."

@@ -1,5 +1,6 @@
 """Find the columns that say when each row happened."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow.compute as pc
 
 from garchzoo.exceptions import InputError
 from garchzoo.reading import dates, vocabulary
-from garchzoo.reading.cells import CLOCK, COMPACT_DATE, DATE, MISSING, NUMBER, ZONE, matches, replaced
+from garchzoo.reading.cells import CLOCK, COMPACT_DATE, DATE, DOTTED_MONTH, MISSING, NUMBER, ZONE, matches, replaced
 from garchzoo.reading.columns import named
 from garchzoo.reading.headings import Column
 from garchzoo.reading.options import NO_DATES, Options, spelled
@@ -17,6 +18,7 @@ from garchzoo.reading.wording import quoted
 UNIX_TIME = r"-?\d{8,19}(?:\.\d+)?(?:e0)?"
 RECENT_UNIX_TIME = r"(?:[6-9]|1\d)\d{8}(?:\d{3}){0,3}(?:\.0+)?"
 COUNT = r"-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?"
+DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha"}
 SPREADSHEET_DAYS = (10_000, 73_000)  # 1927 to 2099
 SPREADSHEET_EPOCH = 25_569
 
@@ -39,8 +41,7 @@ def find(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
     else:
         used = _calendar_parts(columns) or _date_column(columns, options)
     if not used:
-        notes.append(f"found no dates and assumed {'newest' if options.newest_first else 'oldest'} first")
-        return Timeline(None, options.newest_first)
+        return _undated(columns, options, notes)
     cells = _joined([column.cells for column in used], "-")
     if len(used) == 1 and not options.date_format and _is_count(used[0]):
         return _from_counts(used[0], options, notes)
@@ -55,6 +56,17 @@ def find(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
     return Timeline(moments, columns=used)
 
 
+def _undated(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
+    clock = next((column for column in columns[:50] if column.share(CLOCK) > 0.9), None)
+    if clock is None:
+        notes.append(f"found no dates and assumed {'newest' if options.newest_first else 'oldest'} first")
+        return Timeline(None, options.newest_first)
+    times = dates.parse(replaced(clock.cells[:10_000], r"^(\d)", r"1970-01-01 \1"), Options(), [])
+    backwards = (times[1:] < times[:-1]).sum() > (times[1:] > times[:-1]).sum()
+    notes.append(f"found no dates and took the order from {quoted(clock.name)}")
+    return Timeline(None, options.newest_first or bool(backwards), [clock])
+
+
 def _joined(parts: list[pa.Array], separator: str) -> pa.Array:
     if len(parts) == 1:
         return parts[0]
@@ -63,10 +75,7 @@ def _joined(parts: list[pa.Array], separator: str) -> pa.Array:
 
 def _is_named_date(column: Column) -> bool:
     """'Trade date' is; '10 year' and 'Day high' are not."""
-    words = column.words
-    if words & {"date", "datetime", "timestamp", "datum", "fecha"}:
-        return True
-    return any(vocabulary.plain(label) in vocabulary.DATE for label in column.labels) or "time" in words
+    return bool(column.words & {*DATE_WORDS, "time"} or set(map(vocabulary.plain, column.labels)) & vocabulary.DATE)
 
 
 def _calendar_parts(columns: list[Column]) -> list[Column]:
@@ -81,41 +90,34 @@ def _calendar_parts(columns: list[Column]) -> list[Column]:
 
 
 def _date_column(columns: list[Column], options: Options) -> list[Column]:
-    """The likeliest column of dates; failing that, one that should hold them, so that it is not passed over."""
-    first = [column for column in columns[:1] if len(columns) > 1]
-    called = [column for column in columns if len(columns) > 1 and _is_named_date(column) and len(column.sample)]
-    worded = [column for column in columns if column.share(NUMBER) < 0.5]
-    groups = (
-        [c for c in worded if c.share(DATE) > 0.5]
-        + [c for c in columns if len(columns) > 1 and c.share(COMPACT_DATE + r"(?:\.0)?") > 0.9],
-        [c for c in called if c.share(RECENT_UNIX_TIME) > 0.9],
-        [c for c in called if c.share(r".*\d.*") > 0.5 and c.share(CLOCK) < 0.5 and _could_order(c)],
-        [c for c in first if c.share(RECENT_UNIX_TIME) > 0.9 and _is_monotonic(c)],
-        [
-            c
-            for c in worded
-            if c.share(r".*\d\W.*\d\d.*|.*\d\d.*\W\d.*") > 0.9
-            and _variety(c) > 0.9
-            and c.share(f"{CLOCK}|{NUMBER} ?[kmb]") < 0.5
-            and c in first
-        ],
-        first if options.date_format else [],
-    )
-    for group in groups:
-        if group:
-            most = max(map(_variety, group))
-            varied = [column for column in group if _variety(column) >= 0.9 * most]
-            return [min(varied, key=lambda column: (not _is_named_date(column), column.position))]
+    """The likeliest column of dates. Failing that, one that should hold them: unread, it could hide the order."""
+    if len(columns) < 2:
+        return []
+    called = [column for column in columns if _is_named_date(column)]
+    searches: list[tuple[list[Column], Callable[[Column], bool]]] = [
+        (columns, lambda column: column.share(DATE) > 0.5 or column.share(COMPACT_DATE + r"(?:\.0)?") > 0.9),
+        (called, lambda column: column.share(RECENT_UNIX_TIME) > 0.9),
+        (called, _could_order),
+        (columns[:1], lambda column: column.share(RECENT_UNIX_TIME) > 0.9 and _is_monotonic(column)),
+        (columns[:1], lambda column: bool(options.date_format) or _is_strange_date(column)),
+    ]
+    for candidates, test in searches:
+        if found := list(filter(test, candidates)):
+            varied = [column for column in found if _variety(column) >= 0.9 * max(map(_variety, found))]
+            return [min(varied, key=lambda column: column not in called)]
     return []
 
 
+def _is_strange_date(column: Column) -> bool:
+    digits = min(column.share(r".*\d\D+\d.*"), column.share(r"(?:\D*\d){4}.*"))
+    return digits > 0.9 and _variety(column) > 0.9 and column.share(f"{CLOCK}|{NUMBER}") < 0.5
+
+
 def _could_order(column: Column) -> bool:
-    return (
-        column.share(COUNT) < 0.9
-        or column.share(r"\d{6}|\d{8}") > 0.9
-        or _is_monotonic(column)
-        or column.share(r"\d{5}") > 0.9
-    )
+    if column.share(r".*\d.*") < 0.5 or column.share(CLOCK) > 0.5:
+        return False
+    in_digits = column.share(rf"\d{{5,8}}|{DOTTED_MONTH}") > 0.9
+    return bool(column.words & DATE_WORDS) or column.share(COUNT) < 0.9 or in_digits or _is_monotonic(column)
 
 
 def _variety(column: Column) -> float:
@@ -138,7 +140,7 @@ def _is_count(column: Column) -> bool:
         return False
     spelt = rf"(?:{COMPACT_DATE}|\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d(?:19|20)\d\d)(?:\.0)?"
     years = column.share(r"(?:1[6-9]|20)\d\d") == 1 and bool(column.words & {"year", "jahr"}) and _variety(column) == 1
-    return column.share(spelt) <= 0.9 and not years
+    return column.share(spelt) <= 0.9 and column.share(DOTTED_MONTH) < 1 and not years
 
 
 def _short_compact(cells: pa.Array) -> pa.Array:

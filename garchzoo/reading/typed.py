@@ -34,12 +34,16 @@ def _opening(what: str) -> Iterator[None]:
 
 def workbook(data: bytes, options: Options, notes: list[str]) -> Grid:
     """The sheet asked for, or else the only one that holds a series."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _opening("a workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if options.sheet is None:
-            names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+            names = [
+                sheet.name
+                for sheet in book.sheets_metadata
+                if (sheet.typ, sheet.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
+            ]
         else:
             names = [_sheet_name(book.sheet_names, options.sheet)]
         grids = {}

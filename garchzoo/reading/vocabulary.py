@@ -16,7 +16,11 @@ def words(text: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+|%", plain(f"{text} {parted}")))
 
 
+SPELLINGS: set[str] = set()  # every word below with its accents, by which a code page is known
+
+
 def _set(text: str) -> frozenset[str]:
+    SPELLINGS.update(text.split())
     return frozenset(plain(text).split())
 
 
@@ -30,14 +34,15 @@ CLOSE = _set(
     "收盤價 종가"
 )
 LAST = _set("last settle settlement zuletzt letzter dernier último ultimo laatste ostatnio senaste şimdi")
-PRICE = _set("price prices prc px nav kurs preis cours prix precio prezzo preço koers cena fiyat цена курс 价格 価格")
+PRICE = _set("price prices prc nav kurs preis cours prix precio prezzo preço koers cena fiyat цена курс 价格 価格")
 RETURN = _set(
     "return returns ret rets retx logret logreturn logreturns lret pct chg change % rendite renditen rendement "
-    "rendimiento rendimento retorno rentabilidad variation variación variação veränderung mkt rf доходность 收益率"
+    "rendimiento rendimento retorno rentabilidad variation variación variação veränderung доходность 收益率"
 )
 # Columns that stand beside a price without being the one to model.
 BESIDE = _set(
-    "open opening high low bid ask prev previous preclose eröffnung eröffnungskurs erster hoch tief vortag ouverture "
+    "open opening high low bid ask vwap "
+    "pre prev previous preclose eröffnung eröffnungskurs erster hoch tief vortag ouverture "
     "haut bas apertura abertura máximo mínimo máxima mínima massimo minimo otwarcie najwyższy najniższy "
     "始値 高値 安値 开盘 最高 最低 시가 고가 저가"
 )
