@@ -4,9 +4,11 @@ import math
 
 import jax
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from garchzoo.inference import proposal as proposals
 from garchzoo.inference.run import Run
+from garchzoo.models import likelihood
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
 from samplers.adaptive_imh import Batch
@@ -16,6 +18,8 @@ BATCH = 1024
 PILOT_SIZE = 2048
 EQUAL_AT_THE_TOP = 32
 
+_blocked = jax.jit(likelihood.blocked, static_argnums=(0, 3))
+
 
 def named(posterior: Posterior, vectors: Array) -> dict[str, Array]:
     """The parameters, from the last axis."""
@@ -23,7 +27,18 @@ def named(posterior: Posterior, vectors: Array) -> dict[str, Array]:
 
 
 def log_joint(posterior: Posterior, vector: Array) -> Array:
-    return posterior.fast_log_joint(named(posterior, vector))
+    """`posterior.fast_log_joint`, for the few vectors at a time that a Markov chain evaluates.
+
+    On a CPU such short loops are ruled by the cost of launching each operation, so XLA is asked to make one routine
+    of the likelihood. It cannot do that for every operation, so a user's own parts are left as they are.
+    """
+    dynamics, params = posterior.dynamics, named(posterior, vector)
+    value = _blocked(dynamics, params, posterior.data, posterior.block)
+    if all(
+        type(part).__module__.startswith("garchzoo.") for part in (dynamics.mean, dynamics.variance, dynamics.errors)
+    ):
+        value = set_xla_metadata(value, xla_cpu_small_call="true", inlineable="false")
+    return posterior.log_prior(params) + value
 
 
 def pilot(posterior: Posterior, run: Run) -> np.ndarray:
@@ -53,7 +68,7 @@ def _propose(key: Array, proposal: StudentMixture) -> tuple[Array, Array]:
 
 @jax.jit
 def _log_joints(posterior: Posterior, vectors: Array) -> Array:
-    return jax.vmap(lambda vector: log_joint(posterior, vector))(vectors)
+    return jax.vmap(posterior.fast_log_joint)(named(posterior, vectors))
 
 
 def weigh(posterior: Posterior, laws: list[StudentMixture], count: int, run: Run) -> Batch:
