@@ -136,7 +136,7 @@ def adapt(proposal: StudentMixture, batch: Batch, iterations: Array = 6) -> tupl
     # Far from the target only the moments are worth matching, so the components start afresh.
     is_far = power < 0.25
     moments = student_mixture.weighted_moments(batch.positions, weights)
-    fresh = student_mixture.around(*moments, len(proposal.weights), proposal.df)
+    fresh = student_mixture.around(*moments, len(proposal.weights) - len(moments[0]), proposal.df)
     start = jax.tree.map(lambda new, old: jnp.where(is_far, new, old), fresh, proposal)
     fitted = student_mixture.refit(start, batch.positions, weights, jnp.where(is_far, 0, iterations))
 

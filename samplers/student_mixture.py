@@ -10,8 +10,10 @@ from jax.scipy.special import erfinv, logsumexp
 
 from samplers.base import Array
 
-WIDE_SHARE = 0.1
-WIDE_SCALE = 1.6
+SCOUT_SHARE = 0.12
+SCOUT_REACH = 4.0
+TAIL_START = 2.7
+MAX_TAIL_EMPHASIS = 50.0
 
 
 @jax.tree_util.register_dataclass
@@ -67,15 +69,15 @@ def single(mean: Array, scale: Array, df: int) -> StudentMixture:
     return StudentMixture(jnp.ones(1, mean.dtype), mean[None], jnp.linalg.cholesky(scale)[None], df)
 
 
-def around(mean: Array, covariance: Array, components: int = 7, df: int = 6) -> StudentMixture:
-    """A mixture much like one Student-t, with components set apart so that `refit` can bend it."""
+def around(mean: Array, covariance: Array, components: int = 6, df: int = 6) -> StudentMixture:
+    """A mixture much like one Student-t: `components` set apart so that `refit` can bend them, then the scouts."""
     values, vectors = jnp.linalg.eigh(covariance)
     axes = (vectors * jnp.sqrt(jnp.abs(values))).T[::-1]  # the longest first
-    order = jnp.arange(components - 1)
+    order = jnp.arange(components)
     offsets = axes[order // 2 % len(mean)] * (0.7 * (-1.0) ** order / (1 + order // (2 * len(mean))))[:, None]
-    roots = jnp.broadcast_to(jnp.linalg.cholesky(0.8 * covariance), (components - 1, *covariance.shape))
-    body = StudentMixture(jnp.full(components - 1, 1 / (components - 1), mean.dtype), mean + offsets, roots, df)
-    return _with_wide_component(body, mean, covariance)
+    roots = jnp.broadcast_to(jnp.linalg.cholesky(0.8 * covariance), (components, *covariance.shape))
+    body = StudentMixture(jnp.full(components, 1 / components, mean.dtype), mean + offsets, roots, df)
+    return _with_scouts(body, mean, covariance)
 
 
 def weighted_moments(points: Array, weights: Array) -> tuple[Array, Array]:
@@ -87,13 +89,17 @@ def weighted_moments(points: Array, weights: Array) -> tuple[Array, Array]:
 def refit(mixture: StudentMixture, points: Array, weights: Array, iterations: Array) -> StudentMixture:
     """Move a mixture from `around` towards weighted points by EM (Hoogerheide, Opschoor and van Dijk 2012).
 
+    Far points count for more than their weight. Too many proposals in a tail cost a little acceptance, whereas
+    too few make the variance wrong, and with each fit the mixture reaches further along a bent tail.
     A few imagined points with the overall moments join each component, so that none collapses or dies.
-    The last component is not fitted: it stays wide, to keep the importance weights bounded.
     """
     mean, covariance = weighted_moments(points, weights)
     dimension, df = len(mean), mixture.df
-    imagined = 0.25 * (dimension + 2) * jnp.square(weights).sum()
     centred = points - mean
+    farness = (jnp.square(centred) / jnp.diag(covariance)).max(1) / TAIL_START**2
+    weights = weights * jnp.minimum(1 + farness**2, MAX_TAIL_EMPHASIS)
+    weights /= weights.sum()
+    imagined = 0.25 * (dimension + 2) * jnp.square(weights).sum()
     squares = (centred[:, :, None] * centred[:, None, :]).reshape(len(points), -1)
 
     def improve(_: Array, body: StudentMixture) -> StudentMixture:
@@ -107,15 +113,22 @@ def refit(mixture: StudentMixture, points: Array, weights: Array, iterations: Ar
         roots = jnp.linalg.cholesky(scatter / mass[:, None, None])
         return StudentMixture(mass / mass.sum(), mean + offsets, roots, df)
 
-    body = jax.tree.map(lambda rows: rows[:-1], mixture)
+    body = jax.tree.map(lambda rows: rows[:-dimension], mixture)
     body = StudentMixture(body.weights / body.weights.sum(), body.means, body.roots, df)
-    return _with_wide_component(lax.fori_loop(0, iterations, improve, body), mean, covariance)
+    return _with_scouts(lax.fori_loop(0, iterations, improve, body), mean, covariance)
 
 
-def _with_wide_component(body: StudentMixture, mean: Array, covariance: Array) -> StudentMixture:
+def _with_scouts(body: StudentMixture, mean: Array, covariance: Array) -> StudentMixture:
+    """Add, for each coordinate, a component that is not fitted and is stretched along that coordinate alone.
+
+    Scouts keep the weights bounded and find tails. One that was wide in every direction would seldom hit one.
+    """
+    dimension = len(mean)
+    axes = jnp.eye(dimension, dtype=mean.dtype)
+    stretched = covariance * (1 + SCOUT_REACH**2 * axes[:, :, None] * axes[:, None, :])
     return StudentMixture(
-        jnp.append((1 - WIDE_SHARE) * body.weights, WIDE_SHARE),
-        jnp.vstack([body.means, mean]),
-        jnp.concatenate([body.roots, WIDE_SCALE * jnp.linalg.cholesky(covariance)[None]]),
+        jnp.append((1 - SCOUT_SHARE) * body.weights, jnp.full(dimension, SCOUT_SHARE / dimension, mean.dtype)),
+        jnp.vstack([body.means, jnp.broadcast_to(mean, axes.shape)]),
+        jnp.concatenate([body.roots, jnp.linalg.cholesky(stretched)]),
         body.df,
     )

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from garchzoo.inference import proposal as proposals
 from garchzoo.inference.base import Chains, Sampler
 from garchzoo.inference.checks import MAX_R_HAT, MIN_ESS
@@ -13,8 +15,14 @@ from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
 
 EFFORTS = (1, 4, 4, 16)
+# A run of this many steps sees rarer corners of the posterior, and can afford a longer adaptation.
+LONG_RUN = 50_000
 MIN_ESS_SHARE = 0.1
 LONG_ENOUGH = 500
+
+# Signs that the proposal is thin somewhere. They are worth another attempt, but not a change to NUTS.
+DOUBTFUL_PARETO_K = 0.5
+DOUBTFUL_STAY = 60
 
 
 @dataclass(frozen=True)
@@ -24,14 +32,16 @@ class Auto(Sampler):
     name: ClassVar[str] = "auto"
 
     def sample(self, posterior: Posterior, run: Run) -> Chains:
+        efforts = EFFORTS[1:] if run.chains * run.draws * run.thin >= LONG_RUN else EFFORTS
         proposal, notes = None, []
-        for attempt, effort in enumerate(EFFORTS, start=1):
+        for attempt, effort in enumerate(efforts, start=1):
             proposal = proposals.adapt(posterior, run, proposal, effort)
             chains = run_chains(AdaptiveIMH.name, posterior, proposal, run)
-            failure = _failure(chains)
+            is_last = attempt == len(efforts)
+            failure = _failure(chains) or (None if is_last else _doubt(chains))
             if failure is None:
                 break
-            remedy = "adapted further" if attempt < len(EFFORTS) else "fell back to NUTS"
+            remedy = "fell back to NUTS" if is_last else "adapted further"
             notes.append(f"adaptive-imh failed a check ({failure}), so auto {remedy}.")
         else:
             chains = NUTS(target_acceptance=0.95).sample(posterior, run)
@@ -55,3 +65,11 @@ def _failure(chains: Chains) -> str | None:
         if not row.r_hat < MAX_R_HAT:
             return f"R-hat {row.r_hat:.3f} for {name}"
     return None
+
+
+def _doubt(chains: Chains) -> str | None:
+    if chains.info["pareto_k"] > DOUBTFUL_PARETO_K:
+        return f"Pareto k {chains.info['pareto_k']:.2f}"
+    draws = next(iter(chains.draws.values())).ravel()
+    stay = np.diff(np.flatnonzero(np.diff(draws, prepend=np.nan, append=np.nan))).max()
+    return f"a chain stayed put for {stay} draws" if stay > max(DOUBTFUL_STAY, draws.size / 500) else None

@@ -49,7 +49,7 @@ class Dynamics:
             return (
                 *map(self._centred, self.mean.parameters()),
                 *map(_mean_coefficient, self.mean_regressors),
-                *self.variance.parameters(),
+                *map(self._centred, self.variance.parameters()),
                 *map(self._variance_coefficient, self.variance_regressors),
                 *self.errors.parameters(),
             )
@@ -66,13 +66,17 @@ class Dynamics:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def _centred(self, parameter: Parameter) -> Parameter:
-        """The mean's intercept, with its default prior moved by what the regressors add on average."""
-        if parameter.name != "mu" or not self.mean_regressors:
+        """An intercept of either sign, with its default prior moved by what the regressors add on average."""
+        if parameter.name == "mu" and self.mean_regressors:
+            place, names = "mean", self.mean_regressors
+        elif parameter.name == "omega" and self.variance_regressors and self.variance.logarithmic:
+            place, names = "variance", self.variance_regressors
+        else:
             return parameter
 
         def units(params: Params, scale: Scale) -> tuple[Array, Array]:
             shift, factor = parameter.shift_and_factor(params, scale)
-            return shift - _regression("mean", self.mean_regressors, params, scale.regressor_mean), factor
+            return shift - _regression(place, names, params, scale.regressor_mean), factor
 
         return dataclasses.replace(parameter, units=units)
 
@@ -80,11 +84,13 @@ class Dynamics:
         omega = next(parameter for parameter in self.variance.parameters() if parameter.name == "omega")
 
         def units(params: Params, scale: Scale) -> tuple[Array, Array]:
+            if self.variance.logarithmic:
+                return 0.0, 1 / scale.regressor_sd[name]
             size = jnp.hypot(scale.regressor_mean[name], scale.regressor_sd[name])
             return 0.0, omega.shift_and_factor(params, scale)[1] / size
 
         if self.variance.logarithmic:
-            return Parameter(f"variance_{name}", dist.Normal(0.0, 1.0), 0.0, units=units)
+            return Parameter(f"variance_{name}", dist.Normal(0.0, 0.5), 0.0, units=units)
         return Parameter(f"variance_{name}", dist.Exponential(1.0), 0.02, low=0.0, units=units)
 
     def conditional_mean(self, params: Params, state: Any, x: dict[str, Array]) -> Array:

@@ -10,12 +10,16 @@ from garchzoo.models.parts import Array
 
 
 class Interval(NamedTuple):
-    """(low, high), with None for an open end. `shift` and `factor` take the data's units out of the map."""
+    """(low, high), with None for an open end. `shift` and `factor` take the data's units out of the map.
+
+    Where there is an end, the map is a log or a logit, and the coordinate is measured from `origin`.
+    """
 
     low: Array | None
     high: Array | None
     shift: Array = 0.0
     factor: Array = 1.0
+    origin: Array = 0.0
 
     def within(self, low: Array | None, high: Array | None) -> "Interval":
         """The overlap with (low, high)."""
@@ -34,6 +38,7 @@ class Interval(NamedTuple):
         """The value at coordinate x, and the log of the map's slope there."""
         if self.low is None and self.high is None:
             return self.shift + self.factor * x, jnp.log(self.factor)
+        x = x + self.origin
         if self.low is not None and self.high is not None:
             width = self.high - self.low
             log_slope = jnp.log(width) + jax.nn.log_sigmoid(x) + jax.nn.log_sigmoid(-x)
@@ -46,7 +51,7 @@ class Interval(NamedTuple):
             return (value - self.shift) / self.factor
         above = self.factor if self.low is None else value - self.low
         below = self.factor if self.high is None else self.high - value
-        return jnp.log(below / above if self.low is None else above / below)
+        return jnp.log(below / above if self.low is None else above / below) - self.origin
 
     def support(self) -> constraints.Constraint:
         if self.low is not None and self.high is not None:

@@ -119,7 +119,20 @@ class Posterior:
         interval = self.prior_interval(parameter, params).within(*parameter.bounds(params))
         if self.stationary and parameter.weight:
             return interval.within(None, self._ceiling(parameter, params))
+        if parameter.name == "omega" and not self.dynamics.variance.logarithmic:
+            return interval._replace(origin=jnp.log(self._intercept_size(params)))
         return interval
+
+    def _intercept_size(self, params: Params) -> Array:
+        """Roughly what omega is in proportion to, given the other parameters.
+
+        The data fix the level omega / (1 - persistence) well, which bends the posterior into a narrow ridge.
+        Measuring omega against this straightens it. Near a persistence of 1, omega follows 1 - beta instead.
+        """
+        memory = self.dynamics.variance.inertia(params)
+        if self.stationary:
+            memory = 0.25 * memory + 0.75 * self.dynamics.variance.persistence(params, self.dynamics.errors)
+        return jnp.sqrt((1 - memory) ** 2 + 0.005**2)
 
     def prior_interval(self, parameter: Parameter, params: Params) -> Interval:
         """The support of a parameter's prior."""

@@ -47,6 +47,10 @@ class Variance(Part):
         """The share of a shock to the state that is expected to survive a day. Stationarity keeps it below 1."""
         raise NotImplementedError
 
+    def inertia(self, params: Params) -> Array:
+        """The share of the state that survives a day with no shock. It only helps to choose good coordinates."""
+        return params.get("beta", 0.0)
+
     def resting_variance(self, params: Params, errors: Errors) -> Array:
         """The h at which the state is expected to stay."""
         return self.variance(params, params["omega"] / (1 - self.persistence(params, errors)))

@@ -75,6 +75,9 @@ class GARCH(Variance):
     def persistence(self, params: Params, errors: Errors) -> Array:
         return sum(self._expected(params, 1.0, errors))
 
+    def inertia(self, params: Params) -> Array:
+        return sum(self._carried(params, 1.0, []))
+
     def resting_variance(self, params: Params, errors: Errors) -> Array:
         return self.variance(params, (params["omega"] / (1 - self.persistence(params, errors)),))
 
