@@ -1,7 +1,9 @@
-from . import datasets, priors
+from . import datasets, plots, priors
+from .backtesting import backtest
+from .comparison import compare
 from .cross_checking import cross_check
 from .exceptions import InputError
-from .fitting import fit
+from .fitting import fit, load
 from .inference.auto import Auto
 from .inference.base import Chains, Sampler
 from .inference.block_mh import BlockMH
@@ -21,7 +23,8 @@ from .models.names import get_model
 from .models.nonparametric import DirichletProcess, GeneralisedGamma, MixtureModel, PoissonDirichlet
 from .models.parts import Parameter
 from .models.variance import APARCH, ARCH, EGARCH, GARCH, GJR, QGARCH, TGARCH, SplitGJR, Variance
+from .panel import fit_many
 from .reading import read_returns
-from .result import Fit
+from .results import Fit
 
 __version__: str

@@ -29,3 +29,10 @@ def probability(name: str, value: object) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise InputError(f"{name} must lie between 0 and 1 (write 1% as 0.01), not {value!r}.")
     return float(value)
+
+
+def tail_level(level: float) -> float:
+    """`level` as a float, if it is the probability of a lower tail."""
+    if probability("level", level) > 0.5:
+        raise InputError(f"level is the probability of the lower tail. For a {level:.4g} VaR, use {1 - level:.4g}.")
+    return float(level)

@@ -1,13 +1,20 @@
-"""`gz.fit`: from returns to a checked posterior."""
+"""`gz.fit` and `gz.load`: the two ways to a checked posterior."""
 
+import os
 from typing import Any
 
-from garchzoo.inference.checks import convergence_warnings
+import jax
+
+from garchzoo import storage
+from garchzoo.inference.checkpoint import Checkpoint
+from garchzoo.inference.devices import local_device
 from garchzoo.inference.names import get_sampler
-from garchzoo.inference.run import Run
+from garchzoo.inference.precision import sample_in
+from garchzoo.inference.review import reviewed
+from garchzoo.inference.sample import Settings
 from garchzoo.models.names import get_model
-from garchzoo.result import Fit
-from garchzoo.returns import as_returns, doubts
+from garchzoo.results import Fit
+from garchzoo.returns import as_regressors, as_returns
 from garchzoo.runtime import float64
 
 
@@ -23,11 +30,41 @@ def fit(
     progress: bool = True,
     thin: int = 1,
     regressors: Any = None,
+    device: str | None = None,
+    precision: str = "float64",
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Fit:
+    """Sample a model's posterior, and check the result. Read `warnings` before you rely on it.
+
+    Args:
+        y: Returns, oldest first, in any unit: a list, an array, or a pandas or Polars series.
+        model: A name such as "gjr-t", a `gz.Model` or a `gz.MixtureModel`.
+        sampler: A name such as "nuts", or an object that carries its options, such as `gz.NUTS(warmup=500)`.
+        draws: How many to keep from each chain, after a warm-up that is discarded.
+        seed: The same seed gives the same draws.
+        progress: Whether long work shows a bar on standard error.
+        thin: Keep one step in this many.
+        regressors: A table with the columns that the model names, and a row for each return.
+        device: "cpu" or "gpu". By default a GPU if JAX finds one. All the devices of that kind share the work.
+        precision: "float32" is faster on most GPUs. It is checked against "float64" afterwards.
+        checkpoint: A folder that keeps the work done so far. After an interruption the same call goes on from it.
+    """
     y, model = as_returns(y), get_model(model)
-    sampler = get_sampler(sampler, model)
-    run = Run(chains, draws, seed, thin=thin, progress=progress)
-    posterior = model.posterior(y, regressors)
-    output = sampler.sample(posterior, run)
-    output.warnings[:0] = doubts(y) + convergence_warnings(output)
-    return Fit(y, model, output)
+    settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision)
+    run, posterior = settings.run(progress=progress), model.posterior(y, regressors)
+    table = None if regressors is None else as_regressors(regressors, posterior.dynamics.regressors, y.index)
+    if checkpoint is not None:
+        run.checkpoint = Checkpoint(checkpoint, storage.fingerprint(model, posterior, settings))
+    try:
+        with jax.default_device(local_device(run.devices)):
+            output = reviewed(sample_in(precision, settings.sampler, posterior, run), y, posterior)
+    finally:
+        if run.checkpoint:
+            run.checkpoint.write()
+    return Fit(y, table, model, settings, output)
+
+
+@float64
+def load(path: str | os.PathLike[str], model: Any = None) -> Fit:
+    """Open a file written by `fit.save`. If its model holds a function or a part of your own, pass that `model`."""
+    return storage.read(Fit, path, None if model is None else get_model(model))

@@ -1,5 +1,6 @@
 """Turn what a user passes as returns or regressors into checked pandas objects."""
 
+import numbers
 from collections.abc import Sequence
 from typing import Any
 
@@ -55,6 +56,36 @@ def as_series(y: Any) -> pd.Series:
     return series
 
 
+def as_later_returns(y: pd.Series, new: Any) -> pd.Series:
+    """Returns that follow `y`. One number is one return. Without dates they carry on the numbering of `y`."""
+    later = as_series([new] if isinstance(new, numbers.Real) else new)
+    if later.empty:
+        raise InputError("There are no new returns. Pass at least one.")
+    refuse_overlap(y.index, later.index, "The new returns")
+    if not _is_dated(later.index) and y.index.dtype.kind in "iu" and not _follows(y.index, later.index):
+        later.index = pd.RangeIndex(y.index[-1] + 1, y.index[-1] + 1 + len(later))
+    return later.rename(y.name)
+
+
+def refuse_overlap(index: pd.Index, later: pd.Index, what: str) -> None:
+    if _is_dated(index) and _is_dated(later) and not _follows(index, later):
+        raise InputError(
+            f"{what} start on {later[0]}, which is not after the fit's last day, {index[-1]}. "
+            "Pass only the later days, with dates of the same kind."
+        )
+
+
+def _is_dated(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def _follows(index: pd.Index, later: pd.Index) -> bool:
+    try:
+        return bool(later[0] > index[-1])
+    except (TypeError, ValueError):
+        return False
+
+
 def _from_array(y: Any) -> pd.Series:
     try:
         values = np.ma.filled(y.astype(float), np.nan) if np.ma.isMaskedArray(y) else np.asarray(y)
@@ -72,14 +103,14 @@ def _from_array(y: Any) -> pd.Series:
 def _numbers(series: pd.Series, what: str) -> np.ndarray:
     if series.dtype.kind in "mMc":
         raise InputError(f"{what} holds {series.dtype} values. Pass real numbers.")
-    numbers = pd.to_numeric(series, errors="coerce")
-    text = np.flatnonzero(numbers.isna().to_numpy() & series.notna().to_numpy())
+    values = pd.to_numeric(series, errors="coerce")
+    text = np.flatnonzero(values.isna().to_numpy() & series.notna().to_numpy())
     if text.size:
         raise InputError(
             f"{what} has {series.iloc[text[0]]!r} at {_place(series, text[0])}, which is not a number. "
             "Correct or drop it."
         )
-    return numbers.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    return values.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
 
 
 def _place(series: pd.Series, position: int) -> str:
@@ -106,7 +137,7 @@ def _refuse_gaps(series: pd.Series, what: str) -> None:
 
 
 def _refuse_disorder(index: pd.Index) -> None:
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
+    if _is_dated(index) and not index.is_monotonic_increasing:
         raise InputError(
             "The series' dates are not in order, oldest first. Sort the prices with .sort_index() "
             "before you take returns."

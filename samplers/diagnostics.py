@@ -11,6 +11,9 @@ import numpy as np
 from scipy import special
 
 FEW_LAGS = 24
+SUPERCHAINS = 8
+MANY_CHAINS = 64
+SHORT_CHAIN = 500
 
 
 class Convergence(NamedTuple):
@@ -20,25 +23,53 @@ class Convergence(NamedTuple):
 
 
 def convergence(draws: np.ndarray) -> Convergence:
-    """Rank-normalised split R-hat, with the bulk and tail effective sample sizes. NaN if the draws never move."""
-    if draws.shape[1] < 4 or not np.ptp(draws) > 0:
+    """Rank-normalised split R-hat, with the bulk and tail effective sample sizes. NaN if the draws never move.
+
+    Many short chains, which the split R-hat would condemn for their length alone, get the nested R-hat.
+    """
+    is_nested = are_many_and_short(*draws.shape)
+    if (draws.shape[1] < 4 and not is_nested) or not np.ptp(draws) > 0:
         return Convergence(np.nan, np.nan, np.nan)
-    halves = _split(draws)
+    halves, r_hat, size = (draws, nested_r_hat, _ess_across) if is_nested else (_split(draws), _r_hat, _ess)
     scores, ordered = _normal_scores(halves)
     low, median, high = np.interp(np.array([0.05, 0.5, 0.95]) * (halves.size - 1), np.arange(halves.size), ordered)
     folded, _ = _normal_scores(np.abs(halves - median))
-    tail = min(_ess((halves <= low).astype(float)), _ess((halves <= high).astype(float)))
-    return Convergence(float(np.fmax(_r_hat(scores), _r_hat(folded))), _ess(scores), tail)
+    tail = min(size((halves <= low).astype(float)), size((halves <= high).astype(float)))
+    return Convergence(float(np.fmax(r_hat(scores), r_hat(folded))), size(scores), tail)
 
 
 def ess(draws: np.ndarray) -> float:
     """The effective sample size for the mean."""
+    if are_many_and_short(*draws.shape):
+        return _ess_across(draws)
     return _ess(_split(draws.astype(float))) if draws.shape[1] >= 4 else np.nan
 
 
 def mcse(draws: np.ndarray) -> float:
     """The numerical standard error of the mean, sqrt(S(0) / N)."""
     return float(draws.std(ddof=1) / np.sqrt(ess(draws)))
+
+
+def are_many_and_short(chains: int, draws: int) -> bool:
+    return chains >= MANY_CHAINS and draws < SHORT_CHAIN
+
+
+def nested_r_hat(draws: np.ndarray, superchains: int = SUPERCHAINS) -> float:
+    """sqrt(1 + B / W), between and within superchains (Margossian et al. 2024).
+
+    Chain c belongs to superchain c % superchains, and the chains of a superchain must have had one start.
+    """
+    grouped = draws[: len(draws) - len(draws) % superchains].reshape(-1, superchains, draws.shape[1])
+    means = grouped.mean(2)
+    within = means.var(0, ddof=1) + (grouped.var(2, ddof=1).mean(0) if draws.shape[1] > 1 else 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.sqrt(1 + means.mean(0).var(ddof=1) / within.mean()))
+
+
+def _ess_across(draws: np.ndarray) -> float:
+    """From the spread of many independent chains' means, which needs no autocorrelations."""
+    between = draws.mean(1).var(ddof=1)
+    return float(len(draws) * draws.var(ddof=1) / between) if between > 0 else float(draws.size)
 
 
 def _split(draws: np.ndarray) -> np.ndarray:

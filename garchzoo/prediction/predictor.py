@@ -65,6 +65,10 @@ class Predictor(ABC):
         """(draw, day) expectations of the conditional variance, or None where they have no closed form."""
         return None
 
+    def expected_mean(self, horizon: int, x: Regressors) -> tuple[np.ndarray, np.ndarray]:
+        """(draw, day) expected returns, and the effect on each day's return of a unit residual on the first."""
+        return np.zeros((self.count, horizon)), np.broadcast_to(np.eye(1, horizon), (self.count, horizon))
+
     @abstractmethod
     def replicate(self, rows: np.ndarray, key: np.ndarray) -> np.ndarray:
         """For each of `rows`, a new series in place of the days in the likelihood."""

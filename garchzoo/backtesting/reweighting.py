@@ -1,0 +1,112 @@
+"""A parametric model's posterior for each day, by importance sampling from a pool of points that is kept for a while.
+
+Each day's weights are taken under that day's whole posterior, so the window may grow or roll and nothing builds up.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from garchzoo.backtesting.windows import DayForecast, Windows
+from garchzoo.inference import proposal as proposals
+from garchzoo.inference.auto import Auto
+from garchzoo.inference.checks import convergence_warnings
+from garchzoo.inference.evidence import first_days
+from garchzoo.inference.independence import MAX_PARETO_K
+from garchzoo.inference.sample import pooled, spread_over
+from garchzoo.inference.warm_start import points_of
+from garchzoo.models import likelihood
+from garchzoo.models.data import Day
+from garchzoo.models.parts import Array, Params
+from garchzoo.models.posterior import Posterior
+from garchzoo.prediction import next_day, parametric
+from garchzoo.prediction.predictor import Regressors
+from samplers.diagnostics import efficiency, pareto_k
+from samplers.student_mixture import StudentMixture
+
+EFFORTS = (1, 4)
+LEAST_EFFICIENCY = 0.2
+LEAST_KEPT = 0.6
+
+
+class Pool(NamedTuple):
+    """Points, the log density that they were drawn from, the efficiency worth keeping them for, and any doubt."""
+
+    points: Array
+    log_density: np.ndarray
+    least_efficiency: float
+    doubt: str = ""
+
+
+class Weighed(NamedTuple):
+    log_target: Array
+    params: Params
+    mean: Array
+    h: Array
+
+
+@jax.jit
+def _weigh(posterior: Posterior, points: Array, x: Regressors) -> Weighed:
+    """One pass over the window gives both the likelihood and the state on the day after it."""
+    dynamics, data = posterior.dynamics, posterior.data
+    today = {name: values[0] for name, values in x.items()}
+    next_x = {name: values.at[data.n - 1].set(today[name]) for name, values in data.days.next_x.items()}
+    data = data._replace(days=data.days._replace(next_x=next_x))
+
+    def weigh(point: Array) -> Weighed:
+        params = posterior.constrain(proposals.to_position(point))
+        state, log_likelihood = likelihood.blocked_filter(dynamics, params, data, posterior.block)
+        _, (mean, h, _) = dynamics.step(params, state, Day(0.0, today, today))
+        return Weighed(proposals.log_target(first_days(posterior, 0), point) + log_likelihood, params, mean, h)
+
+    return jax.vmap(weigh)(points)
+
+
+class Reweighting:
+    """Gives the forecasts of days in turn."""
+
+    def __init__(self, windows: Windows) -> None:
+        self._windows = windows
+        self._proposal: StudentMixture | None = None
+        self._pool: Pool | None = None
+
+    def __call__(self, day: int) -> DayForecast:
+        posterior, x = self._windows.posterior(day), self._windows.x(day)
+        refit = self._pool is None
+        if self._pool is not None:
+            weighed = jax.device_get(_weigh(posterior, self._pool.points, x))
+            refit = not _is_sound(weighed.log_target - self._pool.log_density, self._pool.least_efficiency)
+        if self._pool is None or refit:
+            self._pool = self._new_pool(posterior, day)
+            weighed = jax.device_get(_weigh(posterior, self._pool.points, x))
+        log_weights = np.where(np.isfinite(weighed.h), weighed.log_target - self._pool.log_density, -np.inf)
+        weights = np.exp(log_weights - log_weights.max())
+        # A point of no weight may hold NaN, so it borrows the values of the best one.
+        rows = np.where(weights > 0, np.arange(len(weights)), weights.argmax())
+        _, params, mean, h = jax.tree.map(lambda values: values[rows], weighed)
+        law = next_day.pooled(parametric.next_day(posterior.dynamics, params, mean, h, weights))
+        return DayForecast(law, efficiency(log_weights) * len(weights), refit, self._pool.doubt)
+
+    def _new_pool(self, posterior: Posterior, day: int) -> Pool:
+        count = self._windows.draws
+        run = self._windows.run(day, max(count // 2, 1000))
+        for effort in EFFORTS:
+            self._proposal = proposals.adapt(posterior, run, self._proposal, effort)
+            batch = proposals.draw_pool(posterior, self._proposal, count, run).batch
+            if _is_sound(batch.log_weights, LEAST_EFFICIENCY):
+                log_density = np.asarray(_log_density(self._proposal, batch.positions))
+                return Pool(jax.device_put(batch.positions), log_density, LEAST_KEPT * efficiency(batch.log_weights))
+        self._proposal = None
+        chains = Auto().sample(posterior, run)
+        draws = {name: values[spread_over(values.size, count)] for name, values in pooled(chains.draws).items()}
+        points = points_of(posterior, draws)
+        log_density = np.asarray(_weigh(posterior, points, self._windows.x(day)).log_target)
+        return Pool(points, log_density, LEAST_KEPT, " ".join(chains.warnings + convergence_warnings(chains)))
+
+
+_log_density = jax.jit(StudentMixture.log_density)
+
+
+def _is_sound(log_weights: np.ndarray, least_efficiency: float) -> bool:
+    return efficiency(log_weights) >= least_efficiency and pareto_k(log_weights) <= MAX_PARETO_K

@@ -1,0 +1,33 @@
+"""Rank models of one series by evidence and by a leave-future-out score."""
+
+import argparse
+
+import garchzoo as gz
+from garchzoo.cli import inputs, output
+from garchzoo.exceptions import InputError
+from garchzoo.files import is_saved_fit
+
+USUAL_MODELS = ["garch-normal", "garch-t", "gjr-t", "egarch-t"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_source(parser, "+")
+    inputs.add_names(parser, "model", f"the models to fit (default, with no saved fit: {' '.join(USUAL_MODELS)})")
+    parser.add_argument("--holdout", type=int, help="days in the leave-future-out score (default: 250)")
+    output.add_files(parser, "the ranking")
+
+
+def run(args: argparse.Namespace) -> None:
+    inputs.check_outputs(args)
+    saved = {path: gz.load(path) for path in args.source if is_saved_fit(path)}
+    series = [path for path in args.source if path not in saved]
+    if len(series) > 1:
+        raise InputError(
+            f"Models are compared on one series, not on {' and '.join(series)}. Name models with --models."
+        )
+    y = inputs.returns_from(series[0], args) if series else next(iter(saved.values())).y
+    names = inputs.names(args.models) or ([] if saved else USUAL_MODELS)
+    table = gz.compare({**saved, **{name: name for name in names}}, y, holdout=args.holdout, **inputs.common(args))
+    warnings = [f"{model}: {text}" for model, text in table["warnings"].items() if text]
+    output.report(args, output.as_text(table.drop(columns="warnings")), {"models": output.records(table)}, warnings)
+    output.write_files(args, table)

@@ -1,0 +1,33 @@
+"""Run several samplers on one posterior and say whether they agree. The exit code is 1 if they do not."""
+
+import argparse
+
+import garchzoo as gz
+from garchzoo.cli import inputs, output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_source(parser)
+    inputs.add_model(parser)
+    inputs.add_names(parser, "sampler", "the samplers to run (default: adaptive-imh and nuts)")
+    inputs.add_size(parser)
+    output.add_files(parser, "the differences", "the differences")
+
+
+def run(args: argparse.Namespace) -> int:
+    inputs.check_outputs(args)
+    y, model, regressors = inputs.problem(args)
+    args.samplers = inputs.names(args.samplers) or None
+    options = inputs.given(args, "samplers", "chains", "draws")
+    result = gz.cross_check(y, model, regressors=regressors, **options, **inputs.common(args))
+    content = {
+        "agree": result.agree,
+        "verdict": result.verdict,
+        "effective_draws_per_second": dict(result.speed),
+        "table": output.records(result.table),
+    }
+    warnings = [f"{label}: {warning}" for label, fit in result.fits.items() for warning in fit.warnings]
+    text = "\n".join(line for line in repr(result).splitlines() if not line.startswith("Warning"))
+    output.report(args, text, content, warnings)
+    output.write_files(args, result.table, "cross_check", result)
+    return 0 if result.agree else 1

@@ -1,0 +1,68 @@
+"""The entry point: parse the arguments, run a command, and turn bad input into a message."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from garchzoo import __version__
+from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models
+from garchzoo.exceptions import InputError
+
+COMMANDS = {
+    "fit": fit,
+    "forecast": forecast,
+    "compare": compare,
+    "backtest": backtest,
+    "cross-check": cross_check,
+    "models": models,
+}
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="garchzoo", description="Bayesian GARCH models: fit, forecast and compare.")
+    parser.add_argument("--version", action="version", version=f"garchzoo {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print the result as JSON")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(arguments)
+    _keep_compiled_programs()
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+            return COMMANDS[args.command].run(args) or 0
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        print(f"garchzoo: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("garchzoo: interrupted", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _keep_compiled_programs() -> None:
+    """Switch on JAX's compilation cache, which reads these variables on import. The user's own settings stand."""
+    if "jax" in sys.modules:
+        return
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "garchzoo"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return
+    if os.access(folder, os.W_OK):
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

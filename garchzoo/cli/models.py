@@ -1,0 +1,36 @@
+"""List the models and the samplers."""
+
+import argparse
+import inspect
+from typing import Any
+
+from garchzoo.cli import output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none of its own."""
+
+
+def run(args: argparse.Namespace) -> None:
+    from garchzoo.inference.names import SAMPLERS, sampler_class
+    from garchzoo.models import errors, names, variance
+
+    sections = {
+        "variance": {name: _first_line(part) for name, part in variance.NAMED.items()},
+        "errors": {name: _first_line(part) for name, part in errors.NAMED.items()},
+        "presets": {name: _preset(names.get_model(name)) for name in names.PRESETS},
+        "samplers": {name: _first_line(sampler_class(name)) for name in SAMPLERS},
+    }
+    blocks = ["A model is a preset or VARIANCE-ERRORS, such as gjr-t, which has a constant mean and default priors."]
+    for title, rows in sections.items():
+        blocks.append("\n".join([title.upper(), *(f"  {name:21}{text}" for name, text in rows.items())]))
+    output.report(args, "\n\n".join(blocks), {"models": [*names.COMBINED, *names.PRESETS], **sections})
+
+
+def _first_line(documented: Any) -> str:
+    return (inspect.getdoc(documented) or "").partition("\n")[0]
+
+
+def _preset(model: Any) -> str:
+    parts = [getattr(model, role) for role in ("mean", "variance", "errors", "process") if hasattr(model, role)]
+    return ", ".join(map(repr, parts))

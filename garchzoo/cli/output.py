@@ -1,0 +1,65 @@
+"""Results go to standard output, as text or JSON; notes and warnings go to standard error."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from garchzoo.files import write_csv
+
+
+def add_files(parser: argparse.ArgumentParser, table: str, plot: str | None = None) -> None:
+    parser.add_argument("--csv", metavar="FILE", help=f"write {table} as CSV")
+    if plot:
+        parser.add_argument("--plot", metavar="FILE", help=f"draw {plot} (.png, .pdf or .svg)")
+
+
+def write_files(args: argparse.Namespace, table: Any, plot: str | None = None, *arguments: Any) -> None:
+    """`plot` names a function of `gz.plots`, which is imported only if a plot is wanted."""
+    if args.csv:
+        write_csv(table, args.csv)
+    if plot and args.plot:
+        from garchzoo.plots.saving import draw_to_file
+
+        draw_to_file(args.plot, plot, *arguments)
+
+
+def report(
+    args: argparse.Namespace,
+    text: str,
+    content: dict[str, Any],
+    warnings: Iterable[str] = (),
+    notes: Iterable[str] = (),
+) -> None:
+    warnings, notes = list(warnings), list(notes)
+    print(json.dumps(_plain({**content, "warnings": warnings, "notes": notes}), indent=2) if args.json else text)
+    sys.stdout.flush()
+    for kind, sentences in (("Note", notes), ("Warning", warnings)):
+        for sentence in sentences:
+            print(f"{kind}: {sentence}", file=sys.stderr)
+
+
+def as_text(table: Any) -> str:
+    return str(table.to_string(float_format="{:.5g}".format))
+
+
+def records(table: Any) -> list[dict[str, Any]]:
+    """A table's rows, each with its label."""
+    return list(table.reset_index().to_dict("records"))
+
+
+def _plain(value: Any) -> Any:
+    """What JSON can hold. It has no NaN or infinity, which become null."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "isoformat"):
+        return value.isoformat().removesuffix("T00:00:00")
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

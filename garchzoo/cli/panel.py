@@ -1,0 +1,54 @@
+"""`garchzoo fit --all-columns`."""
+
+import argparse
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import garchzoo as gz
+from garchzoo.cli import inputs, output, reading
+from garchzoo.exceptions import InputError
+from garchzoo.files import file_stems
+
+SOME_FAILED = 1
+
+
+def run(args: argparse.Namespace) -> int:
+    from garchzoo.reading import read_columns
+
+    if unusable := inputs.given(args, "column", "plot", "checkpoint"):
+        raise InputError(f"--{next(iter(unusable))} is for one series, and does not go with --all-columns. Drop one.")
+    folder, args.out = args.out and Path(args.out), None
+    inputs.check_outputs(args)
+    options = {name: value for name, value in reading.options(args).items() if name != "column"}
+    columns, unread = read_columns(args.source, **options)
+    if not columns:
+        raise InputError(f"No column of {args.source} can be fitted. {' '.join(unread.values())}")
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    with _executor(args.scheduler) as executor:
+        options = inputs.given(args, *inputs.FIT_OPTIONS) | inputs.common(args)
+        fits = gz.fit_many(columns, args.model or inputs.DEFAULT_MODEL, executor=executor, **options)
+    files = {name: folder / f"{stem}.nc" for name, stem in zip(fits, file_stems(fits), strict=True)} if folder else {}
+    for name, path in files.items():
+        fits[name].save(path)
+    failures, summary = {**unread, **fits.failures}, fits.summary()
+    warnings = [f"{name} was not fitted. {reason}" for name, reason in failures.items()]
+    warnings += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
+    content = {"summary": output.records(summary), "failures": failures, "files": files}
+    output.report(args, output.as_text(summary.drop(columns="warnings")), content, warnings)
+    output.write_files(args, summary)
+    return SOME_FAILED if failures else 0
+
+
+def _executor(address: str | None) -> Any:
+    if address is None:
+        return contextlib.nullcontext()
+    try:
+        from dask.distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install garchzoo with its dask extra.") from None
+    try:
+        return Client(address, timeout=15)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None

@@ -1,0 +1,66 @@
+"""Notice a posterior that is piled against stationarity or against a prior's bound."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from garchzoo.inference.sample import spread_over
+from garchzoo.models.parts import Array, Params
+from garchzoo.models.posterior import Posterior
+
+DRAWS = 2048
+STATIONARITY = ("persistence", "stationarity")
+
+
+def piling_warnings(posterior: Posterior, draws: dict[str, np.ndarray]) -> list[str]:
+    params = {name: values.ravel()[spread_over(values.size, DRAWS)] for name, values in draws.items()}
+    warnings = []
+    for (name, side), gaps in jax.device_get(_gaps(posterior, params)).items():
+        if not _is_piled(gaps):
+            continue
+        if (name, side) == STATIONARITY:
+            warnings.append(
+                "The posterior is piled against the stationarity bound: the data favour a persistence of 1 or more, "
+                "so long-run figures rest on the prior. Look for a break in the series, or set stationary=False."
+            )
+        else:
+            warnings.append(
+                f"The posterior of {name} is piled against the {side} bound of its prior, so that bound shapes the "
+                "answer. Widen the prior unless you are sure of it."
+            )
+    return warnings
+
+
+def _is_piled(gaps: np.ndarray) -> bool:
+    """Whether the density is highest at the bound, and falls away from it faster than a half-normal's.
+
+    The distances' sd over their mean is 0.76 for a half-normal and 1 for an exponential. The test on the
+    quantiles keeps a long tail on the far side from passing for that.
+    """
+    if not np.isfinite(gaps).all():
+        return False
+    near, middle = np.quantile(gaps, [0.05, 0.5])
+    return bool(gaps.std() > 0.8 * gaps.mean() and near < 0.12 * middle)
+
+
+@jax.jit
+def _gaps(posterior: Posterior, draws: Params) -> dict[tuple[str, str], Array]:
+    """Each draw's distance from every bound that is a choice. NaN where the model itself sets the bound."""
+    dynamics = posterior.dynamics
+
+    def of(params: Params) -> dict[tuple[str, str], Array]:
+        gaps = {}
+        if posterior.stationary:
+            gaps[STATIONARITY] = 1 - dynamics.variance.persistence(params, dynamics.errors)
+        for parameter in dynamics.parameters:
+            prior, (low, high) = posterior.prior_interval(parameter, params), parameter.bounds(params)
+            if posterior.stationary and parameter.weight:
+                high = posterior.interval(parameter, params).high
+                high = jnp.where(high < (jnp.inf if prior.high is None else prior.high), high, jnp.inf)
+            for side, sign, chosen, natural in (("lower", 1, prior.low, low), ("upper", -1, prior.high, high)):
+                if chosen is not None:
+                    is_inside = True if natural is None else sign * (chosen - natural) > 0
+                    gaps[parameter.name, side] = jnp.where(is_inside, sign * (params[parameter.name] - chosen), jnp.nan)
+        return gaps
+
+    return jax.vmap(of)(draws)

@@ -1,0 +1,52 @@
+"""Sample in single precision where that is accurate, and check afterwards that it was."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from garchzoo.exceptions import InputError
+from garchzoo.inference.base import Chains, Sampler
+from garchzoo.inference.run import Run
+from garchzoo.inference.sample import pooled, spread_over
+from garchzoo.models.posterior import Posterior
+
+SINGLE_SAMPLERS = ("auto", "adaptive-imh", "nuts", "griddy")
+CHECKED_DRAWS = 256
+LARGEST_NOISE = 0.05
+
+_log_joints = jax.jit(jax.vmap(Posterior.fast_log_joint, (None, 0)))
+
+
+def sample_in(precision: str, sampler: Sampler, posterior: Any, run: Run) -> Chains:
+    """The draws come back as float64 either way."""
+    if precision == "float64":
+        return sampler.sample(posterior, run)
+    _refuse_unfit(sampler, posterior)
+    with jax.enable_x64(False):
+        chains = sampler.sample(posterior, run)
+        some = {name: values[spread_over(values.size, CHECKED_DRAWS)] for name, values in pooled(chains.draws).items()}
+        single = np.asarray(_log_joints(posterior, some))
+    chains.draws.update({name: values.astype(np.float64) for name, values in chains.draws.items()})
+    errors = single - np.asarray(_log_joints(posterior, {name: row.astype(np.float64) for name, row in some.items()}))
+    # An error that is the same at every draw leaves the posterior alone, so only its spread counts.
+    finite = np.isfinite(errors)
+    noise = chains.info["float32_noise"] = float(errors[finite].std()) if finite.mean() > 0.99 else np.inf
+    if noise > LARGEST_NOISE:
+        chains.warnings.append(
+            f"Single precision moves the log density by about {noise:.2g}, above {LARGEST_NOISE}, which can distort "
+            'the posterior. Use precision="float64".'
+        )
+    return chains
+
+
+def _refuse_unfit(sampler: Sampler, posterior: Any) -> None:
+    if sampler.name not in SINGLE_SAMPLERS:
+        cause = f"only {', '.join(SINGLE_SAMPLERS)} are accurate in it, and not {sampler.name}"
+    elif not 1e-8 < posterior.data.scale.sd < 1e8:
+        cause = f"the square of a standard deviation of {posterior.data.scale.sd:.2g} is near the edge of its range"
+    elif abs(posterior.data.scale.mean) > 100 * posterior.data.scale.sd:
+        cause = "the returns' mean is over 100 standard deviations from zero, so their variation would be rounded away"
+    else:
+        return
+    raise InputError(f'Single precision cannot serve here: {cause}. Use precision="float64".')

@@ -1,0 +1,87 @@
+"""Draws together with all that they came from. `Fit` adds what a user does with them."""
+
+import functools
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from garchzoo.exceptions import unknown_name
+from garchzoo.inference.base import Chains, Sampler
+from garchzoo.inference.run import Run
+from garchzoo.runtime import float64
+
+PRECISIONS = ("float64", "float32")
+
+
+@functools.cache
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in ("garchzoo", "jax", "jaxlib", "numpyro", "blackjax", "numpy", "pandas")}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What `gz.fit` was asked for."""
+
+    sampler: Sampler
+    chains: int
+    draws: int
+    seed: int
+    thin: int = 1
+    device: str | None = None
+    precision: str = "float64"
+    versions: dict[str, str] = field(default_factory=lambda: dict(library_versions()))
+
+    def __post_init__(self) -> None:
+        if self.precision not in PRECISIONS:
+            raise unknown_name("precision", self.precision, PRECISIONS)
+
+    def run(self, purpose: str = "", progress: bool = False) -> Run:
+        """A run of this size. Each `purpose` has a random stream of its own."""
+        return Run(
+            self.chains, self.draws, self.seed, thin=self.thin, progress=progress, purpose=purpose, device=self.device
+        )
+
+
+class Sample:
+    """A posterior sample. `Fit` describes its attributes."""
+
+    def __init__(
+        self, y: pd.Series, regressors: pd.DataFrame | None, model: Any, settings: Settings, chains: Chains
+    ) -> None:
+        self.y, self.regressors, self.model, self.settings, self._chains = y, regressors, model, settings, chains
+        self.sampler, self.draws, self.stats, self.latent = chains.sampler, chains.draws, chains.stats, chains.latent
+        self.info, self.warnings, self.notes = chains.info, chains.warnings, chains.notes
+
+    @functools.cached_property
+    def posterior(self) -> Any:
+        """The density that was sampled."""
+        return self.model.posterior(self.y, self.regressors)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = self.y, self.regressors, self.model, self.settings, self._chains
+        return _unpickle, (type(self), cloudpickle.dumps(arguments))
+
+
+@float64
+def _unpickle(kind: type[Sample], arguments: bytes) -> Sample:
+    """In double precision, without which JAX would round the arrays in a prior."""
+    return kind(*cloudpickle.loads(arguments))
+
+
+def pooled(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Each parameter's draws in one row, chain after chain."""
+    return {name: values.ravel() for name, values in draws.items()}
+
+
+def spread_over(count: int, size: int) -> np.ndarray:
+    """`size` indices spread evenly over `count` draws."""
+    return np.arange(size) * count // size
+
+
+def conditioning_days(model: Any) -> int:
+    """How many first returns a model's likelihood conditions on."""
+    return model.mean.lags if hasattr(model, "mean") else 0

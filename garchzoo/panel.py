@@ -1,0 +1,151 @@
+"""`gz.fit_many`: one model on many series."""
+
+import functools
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from garchzoo.exceptions import InputError
+from garchzoo.fitting import fit
+from garchzoo.inference.names import get_sampler
+from garchzoo.inference.sample import Settings
+from garchzoo.models.names import get_model
+from garchzoo.results import Fit
+from garchzoo.runtime import float64, parallel_map
+
+
+class Panel(Mapping[Any, Fit]):
+    """The fits by series name. `failures` gives the reason for each series that has none."""
+
+    def __init__(self, outcomes: dict[Any, Fit | str]) -> None:
+        self._outcomes = outcomes
+        self._fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
+        self.failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
+
+    def __getitem__(self, name: Any) -> Fit:
+        if name in self.failures:
+            raise KeyError(f"{name!r} was not fitted. {self.failures[name]}")
+        return self._fits[name]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each series: posterior means and sds, the worst ESS and R-hat, and warnings or why it failed."""
+        rows = [_row(each) if isinstance(each, Fit) else {"warnings": each} for each in self._outcomes.values()]
+        table = pd.DataFrame(rows, index=pd.Index(list(self._outcomes), name="series", tupleize_cols=False))
+        return table[[*table.columns.drop("warnings"), "warnings"]]
+
+    def __repr__(self) -> str:
+        return f"{len(self)} series fitted, {len(self.failures)} failed\n\n{self.summary()}"
+
+
+def _row(each: Fit) -> dict[str, Any]:
+    row: dict[str, Any] = {"n": len(each.y)}
+    for name, values in each.draws.items():
+        row |= {name: values.mean(), f"{name}_sd": values.std()}
+    r_hat, ess_bulk, _ = np.array(list(each._chains.convergence.values())).T
+    checks = {"ess_bulk": ess_bulk.min(), "r_hat": r_hat.max()}
+    return {**row, **checks, "sampler": each.sampler, "warnings": " ".join(each.warnings)}
+
+
+@float64
+def fit_many(
+    frame: Any,
+    model: Any = "garch-t",
+    sampler: Any = "auto",
+    *,
+    chains: int = 4,
+    draws: int = 2000,
+    seed: int = 0,
+    progress: bool = True,
+    thin: int = 1,
+    device: str | None = None,
+    precision: str = "float64",
+    executor: Any = None,
+) -> Panel:
+    """Fit each series as `gz.fit` would with this seed, so that none depends on its neighbours.
+
+    Args:
+        frame: A table with a column of returns for each series, or a dict of series. Missing values before a
+            series starts and after it ends are dropped.
+        executor: A `dask.distributed` client, or a `concurrent.futures` executor. By default this machine's cores.
+    """
+    series, model = _columns(frame), get_model(model)
+    settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, None if executor else device, precision)
+    run = settings.run(progress=progress)
+    options = {"chains": chains, "draws": draws, "seed": seed, "thin": thin, "device": device, "precision": precision}
+    task = functools.partial(fit, model=model, sampler=settings.sampler, progress=False, **options)
+
+    def here(y: Any) -> Fit | str:
+        outcome = _attempt(task, y)
+        run.tick()
+        return outcome
+
+    def collect(future: Any) -> Fit | str:
+        outcome = _attempt(lambda _: future.result(), None)
+        run.tick()
+        return outcome
+
+    with run.stage("fitting", len(series)):
+        if executor is not None:
+            packed = cloudpickle.dumps(task)
+            futures = [executor.submit(_attempt_packed, packed, y) for y in series.values()]
+            outcomes = [collect(future) for future in futures]
+        elif len(run.devices) > 1:
+            outcomes = [here(y) for y in series.values()]  # each fit is itself spread over the devices
+        else:
+            outcomes = parallel_map(here, series.values())
+    panel = Panel(dict(zip(series, outcomes, strict=True)))
+    if panel.failures:
+        name, reason = next(iter(panel.failures.items()))
+        count = f"{len(panel.failures)} of {len(series)} series could not be fitted"
+        warnings.warn(f"{count}; .failures lists them. The first is {name!r}: {reason}", stacklevel=3)
+    return panel
+
+
+def _attempt(task: Any, y: Any) -> Fit | str:
+    try:
+        outcome: Fit | str = task(y)
+    except InputError as error:
+        return str(error)
+    except Exception as error:  # one series must not cost a night's work on the others
+        return f"{type(error).__name__}: {error}"
+    return outcome
+
+
+@float64
+def _attempt_packed(packed: bytes, y: Any) -> Fit | str:
+    """The task is unpacked in double precision, without which JAX would round the arrays in a prior."""
+    return _attempt(cloudpickle.loads(packed), y)
+
+
+def _columns(frame: Any) -> dict[Any, Any]:
+    if isinstance(frame, np.ndarray) and frame.ndim == 2:
+        frame = pd.DataFrame(frame)
+    if not hasattr(frame, "columns") and not isinstance(frame, Mapping):
+        raise InputError("Expected a table with a column for each series, or a dict of series. For one, use gz.fit.")
+    names = list(frame.columns if hasattr(frame, "columns") else frame)
+    if not names:
+        raise InputError("There are no series to fit. Pass a table with at least one column.")
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two series are called {repeated!r}. Give each a name of its own.")
+    return {name: _trimmed(frame[name], name) for name in names}
+
+
+def _trimmed(column: Any, name: Any) -> Any:
+    """What is no series is passed on as it is, for `gz.fit` to say why."""
+    try:
+        series = column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
+    except ValueError:
+        return column
+    present = np.flatnonzero(series.notna().to_numpy())
+    return (series.iloc[present[0] : present[-1] + 1] if present.size else series.iloc[:0]).rename(name)

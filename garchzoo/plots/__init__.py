@@ -1,0 +1,19 @@
+"""Plots for a report. Each draws on the Matplotlib `ax` or `figure` given, or on a new one, and returns it."""
+
+from garchzoo.plots.checks import backtest, cross_check, cumsum
+from garchzoo.plots.one_page import overview
+from garchzoo.plots.posterior import marginals, news_impact, predictive_density
+from garchzoo.plots.series import clusters, forecast, volatility
+
+__all__ = [
+    "backtest",
+    "clusters",
+    "cross_check",
+    "cumsum",
+    "forecast",
+    "marginals",
+    "news_impact",
+    "overview",
+    "predictive_density",
+    "volatility",
+]

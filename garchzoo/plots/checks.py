@@ -1,0 +1,51 @@
+"""Plots that check a sampler or a model."""
+
+from typing import Any
+
+import numpy as np
+
+from garchzoo.backtesting import Backtest
+from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, literal, new_axes
+from garchzoo.results import Fit
+
+
+def cumsum(fit: Fit, *, chain: int = 0, epsilon: float = 0.05, ax: Any = None) -> Any:
+    """CUMSUM paths. A mean has settled once its path stays within `epsilon` posterior sds."""
+    ax, paths = new_axes(ax), fit.cumsum(chain)
+    ax.axhspan(-epsilon, epsilon, color=MUTED, alpha=0.2, linewidth=0)
+    for name, path in paths.items():
+        ax.plot(path.index, path, linewidth=1, label=literal(name))
+    ax.set_ylim(-8 * epsilon, 8 * epsilon)
+    ax.margins(x=0)
+    return finish(ax, "CUMSUM", "draws", "running mean - final mean, in sds", "upper right")
+
+
+def cross_check(result: Any, *, ax: Any = None) -> Any:
+    """The differences between samplers, in Monte Carlo errors. Those in the shaded range are expected."""
+    table = result.table
+    rows = (table["first"] + " - " + table["second"] + ":  " + table["parameter"]).factorize()
+    ax, limit = new_axes(ax, (7.5, 1.6 + 0.28 * len(rows[1]))), table["limit"].min()
+    ax.axvspan(-limit, limit, color=MUTED, alpha=0.15, linewidth=0)
+    for (statistic, own), marker in zip(table.groupby("statistic", sort=False), "osv^", strict=False):
+        colours = own["outcome"].map({"agree": INK, "disagree": ALERT}).fillna(MUTED)
+        ax.scatter(own["z"], rows[0][own.index], marker=marker, s=24, color=colours)
+        ax.scatter([], [], marker=marker, s=24, color=INK, label=statistic)
+    ax.set_yticks(range(len(rows[1])), map(literal, rows[1]))
+    ax.set_ylim(len(rows[1]) - 0.5, -0.5)
+    ax.set_xscale("symlog", linthresh=5, linscale=2)
+    ax.xaxis.set_major_formatter("{x:g}")
+    finish(ax, f"Cross-check: {result.outcome}", "difference, in Monte Carlo errors", legend=None)
+    ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def backtest(result: Backtest, *, ax: Any = None) -> Any:
+    """The returns against each day's VaR and expected shortfall, with the breaches marked."""
+    ax, table = new_axes(ax), result.table
+    x, hits = days(ax, table.index), table["hit"].to_numpy()
+    ax.plot(x, table["return"], color=MUTED, linewidth=0.5, label="return")
+    ax.plot(x, table["var"], color=INK, linewidth=1, label=f"{100 * result.level:g}% VaR")
+    ax.plot(x, table["es"], color=INK, linewidth=0.8, alpha=0.4, label="expected shortfall")
+    label = f"{hits.sum()} breaches, {result.level * np.sum(~table['failed']):.1f} expected"
+    ax.scatter(x[hits], table["return"][hits], s=18, color=ALERT, zorder=3, label=label)
+    return finish(ax, f"Backtest of {result.model}", day_label(table.index), "return")

@@ -1,0 +1,52 @@
+"""Plots of densities and curves."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from garchzoo.plots.style import ALERT, INK, SQUARE, finish, new_axes, new_figure
+from garchzoo.results import Fit
+
+
+def marginals(fit: Fit, *, figure: Any = None) -> Any:
+    """Each parameter's posterior density, with its central 95% shaded. Rao-Blackwellised after Griddy-Gibbs."""
+    rows = math.ceil(len(fit.draws) / 4)
+    columns = math.ceil(len(fit.draws) / rows)
+    figure = new_figure(figure, (2.6 * columns, 2.2 * rows))
+    for place, (name, values) in enumerate(fit.draws.items(), start=1):
+        ax, density = figure.add_subplot(rows, columns, place), fit.marginal(name)
+        x, (left, lower, upper, right) = density.index, np.quantile(values, [0.0005, 0.025, 0.975, 0.9995])
+        if np.array_equal(values, values.round()):
+            ax.bar(x, density, color=INK, alpha=0.6)
+        else:
+            ax.plot(x, density, color=INK)
+            ax.fill_between(x, density, where=(lower <= x) & (x <= upper), color=INK, alpha=0.2, linewidth=0)
+            ax.set(xlim=(left, right) if left < right else None, ylim=(0, None))
+        ax.set_yticks([])
+        ax.locator_params(axis="x", nbins=4)
+        ax.ticklabel_format(axis="x", scilimits=(-3, 4))
+        finish(ax, name, legend=None).spines["left"].set_visible(False)
+    return figure
+
+
+def predictive_density(fit: Fit, *, level: float = 0.01, regressors: Any = None, ax: Any = None) -> Any:
+    """The density of the next return, with its value at risk and expected shortfall."""
+    ax = new_axes(ax, SQUARE)
+    density, risk = fit.predictive_density(regressors=regressors), fit.risk(level, regressors=regressors)
+    ax.plot(density.index, density, color=INK)
+    ax.fill_between(density.index, density, where=density.index <= risk.var, color=ALERT, alpha=0.4, linewidth=0)
+    for name, value, style in ((f"{100 * level:g}% VaR", risk.var, "-"), ("shortfall", risk.es, ":")):
+        ax.axvline(value, ymax=0.5, color=ALERT, linestyle=style, linewidth=1, label=f"{name} {value:.3g}")
+    ax.set_ylim(0, None)
+    return finish(ax, "The next return", "return", "density", "upper left")
+
+
+def news_impact(fit: Fit, *, interval: float = 0.95, ax: Any = None) -> Any:
+    """Tomorrow's variance against today's residual."""
+    ax, curve = new_axes(ax, SQUARE), fit.news_impact(interval=interval)
+    ax.plot(curve.index, curve["variance"], color=INK, label="posterior mean")
+    label = f"{interval:.0%} credible band"
+    ax.fill_between(curve.index, curve["lower"], curve["upper"], color=INK, alpha=0.2, linewidth=0, label=label)
+    ax.set_ylim(0, None)
+    return finish(ax, "News impact", "today's residual", "tomorrow's variance", "upper center")

@@ -1,0 +1,53 @@
+"""Plots over time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, new_axes, of_series
+from garchzoo.results import Fit
+
+NAMED_CLUSTERS = 5
+
+
+def volatility(fit: Fit, *, interval: float = 0.95, ax: Any = None) -> Any:
+    """The returns, inside two conditional standard deviations with their credible band."""
+    ax, table = new_axes(ax), fit.volatility(interval)
+    x = days(ax, fit.y.index)
+    ax.plot(x, fit.y, color=MUTED, linewidth=0.5, label="return")
+    for sign, labels in ((1, ("± 2 volatilities", f"{interval:.0%} credible band")), (-1, (None, None))):
+        lower, median, upper = (fit.y.mean() + 2 * sign * table[name] for name in ("lower", "median", "upper"))
+        ax.plot(x, median, color=INK, linewidth=0.8, label=labels[0])
+        ax.fill_between(x, lower, upper, color=INK, alpha=0.3, linewidth=0, label=labels[1])
+    return finish(ax, of_series("Returns and volatility", fit.y), day_label(fit.y.index), "return")
+
+
+def forecast(fit: Fit, horizon: int | pd.DataFrame = 20, *, ax: Any = None) -> Any:
+    """The recent volatility and its forecast fan. `horizon` is a number of days, or a table from `fit.forecast`."""
+    ax = new_axes(ax)
+    if isinstance(horizon, pd.DataFrame):
+        fans = {"predictive interval": horizon}
+    else:
+        fans = {f"{interval:.0%} predictive": fit.forecast(horizon, interval=interval) for interval in (0.95, 0.5)}
+    for shade, (label, table) in enumerate(fans.items(), start=1):
+        lower, upper = np.sqrt(table["lower"]), np.sqrt(table["upper"])
+        ax.fill_between(table.index, lower, upper, color=INK, alpha=0.17 * shade, linewidth=0, label=label)
+    ax.plot(table.index, table["volatility"], color=ALERT, marker="." * (len(table) == 1), label="forecast")
+    past = fit.volatility()["median"].iloc[-max(3 * len(table), 30) :]
+    ax.plot(np.arange(1 - len(past), 1), past, color=INK, linewidth=1, label="in the sample")
+    ax.axvline(0.5, color=MUTED, linewidth=0.6)
+    return finish(ax, of_series("Volatility forecast", fit.y), "days after the sample", "volatility")
+
+
+def clusters(fit: Fit, *, ax: Any = None) -> Any:
+    """The returns of a nonparametric fit, coloured by their cluster in a representative partition."""
+    partition, ax = fit.partition().to_numpy(), new_axes(ax)
+    x, y = days(ax, fit.y.index), fit.y.to_numpy()
+    labels, sizes = np.unique(partition, return_counts=True)
+    for rank, (label, size) in enumerate(zip(labels[:NAMED_CLUSTERS], sizes, strict=False)):
+        members = partition == label
+        ax.scatter(x[members], y[members], s=7, color=f"C{rank}", label=f"cluster {label} ({size} days)")
+    if (rest := ~np.isin(partition, labels[:NAMED_CLUSTERS])).any():
+        ax.scatter(x[rest], y[rest], s=7, color=MUTED, label=f"{len(labels) - NAMED_CLUSTERS} more ({rest.sum()} days)")
+    return finish(ax, of_series("Clusters", fit.y), day_label(fit.y.index), "return")

@@ -1,0 +1,105 @@
+"""Predictive option prices: Bauwens and Lubrano (1998), section 5.2."""
+
+import itertools
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from garchzoo.exceptions import InputError, whole_number
+from garchzoo.inference.sample import Sample
+from garchzoo.prediction.outlook import Outlook, outlook
+from garchzoo.runtime import float64
+
+CLEARLY_PERCENT = 0.15
+
+
+@float64
+def option_prices(
+    fit: Sample,
+    strikes: Any = 100.0,
+    maturities: Any = 21,
+    *,
+    spot: float = 100.0,
+    rate: float = 0.0,
+    percent: bool | None = None,
+    drift: bool = False,
+    cap: float = 10.0,
+    new_returns: Any = None,
+    regressors: Any = None,
+    paths: int = 100_000,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """European calls and puts under the predictive law. These are not risk-neutral prices.
+
+    "direct" is the discounted mean payoff, the paper's (21). "black_scholes" is the mean of that formula at each
+    path's average variance, its (27). Each has a standard error. Rows are (maturity, strike, kind).
+
+    Args:
+        maturities: In days, or whatever period one return covers.
+        spot: The price after the last return.
+        rate: The continuously compounded interest for one such period, as a fraction.
+        percent: Whether the log returns are in percent. It must be given where their size leaves a doubt.
+        drift: Whether to keep the model's expected return. The paper takes it as zero.
+        cap: A price has no finite mean under heavy tails or changing variance. So the log price at maturity is
+            capped at this many times its typical standard deviation, and "capped" gives the share of such paths.
+    """
+    strikes = [_positive("A strike", strike) for strike in np.atleast_1d(strikes).tolist()]
+    maturities = [whole_number("A maturity", days, 1) for days in np.atleast_1d(maturities).tolist()]
+    if not strikes or not maturities:
+        raise InputError("There is nothing to price. Pass at least one strike and one maturity.")
+    if not isinstance(rate, numbers.Real) or not abs(rate) < 1:
+        raise InputError(f"rate is the interest for one period as a fraction, such as 0.05 / 252, not {rate!r}.")
+    spot, cap, unit = _positive("spot", spot), _positive("cap", cap), _unit(fit.y, percent)
+    ahead = outlook(fit, max(maturities), new_returns, regressors, seed)
+    sums, variances = _totals(ahead, np.array(maturities), whole_number("paths", paths, 2), drift)
+    rows = {}
+    for (column, days), strike in itertools.product(enumerate(maturities), strikes):
+        moves, sd = unit * sums[:, column], unit * np.sqrt(variances[:, column])
+        ceiling = np.median(moves) + cap * np.median(sd)
+        final, discount = spot * np.exp(np.minimum(moves, ceiling)), np.exp(-rate * days)
+        for kind, sign in (("call", 1), ("put", -1)):
+            direct = discount * np.maximum(sign * (final - strike), 0.0)
+            plug_in = _black_scholes(spot, strike * discount, sd, sign)
+            rows[days, strike, kind] = (*_mean_and_error(direct), *_mean_and_error(plug_in), (moves > ceiling).mean())
+    columns = ["direct", "direct_se", "black_scholes", "black_scholes_se", "capped"]
+    index = pd.MultiIndex.from_tuples(rows, names=["maturity", "strike", "kind"])
+    return pd.DataFrame(list(rows.values()), index=index, columns=columns).sort_index()
+
+
+def _totals(ahead: Outlook, maturities: np.ndarray, paths: int, drift: bool) -> tuple[np.ndarray, np.ndarray]:
+    """(path, maturity) sums of the returns and of their variances."""
+    expected = (not drift) * ahead.predictor.expected_mean(ahead.horizon, ahead.x)[0]
+    pieces = [
+        np.cumsum([returns - expected[rows], variance], axis=2)[:, :, maturities - 1]
+        for rows, (returns, variance) in ahead.simulate(paths)
+    ]
+    sums, variances = np.concatenate(pieces, axis=1)
+    return sums, variances
+
+
+def _black_scholes(spot: float, discounted_strike: float, sd: np.ndarray, sign: int) -> np.ndarray:
+    """`sd` is that of the log price at maturity. An infinite one gives the formula's limit."""
+    moneyness = np.log(spot / discounted_strike) / sd
+    return sign * (spot * ndtr(sign * (moneyness + sd / 2)) - discounted_strike * ndtr(sign * (moneyness - sd / 2)))
+
+
+def _mean_and_error(values: np.ndarray) -> tuple[float, float]:
+    return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
+
+
+def _positive(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < value < np.inf:
+        raise InputError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)
+
+
+def _unit(y: pd.Series, percent: bool | None) -> float:
+    if percent is None and y.std() < CLEARLY_PERCENT:
+        raise InputError(
+            f"Returns with a standard deviation of {y.std():.2g} may be percentages or fractions, and a price depends "
+            "on which. Pass percent=True or percent=False."
+        )
+    return 1.0 if percent is False else 0.01

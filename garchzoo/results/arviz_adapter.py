@@ -1,0 +1,41 @@
+"""Hand a fit to ArviZ 0.23 (`InferenceData`) and 1.x (`DataTree`) alike."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.exceptions import InputError
+from garchzoo.inference.sample import Sample, conditioning_days
+from garchzoo.prediction.outlook import predictor_of
+from garchzoo.runtime import float64
+from garchzoo.storage.groups import by_draw, groups
+
+MAX_POINTWISE = 500_000_000
+
+
+@float64
+def to_arviz(fit: Sample, *, log_likelihood: bool = False) -> Any:
+    """The fit for ArviZ. With `log_likelihood`, it holds log p(y_t | the past) for each draw and day too."""
+    import arviz
+    import xarray
+
+    found = groups(fit)
+    if log_likelihood:
+        found["log_likelihood"] = _pointwise(fit)
+    index = fit.y.index
+    if isinstance(index, pd.DatetimeIndex) and index.is_unique:
+        for name in {"observed_data", "log_likelihood"} & found.keys():
+            found[name] = found[name].assign_coords(time=index.tz_localize(None).to_numpy()[found[name].time])
+    return arviz.InferenceData(**found) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(found)
+
+
+def _pointwise(fit: Sample) -> Any:
+    shape, days = fit._chains.shape, np.arange(conditioning_days(fit.model), len(fit.y))
+    if (size := shape[0] * shape[1] * len(days)) > MAX_POINTWISE:
+        raise InputError(
+            f"The pointwise log-likelihood would take {size * 8e-9:.0f} GB of memory, and the limit is "
+            f"{MAX_POINTWISE * 8e-9:.0f} GB. Fit with fewer draws."
+        )
+    values = np.concatenate([stretch.log_density for stretch in predictor_of(fit).history()], axis=1)
+    return by_draw({"y": values.reshape(*shape, -1)}, shape).rename(y_0="time").assign_coords(time=days)

@@ -1,0 +1,113 @@
+"""Describe a model or a sampler in JSON, and build it again from a fixed list of classes.
+
+Anything outside that list, such as a user's function or model part, is described by name alone, as {"own": ...}.
+"""
+
+import dataclasses
+import datetime
+import functools
+import importlib
+import inspect
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
+
+from garchzoo.models.parts import Part
+from garchzoo.storage import distributions
+
+# Saved files name classes without their modules, so a class may move but must keep its name.
+_MODULES = (
+    "models.model",
+    "models.means",
+    "models.errors",
+    "models.variance",
+    "models.presets",
+    "models.nonparametric",
+)
+
+
+class OwnObjectError(Exception):
+    """A description holds something that only its author can supply."""
+
+
+@functools.cache
+def _known_classes() -> dict[str, type]:
+    modules = [importlib.import_module(f"garchzoo.{name}") for name in _MODULES]
+    return {
+        kind.__name__: kind
+        for module in modules
+        for _, kind in inspect.getmembers(module, inspect.isclass)
+        if kind.__module__.startswith("garchzoo.") and (issubclass(kind, Part) or dataclasses.is_dataclass(kind))
+    }
+
+
+def describe(value: Any) -> Any:
+    """Plain values stand for themselves. Anything else is a dict whose first key gives its kind."""
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, np.bool_):
+        return bool(value)
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, list):
+        return [describe(item) for item in value]
+    if isinstance(value, tuple):
+        return {"tuple": describe(list(value))}
+    if isinstance(value, Mapping):
+        return {"dict": [describe(list(pair)) for pair in value.items()]}
+    if isinstance(value, np.ndarray | jax.Array):
+        return {"array": np.asarray(value).tolist()}
+    if isinstance(value, datetime.date):
+        return {"time" if isinstance(value, datetime.datetime) else "date": value.isoformat()}
+    return _describe_object(value) or {"own": getattr(value, "__name__", type(value).__name__)}
+
+
+def _describe_object(value: Any) -> dict[str, Any] | None:
+    name = type(value).__name__
+    if _known_classes().get(name) is type(value):
+        return {"garchzoo": name, "state": describe_fields(value)}
+    if isinstance(value, dist.Distribution | dist.transforms.Transform) and (given := distributions.arguments(value)):
+        return {"numpyro": given[0], "state": {key: describe(item) for key, item in given[1].items()}}
+    return None
+
+
+def describe_fields(value: Any) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else vars(value)
+    return {name: describe(getattr(value, name)) for name in names}
+
+
+def build(description: Any) -> Any:
+    if isinstance(description, list):
+        return [build(item) for item in description]
+    if not isinstance(description, dict):
+        return description
+    state = {name: build(item) for name, item in description.get("state", {}).items()}
+    match description:
+        case {"tuple": items}:
+            return tuple(build(items))
+        case {"dict": pairs}:
+            return dict(build(pairs))
+        case {"array": values}:
+            return np.array(values)
+        case {"time": text}:
+            return pd.Timestamp(text)
+        case {"date": text}:
+            return datetime.date.fromisoformat(text)
+        case {"numpyro": name}:
+            return distributions.build(name, state)
+        case {"garchzoo": name}:
+            return _build_object(_known_classes()[name], state)
+    raise OwnObjectError(description["own"])
+
+
+def _build_object(kind: type, state: dict[str, Any]) -> Any:
+    if dataclasses.is_dataclass(kind):
+        return kind(**state)
+    part: Part = object.__new__(kind)
+    vars(part).update(state)
+    return part
