@@ -1,0 +1,68 @@
+"""From the records of a run to its draws, and what the user should be told about it."""
+
+import jax
+import numpy as np
+
+from garchzoo.inference.base import Chains
+from garchzoo.inference.nonparametric.walk import Mover, Record
+from garchzoo.models.nonparametric.atoms import NAMES
+from garchzoo.models.nonparametric.particles import count_labels
+from garchzoo.models.nonparametric.posterior import IMPROPER_ZEROS, MixturePosterior
+
+
+def as_chains(name: str, record: Record, mover: Mover) -> Chains:
+    """`record` holds the draws chain after chain. In `latent`, clusters are numbered by size, and spare atoms are 0."""
+    posterior, info, labels = mover.posterior, record.info, record.position.labels
+    counts = count_labels(labels, record.position.atoms.shape[1])
+    atoms = np.where(counts[..., None] > 0, posterior.base.floored(record.position.atoms), 0.0)
+    shares = counts / len(posterior.y)
+    draws = {
+        "n_clusters": np.count_nonzero(counts, axis=1).astype(float),
+        "log_likelihood": record.log_likelihood,
+        "h_last": record.h_last,
+        **{f"average_{part}": (shares * atoms[..., column]).sum(1) for column, part in enumerate(NAMES)},
+    }
+    stats = {"largest_share": shares[:, 0], "moved": info.moved}
+    tables = [
+        {key: values.reshape(mover.run.chains, -1, *values.shape[1:]) for key, values in table.items()}
+        for table in (draws, stats, {"labels": labels, "atoms": atoms})
+    ]
+    summary = jax.tree.map(lambda values: float(values.mean()), info)
+    facts = {
+        "slots": mover.slots,
+        "repeated_segments": mover.repeats,
+        "held": summary.held,
+        "atom_acceptance": summary.atom_acceptance,
+        "split_merge_acceptance": summary.split_merge_acceptance,
+        "omega_floor": float(posterior.base.floor),
+    }
+    at_floor = float((shares * (atoms[..., 0] <= posterior.base.floor)).sum(1).mean())
+    return Chains(name, *tables, facts, _warnings(posterior, at_floor), _notes(facts, int(draws["n_clusters"].max())))
+
+
+def _warnings(posterior: MixturePosterior, at_floor: float) -> list[str]:
+    zeros, floor = np.count_nonzero(posterior.y == 0), float(posterior.base.floor)
+    if zeros < IMPROPER_ZEROS and not at_floor:
+        return []
+    return [
+        f"The series has {zeros} returns of exactly zero, on which a cluster's variance can collapse and leave the "
+        f"posterior improper. So omega is kept at {floor:.3g} or above, and on average {at_floor:.1%} of the days "
+        "were at that floor. Drop the days without trading, or give omega a law that stays away from 0."
+    ]
+
+
+def _notes(facts: dict[str, float], clusters: int) -> list[str]:
+    notes = [f"Nothing was truncated: the draws have up to {clusters} clusters, in {facts['slots']} slots."]
+    if facts["repeated_segments"]:
+        notes.append(
+            f"The slots ran out in {facts['repeated_segments']} of the segments, each of which was discarded and "
+            "run again with twice as many."
+        )
+    if facts["held"] >= 0.0005:
+        notes.append(
+            f"A sweep moves days among the first {facts['slots'] // 2} sticks. On average {facts['held']:.1%} of the "
+            "days lay beyond and waited for a later sweep, which leaves the posterior exact."
+        )
+    if facts["omega_floor"]:
+        notes.append(f"As some returns are exactly zero, an omega below {facts['omega_floor']:.3g} counts as that.")
+    return notes
