@@ -3,6 +3,7 @@
 Cells stay in Arrow arrays, which are compact and whose patterns (RE2) run in linear time.
 """
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -74,7 +75,8 @@ def tidied(cells: pa.Array) -> pa.Array:
     """Cells without padding, with plain spaces, dashes and digits, and without a spreadsheet's guards."""
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         # Normalising would turn a footnote's raised digit into part of the number.
-        cells = pc.utf8_normalize(replaced(cells, r"[\p{Cf}\p{No}]"), "NFKC")
+        texts = replaced(cells, r"[\p{Cf}\p{No}]").to_pylist()
+        cells = pa.array([unicodedata.normalize("NFKC", text) for text in texts], cells.type)
         cells = replaced(replaced(cells, r"[\x{2010}-\x{2015}\x{2212}]", "-"), r"[\x{2018}\x{2019}]", "'")
     cells = pc.utf8_trim_whitespace(cells)
     if matches(cells, r"(?s)(?:['=].*|.*(?:\s\s|[\t\n]).*)").any():
