@@ -1,7 +1,7 @@
 """One sweep of `griddy`: the mixture's indicators, each parameter in turn, then each whitened direction."""
 
 import dataclasses
-import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -15,6 +15,8 @@ from garchzoo.models.parts import Array, Parameter
 from garchzoo.models.posterior import Posterior
 from samplers import griddy_gibbs
 from samplers.griddy_gibbs import GriddyInfo
+
+Density = Callable[[Posterior, Array], Array]
 
 
 class Whitening(NamedTuple):
@@ -67,49 +69,67 @@ def _restore(posterior: Posterior, standard: Array) -> tuple[Array, Array]:
     return jnp.stack([params[name] for name in posterior.names]), sum(log_factors)
 
 
+def _has_indicators(posterior: Posterior) -> bool:
+    return type(posterior.dynamics.errors) is NormalMixture
+
+
 def _with_indicators(key: Array, posterior: Posterior, vector: Array) -> tuple[Posterior, Array | None]:
     """The posterior given each day's component, drawn by Ausin and Galeano's (10), and the chance of the wide one."""
-    errors, data, params = posterior.dynamics.errors, posterior.data, named(posterior, vector)
-    if type(errors) is not NormalMixture:
+    data, params = posterior.data, named(posterior, vector)
+    if not _has_indicators(posterior):
         return posterior, None
     _, (_, h, u) = posterior.dynamics.filter(params, data)
-    chance = errors.wide_probability(params, u / jnp.sqrt(h))
+    chance = NormalMixture().wide_probability(params, u / jnp.sqrt(h))
     days = data.days._replace(latent=jax.random.uniform(key, chance.shape) < chance)
     return dataclasses.replace(posterior, data=data._replace(days=days)), chance
 
 
-def _whitened_sweep(key: Array, posterior: Posterior, whitening: Whitening, vector: Array) -> tuple[Array, Array]:
+def _axis_sweep(key: Array, context: Context, vector: Array, density: Density) -> tuple[Array, GriddyInfo]:
+    """The error law's parameters go first, as in Ausin and Galeano. With no correction the order affects the result."""
+    posterior, nodes, whitening = context
+    shift = len(posterior.dynamics.errors.parameters())
+
+    def target(rolled: Array) -> Array:
+        return density(posterior, jnp.roll(rolled, -shift))
+
+    kernel = griddy_gibbs.build_kernel(exact=whitening is not None)
+    state, info = kernel(key, griddy_gibbs.init(jnp.roll(vector, shift), target), target, jnp.roll(nodes, shift, 0))
+    return jax.tree.map(lambda rows: jnp.roll(rows, -shift, 0), (state.position, info))
+
+
+def _whitened_sweep(key: Array, context: Context, vector: Array, density: Density) -> tuple[Array, Array | None]:
     """Travel along the ridge of omega, alpha and beta. Any indicators are summed out, and drawn afresh afterwards."""
+    posterior, _, whitening = context
+    if whitening is None:
+        return vector, None
 
     def restored(z: Array) -> tuple[Array, Array]:
         return _restore(posterior, whitening.centre + (whitening.root * z).sum(1))
 
     def target(z: Array) -> Array:
         vector, log_jacobian = restored(z)
-        return log_joint(posterior, vector) + log_jacobian
+        return density(posterior, vector) + log_jacobian
 
     z = whitening.inverse @ (standardise(posterior, vector) - whitening.centre)
     state, info = griddy_gibbs.build_kernel()(key, griddy_gibbs.init(z, target), target, whitening.nodes)
     return restored(state.position)[0], info.is_accepted
 
 
-def sweep(key: Array, context: Context, vector: Array) -> tuple[Array, Totals]:
+def sweep(key: Array, context: Context, vector: Array, density: Density = log_joint) -> tuple[Array, Totals]:
     """The next parameters, and what this sweep adds to the totals."""
-    posterior, nodes, whitening = context
     indicator_key, axis_key, whitened_key = jax.random.split(key, 3)
-    completed, chance = _with_indicators(indicator_key, posterior, vector)
-    target = functools.partial(log_joint, completed)
-    kernel = griddy_gibbs.build_kernel(exact=whitening is not None)
-    (vector, _), info = kernel(axis_key, griddy_gibbs.init(vector, target), target, nodes)
-    if whitening is None:
-        return vector, Totals(1.0, info, None, chance)
-    vector, is_accepted = _whitened_sweep(whitened_key, posterior, whitening, vector)
+    completed, chance = _with_indicators(indicator_key, context.posterior, vector)
+    vector, info = _axis_sweep(axis_key, context._replace(posterior=completed), vector, density)
+    vector, is_accepted = _whitened_sweep(whitened_key, context, vector, density)
     return vector, Totals(1.0, info, is_accepted, chance)
 
 
 def _init(key: Array, context: Context, vector: Array) -> State:
-    _, shapes = jax.eval_shape(sweep, key, context, vector)
-    return State(vector, jax.tree.map(lambda leaf: jnp.zeros(leaf.shape), shapes))
+    posterior, nodes, whitening = context
+    each = jnp.zeros_like(vector)
+    days = jnp.zeros_like(posterior.data.days.y) if _has_indicators(posterior) else None
+    axes = GriddyInfo(each, jnp.zeros_like(nodes), each, each, each)
+    return State(vector, Totals(each.sum(), axes, None if whitening is None else each, days))
 
 
 def _step(key: Array, context: Context, state: State) -> tuple[State, Array]:
