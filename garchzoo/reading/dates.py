@@ -41,7 +41,7 @@ def parse(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
         notes.append("converted the times to UTC")
         times = times - offsets
     valid = np.isfinite(days + times)
-    moments = np.full(len(cells), np.datetime64("NaT"), UNIT)
+    moments = np.full(len(cells), np.datetime64("NaT", "us"), UNIT)
     moments[valid] = (days[valid].astype(np.int64) * MICROSECONDS["day"] + times[valid].astype(np.int64)).view(UNIT)
     return moments
 

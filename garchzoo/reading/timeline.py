@@ -171,7 +171,7 @@ def _from_counts(column: Column, options: Options, notes: list[str]) -> Timeline
     valid = np.abs(microseconds) < 1e17
     _refuse_unread(column, column.cells, ~valid, options)
     moments = np.where(valid, microseconds, 0).round().astype(np.int64).view(dates.UNIT)
-    return Timeline(np.where(valid, moments, np.datetime64("NaT")), columns=[column])
+    return Timeline(np.where(valid, moments, np.datetime64("NaT", "us")), columns=[column])
 
 
 def _clock_column(columns: list[Column]) -> Column | None:

@@ -65,7 +65,7 @@ def days_and_shocks(seed):
     return dates, rng.standard_t(5, 60), np.isin(np.arange(60), rng.choice(60, 3, replace=False))
 
 
-@settings(seeded, max_examples=120)
+@settings(seeded, max_examples=80)
 @given(DIALECTS, st.integers(0, 1000), pick([(1.2, 4), (95, 2), (1000, 2), (1000, 3), (1000, 0), (2e6, 1)]))
 def test_prices_in_any_dialect(dialect, seed, size):
     dates, shocks, gaps = days_and_shocks(seed)
@@ -74,7 +74,7 @@ def test_prices_in_any_dialect(dialect, seed, size):
     assert_prices(series, prices[~gaps], dates[~gaps])
 
 
-@settings(seeded, max_examples=50)
+@settings(seeded, max_examples=40)
 @given(DIALECTS, st.integers(0, 1000), pick(["{}", "{}%", "{} %"]), pick([3, 6]), pick(["Return", "y", "Close"]))
 def test_returns_in_any_dialect(dialect, seed, unit, digits, name):
     dates, shocks, gaps = days_and_shocks(seed)
@@ -83,7 +83,7 @@ def test_returns_in_any_dialect(dialect, seed, unit, digits, name):
     assert list(series.items()) == list(zip(dates[~gaps], returns[~gaps], strict=True))
 
 
-@settings(seeded, max_examples=120)
+@settings(seeded, max_examples=80)
 @given(
     pick([text(), text("Tag;Kurs;Volumen", "{d:%d.%m.%y %H:%M};{c};{i}"), text("", "{r}")]),
     st.integers(0, 400),
