@@ -74,7 +74,8 @@ def around(mean: Array, covariance: Array, components: int = 6, df: int = 6) -> 
     values, vectors = jnp.linalg.eigh(covariance)
     axes = (vectors * jnp.sqrt(jnp.abs(values))).T[::-1]  # the longest first
     order = jnp.arange(components)
-    offsets = axes[order // 2 % len(mean)] * (0.7 * (-1.0) ** order / (1 + order // (2 * len(mean))))[:, None]
+    reach = 0.7 * (-1.0) ** order / (1 + order // (2 * len(mean)))
+    offsets = axes[order // 2 % len(mean)] * reach.astype(mean.dtype)[:, None]
     roots = jnp.broadcast_to(jnp.linalg.cholesky(0.8 * covariance), (components, *covariance.shape))
     body = StudentMixture(jnp.full(components, 1 / components, mean.dtype), mean + offsets, roots, df)
     return _with_scouts(body, mean, covariance)

@@ -22,7 +22,7 @@ from garchzoo.models.means import ConstantMean, Mean
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors import Constraint, PriorKey, check_keys, check_prior, support_bounds
-from garchzoo.models.regressors import check_regressors
+from garchzoo.models.regressors import check_regressors, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.values import as_params
 from garchzoo.models.variance import GARCH, Variance
@@ -74,8 +74,11 @@ class Model:
                 raise InputError(f"{role} must be a part such as {example}, not {getattr(self, role)!r}.")
             object.__setattr__(self, role, copy.copy(getattr(self, role)))
         for role in ("mean_regressors", "variance_regressors"):
-            columns = getattr(self, role)
-            object.__setattr__(self, role, (columns,) if isinstance(columns, str) else tuple(columns))
+            object.__setattr__(self, role, column_names(role, getattr(self, role)))
+        if not isinstance(self.stationary, bool | np.bool_):
+            raise InputError(f"stationary must be True or False, not {self.stationary!r}.")
+        if not isinstance(self.priors or {}, Mapping):
+            raise InputError('priors must be a dict by parameter name, as in {"nu": gz.priors.exponential(0.01, 2)}.')
         object.__setattr__(self, "priors", dict(self.priors or {}))
         self._check_start()
         names = self.parameters

@@ -10,6 +10,7 @@ from jax import lax
 from garchzoo.models.parts import Array
 
 _FRACTION_BITS = 52
+_EXPONENT_BIAS = 1023
 _ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
@@ -27,14 +28,14 @@ def fast_log(x: Array) -> Array:
     """
     if jnp.result_type(x) != jnp.float64:
         return jnp.log(x)
-    bits = lax.bitcast_convert_type(x, jnp.int64)
-    k = (bits - _ROOT_HALF_BITS) >> _FRACTION_BITS
-    m = lax.bitcast_convert_type(bits - (k << _FRACTION_BITS), jnp.float64)
+    k = (lax.bitcast_convert_type(x, jnp.int64) - _ROOT_HALF_BITS) >> _FRACTION_BITS
+    # A product, which has a derivative of its own: second derivatives through a scan bypass the rule below.
+    m = x * lax.bitcast_convert_type((_EXPONENT_BIAS - k) << _FRACTION_BITS, jnp.float64)
     r = (m - 1) / (m + 1)
     series: Array = 2 / 19
     for odd in range(17, 0, -2):
         series = series * r**2 + 2 / odd
-    return jnp.where((x > 0) & (x < jnp.inf), k.astype(jnp.int32) * math.log(2) + r * series, x * jnp.inf)
+    return jnp.where((x > 0) & (x < 2.0**1022), k.astype(jnp.int32) * math.log(2) + r * series, x * jnp.inf)
 
 
 fast_log.defjvps(lambda tangent, _, x: tangent / x)

@@ -29,6 +29,10 @@ def support_bounds(prior: dist.Distribution) -> tuple[float | None, float | None
     return (low if np.isfinite(low) else None), (high if np.isfinite(high) else None)
 
 
+def is_flat_to_infinity(prior: dist.Distribution | None) -> bool:
+    return prior is not None and is_improper(prior) and support_bounds(prior)[1] is None
+
+
 def _ends(prior: dist.Distribution) -> tuple[float, float]:
     if type(prior) is dist.TransformedDistribution:
         # NumPyro reports the last transform's whole codomain, which is wider for a shifted variable.

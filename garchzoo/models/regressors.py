@@ -1,10 +1,22 @@
 """Refuse regressors that a model cannot learn from."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import InputError
 from garchzoo.models.dynamics import Dynamics
+
+
+def column_names(role: str, columns: Any) -> tuple[str, ...]:
+    """One name or several, as a tuple. The values themselves are refused, as they belong with the returns."""
+    is_names = isinstance(columns, Iterable) and not isinstance(columns, pd.DataFrame | Mapping)
+    names = tuple(columns) if is_names and not isinstance(columns, str) else (columns,)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f'{role} takes the names of columns, such as ["vix"]. Pass the values to fit(regressors=...).')
+    return tuple(map(str, names))
 
 
 def check_regressors(dynamics: Dynamics, table: pd.DataFrame) -> None:

@@ -24,6 +24,8 @@ def simulate(dynamics: Dynamics, params: Params, n: int, h1: float | None, seed:
         raise InputError(f"The regressors have {len(index)} rows. Give one for each of the {n} days.")
     table = as_regressors(regressors, dynamics.regressors, index)
     check_signs(dynamics, table)
+    if not dynamics.mean.admits(params):
+        raise InputError(f"The mean {dynamics.mean!r} is not stationary and invertible at these values. Choose others.")
     if h1 is None and dynamics.start != "omega":
         if not dynamics.variance.persistence(params, dynamics.errors) < 1:
             raise InputError(
@@ -34,8 +36,13 @@ def simulate(dynamics: Dynamics, params: Params, n: int, h1: float | None, seed:
     x = {name: table[name].to_numpy() for name in table}
     data = lay_out(np.zeros(n), x, 0, h1 or 1.0, Scale(0.0, 1.0, {}, {}))
     data = data._replace(first=np.full(dynamics.mean.lags, dynamics.mean.level(params)))
-    y, variance = draw_series(dynamics, params, data, Keys(seed, "simulate")())
-    return pd.DataFrame({"returns": np.asarray(y)[:n], "variance": np.asarray(variance)[:n]}, index=index)
+    y, variance = (np.asarray(path)[:n] for path in draw_series(dynamics, params, data, Keys(seed, "simulate")()))
+    if not np.isfinite(y).all() or (n > 1 and np.ptp(y) == 0):
+        raise InputError(
+            "The simulated series overflows or never moves. Lower the persistence, or move a parameter that is on "
+            "the edge of its range inside it."
+        )
+    return pd.DataFrame({"returns": y, "variance": variance}, index=index)
 
 
 @functools.partial(jax.jit, static_argnums=0)

@@ -16,11 +16,17 @@ def as_params(dynamics: Dynamics, given: Mapping[str, Any]) -> dict[str, np.floa
             raise unknown_name("parameter", name, dynamics.names)
     if missing := [name for name in dynamics.names if name not in given]:
         raise InputError(f"The model also has the parameters {missing}. Give each a value.")
-    params = {name: np.float64(given[name]) for name in dynamics.names}
+    params = {name: _number(name, given[name]) for name in dynamics.names}
     for parameter in dynamics.parameters:
         low, high = parameter.bounds(params)
         low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
         value = params[parameter.name]
-        if np.ndim(value) or not np.isfinite(value) or not low <= value <= high:
+        if not low <= value <= high:
             raise InputError(f"{parameter.name} must be one number in ({low:g}, {high:g}), not {value}.")
     return params
+
+
+def _number(name: str, value: Any) -> np.float64:
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf" or not np.isfinite(value):
+        raise InputError(f"{name} must be one finite number, not {value!r}.")
+    return np.float64(value)

@@ -13,6 +13,7 @@ from tests.zoo.parts import EQUATIONS, SKEWED, typical
 pytestmark = pytest.mark.usefixtures("x64")
 each_equation = pytest.mark.parametrize("equation", EQUATIONS, ids=repr)
 LAW = gz.SkewT()
+sample = jax.jit(lambda law, *arguments: law.sample(*arguments), static_argnums=(0, 3))
 
 
 def after(equation, params, state, z):
@@ -62,6 +63,7 @@ def test_growth_multiplies_the_gap_between_two_states(equation, z):
         assert np.subtract(*moved) == pytest.approx(growth * np.subtract(*states))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equation", [*EQUATIONS, gz.TGARCH(shock_lags=2)], ids=repr)
 @pytest.mark.parametrize("shift", [0.0, -0.7])
 def test_moments_match_long_simulations(equation, shift):
@@ -70,7 +72,7 @@ def test_moments_match_long_simulations(equation, shift):
     if isinstance(equation, gz.APARCH):
         params["delta"] = 2.0
     _, variance, kurtosis = moments(equation, law, params)
-    h = np.asarray(final_variances(equation, params, law.sample(params, jax.random.key(1), (80, 50_000))))
+    h = np.asarray(final_variances(equation, params, sample(law, params, jax.random.key(1), (80, 50_000))))
     for claimed, values in ((variance, h), (kurtosis * variance**2 / law.kurtosis(params), h**2)):
         assert np.isnan(claimed) or abs(values.mean() - claimed) < 4.5 * values.std() / np.sqrt(h.size)
     no_formula = isinstance(equation, gz.APARCH) or equation == gz.TGARCH(shock_lags=2)

@@ -1,6 +1,8 @@
 """The generalised error distribution."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,9 +11,11 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 from scipy import special
 
+from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.parts import Array, Parameter, Params
 from garchzoo.models.powers import safe_power
+from garchzoo.models.priors import is_flat_to_infinity
 
 
 class GED(Errors):
@@ -24,6 +28,13 @@ class GED(Errors):
 
     def parameters(self) -> tuple[Parameter, ...]:
         return (Parameter("nu", dist.LogNormal(math.log(1.5), 0.5), 1.5, low=0.0),)
+
+    def check_priors(self, priors: Mapping[Any, dist.Distribution]) -> None:
+        if is_flat_to_infinity(priors.get("nu")):
+            raise InputError(
+                "A flat prior on nu with no upper bound gives no posterior, as the law tends to a uniform one. "
+                "Give it an upper bound: gz.priors.flat(lower, upper)."
+            )
 
     def _log_width(self, params: Params) -> Array:
         return (gammaln(1 / params["nu"]) - gammaln(3 / params["nu"])) / 2

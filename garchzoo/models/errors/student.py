@@ -13,7 +13,7 @@ from scipy import special
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.parts import Array, Parameter, Params
-from garchzoo.models.priors import is_improper, support_bounds
+from garchzoo.models.priors import is_flat_to_infinity
 
 
 class StudentT(Errors):
@@ -23,7 +23,7 @@ class StudentT(Errors):
         return (Parameter("nu", dist.Gamma(2.0, 0.1), 8.0, low=2.0),)
 
     def check_priors(self, priors: Mapping[Any, dist.Distribution]) -> None:
-        if "nu" in priors and is_improper(priors["nu"]) and support_bounds(priors["nu"])[1] is None:
+        if is_flat_to_infinity(priors.get("nu")):
             raise InputError(
                 "A flat prior on nu with no upper bound gives no posterior, as the likelihood levels off for "
                 "large nu (Bauwens and Lubrano 1998, Theorem 1). Use one of their four priors in gz.priors: "

@@ -1,0 +1,123 @@
+"""What every part must do inside a model. A part is picked up as soon as its package exports it."""
+
+import jax
+import numpy as np
+import pytest
+
+import garchzoo as gz
+from garchzoo.models import likelihood
+from garchzoo.models.simulation import draw_series
+from samplers.diagnostics import mcse
+from tests.references import assert_matches
+from tests.zoo.parts import EQUATIONS, LAWS, MEANS, MODELS, model_id, typical
+
+each_model = pytest.mark.parametrize("model", MODELS, ids=model_id)
+Y = gz.datasets.load("dem2gbp").to_numpy()[:500]
+
+
+@jax.jit
+def fast(posterior, position):
+    return posterior.fast_log_density(position)
+
+
+@jax.jit
+def plain(posterior, params):
+    """The log joint density, its gradient, and each day's h."""
+    h = posterior.dynamics.filter(params, posterior.data)[1].h
+    return *jax.value_and_grad(posterior.log_joint)(params), h
+
+
+@jax.jit
+def mapped(posterior, position):
+    """The parameters, the log Jacobian by automatic differentiation, the position again, and the persistence."""
+    params, dynamics = posterior.constrain(position), posterior.dynamics
+    jacobian = jax.numpy.stack(list(jax.jacfwd(posterior.constrain)(position).values()))
+    persistence = dynamics.variance.persistence(params, dynamics.errors)
+    return params, jacobian, posterior.unconstrain(params), persistence
+
+
+def params_of(model):
+    return typical(model.mean, model.variance, model.errors)
+
+
+def test_every_part_is_in_a_model():
+    for role, parts in (("variance", EQUATIONS), ("errors", LAWS), ("mean", MEANS)):
+        assert {getattr(model, role) for model in MODELS} == set(parts)
+
+
+@each_model
+def test_the_fast_density_is_the_plain_one_times_the_jacobian(model, x64):
+    posterior, compared = model.posterior(Y), 0
+    for position in np.random.default_rng(0).normal(0, 0.5, (12, len(model.parameters))):
+        params, jacobian, again, persistence = mapped(posterior, position)
+        expected = plain(posterior, params)[0] + np.linalg.slogdet(jacobian)[1]
+        if np.isfinite(expected):
+            compared += 1
+            assert persistence < 1
+            assert np.asarray(again) == pytest.approx(position)
+            assert fast(posterior, position) == pytest.approx(float(expected), rel=1e-9)
+    assert compared >= 6
+
+
+@each_model
+def test_gradients_are_finite_at_an_exact_zero_and_a_power_below_one(model, x64):
+    params = params_of(model)
+    params |= {name: np.float64(0.0) for name in ("mu", "phi", "theta") if name in params}
+    powers = ["delta"] * ("delta" in params) + ["nu"] * isinstance(model.errors, gz.GED)
+    params |= dict.fromkeys(powers, np.float64(0.8))
+    value, gradient, _ = plain(model.posterior(np.where(np.arange(len(Y)) % 50, Y, 0.0)), params)
+    assert np.isfinite([value, *gradient.values()]).all()
+
+
+@each_model
+def test_filtering_a_simulation_gives_its_variances(model, x64):
+    params, posterior = params_of(model), model.replace(start=0.7).posterior(Y)
+    y, variance = draw_series(posterior.dynamics, params, posterior.data, np.array([0, 1], np.uint32))
+    lags, n = model.mean.lags, int(posterior.data.n)
+    h = plain(model.replace(start=0.7).posterior(np.r_[Y[:lags], y[:n]]), params)[2]
+    assert np.asarray(h * model.errors.variance(params))[:n] == pytest.approx(np.asarray(variance)[:n], rel=1e-10)
+    assert np.ptp(variance) > 0.1
+
+
+@each_model
+def test_default_priors_follow_the_scale(model, x64):
+    """A position means the same in any unit, and only the likelihood's Jacobian tells the densities apart."""
+    position, small, large = np.full(len(model.parameters), 0.1), model.posterior(Y), model.posterior(100 * Y)
+    gap = fast(small, position) - fast(large, position)
+    assert gap == pytest.approx(int(small.data.n) * np.log(100), rel=1e-10)
+
+
+@pytest.mark.parametrize("model", MODELS[:4], ids=model_id)
+@pytest.mark.parametrize("trouble", ["huge", "tiny", "outlier", "calm", "zeros"])
+def test_the_blocked_likelihood_holds_at_the_extremes(model, trouble, x64):
+    days = np.arange(len(Y))
+    factor = {
+        "huge": 1e40,
+        "tiny": 1e-40,
+        "outlier": np.where(days == 200, 1e4, 1.0),
+        "calm": np.where((days > 100) & (days < 400), 1e-7, 1.0),
+        "zeros": np.where((days > 100) & (days < 400), 0.0, 1.0),
+    }[trouble]
+    posterior = model.posterior(Y * factor)
+    params = dict(mapped(posterior, np.zeros(len(model.parameters)))[0])
+    if trouble in ("calm", "zeros") and not model.variance.logarithmic:
+        params |= {name: params[name] * 1e-14 for name in ("omega", "mu") if name in params}
+    both = likelihoods(posterior, params)
+    assert np.isfinite(both[0])
+    assert both[1] == pytest.approx(float(both[0]), rel=1e-9)
+
+
+@jax.jit
+def likelihoods(posterior, params):
+    arguments = posterior.dynamics, params, posterior.data
+    return likelihood.plain(*arguments), likelihood.blocked(*arguments, posterior.block)
+
+
+@pytest.mark.slow
+@each_model
+def test_auto_agrees_with_nuts(model):
+    nuts = gz.fit(Y, model, gz.NUTS(warmup=500), chains=2, draws=1000, progress=False)
+    auto = gz.fit(Y, model, draws=4000, progress=False)
+    reference = {name: {"mean": v.mean(), "sd": v.std(), "mcse": mcse(v)} for name, v in nuts.draws.items()}
+    assert "pareto_k" in auto.info, "auto fell back to NUTS, so this compares nothing"
+    assert_matches(auto.draws, reference)
