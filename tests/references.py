@@ -21,7 +21,7 @@ def row_id(row):
 def series(name):
     """A series by its name in the reference files."""
     if name.startswith("sim-"):
-        return pd.read_csv(FOLDER / f"{name}.csv", float_precision="round_trip").iloc[:, -1]
+        return pd.read_csv(FOLDER / f"{name}.csv", converters={"y": float}).iloc[:, -1]
     if name == "smi-weekly":
         first = np.log(1688.5 / 1678.1)  # the return that `smi` drops
         return pd.Series(100 * np.diff(np.cumsum(np.r_[0.0, first, gz.datasets.load("smi")])[::5]))

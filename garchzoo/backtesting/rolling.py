@@ -1,7 +1,6 @@
 """`gz.backtest`: forecast each day from the days before it, and score the forecasts."""
 
 import numbers
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.backtesting.coverage import coverage_tests
+from garchzoo.backtesting.particles import Particles
 from garchzoo.backtesting.reweighting import Reweighting
-from garchzoo.backtesting.windows import DayForecast, Windows
+from garchzoo.backtesting.windows import Windows
 from garchzoo.exceptions import InputError, tail_level, whole_number
 from garchzoo.inference.run import Run
 from garchzoo.models.model import Model
@@ -107,11 +107,7 @@ def _position(y: pd.Series, start: Any) -> int:
 def score_days(windows: Windows, start: int, level: float, progress: bool) -> pd.DataFrame:
     """Segments of a fixed length are independent, so they share the cores and the result does not depend on those."""
     y, run = windows.y, Run(1, 1, windows.seed, progress=progress)
-    forecaster: Callable[[Windows], Callable[[int], DayForecast]] = Reweighting
-    if not isinstance(windows.model, Model):
-        from garchzoo.backtesting.particles import Particles
-
-        forecaster = Particles
+    forecaster = Reweighting if isinstance(windows.model, Model) else Particles
 
     def segment(first: int) -> list[tuple[Any, ...]]:
         forecast, rows, guess = forecaster(windows), [], None

@@ -18,13 +18,13 @@ def run(args: argparse.Namespace) -> None:
     sections = {
         "variance": {name: _first_line(part) for name, part in variance.NAMED.items()},
         "errors": {name: _first_line(part) for name, part in errors.NAMED.items()},
-        "presets": {name: _preset(names.get_model(name)) for name in names.PRESETS},
+        "presets": {name: _preset(names.get_model(name)) for name in names.ALL_PRESETS},
         "samplers": {name: _first_line(sampler_class(name)) for name in SAMPLERS},
     }
     blocks = ["A model is a preset or VARIANCE-ERRORS, such as gjr-t, which has a constant mean and default priors."]
     for title, rows in sections.items():
         blocks.append("\n".join([title.upper(), *(f"  {name:21}{text}" for name, text in rows.items())]))
-    output.report(args, "\n\n".join(blocks), {"models": [*names.COMBINED, *names.PRESETS], **sections})
+    output.report(args, "\n\n".join(blocks), {"models": [*names.COMBINED, *names.ALL_PRESETS], **sections})
 
 
 def _first_line(documented: Any) -> str:

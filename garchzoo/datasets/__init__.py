@@ -21,7 +21,7 @@ def load(name: str) -> pd.Series:
     if name not in NAMES:
         raise unknown_name("data set", name, NAMES)
     with (files(__name__) / f"{name}.csv").open() as file:
-        table = pd.read_csv(file, float_precision="round_trip")
+        table = pd.read_csv(file, converters={name: float})
     if "date" in table:
         table.index = pd.DatetimeIndex(table["date"])
     return table[name]

@@ -54,9 +54,8 @@ def _gaps(posterior: Posterior, draws: Params) -> dict[tuple[str, str], Array]:
             gaps[STATIONARITY] = 1 - dynamics.variance.persistence(params, dynamics.errors)
         for parameter in dynamics.parameters:
             prior, (low, high) = posterior.prior_interval(parameter, params), parameter.bounds(params)
-            if posterior.stationary and parameter.weight:
-                high = posterior.interval(parameter, params).high
-                high = jnp.where(high < (jnp.inf if prior.high is None else prior.high), high, jnp.inf)
+            if posterior.stationary and parameter.weight and high is None:
+                high = 1.0  # a bound that far out is covered by stationarity's own
             for side, sign, chosen, natural in (("lower", 1, prior.low, low), ("upper", -1, prior.high, high)):
                 if chosen is not None:
                     is_inside = True if natural is None else sign * (chosen - natural) > 0

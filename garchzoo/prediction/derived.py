@@ -12,6 +12,7 @@ from garchzoo.inference.sample import Sample, pooled, spread_over
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
+from garchzoo.prediction import mixture_laws
 from garchzoo.prediction.bands import band, with_finite_variance
 from garchzoo.returns import as_series
 from garchzoo.runtime import float64
@@ -34,9 +35,7 @@ def derived(fit: Sample) -> pd.DataFrame:
     if isinstance(fit.posterior, Posterior):
         columns = jax.device_get(_derived(fit.posterior.dynamics, _typical_day(fit)))
     else:
-        from garchzoo.prediction.nonparametric import mixture_moments
-
-        columns = mixture_moments(fit.posterior, fit._chains)
+        columns = mixture_laws.moments(fit)
     size = np.abs(columns["persistence"])
     with np.errstate(divide="ignore"):
         columns["half_life"] = np.where(size < 1, np.log(0.5) / np.log(size), np.inf)
@@ -75,9 +74,7 @@ def news_impact(fit: Sample, shocks: Array = None, interval: float = 0.95) -> pd
         params = {name: values[spread_over(values.size, NEWS_DRAWS)] for name, values in _typical_day(fit).items()}
         curves = np.asarray(_news_impact(fit.posterior.dynamics, params, shocks, sd**2))
     else:
-        from garchzoo.prediction.nonparametric import mixture_news_impact
-
-        curves = mixture_news_impact(fit.posterior, fit._chains, shocks, sd**2)
+        curves = mixture_laws.news_impact(fit, shocks, sd**2)
     lower, _, upper = band(curves, interval)
     table = {"variance": curves[with_finite_variance(curves[:, 0])].mean(0), "lower": lower, "upper": upper}
     return pd.DataFrame(table, index=pd.Index(shocks, name="shock"))

@@ -11,6 +11,7 @@ from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.later import later_regressors
 from garchzoo.inference.sample import Sample, pooled, spread_over
 from garchzoo.models.posterior import Posterior
+from garchzoo.prediction.nonparametric import MixturePredictor
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.predictor import Paths, Predictor, Regressors
 from garchzoo.returns import as_later_returns
@@ -28,8 +29,6 @@ def predictor_of(fit: Sample) -> Predictor:
         if isinstance(fit.posterior, Posterior):
             _predictors[fit] = ParametricPredictor(fit.posterior, pooled(fit.draws))
         else:
-            from garchzoo.prediction.nonparametric import MixturePredictor
-
             _predictors[fit] = MixturePredictor(fit.posterior, fit._chains)
     return _predictors[fit]
 

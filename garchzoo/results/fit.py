@@ -4,7 +4,7 @@ from garchzoo import storage
 from garchzoo.inference import evidence, updating
 from garchzoo.inference.sample import Sample
 from garchzoo.prediction import derived, forecast, options, risk, volatility
-from garchzoo.results import arviz_adapter, display, summaries
+from garchzoo.results import arviz_adapter, clusters, display, summaries
 
 
 class Fit(Sample):
@@ -42,6 +42,10 @@ class Fit(Sample):
     forecast = forecast.forecast
     risk = risk.risk
     option_prices = options.option_prices
+
+    parameter_paths = clusters.parameter_paths
+    co_clustering = clusters.co_clustering
+    partition = clusters.partition
 
     log_evidence = evidence.log_evidence
     update = updating.update

@@ -1,0 +1,38 @@
+# Each target makes the virtual environment that it needs. Choose another Python with: make test PYTHON=python3.13
+PYTHON ?= python3
+TAG := $(shell $(PYTHON) -c "import sys; print('%d.%d' % sys.version_info[:2])")
+DEMO := .venv-demo-$(TAG)
+DEV := .venv-$(TAG)
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+.PHONY: demo test test-slow lint notebooks benchmark
+
+demo: $(DEMO)/ready
+	$(DEMO)/bin/garchzoo fit dem2gbp --model ardia-hoogerheide
+
+test: $(DEV)/ready
+	$(PYTEST) -m "not slow" $(TESTS)
+
+test-slow: $(DEV)/ready
+	$(PYTEST) -m slow $(TESTS)
+
+lint: $(DEV)/ready
+	$(DEV)/bin/ruff check .
+	$(DEV)/bin/ruff format --check .
+	$(DEV)/bin/mypy
+
+notebooks: $(DEV)/ready
+	$(DEV)/bin/python scripts/run_notebooks.py $(NOTEBOOKS)
+
+benchmark: $(DEV)/ready
+	$(DEV)/bin/python -m benchmarks.speed
+
+$(DEMO)/ready: pyproject.toml
+	$(PYTHON) -m venv $(DEMO)
+	$(DEMO)/bin/python -m pip install --quiet --editable .
+	touch $@
+
+$(DEV)/ready: pyproject.toml
+	$(PYTHON) -m venv $(DEV)
+	$(DEV)/bin/python -m pip install --quiet --editable ".[test,lint,notebooks]"
+	touch $@

@@ -1,0 +1,65 @@
+"""The benchmark's posteriors as a NumPyro user would write them, with nothing from garchzoo.
+
+Run as a script on a CSV of returns, it is the NumPyro program that the start-up time is measured against.
+"""
+
+import sys
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+
+
+def variances(first, pushes, beta):
+    """h_1 = first, and h_(t+1) = pushes_t + beta h_t."""
+    return jax.lax.scan(lambda h, push: (push + beta * h, h), first, pushes)[1]
+
+
+def student(u, h, nu):
+    numpyro.sample("y", dist.StudentT(nu, 0.0, jnp.sqrt(h * (nu - 2) / nu)), obs=u)
+
+
+def ardia_hoogerheide(y):
+    omega, alpha, beta = (numpyro.sample(name, dist.HalfNormal(1000**0.5)) for name in ("omega", "alpha", "beta"))
+    nu = 2 + numpyro.sample("nu", dist.Exponential(0.01))
+    student(y, variances(omega, omega + alpha * y**2, beta), nu)
+
+
+def ausin_galeano(y):
+    y = y / y.std()
+    reach = 4 / len(y) ** 0.5
+    u = y - numpyro.sample("mu", dist.Uniform(y.mean() - reach, y.mean() + reach))
+    omega = numpyro.sample("omega", dist.Uniform(0.0, 1.0))
+    alpha, beta, _ = numpyro.sample("weights", dist.Dirichlet(jnp.ones(3)))
+    rho, lam = numpyro.sample("rho", dist.Uniform(0.5, 1.0)), numpyro.sample("lam", dist.Uniform(1e-4, 1.0))
+    narrow = jnp.sqrt(variances(1.0, omega + alpha * u**2, beta) / (rho + (1 - rho) / lam))
+    parts = [jnp.log(p) + dist.Normal(0.0, sd).log_prob(u) for p, sd in ((rho, narrow), (1 - rho, narrow / lam**0.5))]
+    numpyro.factor("y", jnp.logaddexp(*parts).sum())
+
+
+def gjr_t(y):
+    u = y - numpyro.sample("mu", dist.Normal(y.mean(), y.std()))
+    omega = numpyro.sample("omega", dist.Exponential(1 / y.var()))
+    # Stationarity makes half of each slope, and beta, a point of the simplex, which has no wall for NUTS to hit.
+    half_rise, half_fall, beta, _ = numpyro.sample("weights", dist.Dirichlet(jnp.ones(4)))
+    alpha, gamma = 2 * half_rise, 2 * (half_fall - half_rise)
+    nu = 2 + numpyro.sample("nu", dist.Exponential(0.1))
+    numpyro.factor("priors", dist.Normal(0.0, 0.5).log_prob(gamma) + jnp.log(nu))
+    student(u, variances(y.var(), omega + (alpha + gamma * (u < 0)) * u**2, beta), nu)
+
+
+MODELS = {"ardia-hoogerheide": ardia_hoogerheide, "ausin-galeano": ausin_galeano, "gjr-t": gjr_t}
+
+if __name__ == "__main__":
+    from numpyro.infer import MCMC, NUTS, init_to_value
+
+    numpyro.set_host_device_count(2)
+    numpyro.enable_x64()
+    numpyro.enable_validation(False)
+    start = init_to_value(values={"omega": 0.05, "alpha": 0.1, "beta": 0.8, "nu": 5.0})
+    kernel = NUTS(ardia_hoogerheide, dense_mass=True, init_strategy=start)
+    mcmc = MCMC(kernel, num_warmup=500, num_samples=4000, num_chains=2, progress_bar=False)
+    mcmc.run(jax.random.key(0), np.loadtxt(sys.argv[1]))
+    mcmc.print_summary()

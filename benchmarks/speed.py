@@ -1,0 +1,124 @@
+"""Effective draws a second beside the peers, the likelihood's cost, the time to a first result, and peak memory.
+
+python -m benchmarks.speed [samplers] [lengths] [likelihood] [start]
+"""
+
+import compileall
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import garchzoo as gz
+from benchmarks.measuring import gigabytes, print_machine, print_target, run_process, typical_seconds
+from benchmarks.peers import PEERS
+from garchzoo.inference.names import serving
+from garchzoo.models import likelihood
+from garchzoo.runtime import CORES
+from samplers.diagnostics import convergence
+
+HERE = Path(__file__).parent
+IS_OLDEST_JAX = jax.__version__.startswith("0.10.")
+TRUTH = {"mu": 0.03, "omega": 0.02, "alpha": 0.03, "gamma": 0.1, "beta": 0.9, "nu": 7.0}
+# Model, series, its length, and the target for auto over the fastest peer.
+CASES = [
+    ("ardia-hoogerheide", "dem2gbp", 750, 50 if IS_OLDEST_JAX else 20),
+    ("ausin-galeano", "smi", None, 20),
+    ("gjr-t", "sp500", None, 20),
+]
+
+
+def rate(label: str, sample: Callable[[int], np.ndarray], repeats: int) -> float:
+    """The median of the smallest bulk ESS over the seconds of a whole call, after one that compiles."""
+    sample(0)
+    sizes, times = [], []
+    for seed in range(1, repeats + 1):
+        began = time.perf_counter()
+        draws = sample(seed)
+        times.append(time.perf_counter() - began)
+        sizes.append(min(convergence(values).ess_bulk for values in np.moveaxis(draws, 2, 0)))
+    speed = statistics.median(np.divide(sizes, times))
+    print(f"  {label:18}{speed:12,.0f} a second   ESS {np.median(sizes):8,.0f} in {np.median(times):.3g} s", flush=True)
+    return speed
+
+
+def ours(model: str, y: np.ndarray, sampler: str, draws: int) -> Callable[[int], np.ndarray]:
+    return lambda seed: np.dstack(
+        list(gz.fit(y, model, sampler, draws=draws, seed=seed, progress=False).draws.values())
+    )
+
+
+def race(model: str, y: np.ndarray, draws: int, repeats: int) -> tuple[float, dict[str, float]]:
+    """`auto` and the peers, each with `draws` draws in all."""
+    auto = rate("auto", ours(model, y, "auto", draws // 4), 3 * repeats)
+    with jax.enable_x64(True):
+        return auto, {name: rate(name, peer(model, y, draws // CORES), repeats) for name, peer in PEERS.items()}
+
+
+def samplers() -> None:
+    for model, name, length, target in CASES:
+        y = gz.datasets.load(name).to_numpy()[:length]
+        print(f"\n{model} on {len(y)} returns of {name}")
+        auto, peers = race(model, y, 32_000, 1)
+        for sampler in serving(gz.get_model(model))[2:]:
+            rate(sampler, ours(model, y, sampler, 1000), 1)
+        print_target("auto over NumPyro's NUTS", auto / peers["NumPyro NUTS"], 20)
+        print_target("auto over the fastest peer", auto / max(peers.values()), target)
+
+
+def lengths() -> None:
+    for length, draws in ((1000, 16_000), (10_000, 4000), (100_000, 1000)):
+        print(f"\ngjr-t on {length:,} simulated returns")
+        auto, peers = race("gjr-t", gz.get_model("gjr-t").simulate(TRUTH, length)["returns"].to_numpy(), draws, 1)
+        print(f"auto over the fastest peer: {auto / max(peers.values()):.3g}")
+
+
+def likelihoods() -> None:
+    print("\nGARCH-t at T = 2,048: nanoseconds for one observation of one parameter set")
+    model = gz.get_model("garch-t")
+    truth = {name: TRUTH[name] for name in model.parameters}
+    with jax.enable_x64(True):
+        posterior = model.posterior(model.simulate(truth, 2048)["returns"])
+        data = jax.device_put(posterior.data)
+        for sets in (1, 32, 1024):
+            params = jax.device_put({name: value * np.linspace(0.9, 1, sets) for name, value in truth.items()})
+            costs = []
+            for form in (likelihood.plain, likelihood.blocked):
+                program = jax.jit(jax.vmap(form, (None, 0, None)), static_argnums=0)
+                work = jax.tree_util.Partial(program, posterior.dynamics, params, data)
+                costs.append(typical_seconds(lambda work=work: work().block_until_ready(), 21) / (2048e-9 * sets))
+            print(f"  {sets:5} sets: plain {costs[0]:6.2f}, blocked {costs[1]:6.2f}")
+    print_target("blocked over plain", costs[0] / costs[1], 15)
+
+
+def start() -> None:
+    print("\nFrom process start to the printed posterior of ardia-hoogerheide on 750 returns of dem2gbp")
+    for package in ("garchzoo", "samplers"):
+        compileall.compile_dir(HERE.parent / package, quiet=1)
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(file := f"{folder}/returns.csv", gz.datasets.load("dem2gbp")[:750])
+        command = ["-m", "garchzoo", "fit", file, "--model", "ardia-hoogerheide", "--quiet"]
+        runs = {
+            "NumPyro script": [run_process([str(HERE / "peer_models.py"), file]) for _ in range(3)],
+            "first run": [run_process(command, XDG_CACHE_HOME=f"{folder}/{attempt}") for attempt in range(3)],
+            "warm cache": [run_process(command, XDG_CACHE_HOME=f"{folder}/0") for _ in range(3)],
+        }
+    times = {label: np.median(each, axis=0) for label, each in runs.items()}
+    for label, (seconds, memory) in times.items():
+        print(f"  {label:18}{seconds:6.2f} s {memory:6.2f} GB")
+    for label, target in (("first run", 1), ("warm cache", 1 / 3)):
+        print_target(f"{label} over the script", times[label][0] / times["NumPyro script"][0], target, at_most=True)
+
+
+SECTIONS = {"start": start, "samplers": samplers, "lengths": lengths, "likelihood": likelihoods}
+
+if __name__ == "__main__":
+    print_machine()
+    for section in sys.argv[1:] or SECTIONS:
+        SECTIONS[section]()
+    print(f"\nPeak memory of this run: {gigabytes():.2f} GB")

@@ -1,0 +1,113 @@
+import csv
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import garchzoo as gz
+from garchzoo.cli.main import main
+from garchzoo.files import file_stems
+from tests.fits import python, sp500_fit
+
+SP500 = gz.datasets.load("sp500")
+PRICES = 100 * np.exp(SP500.cumsum() / 100)
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, code=0):
+        assert main([*line.split(), *["--quiet"] * (line != "models --json")]) == code
+        shown = capsys.readouterr()
+        if "--json" not in line or code == 2:
+            return shown
+        return json.loads(shown.out, parse_constant=pytest.fail)
+
+    return run
+
+
+def test_fit_prints_what_the_library_gives(run):
+    result = run("fit sp500 --model gjr-t --json")
+    assert result["summary"] == sp500_fit().summary().to_dict("index")
+    assert (result["n"], result["model"], result["warnings"]) == (1007, "gjr-t", sp500_fit().warnings)
+
+
+def test_results_go_to_standard_output_and_the_rest_to_standard_error(run, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(PRICES.rename("Close").to_csv().encode())))
+    shown = run("fit - --model gjr-t --draws 40")
+    assert "1,006 returns of Close" in shown.out
+    assert "Warning" not in shown.out
+    assert "too few effective draws" in shown.err
+
+
+def test_a_saved_fit_serves_every_command(run, tmp_path):
+    run("fit sp500 --model gjr-t --out a.nc --plot a.png --csv a.csv")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert pd.read_csv("a.csv", index_col=0)["mean"].tolist() == pytest.approx(sp500_fit().summary()["mean"].tolist())
+    forecast = run("forecast a.nc --horizon 3 --level 0.05 --json --plot f.svg")
+    assert [row["variance"] for row in forecast["forecast"]] == sp500_fit().forecast(3)["variance"].tolist()
+    assert [risk["var"] for risk in forecast["risk"]] == [sp500_fit().risk(0.05, days).var for days in (1, 3)]
+    ranking = run("compare a.nc --models takaishi --holdout 5 --json")
+    assert [row["model"] for row in ranking["models"]] == ["a.nc", "takaishi"]
+    backtest = run("backtest a.nc --start 2009-12-01 --json --plot b.pdf")
+    assert (backtest["model"], backtest["days"][0]["day"], len(backtest["days"])) == ("gjr-t", "2009-12-01", 22)
+    assert run("cross-check a.nc --samplers auto,adaptive-imh --json --plot c.png")["agree"] is True
+    assert "too poor" in run("cross-check a.nc --samplers auto adaptive-imh --draws 10", code=1).out
+
+
+def test_models_lists_every_name(run):
+    listing = run("models --json")
+    assert len(listing["models"]) == 35 + 9
+    assert all(listing["samplers"].values())
+
+
+def test_all_columns_keeps_names_as_text_and_reports_a_bad_one(run, tmp_path):
+    names = ["=HYPERLINK(1)", "../../up", "flat"]
+    pd.DataFrame(dict(zip(names, [PRICES, PRICES[200:], 5.0], strict=True))).to_csv("panel.csv")
+    result = run("fit panel.csv --all-columns --model gjr-t --out fits --csv table.csv --json", code=1)
+    assert list(result["failures"]) == ["flat"]
+    assert sorted(path.name for path in tmp_path.rglob("*.nc")) == ["HYPERLINK_1.nc", "up.nc"]
+    assert len(gz.load("fits/up.nc").y) == 806
+    assert list(csv.reader((tmp_path / "table.csv").read_text().splitlines()))[1][0] == "'=HYPERLINK(1)"
+
+
+def test_file_names_are_distinct_on_any_system():
+    assert file_stems(["a/b", "A?b", "..", "nul", "a_b-2"]) == ["a_b", "A_b-2", "series", "nul_", "a_b-2-2"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit absent.csv", "absent.csv"),
+        ("fit sp500 --model gjr-tt", "Did you mean 'gjr-t'"),
+        ("fit sp500 --sampler block-mh --model gjr-t", "These can"),
+        ("fit sp500 --draws 1000000000", "GB"),
+        ("fit sp500 --column Close", "one column"),
+        ("fit sp500 --out nowhere/fit.nc", "does not exist"),
+        ("fit sp500 --plot picture.doc", ".png"),
+        ("fit sp500 --scheduler somewhere", "--all-columns"),
+        ("fit flat.csv", "constant"),
+        ("fit flat.csv --csv flat.csv", "write over the input"),
+        ("forecast cut.nc", "cut short"),
+        ("forecast sp500 --level 0.95", "use 0.05"),
+        ("compare sp500 smi", "one series"),
+        ("backtest sp500 --start 5000", "start must"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_cause(run, tmp_path, line, message):
+    (tmp_path / "flat.csv").write_text("Close\n" + "5\n" * 50)
+    (tmp_path / "cut.nc").write_bytes(b"\x89HDF\r\n\x1a\n" + bytes(100))
+    shown = run(line, code=2)
+    assert shown.out == ""
+    assert message in shown.err
+
+
+def test_the_program_itself_shows_no_traceback(tmp_path):
+    result = python(
+        "import garchzoo.__main__", "fit", "-", input="a,b\n", environment={"XDG_CACHE_HOME": str(tmp_path)}
+    )
+    assert result.returncode == 2
+    assert result.stderr.startswith("garchzoo: error:")

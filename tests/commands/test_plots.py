@@ -1,0 +1,41 @@
+import io
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import garchzoo as gz
+from tests.fits import sp500_fit
+
+matplotlib.use("agg")
+SP500 = gz.datasets.load("sp500")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_plots_show_the_fits_own_numbers():
+    fit = sp500_fit()
+    assert np.array_equal(gz.plots.volatility(fit).lines[0].get_ydata(), SP500)
+    assert np.array_equal(gz.plots.forecast(fit, 10).lines[0].get_ydata(), fit.forecast(10)["volatility"])
+    assert gz.plots.predictive_density(fit).lines[1].get_xdata()[0] == fit.risk().var
+    assert np.array_equal(gz.plots.news_impact(fit).lines[0].get_ydata(), fit.news_impact()["variance"])
+    assert np.array_equal(gz.plots.cumsum(fit).lines[0].get_ydata(), fit.cumsum()["mu"])
+    assert [ax.get_title("left") for ax in gz.plots.marginals(fit).axes] == list(fit.draws)
+
+
+def test_the_backtest_marks_each_breach():
+    result = gz.backtest(SP500, "gjr-t", 940, 0.1, progress=False)
+    breaches = result.table["return"][result.table["hit"]]
+    assert len(breaches) > 0
+    assert np.array_equal(gz.plots.backtest(result).collections[0].get_offsets()[:, 1], breaches)
+
+
+def test_a_name_with_dollar_signs_stays_text():
+    figure = gz.plots.overview(gz.fit(SP500.rename(r"US$ \bad{ in A$"), "gjr-t", progress=False))
+    figure.savefig(io.BytesIO(), format="png", dpi=30)  # Matplotlib raises if it reads that as mathematics
+    assert r"US\$" in figure.get_suptitle()
