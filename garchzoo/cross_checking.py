@@ -15,7 +15,7 @@ from garchzoo.inference.base import Sampler
 from garchzoo.inference.names import get_sampler
 from garchzoo.models.model import Model
 from garchzoo.models.names import get_model
-from garchzoo.result import Fit
+from garchzoo.results import Fit
 from samplers import agreement
 from samplers.diagnostics import Convergence, convergence
 

@@ -79,16 +79,17 @@ def _root(function: Callable[[Array], Array], start: Array) -> Array:
     """A point just above the root of a decreasing function of a positive number.
 
     The bracket grows from `start` until it holds the root, and is then cut into sections, again and again.
+    NaN counts as below the root, since it comes of a gap that is lost in rounding.
     """
     shares = jnp.arange(1, SECTIONS, dtype=start.dtype) / SECTIONS
 
     def misses(carry: tuple[Array, Array]) -> Array:
         below, above = jax.vmap(function)(start * jnp.stack([1 / carry[0], carry[0]]))
-        return ((below <= 0) | (above > 0)) & (carry[1] < MAX_WIDENINGS)
+        return ((below <= 0) | ~(above <= 0)) & (carry[1] < MAX_WIDENINGS)
 
     def narrow(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
         points = ends[0] * (ends[1] / ends[0]) ** shares
-        is_below = jax.vmap(function)(points) > 0
+        is_below = ~(jax.vmap(function)(points) <= 0)
         return jnp.where(is_below, points, ends[0]).max(), jnp.where(is_below, ends[1], points).min()
 
     reach, _ = lax.while_loop(misses, lambda carry: (8 * carry[0], carry[1] + 1), (jnp.full_like(start, 2), 0))

@@ -1,0 +1,117 @@
+"""Every exact sampler against every reference posterior, and the figures that the papers publish."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import garchzoo as gz
+from samplers.classical import inefficiency
+from samplers.diagnostics import mcse
+from tests.references import POSTERIORS, assert_matches, row_id, series
+
+ROWS = {row_id(row): row for row in POSTERIORS}
+DEM, GJR, SMI = "ardia-hoogerheide/dem2gbp[:750]", "takaishi/sim-gjr", "ausin-galeano/smi"
+WEEKLY, STUDENT = "bauwens-lubrano-gjr/smi-weekly", "bauwens-lubrano/sim-student"
+
+# The papers' Student-t proposals are too thin for the tails of a skewed posterior, so these are wider.
+WIDE = {"df": 3, "inflation": 2.0, "first_round": 20_000}
+RUNS = {
+    "griddy": (gz.Griddy(warmup=50), {"draws": 500}),
+    "block-mh": (gz.BlockMH(), {"draws": 1000, "thin": 10}),
+    "takaishi": (gz.Takaishi(df=3), {"thin": 10}),
+    "metropolis": (gz.Metropolis(), {"thin": 25}),
+    "importance": (gz.Importance(**WIDE), {"thin": 2}),
+    "laplace-imh": (gz.LaplaceIMH(**WIDE), {"thin": 16}),
+}
+
+
+@functools.cache
+def fitted(row, name):
+    sampler, size = RUNS[name]
+    return gz.fit(series(ROWS[row]["series"]), ROWS[row]["preset"], sampler, progress=False, **size)
+
+
+def cases():
+    for row in ROWS:
+        for name in RUNS:
+            if name != "block-mh" or row.startswith("ardia"):
+                is_quick = row == STUDENT or (row, name) in ((DEM, "block-mh"), (GJR, "metropolis"))
+                yield pytest.param(row, name, marks=() if is_quick else pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("row", "name"), list(cases()))
+def test_an_exact_sampler_matches_the_reference(row, name):
+    fit, reference = fitted(row, name), ROWS[row]["posterior"]
+    assert_matches(fit.draws, reference)
+    for parameter, values in fit.draws.items():
+        expected = reference[parameter]
+        assert mcse(values) < 0.15 * expected["sd"], "the chain is too poor for a match to mean much"
+        if name == "griddy":
+            error = np.hypot(mcse(values), expected["mcse"])
+            assert fit.info[f"conditioned_mean_{parameter}"] == pytest.approx(expected["mean"], abs=4.5 * error)
+
+
+def test_block_mh_accepts_as_often_as_bayesgarch():
+    info = fitted(DEM, "block-mh").info
+    assert info["acceptance_omega_alpha"] == pytest.approx(0.89, abs=0.015)
+    assert info["acceptance_beta"] == pytest.approx(0.95, abs=0.015)
+    assert (info["acceptance_nu"], info["failed_nu_draws"]) == (1, 0)
+
+
+def test_takaishis_scheme_mixes_a_hundred_times_faster_than_the_random_walk():
+    fit, walk = gz.fit(series("sim-gjr"), "takaishi", "takaishi", draws=5000, progress=False), fitted(GJR, "metropolis")
+    assert_matches(fit.draws, ROWS[GJR]["posterior"])
+    assert fit.info["acceptance"] == pytest.approx(0.7, abs=0.05)
+    assert max(map(inefficiency, fit.draws.values())) < 6
+    assert 0.5 < walk.info["acceptance"] < 0.6
+    assert min(map(inefficiency, walk.draws.values())) * RUNS["metropolis"][1]["thin"] > 100
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["importance", "laplace-imh"])
+def test_the_papers_student_warns_where_it_is_too_thin(name):
+    fit = gz.fit(series("smi"), "ausin-galeano", name, progress=False)
+    assert fit.info["variation"] > 2
+    assert fit.warnings
+
+
+TABLE_4 = {
+    "rho": (0.9038, 0.0609),
+    "lam": (0.1454, 0.0527),
+    "mu": (1.12e-3, 1.86e-4),
+    "omega": (1.2e-5, 6e-6),
+    "alpha": (0.14832, 0.0518),
+    "beta": (0.7331, 0.0920),
+}
+
+
+@pytest.mark.slow
+def test_the_published_griddy_gives_table_4_and_only_the_default_agrees_with_nuts():
+    samplers = [gz.Griddy(points=40, published=True), gz.Griddy(), "nuts"]
+    result = gz.cross_check(series("smi"), "ausin-galeano", samplers, chains=2, draws=2500, progress=False)
+    published = result.fits["griddy #1"]
+    for name, (mean, sd) in TABLE_4.items():
+        values = published.draws[name]
+        assert values.mean() == pytest.approx(mean, abs=sd / 3 + 2 * mcse(values)), name
+        assert values.std() == pytest.approx(sd, abs=sd / 3 + 2 * mcse(values)), name
+    assert any("too coarse for omega, alpha, beta" in warning for warning in published.warnings)
+
+    against_nuts = result.table[result.table.second == "nuts"].groupby("first").outcome.agg(set)
+    assert "disagree" in against_nuts["griddy #1"]
+    assert against_nuts["griddy #2"] == {"agree"}
+    assert result.outcome == "disagree"
+
+
+@pytest.mark.slow
+def test_the_chance_of_the_wide_component_is_its_average_over_the_posterior():
+    fit, y = fitted(SMI, "griddy"), series("smi").to_numpy()
+    mu, omega, alpha, beta, rho, lam = (values.ravel() for values in fit.draws.values())
+    h, expected = y.var(), []
+    for u in y[:, None] - mu:
+        exponent = -(u**2) * (rho + (1 - rho) / lam) / (2 * h)
+        expected.append(np.mean(1 / (1 + rho / (1 - rho) / np.sqrt(lam) * np.exp((1 - lam) * exponent))))
+        h = omega + alpha * u**2 + beta * h
+    # Each sweep uses the draw before it, so the two averages differ by one draw in each chain.
+    assert fit.info["wide_probability"] == pytest.approx(expected, abs=1 / 500)
+    assert fit.info["wide_probability"][y.argmin()] > 0.999
