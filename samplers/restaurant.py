@@ -34,12 +34,12 @@ def prepare(prior: GibbsPrior, size: int, slots: int) -> Urn:
     return Urn(prior.discount, prior.log_odds(size - 1, np.arange(slots + 1)))
 
 
-def build_kernel(atom_moves: int = 40, split_merges: int = 4) -> Step:
+def build_kernel(atom_moves: int = 40, split_merges: int = 16) -> Step:
     """A kernel (key, state, mixture, urn) -> (state, info)."""
     return build_step(_sweep, atom_moves, split_merges)
 
 
-def as_top_level_api(mixture: Mixture, prior: GibbsPrior, atom_moves: int = 40, split_merges: int = 4) -> Any:
+def as_top_level_api(mixture: Mixture, prior: GibbsPrior, atom_moves: int = 40, split_merges: int = 16) -> Any:
     """A position is a `Partition`, whose atoms set the number of slots."""
     kernel = build_kernel(atom_moves, split_merges)
     return sampling_algorithm(

@@ -20,7 +20,7 @@ from samplers.sticks import Sticks, algorithm, build_sweep, prepare
 __all__ = ["as_top_level_api", "build_kernel", "init", "prepare"]
 
 
-def build_kernel(atom_moves: int = 40, split_merges: int = 4) -> Step:
+def build_kernel(atom_moves: int = 40, split_merges: int = 16) -> Step:
     """A kernel (key, state, mixture, breaking) -> (state, info)."""
     return build_step(build_sweep(_chooser), atom_moves, split_merges)
 

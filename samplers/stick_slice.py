@@ -19,7 +19,7 @@ from samplers.sticks import Sticks, algorithm, build_sweep, prepare
 __all__ = ["as_top_level_api", "build_kernel", "init", "prepare"]
 
 
-def build_kernel(atom_moves: int = 40, split_merges: int = 4, ceiling: float | None = None) -> Step:
+def build_kernel(atom_moves: int = 40, split_merges: int = 16, ceiling: float | None = None) -> Step:
     """A kernel (key, state, mixture, breaking) -> (state, info)."""
 
     def chooser(sticks: Sticks, mixture: Mixture) -> Chooser:

@@ -49,8 +49,8 @@ class MixturePredictor(Predictor):
                 yield Stretch(np.zeros_like(variance.T), variance.T, normal_log_density(squares, variance.T))
 
     def next_day(self, x: Regressors) -> NextDay:
-        options = self._urn.options(self._now, self._fresh)
-        return NextDay(options.weight, np.zeros((1, 1)), np.sqrt(options.h), Normal(), {})
+        weight, h = self._urn.options(self._now, self._fresh)
+        return NextDay(weight, np.zeros((1, 1)), np.sqrt(h), Normal(), {})
 
     @functools.cached_property
     def _fresh(self) -> np.ndarray:
@@ -82,7 +82,6 @@ class MixturePredictor(Predictor):
         y, generator, moved = np.asarray(y, float), np.random.default_rng(np.asarray(key)), copy.copy(self)
         log_densities, labels = np.empty((self.count, len(y))), np.empty((self.count, len(y)), np.uint32)
         for day, value in enumerate(y):
-            options, log_densities[:, day] = self._urn.weigh(moved._now, value, generator)
-            moved._now, labels[:, day] = self._urn.absorb(moved._now, options, value, generator)
+            moved._now, labels[:, day], log_densities[:, day] = self._urn.observe(moved._now, value, generator)
         moved._pieces = [*self._pieces, (y, labels.astype(np.min_scalar_type(labels.max(initial=0))))]
         return moved, log_densities

@@ -1,92 +1,72 @@
-"""The evidence of a mixture, by sequential Monte Carlo over the days.
+"""The evidence of a mixture, by annealed importance sampling (Neal 2001) in both directions.
 
-    p(y) = p(y_1) p(y_2 | y_1) ... p(y_T | y_1, ..., y_(T-1)).
+Chains start from the prior, and sweep as the likelihood's power b rises to 1 in small steps. The sum W of
+(b_next - b) log L along the way has E exp(W) = p(y). They then go back down, where E exp(-W) = 1 / p(y).
+A chain that lags makes the first sum too low and the second too high, so a poor run shows as a gap between
+them, and widens the standard error. Bennett's acceptance ratio joins the two.
 
-A large population of particles estimates each factor, and is resampled and moved on by the urn. Every few days a
-small sample of it is renewed by sweeps of the restaurant sampler, and then copied up again. The product is an
-unbiased estimate of p(y). Independent populations give its standard error.
+Bringing in the days one by one, as a particle filter does, has no such check, and fails where a crisis moves the
+posterior faster than the particles can follow.
 """
 
 import math
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import log_expit
 
 from garchzoo.exceptions import whole_number
 from garchzoo.inference.estimate import Estimate
-from garchzoo.inference.nonparametric.walk import Mover, by_size
+from garchzoo.inference.nonparametric.walk import SEGMENT, PartitionWalk
 from garchzoo.inference.run import Run
-from garchzoo.models.nonparametric.particles import Particles, Urn, count_labels
 from garchzoo.models.nonparametric.posterior import MixturePosterior
+from garchzoo.models.nonparametric.simulation import draw_labels
 from garchzoo.runtime import float64
 from samplers import restaurant
 from samplers.mixture import Partition
 
-POPULATIONS = 12
-PARTICLES = 1000
-RENEWED = 25
-SWEEPS = 1
+CHAINS = 6
+STEPS = 2000
 
 
 @float64
 def log_evidence(posterior: MixturePosterior, run: Run, effort: int = 1) -> Estimate:
-    """log p(y) and its standard error. `effort` multiplies the number of populations, and so the work."""
-    count, ends = POPULATIONS * whole_number("effort", effort, 1), _schedule(len(posterior.y))
-    populations = [Population(posterior, np.random.default_rng(key)) for key in run.keys(count)]
-    mover = Mover(restaurant, posterior, run)
-    with run.stage("evidence", count * (len(ends) - 1)):
-        for end in ends[:-1]:
-            samples = [population.filter(end) for population in populations]
-            clusters = max(sample.atoms.shape[1] for sample in samples)
-            if clusters >= mover.slots:
-                mover.make_room(clusters, 1.25)
-            for population, record in zip(populations, mover.move(samples, RENEWED, SWEEPS), strict=True):
-                population.position, population.h = record.position, record.h_last
-    for population in populations:
-        population.filter(ends[-1])
-    return pool(np.array([population.log_evidence for population in populations]))
+    """log p(y) and its standard error. `effort` multiplies the number of steps, and so the work."""
+    return bennett(*anneal(posterior, run, STEPS * whole_number("effort", effort, 1)))
 
 
-def pool(logs: np.ndarray) -> Estimate:
-    """The log of the mean of independent unbiased estimates, and its error by the jackknife."""
-    count = len(logs)
-    without = logsumexp(np.where(np.eye(count, dtype=bool), -np.inf, logs), axis=1)
-    return Estimate(float(logsumexp(logs) - math.log(count)), float(np.sqrt((count - 1) * without.var())))
+def anneal(posterior: MixturePosterior, run: Run, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each chain's sum on the way up, and on the way down."""
+    generator = np.random.default_rng(run.keys())
+    partitions = [draw_labels(posterior.process, len(posterior.y), generator) for _ in range(CHAINS)]
+    starts = [Partition(labels, posterior.base.sample(generator, labels.max() + 1)) for labels in partitions]
+    walk = PartitionWalk(restaurant, posterior, starts, run)
+
+    # The log-likelihood varies most at low powers, so the steps are smallest there. The chains rest at the top.
+    ladder = np.linspace(0, 1, steps + 1) ** 3
+    powers = np.r_[ladder[:-1], np.ones(steps // 20), ladder[:0:-1]]
+    pieces = []
+    with run.stage("evidence", CHAINS * math.ceil(len(powers) / SEGMENT)):
+        for start in range(0, len(powers), SEGMENT):
+            walk.slots = walk.slots_for(1.5)
+            pieces.append([record.log_likelihood for record in walk.advance(powers[start : start + SEGMENT], 1)])
+    log_likelihoods, rises = np.hstack(pieces), np.diff(ladder)
+    return log_likelihoods[:, :steps] @ rises, log_likelihoods[:, -steps:] @ rises[::-1]
 
 
-def _schedule(days: int) -> list[int]:
-    """The days after which the particles are renewed. The posterior changes more slowly as the days add up."""
-    ends = [0]
-    while ends[-1] < days:
-        ends.append(min(days, ends[-1] + max(5, ends[-1] // 60)))
-    return ends[1:]
+def bennett(up: np.ndarray, down: np.ndarray) -> Estimate:
+    """The c at which sum(logistic(up - c)) = sum(logistic(c - down)), for as many sums of one kind as the other.
 
+    Its usual standard error grows without bound as the two part, and is capped at half the range of the sums.
+    """
+    from scipy.optimize import brentq
 
-class Population:
-    """A few partitions of the days so far, each with its last variance, and the estimate up to there."""
+    sums = np.r_[up, down]
+    low, high = sums[np.isfinite(sums)].min(), sums[np.isfinite(sums)].max()
 
-    def __init__(self, posterior: MixturePosterior, generator: np.random.Generator) -> None:
-        self.y, self.urn, self.generator = posterior.y, Urn(posterior.process, posterior.base), generator
-        self.position, self.h = Partition(np.zeros((1, 0), int), np.ones((1, 1, 3))), np.zeros(1)
-        self.log_evidence = 0.0
+    def imbalance(value: float) -> float:
+        return np.logaddexp.reduce(log_expit(up - value)) - np.logaddexp.reduce(log_expit(value - down))
 
-    def filter(self, end: int) -> Partition:
-        """Take in the days up to `end`, and return a sample of the particles."""
-        labels, atoms = self.position
-        start = labels.shape[1]
-        square = np.full(len(labels), self.y[start - 1] ** 2 if start else 0.0)
-        parents, seats = np.arange(PARTICLES) % len(labels), np.zeros((PARTICLES, end - start), int)
-        particles = Particles(count_labels(labels, atoms.shape[1]), atoms, self.h, square).take(parents)
-        for day, y in enumerate(self.y[start:end]):
-            options, log_densities = self.urn.weigh(particles, y, self.generator)
-            self.log_evidence += np.logaddexp.reduce(log_densities) - math.log(PARTICLES)
-            rows = self._resample(np.exp(log_densities - log_densities.max()), PARTICLES)
-            parents, seats = parents[rows], seats[rows]
-            particles, seats[:, day] = self.urn.absorb(particles.take(rows), options.take(rows), y, self.generator)
-        rows = self._resample(np.ones(PARTICLES), RENEWED)
-        return by_size(Partition(np.hstack([labels[parents[rows]], seats[rows]]), particles.atoms[rows]), end)
-
-    def _resample(self, weights: np.ndarray, count: int) -> np.ndarray:
-        """Systematic resampling."""
-        running = weights.cumsum()
-        return np.searchsorted(running, (np.arange(count) + self.generator.random()) * running[-1] / count)
+    value = brentq(imbalance, low - len(sums), high + len(sums))
+    overlap = np.exp(log_expit(sums - value) + log_expit(value - sums)).sum()
+    variance = (1 / max(overlap, 1e-300) - 4 / len(sums)) * len(sums) / (len(sums) - 1)
+    return Estimate(float(value), float(min(math.sqrt(max(variance, 0.0)), (high - low) / 2)))

@@ -4,15 +4,15 @@ import jax
 import numpy as np
 
 from garchzoo.inference.base import Chains
-from garchzoo.inference.nonparametric.walk import Mover, Record
+from garchzoo.inference.nonparametric.walk import PartitionWalk, Record
 from garchzoo.models.nonparametric.atoms import NAMES
 from garchzoo.models.nonparametric.particles import count_labels
 from garchzoo.models.nonparametric.posterior import IMPROPER_ZEROS, MixturePosterior
 
 
-def as_chains(name: str, record: Record, mover: Mover) -> Chains:
+def as_chains(name: str, record: Record, walk: PartitionWalk) -> Chains:
     """`record` holds the draws chain after chain. In `latent`, clusters are numbered by size, and spare atoms are 0."""
-    posterior, info, labels = mover.posterior, record.info, record.position.labels
+    posterior, info, labels = walk.posterior, record.info, record.position.labels
     counts = count_labels(labels, record.position.atoms.shape[1])
     atoms = np.where(counts[..., None] > 0, posterior.base.floored(record.position.atoms), 0.0)
     shares = counts / len(posterior.y)
@@ -24,13 +24,13 @@ def as_chains(name: str, record: Record, mover: Mover) -> Chains:
     }
     stats = {"largest_share": shares[:, 0], "moved": info.moved}
     tables = [
-        {key: values.reshape(mover.run.chains, -1, *values.shape[1:]) for key, values in table.items()}
+        {key: values.reshape(walk.run.chains, -1, *values.shape[1:]) for key, values in table.items()}
         for table in (draws, stats, {"labels": labels, "atoms": atoms})
     ]
     summary = jax.tree.map(lambda values: float(values.mean()), info)
     facts = {
-        "slots": mover.slots,
-        "repeated_segments": mover.repeats,
+        "slots": walk.slots,
+        "repeated_segments": walk.repeats,
         "held": summary.held,
         "atom_acceptance": summary.atom_acceptance,
         "split_merge_acceptance": summary.split_merge_acceptance,

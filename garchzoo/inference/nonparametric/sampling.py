@@ -1,6 +1,5 @@
 """`restaurant`, `slice` and `retrospective`: the three samplers for nonparametric mixtures."""
 
-import math
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, ClassVar
@@ -10,7 +9,7 @@ import numpy as np
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.inference.base import Chains, Sampler
 from garchzoo.inference.nonparametric.report import as_chains
-from garchzoo.inference.nonparametric.walk import SEGMENT, Mover, Record, join
+from garchzoo.inference.nonparametric.walk import FEWEST_SLOTS, SEGMENT, PartitionWalk, join
 from garchzoo.inference.run import Run
 from garchzoo.models.nonparametric import MixtureModel
 from garchzoo.models.nonparametric.posterior import MixturePosterior
@@ -21,7 +20,7 @@ from samplers.mixture import Partition
 STARTS = ("one", "singletons", "both")
 MOST_SINGLETONS = 4096
 MOST_LABELS = 1_000_000_000
-CROWDED_SWEEPS = 10
+WARMUP_LEG = 25
 
 
 @dataclass(frozen=True)
@@ -52,16 +51,14 @@ class MixtureSampler(Sampler):
 
     def sample(self, posterior: MixturePosterior, run: Run) -> Chains:
         self._check_size(len(posterior.y), run)
-        mover = Mover(self.algorithm, posterior, run)
-        chains = self._warm_up(mover, self._starts(posterior, run))
+        walk = PartitionWalk(self.algorithm, posterior, self._starts(posterior, run), run)
+        self._warm_up(walk)
         sweeps = self.sweeps * run.thin
         rows = max(1, min(SEGMENT, 2 * SEGMENT // sweeps))
-        pieces: list[list[Record]] = []
-        with run.stage(self.name, math.ceil(run.draws / rows) * run.chains):
-            for done in range(0, run.draws, rows):
-                pieces.append(mover.move(chains, min(rows, run.draws - done), sweeps))
-                chains = _ends(pieces[-1])
-        return as_chains(self.name, join([piece[chain] for chain in range(run.chains) for piece in pieces]), mover)
+        lengths = [min(rows, run.draws - done) for done in range(0, run.draws, rows)]
+        with run.stage(self.name, len(lengths) * run.chains):
+            pieces = [walk.advance(np.ones(length), sweeps) for length in lengths]
+        return as_chains(self.name, join([piece[chain] for chain in range(run.chains) for piece in pieces]), walk)
 
     def _check_size(self, days: int, run: Run) -> None:
         if self.start != "one" and days > MOST_SINGLETONS:
@@ -75,33 +72,22 @@ class MixtureSampler(Sampler):
     def _starts(self, posterior: MixturePosterior, run: Run) -> list[Partition]:
         generator, days = np.random.default_rng(run.keys()), np.arange(len(posterior.y))
         apart = [self.start == "singletons" or (self.start == "both" and chain % 2) for chain in range(run.chains)]
-        return [
-            Partition(labels[None], posterior.base.sample(generator, labels.max() + 1)[None])
-            for labels in (days if is_apart else 0 * days for is_apart in apart)
-        ]
+        partitions = [days if is_apart else 0 * days for is_apart in apart]
+        starts = [Partition(labels, posterior.base.sample(generator, labels.max() + 1)) for labels in partitions]
+        return [starts[leader] for leader in run.leaders]
 
-    def _warm_up(self, mover: Mover, chains: list[Partition]) -> list[Partition]:
-        """A sweep's cost grows with the slots and each number of them is compiled anew, so they are cut only when
-        the clusters have become far fewer. A sweep that lacks a slot does no harm here."""
-
-        def clusters() -> int:
-            return max(int(chain.labels.max()) + 1 for chain in chains)
-
-        mover.make_room(clusters(), self.spare)
-        done, fitted = 0, clusters()
-        with mover.run.stage(f"{self.name} warm-up", math.ceil(self.warmup / SEGMENT) * len(chains)):
-            while done < self.warmup:
-                sweeps = min(CROWDED_SWEEPS if fitted > 256 else SEGMENT, self.warmup - done)
-                chains = _ends(mover.move(chains, 1, sweeps, exact=done >= self.warmup / 2))
-                done += sweeps
-                if clusters() * self.spare * 16 < mover.slots or done == self.warmup:
-                    fitted = clusters()
-                    mover.make_room(fitted, 1.25 * self.spare)
-        return chains
-
-
-def _ends(records: list[Record]) -> list[Partition]:
-    return [Partition(record.position.labels[-1:], record.position.atoms[-1:]) for record in records]
+    def _warm_up(self, walk: PartitionWalk) -> None:
+        """Each number of slots is compiled anew, so the first half keeps the one it began with, or drops to the
+        least. A sweep that lacks a slot does no harm there."""
+        walk.slots = walk.slots_for(self.spare)
+        legs = range(0, self.warmup, WARMUP_LEG)
+        middle = len(legs) // 2
+        with walk.run.stage(f"{self.name} warm-up", len(legs) * walk.run.chains):
+            for leg, done in enumerate(legs):
+                walk.advance(np.ones(1), min(WARMUP_LEG, self.warmup - done), exact=leg > middle)
+                wanted = walk.slots_for(1.25 * self.spare)
+                if leg == middle or (leg < middle and wanted == FEWEST_SLOTS):
+                    walk.slots = wanted
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Run chains over partitions in compiled segments, adding slots for clusters whenever they run out."""
 
+import dataclasses
 import functools
 import math
 from types import ModuleType
@@ -22,7 +23,7 @@ FEWEST_SLOTS = 64
 
 
 class Record(NamedTuple):
-    """A draw. `info` is that of its last sweep, except that `is_full` covers them all."""
+    """Draws, one in each row. `info` is that of a draw's last sweep, except that `is_full` covers them all."""
 
     position: Partition
     log_likelihood: Array
@@ -30,82 +31,84 @@ class Record(NamedTuple):
     info: MixtureInfo
 
 
+class Plan(NamedTuple):
+    """Draw i of `rows` follows `sweeps` more sweeps with the likelihood raised to `powers[i]`."""
+
+    rows: Array
+    sweeps: Array
+    powers: Array
+
+
 @functools.partial(jax.jit, static_argnums=0)
 def segment(
-    algorithm: ModuleType, key: Array, mixture: GarchMixture, prior: Any, starts: Partition, plan: tuple[Array, ...]
+    algorithm: ModuleType, key: Array, mixture: GarchMixture, prior: Any, start: Partition, plan: Plan
 ) -> Record:
-    """SEGMENT rows of records, of which the first `rows` are filled, each after `sweeps` more sweeps.
-
-    `plan` is (rows, sweeps, whether each row begins from its own start). Otherwise all follow on from the first
-    start. Chains and populations of particles so share one compiled program.
-    """
-    rows, sweeps, are_separate = plan
+    """One chain's next draws, in the first of SEGMENT rows."""
     kernel = algorithm.build_kernel()
-    no_info = MixtureInfo(jnp.bool_(False), *jnp.zeros(4))
+    blank = Record(start, 0.0, 0.0, MixtureInfo(jnp.bool_(False), *jnp.zeros(4)))
 
-    def row(index: Array, carry: tuple[Partition, Record]) -> tuple[Partition, Record]:
+    def draw(row: Array, carry: tuple[Partition, Record]) -> tuple[Partition, Record]:
+        tempered = dataclasses.replace(mixture, power=plan.powers[row])
+
         def sweep(count: Array, last: tuple[Any, MixtureInfo]) -> tuple[Any, MixtureInfo]:
-            state, info = kernel(jax.random.fold_in(key, index * sweeps + count), last[0], mixture, prior)
+            state, info = kernel(jax.random.fold_in(key, row * plan.sweeps + count), last[0], tempered, prior)
             return state, info._replace(is_full=info.is_full | last[1].is_full)
 
-        position = jax.tree.map(lambda own, last: jnp.where(are_separate, own[index], last), starts, carry[0])
-        state, info = lax.fori_loop(0, sweeps, sweep, (init(position, mixture), no_info))
-        record = Record(
-            state.position, state.log_likelihood, mixture.variance_path(state.position)[mixture.size - 1], info
-        )
-        return state.position, jax.tree.map(lambda column, value: column.at[index].set(value), carry[1], record)
+        (position, _, _), info = lax.fori_loop(0, plan.sweeps, sweep, (init(carry[0], tempered), blank.info))
+        h = mixture.variance_path(position)
+        record = Record(position, mixture.path_log_likelihood(h), h[mixture.size - 1], info)
+        return position, jax.tree.map(lambda column, value: column.at[row].set(value), carry[1], record)
 
-    blank = Record(starts, *jnp.zeros((2, SEGMENT)), jax.tree.map(lambda leaf: jnp.full(SEGMENT, leaf), no_info))
-    return lax.fori_loop(0, rows, row, (jax.tree.map(lambda leaf: leaf[0], starts), blank))[1]
+    table = jax.tree.map(lambda leaf: jnp.zeros((SEGMENT, *jnp.shape(leaf)), jnp.result_type(leaf)), blank)
+    return lax.fori_loop(0, plan.rows, draw, (start, table))[1]
 
 
-def by_size(position: Partition, days: int) -> Partition:
-    """Rows of partitions without their padding, the largest cluster first, in as few slots as hold them."""
-    labels = position.labels[:, :days]
-    counts = count_labels(labels, position.atoms.shape[1])
-    order = np.argsort(-counts, axis=1, kind="stable")
-    slots = int(np.count_nonzero(counts, axis=1).max())
-    atoms = np.take_along_axis(position.atoms, order[:, :slots, None], axis=1)
-    labels = np.take_along_axis(order.argsort(1), labels, axis=1).astype(np.min_scalar_type(slots - 1))
-    return Partition(labels, atoms)
+class PartitionWalk:
+    """Chains in progress. In `positions`, the clusters fill the first slots and there is no padding."""
 
-
-class Mover:
-    """Runs `segment` on groups of partitions, and doubles the slots until no sweep lacks one."""
-
-    def __init__(self, algorithm: ModuleType, posterior: MixturePosterior, run: Run) -> None:
-        self.algorithm, self.posterior, self.run = algorithm, posterior, run
+    def __init__(self, algorithm: ModuleType, posterior: MixturePosterior, starts: list[Partition], run: Run) -> None:
+        self.algorithm, self.posterior, self.positions, self.run = algorithm, posterior, starts, run
         self.slots, self.repeats = FEWEST_SLOTS, 0
+        self._mixture = jax.device_put(lay_out(posterior))
 
-    def make_room(self, clusters: int, spare: float) -> None:
-        """Have at least `spare` slots for each cluster."""
-        self.slots = max(FEWEST_SLOTS, 1 << (math.ceil(clusters * spare) - 1).bit_length())
+    def slots_for(self, each: float) -> int:
+        """The least power of two that gives every chain's clusters that many slots each."""
+        clusters = max(int(position.labels.max()) + 1 for position in self.positions)
+        return max(FEWEST_SLOTS, 1 << (math.ceil(each * clusters) - 1).bit_length())
 
-    def move(self, groups: list[Partition], rows: int, sweeps: int, *, exact: bool = True) -> list[Record]:
-        """`rows` records for each group: a chain from a group of one partition, or else one record for each.
+    def advance(self, powers: np.ndarray, sweeps: int, *, exact: bool = True) -> list[Record]:
+        """Each chain's next draws: one for each of at most SEGMENT powers of the likelihood.
 
-        The groups are as `by_size` leaves them, and so are the records.
+        If they must be `exact` and a sweep lacks a slot, they are all made again with twice the slots.
         """
-        days = groups[0].labels.shape[1]
-        mixture = jax.device_put(lay_out(self.posterior, days))
+        rows, days = len(powers), len(self.posterior.y)
+        plan = Plan(rows, sweeps, np.resize(np.asarray(powers, float), SEGMENT))
         while True:
             prior = self.algorithm.prepare(self.posterior.process, days, self.slots)
             calls = [
-                (self.algorithm, self.run.keys(), mixture, prior, self._fill(group, mixture), plan)
-                for group in groups
-                for plan in [(rows, sweeps, len(group.labels) > 1)]
+                (self.algorithm, self.run.keys(), self._mixture, prior, self._padded(position), plan)
+                for position in self.positions
             ]
             records = jax.tree.map(lambda leaf: leaf[:rows].copy(), self.run.map(segment, calls))
             if not (exact and any(record.info.is_full.any() for record in records)):
-                return [record._replace(position=by_size(record.position, days)) for record in records]
+                break
             self.slots, self.repeats = 2 * self.slots, self.repeats + 1
+        records = [record._replace(position=_by_size(record.position, days)) for record in records]
+        self.positions = [Partition(record.position.labels[-1], record.position.atoms[-1]) for record in records]
+        return records
 
-    def _fill(self, group: Partition, mixture: GarchMixture) -> Partition:
-        labels, atoms = np.zeros((SEGMENT, len(mixture.squares)), np.int32), np.ones((SEGMENT, self.slots, 3))
-        rows, days = group.labels.shape
-        labels[:rows, :days] = group.labels
-        atoms[:rows, : group.atoms.shape[1]] = group.atoms[:, : self.slots]
-        return Partition(labels, atoms)
+    def _padded(self, position: Partition) -> Partition:
+        labels = np.pad(position.labels.astype(np.int32), (0, len(self._mixture.squares) - len(position.labels)))
+        return Partition(labels, np.resize(position.atoms, (self.slots, 3)))
+
+
+def _by_size(position: Partition, days: int) -> Partition:
+    """Rows of partitions without their padding, the largest cluster first, in as few slots as hold them."""
+    labels = position.labels[:, :days]
+    counts = count_labels(labels, position.atoms.shape[1])
+    order, slots = np.argsort(-counts, axis=1, kind="stable"), int(np.count_nonzero(counts, axis=1).max())
+    labels = np.take_along_axis(order.argsort(1), labels, axis=1).astype(np.min_scalar_type(slots - 1))
+    return Partition(labels, np.take_along_axis(position.atoms, order[:, :slots, None], axis=1))
 
 
 def join(records: list[Record]) -> Record:

@@ -18,9 +18,7 @@ from garchzoo.models.parts import Array
 from samplers.mixture import Mixture, Partition
 
 SMALLEST_SIZE = 64
-# `weigh` reads this many days, and takes one log for each block of them.
 NEAR = 32
-BLOCK = 16
 
 
 class Cursor(NamedTuple):
@@ -28,7 +26,7 @@ class Cursor(NamedTuple):
 
     Attributes:
         variances: The present day's variance under each atom.
-        precision, surprise: 1 / h and y^2 / h, which are 0 on a day that is not observed.
+        precision, surprise: 1 / h and y^2 / h, which are 0 in the padding.
         onward: The next day's beta.
         reach: The sum over s >= t of beta_(t+1) ... beta_s (1 + y_s^2 / h_s) / h_s. If |d| times this is below
             1 / 2, it bounds the change in the log-likelihood from t on when h_t shifts by d.
@@ -46,11 +44,11 @@ class Cursor(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class GarchMixture(Mixture):
-    """A series, padded to one of a few lengths. Only `observed` days count in the likelihood."""
+    """A series of `size` days, padded to one of a few lengths, whose likelihood is raised to `power`."""
 
     squares: Array
-    observed: Array
     size: Array
+    power: Array
     typical: Array
     base: BaseMeasure
 
@@ -70,13 +68,23 @@ class GarchMixture(Mixture):
 
         return lax.fori_loop(0, self.size, step, (0.0, jnp.ones_like(before)))[1]
 
+    def path_log_likelihood(self, h: Array) -> Array:
+        """At a power of 1."""
+        return -0.5 * jnp.where(self._is_day, jnp.log(2 * jnp.pi * h) + self.squares / h, 0.0).sum()
+
     def log_likelihood(self, position: Partition) -> Array:
-        h = self.variance_path(position)
-        return -0.5 * jnp.where(self.observed, jnp.log(2 * jnp.pi * h) + self.squares / h, 0.0).sum()
+        return self._tempered(self.path_log_likelihood(self.variance_path(position)))
+
+    def _tempered(self, log_likelihood: Array) -> Array:
+        return jnp.where(self.power > 0, self.power * log_likelihood, 0.0)
+
+    @property
+    def _is_day(self) -> Array:
+        return jnp.arange(len(self.squares)) < self.size
 
     def begin(self, position: Partition) -> Cursor:
         atoms, h = self.base.floored(position.atoms), self.variance_path(position)
-        precision = jnp.where(self.observed, 1 / h, 0.0)
+        precision = jnp.where(self._is_day, 1 / h, 0.0)
         surprise, onward = self.squares * precision, jnp.append(atoms[position.labels[1:], 2], 0.0)
 
         def back(later: Array, day: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -87,25 +95,22 @@ class GarchMixture(Mixture):
         return Cursor(next_variance(atoms, 0.0, 0.0), atoms, *by_day)
 
     def weigh(self, cursor: Cursor, item: Array) -> Array:
-        """The log-likelihood of the next NEAR days. With r the ratio of a new variance to the old one, a day adds
-        -(log r + surprise / r) / 2; a block's terms are gathered over the product of its ratios."""
-        precision, surprise, onward = (
-            lax.dynamic_slice_in_dim(values, item, NEAR)
-            for values in (cursor.precision, cursor.surprise, cursor.onward)
-        )
-        shift, total = cursor.variances - cursor.h[item], 0.0
-        for start in range(0, NEAR, BLOCK):
-            product, numerator = 1.0, 0.0
-            for day in range(start, start + BLOCK):
-                ratio = 1 + shift * precision[day]
-                product, numerator = product * ratio, numerator * ratio + surprise[day] * product
-                shift *= onward[day]
-            total += jnp.log(product) + numerator / product
-        return -0.5 * total
+        """The log-likelihood of the next NEAR days.
+
+        With r the ratio of a new variance to the old one, a day adds -(log r + surprise / r) / 2. The terms are
+        gathered over the product of the ratios, so that one log and one division serve for them all.
+        """
+        precision, surprise, onward = (_near(days, item) for days in (cursor.precision, cursor.surprise, cursor.onward))
+        shift, product, numerator = cursor.variances - cursor.h[item], 1.0, 0.0
+        for day in range(NEAR):
+            ratio = 1 + shift * precision[day]
+            product, numerator = product * ratio, numerator * ratio + surprise[day] * product
+            shift *= onward[day]
+        return self._tempered(-0.5 * (jnp.log(product) + numerator / product))
 
     def confirm(self, cursor: Cursor, item: Array, old: Array, new: Array, threshold: Array) -> Array:
         """Add up the later days only until the rest can no longer change the answer, so the answer is exact."""
-        slope = lax.dynamic_slice_in_dim(cursor.onward, item, NEAR).prod()
+        slope = _near(cursor.onward, item).prod()
 
         def is_open(carry: tuple[Array, ...]) -> Array:
             day, leaving, coming, margin = carry
@@ -118,7 +123,7 @@ class GarchMixture(Mixture):
             return day + 1, leaving * cursor.onward[day], coming * cursor.onward[day], margin
 
         shifts = (slope * (cursor.variances[slot] - cursor.h[item]) for slot in (old, new))
-        return lax.while_loop(is_open, add_day, (item + NEAR, *shifts, -threshold))[-1] > 0
+        return lax.while_loop(is_open, add_day, (item + NEAR, *shifts, -threshold / self.power))[-1] > 0
 
     def settle(self, cursor: Cursor, item: Array, slot: Array) -> Cursor:
         return cursor._replace(variances=next_variance(cursor.atoms, self.squares[item], cursor.variances[slot]))
@@ -132,11 +137,14 @@ class GarchMixture(Mixture):
         return atom + jnp.stack([more_omega, more_alpha, more_beta - more_alpha]), log_factor
 
 
-def lay_out(posterior: MixturePosterior, days: int | None = None) -> GarchMixture:
-    """The first `days` of the series, or all of it, at a padded length that does not depend on `days`."""
+def _near(by_day: Array, day: Array) -> Array:
+    return lax.dynamic_slice_in_dim(by_day, day, NEAR, allow_negative_indices=False)
+
+
+def lay_out(posterior: MixturePosterior) -> GarchMixture:
+    """A sweep's cost follows the padded length, so that adds at most a quarter to a long series."""
     squares = posterior.y**2
-    days = len(squares) if days is None else days
     grain = max(SMALLEST_SIZE, 1 << max(len(squares).bit_length() - 3, 0))
     padded = np.pad(squares, (0, -len(squares) % grain))
     typical = 2.2 * np.median(squares[squares > 0])  # the variance of a normal law with that median square
-    return GarchMixture(padded, np.arange(len(padded)) < days, np.int32(days), typical, posterior.base)
+    return GarchMixture(padded, np.int32(len(squares)), np.float64(1), typical, posterior.base)

@@ -31,28 +31,39 @@ class BaseMeasure(NamedTuple):
     """The law H of an atom, as a pytree.
 
     Attributes:
-        laws: Those of omega, alpha and beta; or those of omega and of (alpha, beta, 1 - alpha - beta).
+        omega, alpha_beta: As in `MixtureModel`.
         low, high: The ends of their supports.
         floor: An omega below this counts as this.
     """
 
-    laws: tuple[dist.Distribution, ...]
+    omega: dist.Distribution
+    alpha_beta: Any
     low: Array
     high: Array
     floor: Array
 
     def draw(self, key: Array, count: int) -> Array:
-        keys = jax.random.split(key, len(self.laws))
-        columns = [law.sample(key, (count,)) for law, key in zip(self.laws, keys, strict=True)]
-        return jnp.column_stack(columns)[:, :3]
+        keys = jax.random.split(key, 3)
+        if self.alpha_beta is None:
+            # Folding the unit square is far quicker, to compile and to run, than drawing from a Dirichlet.
+            square = jax.random.uniform(keys[1], (count, 2))
+            rest = [jnp.where(square.sum(1, keepdims=True) < 1, square, 1 - square)]
+        elif isinstance(self.alpha_beta, tuple):
+            rest = [law.sample(key, (count,)) for law, key in zip(self.alpha_beta, keys[1:], strict=True)]
+        else:
+            rest = [self.alpha_beta.sample(keys[1], (count,))[:, :2]]
+        return jnp.column_stack([self.omega.sample(keys[0], (count,)), *rest])
 
     def log_density(self, atom: Array) -> Array:
-        values, is_inside = list(atom), ((self.low < atom) & (atom < self.high)).all()
-        if len(self.laws) == 2:
-            values[1:] = [jnp.append(atom[1:], 1 - atom[1:].sum())]
-            is_inside &= atom[1:].sum() < 1
-        total = sum(law.log_prob(value) for law, value in zip(self.laws, values, strict=True))
-        return jnp.where(is_inside, total, -jnp.inf)
+        omega, alpha, beta = atom
+        is_inside = ((self.low < atom) & (atom < self.high)).all()
+        if isinstance(self.alpha_beta, tuple):
+            rest = self.alpha_beta[0].log_prob(alpha) + self.alpha_beta[1].log_prob(beta)
+        else:
+            is_inside &= alpha + beta < 1
+            shares = jnp.stack([alpha, beta, 1 - alpha - beta])
+            rest = math.log(2) if self.alpha_beta is None else self.alpha_beta.log_prob(shares)
+        return jnp.where(is_inside, self.omega.log_prob(omega) + rest, -jnp.inf)
 
     def floored(self, atoms: Array) -> Array:
         return atoms.clip(self.floor * np.array([1.0, 0.0, 0.0]))
@@ -68,10 +79,10 @@ _draw = jax.jit(BaseMeasure.draw, static_argnums=2)
 
 
 def base_measure(omega: dist.Distribution, alpha_beta: Any, floor: float) -> BaseMeasure:
-    laws = (omega, *alpha_beta) if isinstance(alpha_beta, tuple) else (omega, alpha_beta)
-    ends = [support_bounds(law) for law in laws] if len(laws) == 3 else [support_bounds(omega), (0, 1), (0, 1)]
-    low, high = np.array([(low, np.inf if high is None else high) for low, high in ends], float).T
-    return BaseMeasure(jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), laws), low, high, np.float64(floor))
+    rest = map(support_bounds, alpha_beta) if isinstance(alpha_beta, tuple) else [(0.0, 1.0)] * 2
+    ends = [(low, np.inf if high is None else high) for low, high in (support_bounds(omega), *rest)]
+    laws = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), (omega, alpha_beta))
+    return BaseMeasure(*laws, *np.array(ends).T, np.float64(floor))
 
 
 def check_scalar_law(name: str, law: Any) -> None:

@@ -91,7 +91,7 @@ class MixtureModel:
 
     def _base(self, mean_square: float = 1.0, floor: float = 0.0) -> BaseMeasure:
         omega = dist.Exponential(1 / mean_square) if self.omega is None else self.omega
-        return base_measure(omega, dist.Dirichlet(np.ones(3)) if self.alpha_beta is None else self.alpha_beta, floor)
+        return base_measure(omega, self.alpha_beta, floor)
 
     def __repr__(self) -> str:
         given = "".join(f", {name}=..." for name in ("omega", "alpha_beta") if getattr(self, name) is not None)

@@ -1,7 +1,6 @@
 """Many copies of the model at one date, and the urn (3.3) that takes them to the next.
 
-Simulation, forecasts, updating and the evidence all move by these steps. They run in NumPy, where the number of
-clusters is free to grow.
+Forecasts and updating move by these steps. They run in NumPy, where the number of clusters is free to grow.
 """
 
 from typing import NamedTuple
@@ -26,28 +25,20 @@ class Particles(NamedTuple):
         return Particles(*(field[rows] for field in self))
 
 
-class Options(NamedTuple):
-    """For the next day, (particle, option) probabilities and variances: the slots first, then `fresh` atoms."""
-
-    weight: np.ndarray
-    h: np.ndarray
-    fresh: np.ndarray
-
-    def take(self, rows: np.ndarray) -> "Options":
-        return Options(*(field[rows] for field in self))
-
-
 class Urn(NamedTuple):
     process: GibbsPrior
     base: BaseMeasure
 
-    def options(self, particles: Particles, fresh: np.ndarray) -> Options:
-        """`fresh` holds (particle, candidate) draws of the base measure, which share a new cluster's probability."""
+    def options(self, particles: Particles, fresh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(particle, option) probabilities and variances for the next day: the slots first, then the `fresh` atoms.
+
+        Those are (particle, candidate) draws of the base measure, and share a new cluster's probability.
+        """
         joining, opening = self.process.urn(particles.counts)
         weight = np.hstack([joining, np.repeat(opening[:, None] / fresh.shape[1], fresh.shape[1], axis=1)])
         past = particles.square[:, None], particles.h[:, None]
         h = np.hstack([next_variance(self.base.floored(atoms), *past) for atoms in (particles.atoms, fresh)])
-        return Options(weight, h, fresh)
+        return weight, h
 
     def simulate(self, particles: Particles, generator: np.random.Generator) -> tuple[Particles, np.ndarray]:
         """One day on, with each particle's return."""
@@ -57,24 +48,20 @@ class Urn(NamedTuple):
         y = np.sqrt(particles.h) * generator.standard_normal(len(slots))
         return particles._replace(square=y**2), y
 
-    def weigh(self, particles: Particles, y: float, generator: np.random.Generator) -> tuple[Options, np.ndarray]:
-        """The options given that the next return is y, and the log of an unbiased estimate of its density."""
-        count = len(particles.h)
-        pool = self.base.sample(generator, count + CANDIDATES)
-        options = self.options(particles, pool[np.arange(count)[:, None] + np.arange(CANDIDATES)])
-        log_densities = np.where(options.weight > 0, normal_log_density(y**2, options.h), -np.inf)
+    def observe(
+        self, particles: Particles, y: float, generator: np.random.Generator
+    ) -> tuple[Particles, np.ndarray, np.ndarray]:
+        """One day on given its return, with each particle's slot and the log of an unbiased estimate of y's density."""
+        count, width = particles.counts.shape
+        fresh = self.base.sample(generator, count + CANDIDATES)[np.arange(count)[:, None] + np.arange(CANDIDATES)]
+        weight, h = self.options(particles, fresh)
+        log_densities = np.where(weight > 0, normal_log_density(y**2, h), -np.inf)
         top = log_densities.max(1)
-        weight = options.weight * np.exp(log_densities - top[:, None])
-        return options._replace(weight=weight), top + np.log(weight.sum(1))
-
-    def absorb(
-        self, particles: Particles, options: Options, y: float, generator: np.random.Generator
-    ) -> tuple[Particles, np.ndarray]:
-        """One day on, by the options that `weigh` gave, with each particle's slot."""
-        choices, width = choose(options.weight, generator), particles.counts.shape[1]
+        weight *= np.exp(log_densities - top[:, None])
+        choices = choose(weight, generator)
         opens = np.flatnonzero(choices >= width)
-        particles, slots = self._seat(particles, choices, options.fresh[opens, choices[opens] - width])
-        return particles._replace(square=np.full(len(slots), y**2)), slots
+        particles, slots = self._seat(particles, choices, fresh[opens, choices[opens] - width])
+        return particles._replace(square=np.full(count, y**2)), slots, top + np.log(weight.sum(1))
 
     def _seat(self, particles: Particles, choices: np.ndarray, fresh: np.ndarray) -> tuple[Particles, np.ndarray]:
         """A choice past the last slot opens a cluster in an empty one, with the next of the `fresh` atoms."""
