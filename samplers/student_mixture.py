@@ -10,6 +10,7 @@ from jax.scipy.special import erfinv, logsumexp
 
 from samplers.base import Array
 
+COMPONENTS = 6
 SCOUT_SHARE = 0.12
 SCOUT_REACH = 4.0
 TAIL_START = 2.7
@@ -69,7 +70,7 @@ def single(mean: Array, scale: Array, df: int) -> StudentMixture:
     return StudentMixture(jnp.ones(1, mean.dtype), mean[None], jnp.linalg.cholesky(scale)[None], df)
 
 
-def around(mean: Array, covariance: Array, components: int = 6, df: int = 6) -> StudentMixture:
+def around(mean: Array, covariance: Array, components: int = COMPONENTS, df: int = 6) -> StudentMixture:
     """A mixture much like one Student-t: `components` set apart so that `refit` can bend them, then the scouts."""
     values, vectors = jnp.linalg.eigh(covariance)
     axes = (vectors * jnp.sqrt(jnp.abs(values))).T[::-1]  # the longest first

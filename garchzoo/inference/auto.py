@@ -13,6 +13,7 @@ from garchzoo.inference.independence import MAX_PARETO_K, MIN_ACCEPTANCE, Adapti
 from garchzoo.inference.nuts import NUTS
 from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
+from samplers.diagnostics import ess, mcse
 
 EFFORTS = (1, 4, 4, 16)
 # A run of this many steps sees rarer corners of the posterior, and can afford a longer adaptation.
@@ -23,6 +24,7 @@ LONG_ENOUGH = 500
 # Signs that the proposal is thin somewhere. They are worth another attempt, but not a change to NUTS.
 DOUBTFUL_PARETO_K = 0.5
 DOUBTFUL_STAY = 60
+COMPARABLE_ESS = 50
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Auto(Sampler):
             remedy = "fell back to NUTS" if is_last else "adapted further"
             notes.append(f"adaptive-imh failed a check ({failure}), so auto {remedy}.")
         else:
-            chains = NUTS(target_acceptance=0.95).sample(posterior, run)
+            rejected, chains = chains, NUTS(target_acceptance=0.95).sample(posterior, run)
+            chains.warnings += _disagreement(rejected, chains)
         chains.notes[:0] = notes
         return chains
 
@@ -59,9 +62,9 @@ def _failure(chains: Chains) -> str | None:
         return None
     total = math.prod(chains.shape)
     for name, row in chains.convergence.items():
-        ess = min(row.ess_bulk, row.ess_tail)
-        if not ess >= max(MIN_ESS_SHARE * total, min(MIN_ESS, total / 4)):
-            return f"ESS {ess:.0f} for {name}"
+        least = min(row.ess_bulk, row.ess_tail)
+        if not least >= max(MIN_ESS_SHARE * total, min(MIN_ESS, total / 4)):
+            return f"ESS {least:.0f} for {name}"
         if not row.r_hat < MAX_R_HAT:
             return f"R-hat {row.r_hat:.3f} for {name}"
     return None
@@ -73,3 +76,19 @@ def _doubt(chains: Chains) -> str | None:
     draws = next(iter(chains.draws.values())).ravel()
     stay = np.diff(np.flatnonzero(np.diff(draws, prepend=np.nan, append=np.nan))).max()
     return f"a chain stayed put for {stay} draws" if stay > max(DOUBTFUL_STAY, draws.size / 500) else None
+
+
+def _disagreement(independent: Chains, nuts: Chains) -> list[str]:
+    """NUTS cannot leave a mode, and its own checks do not show that. Even a poor independence chain can."""
+    apart = []
+    for name, ours in nuts.draws.items():
+        theirs = independent.draws[name]
+        if ess(theirs) > COMPARABLE_ESS and np.ptp(theirs) > 0:
+            gap, error = abs(ours.mean() - theirs.mean()), np.hypot(mcse(ours), mcse(theirs))
+            apart += [name] * bool(gap > max(4 * error, 0.1 * ours.std()))
+    if not apart:
+        return []
+    return [
+        f"NUTS and the independence sampler disagree on {', '.join(apart)}, so the posterior may have a mode that "
+        "NUTS misses. Compare with sampler=gz.AdaptiveIMH(effort=16), and check the series for outliers."
+    ]

@@ -37,7 +37,8 @@ class NUTS(Sampler):
         probability("target_acceptance", self.target_acceptance)
 
     def sample(self, posterior: Posterior, run: Run) -> Chains:
-        walk = Walk(_kernel(self), posterior, dispersed_positions(posterior, run), run)
+        kernel, starts = _kernel(self.warmup, self.max_tree_depth), dispersed_positions(posterior, run)
+        walk = Walk(kernel, (posterior, float(self.target_acceptance)), starts, run)
         walk.advance("nuts warm-up", 1, self.warmup)
         params, stats = walk.advance("nuts", run.draws, run.thin)
         divergences = int(stats["diverging"].sum())
@@ -59,32 +60,35 @@ def _divergence_warning(posterior: Posterior, count: int) -> str:
 
 
 @functools.cache
-def _kernel(options: NUTS) -> Kernel:
-    def begin(key: Array, posterior: Posterior, position: Array) -> tuple[Any, Any]:
+def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
+    """The context holds the target acceptance beside the posterior, so that changing it compiles nothing."""
+
+    def begin(key: Array, context: tuple[Posterior, Array], position: Array) -> tuple[Any, Any]:
         # NumPyro keeps a kernel's settings in a closure that `init_kernel` fills, so each trace builds its own.
         from numpyro.infer.hmc import hmc
 
+        posterior, target_acceptance = context
         init_kernel, sample_kernel = hmc(lambda position: -posterior.log_density(position), algo="NUTS")
         state = init_kernel(
             position,
-            options.warmup,
+            warmup,
             step_size=0.1,
             dense_mass=True,
-            target_accept_prob=options.target_acceptance,
-            max_tree_depth=options.max_tree_depth,
+            target_accept_prob=target_acceptance,
+            max_tree_depth=max_tree_depth,
             trajectory_length=None,
             rng_key=key,
         )
         return state, sample_kernel
 
-    def step(key: Array, posterior: Posterior, state: Any) -> tuple[Any, Any]:
-        state = begin(key, posterior, state.z)[1](state)
+    def step(key: Array, context: tuple[Posterior, Array], state: Any) -> tuple[Any, Any]:
+        state = begin(key, context, state.z)[1](state)
         stats = {
             "diverging": state.diverging,
             "acceptance_rate": state.accept_prob,
             "n_steps": state.num_steps,
             "energy": state.energy,
         }
-        return state, (posterior.constrain(state.z), stats)
+        return state, (context[0].constrain(state.z), stats)
 
     return Kernel(lambda *arguments: jax.tree.map(jax.numpy.asarray, begin(*arguments)[0]), step, solo=True)

@@ -4,7 +4,7 @@ Work is done in batches of one size, so a single compiled program serves warm-up
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +22,8 @@ BATCH = 1024
 MAX_ROUNDS = 60
 MAX_EMPTY_ROUNDS = 20
 GOOD_EFFICIENCY = 0.7
+CORNER_SHARE = 0.02
+CORNER_SCALE = 0.55
 
 # A posterior that reaches a bound has an exponential tail in the log or logit coordinate x, which no elliptical
 # proposal follows. Proposals are made for z, where x = WARP sinh(z / WARP), which draws that tail in.
@@ -76,24 +78,25 @@ def draw_pool(posterior: Posterior, proposal: StudentMixture, count: int, run: R
 
 def adapt(posterior: Posterior, run: Run, start: StudentMixture | None = None, effort: int = 1) -> StudentMixture:
     """Run rounds until the proposal is good or stops getting better. More `effort` takes larger rounds, and more."""
-    proposal: Any = _first_proposal(posterior) if start is None else start
+    fitted = jax.device_get(_first_proposal(posterior) if start is None else start)
+    fitted = _first_components(fitted, student_mixture.COMPONENTS + len(posterior.names))
     count = BATCH * effort * (2 if len(posterior.names) <= 8 else 4)
     history: list[float] = []
     seen_possible = False
     for done in range(MAX_ROUNDS):
-        batch = draw_pool(posterior, proposal, count, run).batch
+        batch = draw_pool(posterior, _with_drift_corner(posterior, fitted), count, run).batch
         seen_possible |= bool(np.isfinite(batch.log_weights).any())
         if done == MAX_EMPTY_ROUNDS and not seen_possible:
             raise InputError(
                 f"None of {done * count:,} trial values of the parameters satisfies the constraint, the priors "
                 "and stationarity together. Loosen the constraint, widen the priors, or set stationary=False."
             )
-        proposal, info = jax.device_get(_adapt(proposal, batch, 6 * min(effort, 3)))
+        fitted, info = jax.device_get(_adapt(fitted, batch, 6 * min(effort, 3)))
         if info.power == 1:
             history.append(float(info.efficiency))
         if _has_settled(history, effort):
             break
-    return proposal
+    return _with_drift_corner(posterior, fitted)
 
 
 def _has_settled(efficiencies: list[float], effort: int) -> bool:
@@ -103,3 +106,34 @@ def _has_settled(efficiencies: list[float], effort: int) -> bool:
     return efficiencies[-1] > GOOD_EFFICIENCY or (
         len(efficiencies) > least + 1 and efficiencies[-1] < 1.05 * max(efficiencies[:-1])
     )
+
+
+def _with_drift_corner(posterior: Posterior, proposal: StudentMixture) -> StudentMixture:
+    """Add a small component where alpha is near 0 and beta near 1, so that h drifts slowly from its start.
+
+    A series with little clustering can have a second mode there, too narrow for any general search to hit.
+    """
+    weights = [parameter.name for parameter in posterior.dynamics.parameters if parameter.weight]
+    betas = [name for name in weights if name.startswith("beta")]
+    if not betas or posterior.dynamics.variance.logarithmic:
+        return proposal
+    if not posterior.stationary and posterior.supports.get(betas[-1], (0, 1))[1] is None:
+        return proposal  # beta has no upper bound, and so no corner
+    log_n = math.log(max(int(posterior.data.n), 10))
+    corner = {name: -log_n - 1 for name in weights if name not in betas} | {betas[-1]: log_n - 0.5, "omega": -0.7}
+    mean, sd = proposal.weights @ proposal.means, np.sqrt(proposal.weights @ np.square(proposal.roots).sum(2))
+    for name, position in corner.items():
+        place = posterior.names.index(name)
+        mean[place], sd[place] = WARP * math.asinh(position / WARP), CORNER_SCALE
+    return StudentMixture(
+        np.append((1 - CORNER_SHARE) * proposal.weights, np.array(CORNER_SHARE, mean.dtype)),
+        np.vstack([proposal.means, mean]),
+        np.concatenate([proposal.roots, np.diag(sd)[None]]),
+        proposal.df,
+    )
+
+
+def _first_components(proposal: StudentMixture, count: int) -> StudentMixture:
+    """The proposal without the corner that an earlier adaptation added."""
+    weights = proposal.weights[:count]
+    return StudentMixture(weights / weights.sum(), proposal.means[:count], proposal.roots[:count], proposal.df)

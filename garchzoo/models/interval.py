@@ -8,11 +8,14 @@ from numpyro.distributions import constraints
 
 from garchzoo.models.parts import Array
 
+LEAK = 0.001
+
 
 class Interval(NamedTuple):
     """(low, high), with None for an open end. `shift` and `factor` take the data's units out of the map.
 
     Where there is an end, the map is a log or a logit, and the coordinate is measured from `origin`.
+    A `soft_high` map has no upper end, yet is nearly a logit up to low + 1: sigmoid(x) + LEAK exp(x).
     """
 
     low: Array | None
@@ -20,6 +23,7 @@ class Interval(NamedTuple):
     shift: Array = 0.0
     factor: Array = 1.0
     origin: Array = 0.0
+    soft_high: bool = False
 
     def within(self, low: Array | None, high: Array | None) -> "Interval":
         """The overlap with (low, high)."""
@@ -43,6 +47,9 @@ class Interval(NamedTuple):
             width = self.high - self.low
             log_slope = jnp.log(width) + jax.nn.log_sigmoid(x) + jax.nn.log_sigmoid(-x)
             return self.low + width * jax.nn.sigmoid(x), log_slope
+        if self.soft_high:
+            slope = jnp.exp(x) * (jax.nn.sigmoid(-x) ** 2 + LEAK)
+            return self.low + jax.nn.sigmoid(x) + LEAK * jnp.exp(x), jnp.log(slope)
         gap = self.factor * jnp.exp(x)
         return self.high - gap if self.low is None else self.low + gap, x + jnp.log(self.factor)
 
@@ -51,6 +58,9 @@ class Interval(NamedTuple):
             return (value - self.shift) / self.factor
         above = self.factor if self.low is None else value - self.low
         below = self.factor if self.high is None else self.high - value
+        if self.soft_high:  # exp(x) is the positive root of a quadratic
+            middle = (1 + LEAK - above) / 2
+            below = middle + jnp.sqrt(middle**2 + LEAK * above)
         return jnp.log(below / above if self.low is None else above / below) - self.origin
 
     def support(self) -> constraints.Constraint:

@@ -119,6 +119,9 @@ class Posterior:
         interval = self.prior_interval(parameter, params).within(*parameter.bounds(params))
         if self.stationary and parameter.weight:
             return interval.within(None, self._ceiling(parameter, params))
+        if parameter.weight and parameter.name.startswith("beta") and interval.low is not None:
+            # Even with no bound, the likelihood falls off a cliff at beta = 1, on which NUTS diverges in log beta.
+            return interval._replace(soft_high=interval.high is None)
         if parameter.name == "omega" and not self.dynamics.variance.logarithmic:
             return interval._replace(origin=jnp.log(self._intercept_size(params)))
         return interval
@@ -132,7 +135,7 @@ class Posterior:
         memory = self.dynamics.variance.inertia(params)
         if self.stationary:
             memory = 0.25 * memory + 0.75 * self.dynamics.variance.persistence(params, self.dynamics.errors)
-        return jnp.sqrt((1 - memory) ** 2 + 0.005**2)
+        return jnp.sqrt((1 - memory) ** 2 + 0.002**2)
 
     def prior_interval(self, parameter: Parameter, params: Params) -> Interval:
         """The support of a parameter's prior."""
