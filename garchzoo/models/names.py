@@ -1,6 +1,7 @@
 """Models by name."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 from garchzoo.exceptions import InputError, unknown_name
@@ -12,7 +13,7 @@ from garchzoo.models.presets import PRESETS
 from garchzoo.runtime import float64
 
 COMBINED = [f"{equation}-{law}" for equation in variance.NAMED for law in errors.NAMED]
-ALL_PRESETS = {**PRESETS, **MIXTURE_PRESETS}
+ALL_PRESETS: dict[str, Callable[[], Model | MixtureModel]] = {**PRESETS, **MIXTURE_PRESETS}
 
 
 def get_model(model: Any) -> Any:

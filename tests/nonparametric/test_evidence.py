@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -17,6 +19,15 @@ def test_a_short_run_matches_the_reference():
     estimate = bennett(*anneal(gz.get_model("lau-cripps-ngg").posterior(Y), Run(1, 1, 0), steps=500))
     assert estimate.se < 0.25
     assert_matches_reference(estimate, "lau-cripps-ngg")
+
+
+@pytest.mark.usefixtures("x64")
+def test_one_day_has_the_laplace_density():
+    """A normal return whose variance is Exponential(1) has density exp(-sqrt(2) |y|) / sqrt(2)."""
+    posterior = dataclasses.replace(gz.get_model("lau-cripps-ngg").posterior(Y), y=np.array([-2.0]))
+    estimate = bennett(*anneal(posterior, Run(1, 1, 0), steps=100))
+    assert estimate.se < 0.15
+    assert abs(estimate.value + 2 * np.sqrt(2) + np.log(2) / 2) < 4.5 * estimate.se
 
 
 @pytest.mark.slow

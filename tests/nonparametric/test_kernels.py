@@ -92,7 +92,7 @@ def test_restaurant_in_single_precision():
     [
         pytest.param(stick_slice, {}, id="slice", marks=pytest.mark.slow),
         pytest.param(stick_slice, {"ceiling": 1.0}, id="walker"),
-        pytest.param(retrospective, {}, id="retrospective"),
+        pytest.param(retrospective, {}, id="retrospective", marks=pytest.mark.slow),
     ],
 )
 def test_stick_breaking_is_exact_though_many_items_lie_beyond_the_sticks(algorithm, options):
@@ -102,6 +102,7 @@ def test_stick_breaking_is_exact_though_many_items_lie_beyond_the_sticks(algorit
     assert_exact(states, DISCOUNTED)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 def test_splits_and_merges_alone_reach_the_posterior():
     mixture, prior = Normals(), sticks.prepare(DISCOUNTED)

@@ -173,7 +173,7 @@ def test_two_separate_atoms_give_a_truer_volatility_than_one_garch():
     sampler = gz.Restaurant(warmup=300, start="both")
     mixture = gz.fit(truth["returns"], "lau-cripps-dp", sampler, chains=2, draws=500, progress=False)
     single = gz.fit(truth["returns"], "lau-cripps-garch", progress=False)
-    errors = [np.mean((fit.volatility().iloc[:, 0] - np.sqrt(truth["variance"])) ** 2) for fit in (mixture, single)]
+    errors = [np.mean((fit.volatility()["volatility"] - np.sqrt(truth["variance"])) ** 2) for fit in (mixture, single)]
     assert errors[0] < 0.7 * errors[1]
     one, other = mixture.draws["log_likelihood"][:, None]
     assert abs(one.mean() - other.mean()) < 4.5 * np.hypot(mcse(one), mcse(other))

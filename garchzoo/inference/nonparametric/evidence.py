@@ -5,8 +5,8 @@ Chains start from the prior, and sweep as the likelihood's power b rises to 1 in
 A chain that lags makes the first sum too low and the second too high, so a poor run shows as a gap between
 them, and widens the standard error. Bennett's acceptance ratio joins the two.
 
-Bringing in the days one by one, as a particle filter does, has no such check, and fails where a crisis moves the
-posterior faster than the particles can follow.
+Bringing in the days one by one, as a particle filter does, has no such check, and lags badly where a crisis
+moves the posterior quickly.
 """
 
 import math

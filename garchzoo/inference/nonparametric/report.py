@@ -1,6 +1,5 @@
 """From the records of a run to its draws, and what the user should be told about it."""
 
-import jax
 import numpy as np
 
 from garchzoo.inference.base import Chains
@@ -23,21 +22,21 @@ def as_chains(name: str, record: Record, walk: PartitionWalk) -> Chains:
         **{f"average_{part}": (shares * atoms[..., column]).sum(1) for column, part in enumerate(NAMES)},
     }
     stats = {"largest_share": shares[:, 0], "moved": info.moved}
-    tables = [
+    draws, stats, latent = (
         {key: values.reshape(walk.run.chains, -1, *values.shape[1:]) for key, values in table.items()}
         for table in (draws, stats, {"labels": labels, "atoms": atoms})
-    ]
-    summary = jax.tree.map(lambda values: float(values.mean()), info)
+    )
     facts = {
         "slots": walk.slots,
         "repeated_segments": walk.repeats,
-        "held": summary.held,
-        "atom_acceptance": summary.atom_acceptance,
-        "split_merge_acceptance": summary.split_merge_acceptance,
+        "held": float(info.held.mean()),
+        "atom_acceptance": float(info.atom_acceptance.mean()),
+        "split_merge_acceptance": float(info.split_merge_acceptance.mean()),
         "omega_floor": float(posterior.base.floor),
     }
     at_floor = float((shares * (atoms[..., 0] <= posterior.base.floor)).sum(1).mean())
-    return Chains(name, *tables, facts, _warnings(posterior, at_floor), _notes(facts, int(draws["n_clusters"].max())))
+    notes = _notes(facts, int(draws["n_clusters"].max()))
+    return Chains(name, draws, stats, latent, facts, _warnings(posterior, at_floor), notes)
 
 
 def _warnings(posterior: MixturePosterior, at_floor: float) -> list[str]:

@@ -146,5 +146,6 @@ def lay_out(posterior: MixturePosterior) -> GarchMixture:
     squares = posterior.y**2
     grain = max(SMALLEST_SIZE, 1 << max(len(squares).bit_length() - 3, 0))
     padded = np.pad(squares, (0, -len(squares) % grain))
-    typical = 2.2 * np.median(squares[squares > 0])  # the variance of a normal law with that median square
+    # The variance of a normal law with the same median square.
+    typical = 2.2 * np.median(squares[squares > 0] if squares.any() else 1.0)
     return GarchMixture(padded, np.int32(len(squares)), np.float64(1), typical, posterior.base)

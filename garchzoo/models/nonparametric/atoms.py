@@ -80,9 +80,9 @@ _draw = jax.jit(BaseMeasure.draw, static_argnums=2)
 
 def base_measure(omega: dist.Distribution, alpha_beta: Any, floor: float) -> BaseMeasure:
     rest = map(support_bounds, alpha_beta) if isinstance(alpha_beta, tuple) else [(0.0, 1.0)] * 2
-    ends = [(low, np.inf if high is None else high) for low, high in (support_bounds(omega), *rest)]
-    laws = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), (omega, alpha_beta))
-    return BaseMeasure(*laws, *np.array(ends).T, np.float64(floor))
+    low, high = np.array([(start, np.inf if end is None else end) for start, end in (support_bounds(omega), *rest)]).T
+    omega, alpha_beta = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), (omega, alpha_beta))
+    return BaseMeasure(omega, alpha_beta, low, high, np.float64(floor))
 
 
 def check_scalar_law(name: str, law: Any) -> None:

@@ -58,7 +58,8 @@ class MixtureModel:
 
     def replace(self, **changes: Any) -> "MixtureModel":
         """A copy with some arguments changed."""
-        return dataclasses.replace(self, **{"name": None, **changes})
+        changes.setdefault("name", None)
+        return dataclasses.replace(self, **changes)
 
     @float64
     def posterior(self, y: Any, regressors: Any = None) -> MixturePosterior:

@@ -43,7 +43,7 @@ class Urn(NamedTuple):
     def simulate(self, particles: Particles, generator: np.random.Generator) -> tuple[Particles, np.ndarray]:
         """One day on, with each particle's return."""
         choices = choose(np.column_stack(self.process.urn(particles.counts)), generator)
-        fresh = self.base.sample(generator, np.count_nonzero(choices == particles.counts.shape[1]))
+        fresh = self.base.sample(generator, int(np.sum(choices == particles.counts.shape[1])))
         particles, slots = self._seat(particles, choices, fresh)
         y = np.sqrt(particles.h) * generator.standard_normal(len(slots))
         return particles._replace(square=y**2), y
