@@ -47,7 +47,7 @@ class Interval(NamedTuple):
             width = self.high - self.low
             log_slope = jnp.log(width) + jax.nn.log_sigmoid(x) + jax.nn.log_sigmoid(-x)
             return self.low + width * jax.nn.sigmoid(x), log_slope
-        if self.soft_high:
+        if self.soft_high and self.low is not None:
             slope = jnp.exp(x) * (jax.nn.sigmoid(-x) ** 2 + LEAK)
             return self.low + jax.nn.sigmoid(x) + LEAK * jnp.exp(x), jnp.log(slope)
         gap = self.factor * jnp.exp(x)

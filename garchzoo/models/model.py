@@ -6,7 +6,7 @@ import functools
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
@@ -30,7 +30,7 @@ from garchzoo.returns import as_regressors, as_returns
 from garchzoo.runtime import float64
 
 STARTS = ("sample", "omega", "unconditional", "presample")
-Prior = dist.Distribution | Callable[[np.ndarray], dist.Distribution]
+Prior: TypeAlias = dist.Distribution | Callable[[np.ndarray], dist.Distribution]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ class Model:
     errors: Errors = field(default_factory=Normal)
     _: KW_ONLY
     mean: Mean = field(default_factory=ConstantMean)
-    priors: Mapping[PriorKey, Prior] = field(default_factory=dict)
+    priors: Mapping[Any, Prior] = field(default_factory=dict)
     stationary: bool = True
     constraint: Callable[[Params], Array] | None = None
     start: str | float = "sample"

@@ -4,6 +4,8 @@ import numpy as np
 
 import garchzoo as gz
 from garchzoo.models import errors, means, variance
+from samplers.diagnostics import mcse
+from tests.references import assert_matches
 
 
 def _instances(classes, base):
@@ -34,3 +36,8 @@ def typical(*parts):
 
 def model_id(model):
     return f"{model.variance!r}-{model.errors!r}-{model.mean!r}".replace("()", "")
+
+
+def assert_agree(first, second):
+    """Two sets of draws have the same means and sds, within their Monte Carlo errors."""
+    assert_matches(first, {name: {"mean": v.mean(), "sd": v.std(), "mcse": mcse(v)} for name, v in second.items()})

@@ -7,8 +7,10 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.inference import proposal as proposals
+from garchzoo.inference.auto import _disagreement
 from samplers.diagnostics import convergence, mcse
 from tests.references import POSTERIORS, assert_matches, series
+from tests.zoo.parts import assert_agree
 
 DEM2GBP = gz.datasets.load("dem2gbp")
 
@@ -52,6 +54,27 @@ def test_the_ridge_of_white_noise_matches_a_grid():
     assert_matches(result.draws, reference)
 
 
+def test_a_narrow_second_mode_is_not_missed_in_silence():
+    """After one early outlier, 6% of the posterior has h drifting down from its start, with beta above 0.98.
+
+    That share is from importance sampling with 2 million draws of a fixed, broad proposal.
+    """
+    rng = np.random.default_rng(65)
+    y = rng.standard_t(rng.uniform(2.2, 4), 500)
+    result = fit(y, "garch-normal", gz.AdaptiveIMH(effort=4))
+    drifting = (result.draws["beta"] > 0.98).astype(float)
+    assert abs(drifting.mean() - 0.06) < 4.5 * mcse(drifting) < 0.05
+
+
+def test_nuts_is_doubted_if_the_independence_chain_saw_more():
+    rng = np.random.default_rng(0)
+    one, again = (gz.Chains("", {"beta": rng.normal(size=(4, 1000))}) for _ in range(2))
+    two = gz.Chains("", {"beta": rng.normal(size=(4, 1000)) + 5 * (rng.uniform(size=(4, 1000)) < 0.07)})
+    assert _disagreement(again, one) == []
+    assert "disagree on beta" in _disagreement(two, one)[0]
+
+
+@pytest.mark.slow
 def test_a_poor_proposal_is_caught_and_nuts_takes_over(monkeypatch):
     adapt = proposals.adapt
 
@@ -76,7 +99,7 @@ def test_egarch_gives_the_same_answer_at_any_scale():
     y = DEM2GBP[:750] / DEM2GBP[:750].std()
     usual, small = fit(y, "egarch-t").draws, dict(fit(y / 1000, "egarch-t", seed=1).draws)
     small["mu"], small["omega"] = 1000 * small["mu"], small["omega"] + np.log(1e6) * (1 - small["beta"])
-    assert_matches(small, {name: {"mean": v.mean(), "sd": v.std(), "mcse": mcse(v)} for name, v in usual.items()})
+    assert_agree(small, usual)
 
 
 @pytest.mark.slow

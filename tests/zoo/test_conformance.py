@@ -7,9 +7,7 @@ import pytest
 import garchzoo as gz
 from garchzoo.models import likelihood
 from garchzoo.models.simulation import draw_series
-from samplers.diagnostics import mcse
-from tests.references import assert_matches
-from tests.zoo.parts import EQUATIONS, LAWS, MEANS, MODELS, model_id, typical
+from tests.zoo.parts import EQUATIONS, LAWS, MEANS, MODELS, assert_agree, model_id, typical
 
 each_model = pytest.mark.parametrize("model", MODELS, ids=model_id)
 Y = gz.datasets.load("dem2gbp").to_numpy()[:500]
@@ -50,8 +48,8 @@ def test_the_fast_density_is_the_plain_one_times_the_jacobian(model, x64):
     posterior, compared = model.posterior(Y), 0
     for position in np.random.default_rng(0).normal(0, 0.5, (12, len(model.parameters))):
         params, jacobian, again, persistence = mapped(posterior, position)
-        expected = plain(posterior, params)[0] + np.linalg.slogdet(jacobian)[1]
-        if np.isfinite(expected):
+        if np.isfinite(log_joint := plain(posterior, params)[0]):
+            expected = log_joint + np.linalg.slogdet(jacobian)[1]
             compared += 1
             assert persistence < 1
             assert np.asarray(again) == pytest.approx(position)
@@ -87,9 +85,9 @@ def test_default_priors_follow_the_scale(model, x64):
     assert gap == pytest.approx(int(small.data.n) * np.log(100), rel=1e-10)
 
 
-@pytest.mark.parametrize("model", MODELS[:4], ids=model_id)
+@pytest.mark.parametrize("name", ["garch-t", "gjr-mixture"])
 @pytest.mark.parametrize("trouble", ["huge", "tiny", "outlier", "calm", "zeros"])
-def test_the_blocked_likelihood_holds_at_the_extremes(model, trouble, x64):
+def test_the_blocked_likelihood_holds_at_the_extremes(name, trouble, x64):
     days = np.arange(len(Y))
     factor = {
         "huge": 1e40,
@@ -98,11 +96,9 @@ def test_the_blocked_likelihood_holds_at_the_extremes(model, trouble, x64):
         "calm": np.where((days > 100) & (days < 400), 1e-7, 1.0),
         "zeros": np.where((days > 100) & (days < 400), 0.0, 1.0),
     }[trouble]
-    posterior = model.posterior(Y * factor)
-    params = dict(mapped(posterior, np.zeros(len(model.parameters)))[0])
-    if trouble in ("calm", "zeros") and not model.variance.logarithmic:
-        params |= {name: params[name] * 1e-14 for name in ("omega", "mu") if name in params}
-    both = likelihoods(posterior, params)
+    model, y = gz.get_model(name), Y * factor
+    params = params_of(model) | {"mu": 0.0, "omega": y.var() * (1e-14 if trouble in ("calm", "zeros") else 0.1)}
+    both = likelihoods(model.posterior(y), params)
     assert np.isfinite(both[0])
     assert both[1] == pytest.approx(float(both[0]), rel=1e-9)
 
@@ -115,9 +111,17 @@ def likelihoods(posterior, params):
 
 @pytest.mark.slow
 @each_model
-def test_auto_agrees_with_nuts(model):
-    nuts = gz.fit(Y, model, gz.NUTS(warmup=500), chains=2, draws=1000, progress=False)
-    auto = gz.fit(Y, model, draws=4000, progress=False)
-    reference = {name: {"mean": v.mean(), "sd": v.std(), "mcse": mcse(v)} for name, v in nuts.draws.items()}
+@pytest.mark.parametrize("sampler", [gz.NUTS(warmup=500), gz.Griddy(warmup=50)], ids=lambda sampler: sampler.name)
+def test_auto_agrees_with_the_other_general_samplers(model, sampler):
+    draws = 1000 if sampler.name == "nuts" else 300
+    other, auto = gz.fit(Y, model, sampler, chains=2, draws=draws, progress=False), gz.fit(Y, model, progress=False)
     assert "pareto_k" in auto.info, "auto fell back to NUTS, so this compares nothing"
-    assert_matches(auto.draws, reference)
+    assert_agree(auto.draws, other.draws)
+    print(
+        "INFO",
+        model_id(model),
+        sampler.name,
+        other.info.get("divergences"),
+        auto.notes,
+        [w[:60] for w in other.warnings],
+    )

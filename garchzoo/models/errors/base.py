@@ -57,7 +57,8 @@ class Errors(Part):
 
     def expect(self, params: Params, function: Callable[[Array], Array]) -> Array:
         """E function(z), for one set of parameters."""
-        z, weights = np.concatenate([-_NODES, _NODES]), np.tile(_WEIGHTS, 2)
+        z: Array = np.concatenate([-_NODES, _NODES])
+        weights: Array = np.tile(_WEIGHTS, 2)
         if (kink := self._kink(params)) is not None:
             ends = jnp.where(z < 0, jnp.minimum(kink, 0.0), jnp.maximum(kink, 0.0))
             z = jnp.append(ends + z, kink * _NODES / (1 + _NODES))

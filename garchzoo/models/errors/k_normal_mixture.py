@@ -7,7 +7,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import numpyro.distributions as dist
 
 from garchzoo.exceptions import whole_number
@@ -89,10 +88,10 @@ class KNormalMixture(Errors):
         )
         return below, above
 
-    def cdf(self, params: Params, z: Array) -> np.ndarray:
+    def cdf(self, params: Params, z: Array) -> Array:
         return sum(p * _NORMAL.cdf({}, (z - mean) / sd) for p, mean, sd in self._components(params))
 
-    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
+    def tail_mean(self, params: Params, z: Array) -> Array:
         return sum(
             p * (mean * _NORMAL.cdf({}, (z - mean) / sd) + sd * _NORMAL.tail_mean({}, (z - mean) / sd))
             for p, mean, sd in self._components(params)

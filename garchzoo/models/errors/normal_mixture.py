@@ -2,7 +2,6 @@
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import numpyro.distributions as dist
 
 from garchzoo.models.errors.base import Errors, Factors
@@ -71,8 +70,8 @@ class NormalMixture(Errors):
         half = _NORMAL.half_moments({}, power)[0] * sum(p * sd**power for p, sd in self._components(params))
         return half, half
 
-    def cdf(self, params: Params, z: Array) -> np.ndarray:
+    def cdf(self, params: Params, z: Array) -> Array:
         return sum(p * _NORMAL.cdf({}, z / sd) for p, sd in self._components(params))
 
-    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
+    def tail_mean(self, params: Params, z: Array) -> Array:
         return sum(p * sd * _NORMAL.tail_mean({}, z / sd) for p, sd in self._components(params))

@@ -72,10 +72,13 @@ class Variance(Part):
 
     def _is_strictly_stationary(self, params: Params, errors: Errors) -> Array:
         """Nelson's (1990) condition, E log |growth| < 0. A persistence below 1 is enough for it."""
+
+        def growth(z: Array) -> Array:
+            return self.growth(params, z, errors)
+
         otherwise = jnp.nan
-        if self.growth(params, 1.0, errors) is not None:
-            exponent = errors.expect(params, lambda z: jnp.log(jnp.abs(self.growth(params, z, errors)) + 1e-300))
-            otherwise = exponent < 0
+        if growth(1.0) is not None:
+            otherwise = errors.expect(params, lambda z: jnp.log(jnp.abs(growth(z)) + 1e-300)) < 0
         return jnp.where(jnp.abs(self.persistence(params, errors)) < 1, 1.0, otherwise)
 
 
