@@ -39,11 +39,12 @@ def griddy_milliseconds(sweeps: int = 20) -> list[float]:
     keys = run.keys(sweeps)
 
     @functools.partial(jax.jit, static_argnums=0)
-    def chain(density: Any, context: Any) -> Any:
-        return jax.lax.scan(lambda vector, key: griddy_sweep.sweep(key, context, vector, density), rough[0], keys)
+    def chain(densities: Any, context: Any) -> Any:
+        return jax.lax.scan(lambda vector, key: griddy_sweep.sweep(key, context, vector, densities), rough[0], keys)
 
-    np.testing.assert_allclose(chain(vectors.log_joint, context)[0], chain(plain, context)[0], rtol=1e-5)
-    return [1e3 * best_seconds(functools.partial(chain, f, context)) / sweeps for f in (vectors.log_joint, plain)]
+    both = (vectors.lone_log_joint, vectors.log_joint), (plain, plain)
+    np.testing.assert_allclose(*(chain(densities, context)[0] for densities in both), rtol=1e-5)
+    return [1e3 * best_seconds(functools.partial(chain, densities, context)) / sweeps for densities in both]
 
 
 def block_milliseconds(sweeps: int = 5000) -> float:

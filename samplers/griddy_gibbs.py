@@ -51,11 +51,11 @@ def init(position: Array, logdensity_fn: LogDensity) -> GriddyState:
 
 
 def build_kernel(exact: bool = True) -> Callable[..., tuple[GriddyState, GriddyInfo]]:
-    """One sweep. `nodes` has a row for each coordinate."""
+    """One sweep. `nodes` has a row for each coordinate. `grid_fn` may stand in for the log density on them."""
     cauchy_share = CAUCHY_SHARE if exact else 0.0
 
     def kernel(
-        rng_key: Array, state: GriddyState, logdensity_fn: LogDensity, nodes: Array
+        rng_key: Array, state: GriddyState, logdensity_fn: LogDensity, nodes: Array, grid_fn: LogDensity | None = None
     ) -> tuple[GriddyState, GriddyInfo]:
         def update(state: GriddyState, inputs: tuple[Array, Array, Array]) -> tuple[GriddyState, GriddyInfo]:
             axis, nodes, (source, level, threshold) = inputs
@@ -63,7 +63,7 @@ def build_kernel(exact: bool = True) -> Callable[..., tuple[GriddyState, GriddyI
             def moved(x: Array) -> Array:
                 return jnp.where(axis, x, state.position)
 
-            table = grid.tabulate(nodes, jax.vmap(lambda x: logdensity_fn(moved(x)))(nodes))
+            table = grid.tabulate(nodes, jax.vmap(lambda x: (grid_fn or logdensity_fn)(moved(x)))(nodes))
             centre, scale = nodes[len(nodes) // 2], (nodes[-1] - nodes[0]) / 4
 
             def log_q(x: Array) -> Array:

@@ -1,6 +1,7 @@
 """One sweep of `griddy`: the mixture's indicators, each parameter in turn, then each whitened direction."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from garchzoo.inference.markov import Kernel
-from garchzoo.inference.vectors import log_joint, named
+from garchzoo.inference.vectors import log_joint, lone_log_joint, named
 from garchzoo.models.errors import NormalMixture
 from garchzoo.models.interval import Interval
 from garchzoo.models.parts import Array, Parameter
@@ -16,7 +17,8 @@ from garchzoo.models.posterior import Posterior
 from samplers import griddy_gibbs
 from samplers.griddy_gibbs import GriddyInfo
 
-Density = Callable[[Posterior, Array], Array]
+#: The log joint density for one vector at a time, and for the nodes of a grid.
+Densities = tuple[Callable[[Posterior, Array], Array], ...]
 
 
 class Whitening(NamedTuple):
@@ -84,20 +86,23 @@ def _with_indicators(key: Array, posterior: Posterior, vector: Array) -> tuple[P
     return dataclasses.replace(posterior, data=data._replace(days=days)), chance
 
 
-def _axis_sweep(key: Array, context: Context, vector: Array, density: Density) -> tuple[Array, GriddyInfo]:
+def _axis_sweep(key: Array, context: Context, vector: Array, densities: Densities) -> tuple[Array, GriddyInfo]:
     """The error law's parameters go first, as in Ausin and Galeano. With no correction the order affects the result."""
     posterior, nodes, whitening = context
     shift = len(posterior.dynamics.errors.parameters())
 
-    def target(rolled: Array) -> Array:
+    def target(density: Callable[..., Array], rolled: Array) -> Array:
         return density(posterior, jnp.roll(rolled, -shift))
 
+    lone, on_grid = (functools.partial(target, density) for density in densities)
     kernel = griddy_gibbs.build_kernel(exact=whitening is not None)
-    state, info = kernel(key, griddy_gibbs.init(jnp.roll(vector, shift), target), target, jnp.roll(nodes, shift, 0))
+    state, info = kernel(
+        key, griddy_gibbs.init(jnp.roll(vector, shift), lone), lone, jnp.roll(nodes, shift, 0), on_grid
+    )
     return jax.tree.map(lambda rows: jnp.roll(rows, -shift, 0), (state.position, info))
 
 
-def _whitened_sweep(key: Array, context: Context, vector: Array, density: Density) -> tuple[Array, Array | None]:
+def _whitened_sweep(key: Array, context: Context, vector: Array, densities: Densities) -> tuple[Array, Array | None]:
     """Travel along the ridge of omega, alpha and beta. Any indicators are summed out, and drawn afresh afterwards."""
     posterior, _, whitening = context
     if whitening is None:
@@ -106,21 +111,24 @@ def _whitened_sweep(key: Array, context: Context, vector: Array, density: Densit
     def restored(z: Array) -> tuple[Array, Array]:
         return _restore(posterior, whitening.centre + (whitening.root * z).sum(1))
 
-    def target(z: Array) -> Array:
+    def target(density: Callable[..., Array], z: Array) -> Array:
         vector, log_jacobian = restored(z)
         return density(posterior, vector) + log_jacobian
 
     z = whitening.inverse @ (standardise(posterior, vector) - whitening.centre)
-    state, info = griddy_gibbs.build_kernel()(key, griddy_gibbs.init(z, target), target, whitening.nodes)
+    lone, on_grid = (functools.partial(target, density) for density in densities)
+    state, info = griddy_gibbs.build_kernel()(key, griddy_gibbs.init(z, lone), lone, whitening.nodes, on_grid)
     return restored(state.position)[0], info.is_accepted
 
 
-def sweep(key: Array, context: Context, vector: Array, density: Density = log_joint) -> tuple[Array, Totals]:
+def sweep(
+    key: Array, context: Context, vector: Array, densities: Densities = (lone_log_joint, log_joint)
+) -> tuple[Array, Totals]:
     """The next parameters, and what this sweep adds to the totals."""
     indicator_key, axis_key, whitened_key = jax.random.split(key, 3)
     completed, chance = _with_indicators(indicator_key, context.posterior, vector)
-    vector, info = _axis_sweep(axis_key, context._replace(posterior=completed), vector, density)
-    vector, is_accepted = _whitened_sweep(whitened_key, context, vector, density)
+    vector, info = _axis_sweep(axis_key, context._replace(posterior=completed), vector, densities)
+    vector, is_accepted = _whitened_sweep(whitened_key, context, vector, densities)
     return vector, Totals(1.0, info, is_accepted, chance)
 
 

@@ -66,11 +66,13 @@ class Metropolis(Sampler):
 
 
 def _init(key: Array, context: tuple[Posterior, Array], vector: Array) -> WalkState:
-    return uniform_walk.init(vector, functools.partial(vectors.log_joint, context[0]))
+    return uniform_walk.init(vector, functools.partial(vectors.lone_log_joint, context[0]))
 
 
 def _step(key: Array, context: tuple[Posterior, Array], state: WalkState) -> tuple[WalkState, tuple[Array, Array]]:
-    state, info = uniform_walk.build_kernel()(key, state, functools.partial(vectors.log_joint, context[0]), context[1])
+    state, info = uniform_walk.build_kernel()(
+        key, state, functools.partial(vectors.lone_log_joint, context[0]), context[1]
+    )
     return state, (state.position, info.is_accepted)
 
 

@@ -1,14 +1,13 @@
 """The papers' samplers move a vector of the parameters in their own units, in the order of `posterior.names`."""
 
 import math
+from dataclasses import replace
 
 import jax
 import numpy as np
-from jax.experimental.xla_metadata import set_xla_metadata
 
 from garchzoo.inference import proposal as proposals
 from garchzoo.inference.run import Run
-from garchzoo.models import likelihood
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
 from samplers.adaptive_imh import Batch
@@ -18,8 +17,6 @@ BATCH = 1024
 PILOT_SIZE = 2048
 EQUAL_AT_THE_TOP = 32
 
-_blocked = jax.jit(likelihood.blocked, static_argnums=(0, 3))
-
 
 def named(posterior: Posterior, vectors: Array) -> dict[str, Array]:
     """The parameters, from the last axis."""
@@ -27,18 +24,14 @@ def named(posterior: Posterior, vectors: Array) -> dict[str, Array]:
 
 
 def log_joint(posterior: Posterior, vector: Array) -> Array:
-    """`posterior.fast_log_joint`, for the few vectors at a time that a Markov chain evaluates.
+    """For `vmap` over many vectors."""
+    return posterior.fast_log_joint(named(posterior, vector))
 
-    On a CPU such short loops are ruled by the cost of launching each operation, so XLA is asked to make one routine
-    of the likelihood. It cannot do that for every operation, so a user's own parts are left as they are.
-    """
-    dynamics, params = posterior.dynamics, named(posterior, vector)
-    value = _blocked(dynamics, params, posterior.data, posterior.block)
-    if all(
-        type(part).__module__.startswith("garchzoo.") for part in (dynamics.mean, dynamics.variance, dynamics.errors)
-    ):
-        value = set_xla_metadata(value, xla_cpu_small_call="true", inlineable="false")
-    return posterior.log_prior(params) + value
+
+def lone_log_joint(posterior: Posterior, vector: Array) -> Array:
+    """The same for one vector. An unrolled block of costly steps is then ruled by launching its many operations."""
+    is_costly = posterior.dynamics.variance.costly or posterior.dynamics.errors.costly
+    return log_joint(replace(posterior, block=1) if is_costly else posterior, vector)
 
 
 def pilot(posterior: Posterior, run: Run) -> np.ndarray:
@@ -66,9 +59,7 @@ def _propose(key: Array, proposal: StudentMixture) -> tuple[Array, Array]:
     return vectors, proposal.log_density(vectors)
 
 
-@jax.jit
-def _log_joints(posterior: Posterior, vectors: Array) -> Array:
-    return jax.vmap(posterior.fast_log_joint)(named(posterior, vectors))
+_log_joints = jax.jit(jax.vmap(log_joint, (None, 0)))
 
 
 def weigh(posterior: Posterior, laws: list[StudentMixture], count: int, run: Run) -> Batch:

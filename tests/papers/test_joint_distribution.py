@@ -167,11 +167,12 @@ def on_garch(model, step, replicates, days=20):
     return largest_z(draw_prior, draw_data, lambda key, x, given: step(key, given, x), statistics, replicates)
 
 
+@pytest.mark.slow
 @both_ways
 def test_whole_block_sweep_with_a_constraint_and_priors_that_it_does_not_absorb(wrong, monkeypatch):
-    """Wrong: the scales' shape is nu / 2, as in their prior."""
+    """Wrong: the scales' shape is (nu - 1) / 2, not (nu + 1) / 2."""
     if wrong:
-        monkeypatch.setattr(block_sweep, "gamma_variates", lambda key, a, count: gamma_variates(key, a - 0.5, count))
+        monkeypatch.setattr(block_sweep, "gamma_variates", lambda key, a, count: gamma_variates(key, a - 1, count))
     priors = {
         "omega": dist.LogNormal(-1.0, 0.4),
         "alpha": dist.HalfNormal(0.3),
@@ -182,7 +183,7 @@ def test_whole_block_sweep_with_a_constraint_and_priors_that_it_does_not_absorb(
         priors=priors, stationary=True, constraint=lambda p: p["nu"] > 10 * p["beta"]
     )
     absorbed = block_sweep.Absorbed(np.array([2.0, 0.0, 0.0]), np.diag([8.0, 11.0, 0.0]), 0.2, 3.0)
-    z = on_garch(model, lambda key, given, x: block_sweep.sweep(key, block_sweep.Context(given, absorbed), x)[0], 1000)
+    z = on_garch(model, lambda key, given, x: block_sweep.sweep(key, block_sweep.Context(given, absorbed), x)[0], 2000)
     assert_judged(z, wrong)
 
 

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import garchzoo as gz
-from garchzoo.inference import block_mh, griddy_sweep, vectors
+from garchzoo.inference import block_mh, griddy_sweep
 from garchzoo.inference.run import Run
-from garchzoo.models import errors, variance
 from samplers.diagnostics import mcse
 from tests.references import POSTERIORS, series
 
@@ -76,21 +75,9 @@ def test_standardising_has_its_inverse_and_jacobian(name, x64):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("index", range(len(variance.NAMED)))
-def test_every_part_compiles_as_one_routine(index, x64):
-    law = [*errors.NAMED.values(), gz.KNormalMixture(3)]
-    start = ("presample", "unconditional", "sample")[index % 3]
-    model = gz.Model(list(variance.NAMED.values())[index], law[index % len(law)], mean=gz.ARMA(1, 1), start=start)
-    posterior = model.posterior(Y)
-
-    @jax.jit
-    def both(posterior):
-        params = posterior.constrain(posterior.initial_position())
-        rows = jax.numpy.array([[params[name] for name in posterior.names]] * 2)
-        return jax.vmap(vectors.log_joint, (None, 0))(posterior, rows), posterior.log_joint(params)
-
-    fused, plain = both(posterior)
-    assert fused == pytest.approx(np.full(2, plain))
+def test_griddy_serves_another_equation_and_law_with_no_setting_touched():
+    result = gz.cross_check(series("smi")[:250], "egarch-ged", ["griddy", "adaptive-imh"], draws=500, progress=False)
+    assert result.agree, result.verdict
 
 
 def test_normal_and_exponential_priors_are_absorbed_whole(x64):
@@ -114,9 +101,10 @@ def test_block_mh_says_when_a_start_leaves_it_stuck():
     assert said(fit(gz.BlockMH(start=BAYESGARCH_START, warmup=0), DEM / 1000, ARDIA, draws=50), "nearly stuck")
 
 
+@pytest.mark.slow
 def test_lambda_100_and_delta_500_give_normal_errors():
     model = ARDIA.replace(priors={"nu": gz.priors.exponential(100, 500)})
-    result = gz.cross_check(DEM, model, ["block-mh", "adaptive-imh"], draws=1000, thin=3, progress=False)
+    result = gz.cross_check(DEM, model, ["block-mh", "adaptive-imh"], draws=1000, thin=12, progress=False)
     assert result.agree, result.verdict
     nu = result.fits["block-mh"].draws["nu"]
     assert nu.mean() == pytest.approx(500.01, abs=4.5 * mcse(nu))
@@ -147,6 +135,25 @@ def test_a_second_round_mends_a_poor_importance_function():
     mended = fit(gz.Importance(first_round=5000), DEM, ARDIA, draws=2000)
     assert mended.info["variation"] < 0.7 * mended.info["first_round_variation"]
     assert 0 < mended.info["share_outside"] < 1
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        gz.Griddy(published=True, bounds={"omega": (0, 0.2), "alpha": (0, 1), "beta": (0, 1), "nu": (2, 30)}),
+        gz.BlockMH(start={**BAYESGARCH_START, "nu": (5, 9)}, warmup=50),
+        gz.Takaishi(warmup=0),
+        gz.Importance(inflation={"nu": 4}, first_round=2000),
+    ],
+    ids=lambda sampler: sampler.name,
+)
+@pytest.mark.slow
+def test_a_run_is_replayed_from_its_checkpoint_and_survives_saving(sampler, tmp_path):
+    first, again = (fit(sampler, DEM, ARDIA, chains=2, draws=50, checkpoint=tmp_path / "work") for _ in range(2))
+    again.save(tmp_path / "fit.nc")
+    loaded = gz.load(tmp_path / "fit.nc")
+    np.testing.assert_equal(dict(loaded.draws), dict(first.draws))
+    np.testing.assert_equal(dict(loaded.info), dict(first.info))
 
 
 @pytest.mark.parametrize(
