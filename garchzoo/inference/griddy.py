@@ -57,7 +57,8 @@ class Griddy(Sampler):
         rough = vectors.pilot(posterior, run)
         _, low, high = _survey(posterior, rough, run)
         if self.published:
-            context = Context(posterior, grid.evenly(*self._box(posterior.names, low, high), self.points), None)
+            first, last = self._box(posterior.names, low, high)
+            context = Context(posterior, grid.evenly(first, last, self.points), None)
         else:
             context = placed(posterior, rough, self.points, run)
         early = Walk(KERNEL, context, rough[: run.chains], run).advance("griddy warm-up", self.warmup)

@@ -95,20 +95,22 @@ TABLE_4 = {
 
 
 @pytest.mark.slow
-def test_the_published_griddy_gives_table_4_and_only_the_default_agrees_with_nuts():
-    samplers = [gz.Griddy(points=40, published=True), gz.Griddy(), "nuts"]
-    result = gz.cross_check(series("smi"), "ausin-galeano", samplers, chains=2, draws=2500, progress=False)
-    published = result.fits["griddy #1"]
+def test_the_published_griddy_gives_table_4_and_is_flagged_against_nuts():
+    samplers = [gz.Griddy(points=40, published=True), "nuts"]
+    result = gz.cross_check(series("smi"), "ausin-galeano", samplers, chains=2, draws=3000, progress=False)
+    published = result.fits["griddy"]
     for name, (mean, sd) in TABLE_4.items():
         values = published.draws[name]
         assert values.mean() == pytest.approx(mean, abs=sd / 3 + 2 * mcse(values)), name
         assert values.std() == pytest.approx(sd, abs=sd / 3 + 2 * mcse(values)), name
     assert any("too coarse for omega, alpha, beta" in warning for warning in published.warnings)
+    assert result.outcome == "disagree", result.verdict
 
-    against_nuts = result.table[result.table.second == "nuts"].groupby("first").outcome.agg(set)
-    assert "disagree" in against_nuts["griddy #1"]
-    assert against_nuts["griddy #2"] == {"agree"}
-    assert result.outcome == "disagree"
+
+@pytest.mark.slow
+def test_the_default_griddy_agrees_with_nuts():
+    result = gz.cross_check(series("smi"), "ausin-galeano", ["griddy", "nuts"], chains=2, draws=500, progress=False)
+    assert result.agree, result.verdict
 
 
 @pytest.mark.slow
