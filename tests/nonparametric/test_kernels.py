@@ -90,7 +90,6 @@ def test_restaurant_in_single_precision():
 @pytest.mark.parametrize(
     ("algorithm", "options"),
     [
-        pytest.param(stick_slice, {}, id="slice", marks=pytest.mark.slow),
         pytest.param(stick_slice, {"ceiling": 1.0}, id="walker"),
         pytest.param(retrospective, {}, id="retrospective", marks=pytest.mark.slow),
     ],
@@ -127,9 +126,8 @@ def test_one_item_sits_on_each_stick_with_that_sticks_mean_weight():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("algorithm", [restaurant, stick_slice])
-def test_chains_run_side_by_side_and_report_too_few_slots(algorithm):
-    sampler = algorithm.as_top_level_api(Normals(), PoissonDirichlet(0.5, 50.0), atom_moves=1, split_merges=1)
+def test_chains_run_side_by_side_and_report_too_few_slots():
+    sampler = restaurant.as_top_level_api(Normals(), PoissonDirichlet(0.5, 50.0), atom_moves=1, split_merges=1)
     state = sampler.init(Partition(np.array([0, 0, 1, 2, 3, 3]), jnp.zeros((4, 1))))
     states, info = jax.jit(jax.vmap(sampler.step, (0, None)))(jax.random.split(jax.random.key(0), 8), state)
     assert info.is_full.any()

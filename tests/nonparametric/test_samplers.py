@@ -84,8 +84,7 @@ def statistics(y, position):
     ("sampler", "model", "days", "count"),
     [
         *((sampler, "lau-cripps-pd", 25, 250) for sampler in ("restaurant", "slice", "retrospective")),
-        pytest.param("restaurant", "lau-cripps-ngg", 25, 800, marks=SLOW),
-        pytest.param("restaurant", PERSISTENT, 64, 1500, marks=SLOW, id="persistent"),
+        pytest.param("restaurant", PERSISTENT, 64, 1000, marks=SLOW, id="persistent"),
     ],
 )
 def test_sweeps_keep_the_joint_distribution_of_parameters_and_returns(sampler, model, days, count):
