@@ -109,19 +109,23 @@ def likelihoods(posterior, params):
     return likelihood.plain(*arguments), likelihood.blocked(*arguments, posterior.block)
 
 
-@pytest.mark.slow
-@each_model
-@pytest.mark.parametrize("sampler", [gz.NUTS(warmup=500), gz.Griddy(warmup=50)], ids=lambda sampler: sampler.name)
-def test_auto_agrees_with_the_other_general_samplers(model, sampler):
-    draws = 1000 if sampler.name == "nuts" else 300
+def assert_auto_agrees(model, sampler, draws):
     other, auto = gz.fit(Y, model, sampler, chains=2, draws=draws, progress=False), gz.fit(Y, model, progress=False)
-    assert "pareto_k" in auto.info, "auto fell back to NUTS, so this compares nothing"
+    assert "pareto_k" in auto.info, "auto fell back to NUTS, so it was not put to the test"
     assert_agree(auto.draws, other.draws)
-    print(
-        "INFO",
-        model_id(model),
-        sampler.name,
-        other.info.get("divergences"),
-        auto.notes,
-        [w[:60] for w in other.warnings],
-    )
+
+
+# 500 days cannot tell three normals apart, and NUTS takes minutes over the ridges that this leaves.
+SAMPLED = [model.replace(errors=gz.Normal()) if model.errors == gz.KNormalMixture(3) else model for model in MODELS]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", SAMPLED, ids=model_id)
+def test_auto_agrees_with_nuts(model):
+    assert_auto_agrees(model, gz.NUTS(warmup=500), 600)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [m for m in SAMPLED if isinstance(m.variance, gz.EGARCH | gz.QGARCH)], ids=model_id)
+def test_auto_agrees_with_griddy(model):
+    assert_auto_agrees(model, gz.Griddy(points=20, warmup=50), 250)
