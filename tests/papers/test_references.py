@@ -25,6 +25,10 @@ RUNS = {
     "laplace-imh": (gz.LaplaceIMH(**WIDE), {"thin": 16}),
 }
 
+# A rare, far tail rules these sds: beta near 0, or a very large nu. Only Griddy visits it often enough to estimate
+# their Monte Carlo errors, so here the other samplers are held to the means and the quantiles alone.
+FAR_TAILS = {DEM: ("nu",), WEEKLY: ("omega", "alpha_pos", "alpha_neg", "beta", "nu")}
+
 
 @functools.cache
 def fitted(row, name):
@@ -43,10 +47,8 @@ def cases():
 @pytest.mark.parametrize(("row", "name"), list(cases()))
 def test_an_exact_sampler_matches_the_reference(row, name):
     fit, reference = fitted(row, name), ROWS[row]["posterior"]
-    # On the weekly series a rare tail, with beta near 0, rules the sds. Only Griddy visits it often enough to
-    # estimate their Monte Carlo errors, so there the others are held to the means and quantiles alone.
-    if row != WEEKLY or name == "griddy":
-        assert_matches(fit.draws, reference)
+    unsure = () if name == "griddy" else FAR_TAILS.get(row, ())
+    assert_matches({key: values for key, values in fit.draws.items() if key not in unsure}, reference)
     for parameter, values in fit.draws.items():
         expected = reference[parameter]
         error = np.hypot(mcse(values), expected["mcse"])
