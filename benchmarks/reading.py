@@ -1,4 +1,4 @@
-"""Reading takes time and memory in proportion to a file's rows. Run: python benchmarks/reading.py"""
+"""Reading takes time and memory in proportion to a file's rows. Run: python -m benchmarks.reading"""
 
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""Every VARIANCE-ERRORS name fits every shipped series with no setting touched. Run: python benchmarks/zoo.py
+"""Every VARIANCE-ERRORS name fits every shipped series with no setting touched. Run: python -m benchmarks.zoo
 
 Most of the few minutes that this takes is compilation. Give names as arguments to fit only those.
 """

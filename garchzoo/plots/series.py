@@ -37,7 +37,8 @@ def forecast(fit: Fit, horizon: int | pd.DataFrame = 20, *, ax: Any = None) -> A
     past = fit.volatility()["median"].iloc[-max(3 * len(table), 30) :]
     ax.plot(np.arange(1 - len(past), 1), past, color=INK, linewidth=1, label="in the sample")
     ax.axvline(0.5, color=MUTED, linewidth=0.6)
-    return finish(ax, of_series("Volatility forecast", fit.y), "days after the sample", "volatility")
+    ax.set_ylim(0, None)
+    return finish(ax, of_series("Volatility forecast", fit.y), "days after the sample", "volatility", "lower left")
 
 
 def clusters(fit: Fit, *, ax: Any = None) -> Any:

@@ -1,5 +1,6 @@
 """A pandas index as a JSON description and, where its labels are numbers underneath, an array."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def build_index(description: dict[str, Any], values: np.ndarray | None) -> pd.In
         index = pd.Index(values.astype(description["clock"]))
         if description["zone"]:
             index = index.tz_localize("UTC").tz_convert(description["zone"])
-        if description["freq"] and description["freq"] == index.inferred_freq:
+        with contextlib.suppress(ValueError):  # a calendar of one's own is not kept, only its days
             index.freq = description["freq"]
     else:
         index = pd.Index(build(description["labels"]) if "labels" in description else values)

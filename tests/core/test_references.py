@@ -35,7 +35,7 @@ def test_auto_gives_the_posterior_the_next_variance_and_the_evidence(row, x64):
     "row", [pytest.param(row, marks=[pytest.mark.slow] * (row is not POSTERIORS[0])) for row in POSTERIORS], ids=row_id
 )
 def test_nuts_gives_the_posterior(row):
-    draws = 8000 if row["n"] < 500 else 3000
+    draws = 8000 if row["n"] < 500 else 5000
     fit = gz.fit(series(row["series"]), row["preset"], "nuts", draws=draws, progress=False)
     assert_close(fit, fit.draws, row["posterior"])
     assert fit.summary()["r_hat"].max() < 1.01
@@ -46,7 +46,7 @@ def test_nuts_gives_the_posterior(row):
 def test_posteriordb(sampler):
     y = pd.read_csv(SHARED / "reference" / "posteriordb_garch.csv")["y"]
     table = pd.read_csv(SHARED / "reference" / "posteriordb_garch11_summary.csv", index_col="param")
-    table = table.rename({"alpha0": "omega", "alpha1": "alpha", "beta1": "beta"}, columns={"mcse_mean": "mcse"})
+    table = table.rename(index={"alpha0": "omega", "alpha1": "alpha", "beta1": "beta"}, columns={"mcse_mean": "mcse"})
     model = gz.Model(priors={"mu": gz.priors.flat(), "omega": gz.priors.flat(0)}, start=0.25)
     fit = gz.fit(y, model, sampler, draws=4000, progress=False)
     assert_close(fit, fit.draws, table.to_dict("index"))

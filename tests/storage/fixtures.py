@@ -7,6 +7,7 @@ import json
 import sys
 from pathlib import Path
 
+import jax
 import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
@@ -18,8 +19,9 @@ FOLDER = Path(__file__).parent / "saved"
 
 def every_kind():
     y = gz.datasets.load("sp500")
-    x = pd.DataFrame({"EUR/USD": np.cos(np.arange(len(y))), "monday": y.index.dayofweek == 0}, y.index)
-    joint = dist.MultivariateNormal(np.array([0.1, 0.8]), np.diag([0.1, 0.2]))
+    x = pd.DataFrame({"EUR/USD": np.cos(np.arange(len(y))), "monday": y.index.day_of_week == 0}, y.index)
+    with jax.enable_x64(True):
+        joint = dist.MultivariateNormal(np.array([0.1, 0.8]), np.diag([0.1, 0.2]))
     custom = gz.Model(priors={("alpha", "beta"): joint}, mean_regressors="EUR/USD", variance_regressors="monday")
     options = {"chains": 2, "draws": 50, "progress": False}
     return {
