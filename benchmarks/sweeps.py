@@ -1,4 +1,4 @@
-"""The cost of one sweep of `griddy` and of `block-mh`, for one chain. Run: python benchmarks/sweeps.py"""
+"""The cost of one sweep of `griddy` and of `block-mh`, for one chain. Run: python -m benchmarks.sweeps"""
 
 import functools
 import time

@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
     inputs.check_outputs(args)
     y, model, regressors = inputs.problem(args)
     args.samplers = inputs.names(args.samplers) or None
-    options = inputs.given(args, "samplers", "chains", "draws")
+    options = inputs.given(args, "samplers", "chains", "draws", "thin")
     result = gz.cross_check(y, model, regressors=regressors, **options, **inputs.common(args))
     content = {
         "agree": result.agree,

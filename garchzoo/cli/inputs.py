@@ -32,13 +32,13 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 def add_size(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--chains", type=int, help="the number of chains (default: 4)")
     parser.add_argument("--draws", type=int, help="draws kept from each chain (default: 2000)")
+    parser.add_argument("--thin", type=int, help="keep one step in this many")
 
 
 def add_fitting(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     parser.add_argument("--sampler", help="see `garchzoo models` (default: auto)")
     add_size(parser)
-    parser.add_argument("--thin", type=int, help="keep one step in this many")
     parser.add_argument("--device", help="cpu or gpu (default: a GPU if there is one)")
     parser.add_argument("--precision", help="float64 (default) or float32")
     parser.add_argument("--checkpoint", metavar="FOLDER", help="keep the work here, and go on from it if interrupted")

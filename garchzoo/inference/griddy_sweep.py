@@ -67,7 +67,7 @@ def _restore(posterior: Posterior, standard: Array) -> tuple[Array, Array]:
         log_factors.append(jnp.log(interval.factor))
         return interval.shift + interval.factor * standard[posterior.names.index(parameter.name)]
 
-    params = posterior._place_in_turn(place)
+    params = posterior.place_in_turn(place)
     return jnp.stack([params[name] for name in posterior.names]), sum(log_factors)
 
 

@@ -1,5 +1,6 @@
 """`importance`: importance sampling as in Bauwens and Lubrano (1998, section 4.1)."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,10 +11,12 @@ from garchzoo.exceptions import whole_number
 from garchzoo.inference import vectors
 from garchzoo.inference.base import Chains
 from garchzoo.inference.importance_function import FromTheMode
-from garchzoo.inference.independence import weight_warnings
+from garchzoo.inference.independence import CHUNK, weight_warnings
 from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
 from samplers import importance
+
+FEWEST_FOR_A_CHAIN = 1024
 
 _resample = jax.jit(jax.vmap(importance.resample, (0, 0, None)), static_argnums=2)
 
@@ -39,10 +42,16 @@ class Importance(FromTheMode):
         whole_number("oversampling", self.oversampling, 1)
 
     def sample(self, posterior: Posterior, run: Run) -> Chains:
-        batch, info, notes = self.draw(posterior, run.draws * run.thin * self.oversampling, run)
-        (kept,) = run.map(_resample, [(run.keys(run.chains), batch.log_weights, run.draws)])
+        function, pieces = self.calibrated(posterior, run), []
+        # A chain is resampled whole, and from enough draws that normalising its weights leaves no bias to speak of.
+        length = max(run.draws * run.thin * self.oversampling, FEWEST_FOR_A_CHAIN)
+        count = min(math.ceil(run.chains * length / CHUNK), run.chains)
+        for _ in range(count):
+            batch = function.draw(math.ceil(run.chains / count), length)
+            (kept,) = run.map(_resample, [(run.keys(len(batch.positions)), batch.log_weights, run.draws)])
+            pieces.append(np.take_along_axis(batch.positions, kept[..., None], axis=1))
+        draws, info, notes = np.concatenate(pieces)[: run.chains], function.info(), function.notes
         if info["variation"] > 1:
             notes.append(f"The weights' coefficient of variation is {info['variation']:.2f}, where below 1 is good.")
-        draws = np.take_along_axis(batch.positions, kept[..., None], axis=1)
         warnings = weight_warnings(info["pareto_k"])
         return Chains(self.name, vectors.named(posterior, draws), info=info, warnings=warnings, notes=notes)

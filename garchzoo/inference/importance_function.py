@@ -44,8 +44,7 @@ class FromTheMode(Sampler):
         if not all(isinstance(factor, numbers.Real) and 0 < factor < math.inf for factor in factors):
             raise InputError(f"inflation must be a positive number, or a dict of them, not {self.inflation!r}.")
 
-    def draw(self, posterior: Posterior, length: int, run: Run) -> tuple[Batch, dict[str, Any], list[str]]:
-        """(chain, length) weighed draws, figures on their weights, and notes."""
+    def calibrated(self, posterior: Posterior, run: Run) -> "ImportanceFunction":
         inflation = self._inflation(posterior.names)
         centre, covariance, notes = _centre_and_covariance(posterior, run)
         (law,) = run.map(_calibrate, [(centre, covariance, inflation, self.df)])
@@ -58,11 +57,7 @@ class FromTheMode(Sampler):
                 law = better
             else:
                 notes.append("The first round had too few effective draws for a covariance, so it was not used.")
-        count = run.chains * length
-        batch, allowed = _allowed_draws(posterior, law, max(count, FEWEST_DRAWS), self.name, run)
-        info["variation"] = importance.variation(batch.log_weights)
-        info |= {"pareto_k": pareto_k(batch.log_weights), "share_outside": 1 - allowed}
-        return jax.tree.map(lambda rows: rows[:count].reshape(run.chains, length, *rows.shape[1:]), batch), info, notes
+        return ImportanceFunction(self.name, posterior, law, run, info, notes)
 
     def _inflation(self, names: tuple[str, ...]) -> np.ndarray:
         if not isinstance(self.inflation, Mapping):
@@ -71,6 +66,34 @@ class FromTheMode(Sampler):
             if name not in names:
                 raise unknown_name("parameter in inflation,", name, names)
         return np.array([self.inflation.get(name, INFLATION) for name in names], float)
+
+
+class ImportanceFunction:
+    """The Student-t, and figures on the weights of what has been drawn from it."""
+
+    def __init__(
+        self, name: str, posterior: Posterior, law: StudentMixture, run: Run, info: dict[str, Any], notes: list[str]
+    ) -> None:
+        self._name, self._posterior, self._law, self._run, self._info, self.notes = (
+            name,
+            posterior,
+            law,
+            run,
+            info,
+            notes,
+        )
+        self._figures: list[tuple[float, float, float]] = []
+
+    def draw(self, chains: int, length: int) -> Batch:
+        """(chain, length) weighed draws."""
+        count = chains * length
+        batch, allowed = _allowed_draws(self._posterior, self._law, max(count, FEWEST_DRAWS), self._name, self._run)
+        self._figures.append((importance.variation(batch.log_weights) ** 2, pareto_k(batch.log_weights), allowed))
+        return jax.tree.map(lambda rows: rows[:count].reshape(chains, length, *rows.shape[1:]), batch)
+
+    def info(self) -> dict[str, Any]:
+        square, tail, allowed = np.mean(self._figures, axis=0).tolist()
+        return {**self._info, "variation": math.sqrt(square), "pareto_k": tail, "share_outside": 1 - allowed}
 
 
 def _centre_and_covariance(posterior: Posterior, run: Run) -> tuple[np.ndarray, np.ndarray, list[str]]:

@@ -1,7 +1,9 @@
 """`adaptive-imh`: independence chains from an adapted and then frozen proposal."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -16,10 +18,19 @@ from samplers.diagnostics import pareto_k
 from samplers.student_mixture import StudentMixture
 
 BURN_IN = 48
+CHUNK = 2**17
 MIN_ACCEPTANCE = 0.25
 MAX_PARETO_K = 0.7
 
 _select = jax.jit(jax.vmap(adaptive_imh.select))
+
+
+class Offers(NamedTuple):
+    """(chain, step) proposals by parameter, their log weights, and the Pareto k of those."""
+
+    params: dict[str, np.ndarray]
+    log_weights: np.ndarray
+    tail: float
 
 
 @dataclass(frozen=True)
@@ -40,40 +51,59 @@ class AdaptiveIMH(Sampler):
         return run_chains(self.name, posterior, proposals.adapt(posterior, run, effort=self.effort), run)
 
 
-def chain_length(run: Run) -> int:
-    """The proposals that each chain needs."""
-    return BURN_IN + run.draws * run.thin
+def chunks(run: Run, steps: int) -> tuple[int, int]:
+    """How many chunks, of how many steps for each chain, make up `steps` within a bounded memory."""
+    count = min(math.ceil(run.chains * steps / CHUNK), steps)
+    return count, math.ceil(steps / count)
 
 
 def run_chains(name: str, posterior: Posterior, proposal: StudentMixture, run: Run) -> Chains:
     """Each chain runs through its own proposals, so the chains are independent."""
-    needed = run.chains * chain_length(run)
-    count = max(needed, 2 * proposals.BATCH)  # enough to judge the weights, however short the run
-    with run.stage(name, proposals.batches(count)):
-        batch, params = proposals.draw_pool(posterior, proposal, count, run)
-    offers = {name: params[name][:needed].reshape(run.chains, -1) for name in posterior.names}
-    log_weights = batch.log_weights[:needed].reshape(run.chains, -1)
-    return chains_through(name, offers, log_weights, pareto_k(batch.log_weights), run)
+    count, length = chunks(run, BURN_IN + run.draws * run.thin)
+    needed = run.chains * length
+    size = max(needed, 2 * proposals.BATCH)  # enough to judge the weights, however short the run
+
+    def offers() -> Offers:
+        batch, params = proposals.draw_pool(posterior, proposal, size, run)
+        by_chain = {name: params[name][:needed].reshape(run.chains, -1) for name in posterior.names}
+        return Offers(by_chain, batch.log_weights[:needed].reshape(run.chains, -1), pareto_k(batch.log_weights))
+
+    with run.stage(name, count * proposals.batches(size)):
+        return chains_through(name, (offers() for _ in range(count)), run)
 
 
-def chains_through(name: str, offers: dict[str, np.ndarray], log_weights: np.ndarray, tail: float, run: Run) -> Chains:
-    """Accept or reject (chain, `chain_length`) proposals, whose weights have the Pareto k `tail`."""
-    held = np.asarray(_select(run.keys(run.chains), log_weights))
-    accepted = (held == np.arange(held.shape[1]))[:, BURN_IN:]
-    kept = np.arange(run.chains)[:, None], held[:, BURN_IN + run.thin - 1 :: run.thin]
-    acceptance = float(accepted.mean())
+def chains_through(name: str, stream: Iterable[Offers], run: Run) -> Chains:
+    """Accept or reject chunk after chunk of proposals, and keep the draws that follow the burn-in."""
+    held: np.ndarray | None = None
+    pieces, moves, tails, done = [], [], [], 0
+    for params, log_weights, tail in stream:
+        table = np.stack([log_weights, *params.values()])
+        table = np.concatenate([table[:, run.leaders, :1] if held is None else held, table], axis=2)
+        rows = np.asarray(_select(run.keys(run.chains), table[0]))[:, 1:]
+        steps = np.arange(1, rows.shape[1] + 1)
+        accepted, since = rows == steps, done + steps - BURN_IN
+        is_kept = (since > 0) & (since % run.thin == 0)
+        held = np.take_along_axis(table, rows[None, :, -1:], axis=2)
+        pieces.append((table[:, np.arange(run.chains)[:, None], rows[:, is_kept]], accepted[:, is_kept]))
+        moves.append(accepted[:, since > 0].mean(0))
+        tails.append(tail)
+        done += len(steps)
+    (log_weights, *draws), accepted = (
+        np.concatenate(parts, axis=-1)[..., : run.draws] for parts in zip(*pieces, strict=True)
+    )
+    acceptance, tail = float(np.concatenate(moves).mean()), float(np.mean(tails))
     warnings = weight_warnings(tail)
     if acceptance < MIN_ACCEPTANCE:
         warnings.append(
             f"Only {acceptance:.0%} of the proposals were accepted, so the proposal fits the posterior poorly. "
             'Use sampler="nuts".'
         )
-    if not np.isfinite(log_weights[kept]).all():
+    if not np.isfinite(log_weights).all():
         warnings.append('Some draws lie where the posterior is zero, as a chain found no start. Use sampler="nuts".')
     return Chains(
         name,
-        draws={name: values[kept] for name, values in offers.items()},
-        stats={"accepted": accepted[:, run.thin - 1 :: run.thin]},
+        draws=dict(zip(params, draws, strict=True)),
+        stats={"accepted": accepted},
         info={"acceptance": acceptance, "pareto_k": tail},
         warnings=warnings,
     )

@@ -6,7 +6,7 @@ from typing import ClassVar
 from garchzoo.inference import vectors
 from garchzoo.inference.base import Chains
 from garchzoo.inference.importance_function import FromTheMode
-from garchzoo.inference.independence import chain_length, chains_through
+from garchzoo.inference.independence import BURN_IN, Offers, chains_through, chunks
 from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
 
@@ -21,9 +21,13 @@ class LaplaceIMH(FromTheMode):
     name: ClassVar[str] = "laplace-imh"
 
     def sample(self, posterior: Posterior, run: Run) -> Chains:
-        batch, info, notes = self.draw(posterior, chain_length(run), run)
-        params = vectors.named(posterior, batch.positions)
-        chains = chains_through(self.name, params, batch.log_weights, info["pareto_k"], run)
-        chains.info |= info
-        chains.notes += notes
+        function, (count, length) = self.calibrated(posterior, run), chunks(run, BURN_IN + run.draws * run.thin)
+
+        def offers() -> Offers:
+            batch = function.draw(run.chains, length)
+            return Offers(vectors.named(posterior, batch.positions), batch.log_weights, function.info()["pareto_k"])
+
+        chains = chains_through(self.name, (offers() for _ in range(count)), run)
+        chains.info |= function.info()
+        chains.notes += function.notes
         return chains

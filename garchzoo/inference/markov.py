@@ -5,6 +5,7 @@ A new number of draws then compiles nothing, progress can be shown, and thinned 
 
 import functools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -59,12 +60,12 @@ class Walk:
 
     def __init__(self, kernel: Kernel, context: Any, starts: Any, run: Run) -> None:
         self.kernel, self.context, self.run = kernel, jax.device_put(context), run
-        on_cpu = jax.tree.leaves(self.context)[0].device.platform == "cpu"
-        groups = max(CORES, math.ceil(run.chains / MAX_LANES)) if on_cpu else 1
+        on_cpu, devices = run.devices[0].platform == "cpu", len(run.devices)
+        groups = max(CORES if on_cpu and devices == 1 else devices, math.ceil(run.chains / MAX_LANES))
         lanes = 1 if kernel.solo and on_cpu and run.chains <= 16 * CORES else math.ceil(run.chains / groups)
         # The last group is filled up with copies, so that all groups share one compiled program.
         self._groups = np.minimum(np.arange(math.ceil(run.chains / lanes) * lanes), run.chains - 1).reshape(-1, lanes)
-        self.states = self._map(_init, starts)
+        self.states = self._map(_init, jax.tree.map(lambda rows: rows[run.leaders], starts))
 
     def retune(self, context: Any) -> None:
         """Go on from the present states with another context of the same shapes."""
@@ -73,12 +74,7 @@ class Walk:
     def _map(self, program: Callable[..., Any], rows: Any) -> Any:
         keys = self.run.keys(self.run.chains)
         calls = [
-            (
-                self.kernel,
-                keys[group],
-                self.context,
-                jax.tree.map(lambda leaf, group=group: leaf[group], rows),
-            )
+            (self.kernel, keys[group], self.context, jax.tree.map(operator.itemgetter(group), rows))
             for group in self._groups
         ]
         results = self.run.map(program, calls)

@@ -45,7 +45,7 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
     days = jax.tree.map(jnp.asarray, data.days)
     if dynamics.variance.costly or dynamics.errors.costly:
         block = min(block, COSTLY_BLOCK)
-    if days.y.dtype != jnp.float64:
+    if is_single := days.y.dtype != jnp.float64:
         block = min(block, SHORT_BLOCK)
     density = dynamics.errors.factors(params)
     unit = 1 / data.scale.sd
@@ -63,17 +63,26 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
     def closed(state: State, total: Array, products: tuple[Array, ...]) -> tuple[State, Array]:
         return state, total + sum(power * jnp.log(p) for power, p in zip(density.powers, products, strict=False))
 
-    def whole_block(index: Array, carry: tuple[State, Array]) -> tuple[State, Array]:
+    def add_block(index: Array, carry: tuple[State, Array]) -> tuple[State, Array]:
         rows = jax.tree.map(lambda rows: rows.reshape(-1, block)[index], days)
         return closed(*lax.scan(lambda c, day: (multiply(c, day), None), opened(*carry), rows, unroll=True)[0])
+
+    def add_block_carefully(index: Array, carry: tuple[State, Array, Array]) -> tuple[State, Array, Array]:
+        """Kahan's summation: what rounding drops from the total opens the next block's sum."""
+        state, total, dropped = carry
+        state, part = add_block(index, (state, dropped))
+        return state, total + part, part - ((total + part) - total)
 
     def last_days(index: Array, carry: Any) -> Any:
         return multiply(carry, jax.tree.map(lambda rows: rows[index], days))
 
-    n = jnp.asarray(data.n)
-    carry = lax.fori_loop(0, n // block, whole_block, (state, jnp.zeros((), days.y.dtype)))
-    state, total = closed(*lax.fori_loop(n - n % block, n, last_days, opened(*carry)))
-    return state, _finite(total + n * (density.constant + jnp.log(unit)))
+    n, zero = jnp.asarray(data.n), jnp.zeros((), days.y.dtype)
+    if is_single:
+        state, total, rest = lax.fori_loop(0, n // block, add_block_carefully, (state, zero, zero))
+    else:
+        (state, total), rest = lax.fori_loop(0, n // block, add_block, (state, zero)), zero
+    state, rest = closed(*lax.fori_loop(n - n % block, n, last_days, opened(state, rest)))
+    return state, _finite(total + rest + n * (density.constant + jnp.log(unit)))
 
 
 def safe_block(y: np.ndarray) -> int:

@@ -91,7 +91,7 @@ class Posterior:
             log_slopes.append(log_slope)
             return value
 
-        return self._place_in_turn(place), sum(log_slopes)
+        return self.place_in_turn(place), sum(log_slopes)
 
     def unconstrain(self, params: Params) -> Array:
         """The position of a set of parameters."""
@@ -104,11 +104,11 @@ class Posterior:
             value = interval.shift + interval.factor * parameter.guess
             return jnp.where(interval.contains(value), value, interval.from_real(0.0)[0])
 
-        return jnp.nan_to_num(self.unconstrain(self._place_in_turn(guess)), posinf=0.0, neginf=0.0)
+        return jnp.nan_to_num(self.unconstrain(self.place_in_turn(guess)), posinf=0.0, neginf=0.0)
 
     def numpyro_model(self) -> dict[str, Array]:
         """The NumPyro model: a sample site for each parameter, which it returns, and one factor."""
-        params = self._place_in_turn(
+        params = self.place_in_turn(
             lambda p, interval: numpyro.sample(p.name, dist.ImproperUniform(interval.support(), (), ()))
         )
         numpyro.factor("log_joint", self.log_joint(params))
@@ -163,7 +163,7 @@ class Posterior:
         at_zero = persistence(0.0)
         return (1 - at_zero) / (persistence(1.0) - at_zero)
 
-    def _place_in_turn(self, place: Callable[[Parameter, Interval], Array]) -> dict[str, Array]:
+    def place_in_turn(self, place: Callable[[Parameter, Interval], Array]) -> dict[str, Array]:
         """Give each parameter a value inside the interval that the earlier ones leave it."""
         shocks = self.dynamics.parameters[len(self.names) - len(self.dynamics.errors.parameters()) :]
 
