@@ -41,6 +41,11 @@ class Keys:
         return self._generator.integers(2**32, size=(*shape, 2), dtype=np.uint32)
 
 
+def on_device(tree: Item) -> Item:
+    """A pytree whose arrays are on the device, so that many calls with it copy nothing."""
+    return tree if all(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(tree)) else jax.device_put(tree)
+
+
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Map over the cores. Compiled programs and NumPy release the interpreter's lock, so threads serve.
 

@@ -13,6 +13,7 @@ from garchzoo.inference.independence import MAX_PARETO_K, MIN_ACCEPTANCE, Adapti
 from garchzoo.inference.nuts import NUTS
 from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import on_device
 from samplers.diagnostics import ess, mcse
 
 EFFORTS = (1, 4, 4, 16)
@@ -34,6 +35,7 @@ class Auto(Sampler):
     name: ClassVar[str] = "auto"
 
     def sample(self, posterior: Posterior, run: Run) -> Chains:
+        posterior = on_device(posterior)
         efforts = EFFORTS[1:] if run.chains * run.draws * run.thin >= LONG_RUN else EFFORTS
         proposal, notes = None, []
         for attempt, effort in enumerate(efforts, start=1):

@@ -14,6 +14,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import on_device
 from samplers import adaptive_imh, student_mixture
 from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
@@ -71,13 +72,14 @@ def batches(count: int) -> int:
 
 def draw_pool(posterior: Posterior, proposal: StudentMixture, count: int, run: Run) -> Pool:
     """`count` independent weighed draws."""
-    posterior, proposal = jax.device_put((posterior, proposal))
+    posterior, proposal = on_device(posterior), on_device(proposal)
     pools = run.map(_weigh, [(key, posterior, proposal) for key in run.keys(batches(count))])
     return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *pools)
 
 
 def adapt(posterior: Posterior, run: Run, start: StudentMixture | None = None, effort: int = 1) -> StudentMixture:
     """Run rounds until the proposal is good or stops getting better. More `effort` takes larger rounds, and more."""
+    posterior = on_device(posterior)
     fitted = jax.device_get(_first_proposal(posterior) if start is None else start)
     fitted = _first_components(fitted, student_mixture.COMPONENTS + len(posterior.names))
     count = BATCH * effort * (2 if len(posterior.names) <= 8 else 4)
@@ -91,7 +93,7 @@ def adapt(posterior: Posterior, run: Run, start: StudentMixture | None = None, e
                 f"None of {done * count:,} trial values of the parameters satisfies the constraint, the priors "
                 "and stationarity together. Loosen the constraint, widen the priors, or set stationary=False."
             )
-        fitted, info = jax.device_get(_adapt(fitted, batch, 6 * min(effort, 3)))
+        fitted, info = jax.tree.map(np.asarray, _adapt(fitted, batch, 6 * min(effort, 3)))
         if info.power == 1:
             history.append(float(info.efficiency))
         if _has_settled(history, effort):

@@ -32,8 +32,12 @@ def cross_check(result: Any, *, ax: Any = None) -> Any:
         ax.scatter([], [], marker=marker, s=24, color=INK, label=statistic)
     ax.set_yticks(range(len(rows[1])), map(literal, rows[1]))
     ax.set_ylim(len(rows[1]) - 0.5, -0.5)
+    reach = 1.25 * max(limit, table["z"].abs().replace(np.inf, np.nan).max())
+    ticks = [tick for tick in (2, 4, 10, 30, 100, 300, 1000) if tick < reach]
+    ticks = [*(-tick for tick in reversed(ticks)), 0, *ticks]
     ax.set_xscale("symlog", linthresh=5, linscale=2)
-    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set_xticks(ticks, map(str, ticks))
+    ax.set_xlim(-reach, reach)
     finish(ax, f"Cross-check: {result.outcome}", "difference, in Monte Carlo errors", legend=None)
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax

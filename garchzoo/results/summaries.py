@@ -31,11 +31,11 @@ def correlations(fit: Sample) -> pd.DataFrame:
     return pd.DataFrame(pooled(fit.draws)).corr()
 
 
-def diagnostics(fit: Sample) -> pd.DataFrame:
+def diagnostics(fit: Sample, epsilon: float = 0.05) -> pd.DataFrame:
     """The papers' diagnostics: Geweke's statistic, 2 tau, the numerical standard error and K(epsilon)."""
     from garchzoo.diagnostics import table
 
-    return table(fit.draws)
+    return table(fit.draws, epsilon)
 
 
 def cumsum(fit: Sample, chain: int = 0) -> pd.DataFrame:
