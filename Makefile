@@ -3,7 +3,7 @@ PYTHON ?= python3
 TAG := $(shell $(PYTHON) -c "import sys; print('%d.%d' % sys.version_info[:2])")
 DEMO := .venv-demo-$(TAG)
 DEV := .venv-$(TAG)
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --durations 15
 
 .PHONY: demo test test-slow lint notebooks benchmark
 

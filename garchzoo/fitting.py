@@ -54,7 +54,7 @@ def fit(
     run, posterior = settings.run(progress=progress), model.posterior(y, regressors)
     table = None if regressors is None else as_regressors(regressors, posterior.dynamics.regressors, y.index)
     if checkpoint is not None:
-        run.checkpoint = Checkpoint(checkpoint, storage.fingerprint(model, posterior, settings))
+        run.checkpoint = Checkpoint(os.fspath(checkpoint), storage.fingerprint(model, posterior, settings))
     try:
         with jax.default_device(local_device(run.devices)):
             output = reviewed(sample_in(precision, settings.sampler, posterior, run), y, posterior)

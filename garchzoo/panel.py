@@ -81,7 +81,14 @@ def fit_many(
     series, model = _columns(frame), get_model(model)
     settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, None if executor else device, precision)
     run = settings.run(progress=progress)
-    options = {"chains": chains, "draws": draws, "seed": seed, "thin": thin, "device": device, "precision": precision}
+    options: dict[str, Any] = {
+        "chains": chains,
+        "draws": draws,
+        "seed": seed,
+        "thin": thin,
+        "device": device,
+        "precision": precision,
+    }
     task = functools.partial(fit, model=model, sampler=settings.sampler, progress=False, **options)
 
     def here(y: Any) -> Fit | str:

@@ -44,8 +44,8 @@ def build_step(sweep: Sweep, atom_moves: int, split_merges: int) -> Step:
         position = Partition(labels, jnp.where(state.counts[:, None] > 0, atoms, for_slots))
         state, is_full, held = sweep(sweep_key, state._replace(position=position), mixture, prior)
         moved = jnp.count_nonzero(state.position.labels != labels)
-        shares = (jnp.asarray(count, atoms.dtype) / mixture.size for count in (moved, held))
-        return state, MixtureInfo(was_full | is_full, *shares, atoms_accepted, splits_accepted)
+        moved, held = (jnp.asarray(count, atoms.dtype) / mixture.size for count in (moved, held))
+        return state, MixtureInfo(was_full | is_full, moved, held, atoms_accepted, splits_accepted)
 
     return step
 

@@ -15,6 +15,7 @@ from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import on_device
 from samplers.diagnostics import ess, mcse
+from samplers.student_mixture import StudentMixture
 
 EFFORTS = (1, 4, 4, 16)
 # A run of this many steps sees rarer corners of the posterior, and can afford a longer adaptation.
@@ -35,9 +36,12 @@ class Auto(Sampler):
     name: ClassVar[str] = "auto"
 
     def sample(self, posterior: Posterior, run: Run) -> Chains:
+        return self.sample_from(posterior, None, run)
+
+    def sample_from(self, posterior: Posterior, proposal: StudentMixture | None, run: Run) -> Chains:
         posterior = on_device(posterior)
         efforts = EFFORTS[1:] if run.chains * run.draws * run.thin >= LONG_RUN else EFFORTS
-        proposal, notes = None, []
+        notes = []
         for attempt, effort in enumerate(efforts, start=1):
             proposal = proposals.adapt(posterior, run, proposal, effort)
             chains = run_chains(AdaptiveIMH.name, posterior, proposal, run)

@@ -68,7 +68,7 @@ class Run:
 
     def tick(self) -> None:
         """Count one piece of the present stage as done."""
-        if self._bar is not None:
+        if self._bar is not None and self._bar.n < self._bar.total:
             self._bar.update()
 
     def map(self, program: Any, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -88,7 +88,9 @@ class Run:
             results = [jax.tree.unflatten(structure, leaves) for leaves in stored]  # type: ignore[arg-type]
         else:
             alone = len(calls) == 1
-            results = [jax.tree.map(np.asarray, program(*calls[0]))] if alone else sharded_map(program, calls, self.devices)
+            results = (
+                [jax.tree.map(np.asarray, program(*calls[0]))] if alone else sharded_map(program, calls, self.devices)
+            )
             for number, result in zip(numbers, results, strict=True) if self.checkpoint else ():
                 self.checkpoint.put(number, jax.tree.leaves(result))  # type: ignore[union-attr]
         for _ in calls:

@@ -7,11 +7,12 @@ import jax
 import numpy as np
 import pandas as pd
 
-from garchzoo.inference import proposal as proposals
+from garchzoo.inference.auto import Auto
 from garchzoo.inference.base import Chains
-from garchzoo.inference.checks import MIN_ESS, convergence_warnings
-from garchzoo.inference.independence import MAX_PARETO_K, AdaptiveIMH, run_chains
+from garchzoo.inference.checks import convergence_warnings
+from garchzoo.inference.independence import MAX_PARETO_K
 from garchzoo.inference.later import later_regressors
+from garchzoo.inference.nonparametric import updating as mixtures
 from garchzoo.inference.review import reviewed
 from garchzoo.inference.run import Run
 from garchzoo.inference.sample import Sample, library_versions, pooled
@@ -38,14 +39,22 @@ def update(fit: Kind, new_returns: Any, *, regressors: Any = None, progress: boo
     table = None if fit.regressors is None else pd.concat([fit.regressors, table]).set_axis(y.index)
     settings = dataclasses.replace(fit.settings, device=None, precision="float64", versions=library_versions())
     posterior, run = fit.model.posterior(y, table), settings.run(f"update {len(y)}", progress)
-    chains = _reweighted(fit, posterior, run.keys) if isinstance(posterior, Posterior) else None
+    is_parametric = isinstance(posterior, Posterior)
+    log_weights, moved = _moved(fit, posterior) if is_parametric else mixtures.moved(fit, posterior, run)
+    chains = _reweighted(fit._chains, moved, log_weights, run.keys)
     if chains is None:
-        chains = _refitted(fit, posterior, run)
+        chains = _refitted(fit, posterior, run) if is_parametric else mixtures.refitted(fit, moved, posterior, run)
+        chains.notes.append("The draws were made afresh for new returns, from a warm start.")
     return type(fit)(y, table, fit.model, settings, reviewed(chains, y, posterior))
 
 
+def _moved(fit: Sample, posterior: Posterior) -> tuple[np.ndarray, Chains]:
+    log_weights, params = jax.device_get(_move(fit.posterior, posterior, pooled(fit.draws)))
+    return log_weights, Chains(fit.sampler, {name: params[name].reshape(fit._chains.shape) for name in fit.draws})
+
+
 @jax.jit
-def _moved(old: Posterior, new: Posterior, draws: Params) -> tuple[Array, Params]:
+def _move(old: Posterior, new: Posterior, draws: Params) -> tuple[Array, Params]:
     """Weights are taken between positions, where the two posteriors have one support whatever their priors' bounds."""
 
     def move(params: Params) -> tuple[Array, Params]:
@@ -55,23 +64,23 @@ def _moved(old: Posterior, new: Posterior, draws: Params) -> tuple[Array, Params
     return jax.vmap(move)(draws)
 
 
-def _reweighted(fit: Sample, posterior: Posterior, keys: Keys) -> Chains | None:
+def _reweighted(before: Chains, moved: Chains, log_weights: np.ndarray, keys: Keys) -> Chains | None:
     """None if too little would be left of the draws, or if they were not to be trusted in the first place."""
-    before = fit._chains
-    if before.info.get("sampler_warnings") or convergence_warnings(before):
+    if before.info.get("sampler_warnings") or convergence_warnings(before) or np.isnan(log_weights).any():
         return None
-    log_weights, params = jax.device_get(_moved(fit.posterior, posterior, pooled(fit.draws)))
-    log_weights = np.where(np.isfinite(log_weights), log_weights, -np.inf)
     if efficiency(log_weights) < LEAST_KEPT or pareto_k(log_weights) > MAX_PARETO_K:
         return None
-    rows = _resampled(log_weights, np.random.default_rng(keys()).uniform()).reshape(before.shape)
-    fresh = before.info.get("fresh_ess", _least_ess(before))
-    chains = Chains(before.sampler, {name: params[name][rows] for name in fit.draws}, info={"fresh_ess": fresh})
-    if not _least_ess(chains) >= max(LEAST_KEPT * fresh, MIN_ESS) or convergence_warnings(chains):
-        return None
-    chains.notes.append(
-        f"The draws were reweighted for new returns, and keep {_least_ess(chains) / fresh:.0%} of their ESS."
+    rows = np.divmod(
+        _resampled(log_weights, np.random.default_rng(keys()).uniform()).reshape(before.shape), before.shape[1]
     )
+    tables = [
+        {name: values[rows] for name, values in table.items()} for table in (moved.draws, moved.stats, moved.latent)
+    ]
+    fresh = before.info.get("fresh_ess", _least_ess(before))
+    chains = Chains(moved.sampler, tables[0], tables[1], tables[2], {**moved.info, "fresh_ess": fresh}, moved.warnings)
+    if not (kept := _least_ess(chains) / fresh) >= LEAST_KEPT or convergence_warnings(chains):
+        return None
+    chains.notes.append(f"The draws were reweighted for new returns, and keep {min(kept, 1):.0%} of their ESS.")
     return chains
 
 
@@ -85,13 +94,6 @@ def _least_ess(chains: Chains) -> float:
     return min(row.ess_bulk for row in chains.convergence.values())
 
 
-def _refitted(fit: Sample, posterior: Any, run: Run) -> Chains:
-    if isinstance(posterior, Posterior):
-        proposal = proposals.adapt(posterior, run, proposal_around(posterior, fit.draws), effort=2)
-        chains = run_chains(AdaptiveIMH.name, posterior, proposal, run)
-        if not chains.warnings and not convergence_warnings(chains):
-            chains.notes.append("The draws were made afresh for new returns, from a warm start.")
-            return chains
-    chains = fit.settings.sampler.sample(posterior, run)
-    chains.notes.append("The draws were made afresh for new returns.")
-    return chains
+def _refitted(fit: Sample, posterior: Posterior, run: Run) -> Chains:
+    """By `auto`, whichever sampler made the fit."""
+    return Auto().sample_from(posterior, proposal_around(posterior, fit.draws), run)

@@ -91,7 +91,7 @@ def _mean_and_error(values: np.ndarray) -> tuple[float, float]:
 
 
 def _positive(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not 0 < value < np.inf:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < np.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}.")
     return float(value)
 

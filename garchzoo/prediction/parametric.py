@@ -106,7 +106,7 @@ def _filter(dynamics: Dynamics, draws: Params, states: State, days: Day) -> tupl
     def run(params: Params, state: State) -> tuple[State, Stretch]:
         state, (mean, h, u) = lax.scan(lambda state, day: dynamics.step(params, state, day), state, days)
         log_density = dynamics.errors.log_density(params, u / jnp.sqrt(h)) - 0.5 * jnp.log(h)
-        return state, Stretch(jnp.asarray(mean, h.dtype), h * dynamics.errors.variance(params), log_density)
+        return state, Stretch(mean, h * dynamics.errors.variance(params), log_density)
 
     return jax.vmap(run, out_axes=(0, 1))(draws, states)
 

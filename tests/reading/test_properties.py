@@ -5,8 +5,7 @@ import io
 
 import numpy as np
 import pandas as pd
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, given, settings, strategies as st
 
 from garchzoo.exceptions import InputError
 from tests.reading.files import assert_prices, read, text

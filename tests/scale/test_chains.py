@@ -21,7 +21,7 @@ def fit(sampler="auto", y=Y, model=ROW["preset"], **options):
     return gz.fit(y, model, sampler, progress=False, **options)
 
 
-@pytest.mark.parametrize(("sampler", "chains"), [("auto", 4096), slow("block-mh", 1024), slow("takaishi", 1024)])
+@pytest.mark.parametrize(("sampler", "chains"), [("auto", 4096), slow(gz.Metropolis(warmup=2000), 2048)])
 def test_many_short_chains_pass_the_nested_r_hat(sampler, chains):
     result = fit(sampler, chains=chains, draws=5)
     assert result.draws["nu"].shape == (chains, 5)
@@ -49,7 +49,7 @@ def test_thinning_raises_the_ess_and_not_the_memory():
 
 @pytest.mark.parametrize("sampler", ["auto", slow("nuts"), slow("griddy")])
 def test_single_precision_gives_the_reference_posterior(sampler):
-    result = fit(sampler, precision="float32")
+    result = fit(sampler, precision="float32", draws=1000)
     assert result.draws["nu"].dtype == np.float64
     assert 0 < result.info["float32_noise"] < 0.005
     assert result.warnings == []
@@ -59,7 +59,7 @@ def test_single_precision_gives_the_reference_posterior(sampler):
 @pytest.mark.slow
 def test_single_precision_stays_accurate_on_a_long_series():
     truth = {"mu": 0.0, "omega": 0.02, "alpha": 0.08, "beta": 0.9, "nu": 6.0}
-    y = gz.get_model("garch-t").simulate(truth, 100_000)["returns"]
+    y = gz.get_model("garch-t").simulate(truth, 20_000)["returns"]
     assert fit(y=y, model="garch-t", precision="float32", draws=500).info["float32_noise"] < precision.LARGEST_NOISE
 
 

@@ -7,36 +7,48 @@ from garchzoo.inference.nonparametric.walk import PartitionWalk, Record
 from garchzoo.models.nonparametric.atoms import NAMES
 from garchzoo.models.nonparametric.particles import count_labels
 from garchzoo.models.nonparametric.posterior import IMPROPER_ZEROS, MixturePosterior
+from garchzoo.models.parts import Array
+from samplers.mixture import Partition
 
 
-def as_chains(name: str, record: Record, walk: PartitionWalk) -> Chains:
-    """`record` holds the draws chain after chain. In `latent`, clusters are numbered by size, and spare atoms are 0."""
-    posterior, info, labels = walk.posterior, record.info, record.position.labels
-    counts = count_labels(labels, record.position.atoms.shape[1])
-    atoms = np.where(counts[..., None] > 0, posterior.base.floored(record.position.atoms), 0.0)
+def partition_chains(
+    name: str, posterior: MixturePosterior, position: Partition, log_likelihood: Array, h_last: Array, chains: int
+) -> Chains:
+    """From rows of draws, chain after chain. In `latent`, clusters are numbered by size, and spare atoms are 0."""
+    counts = count_labels(position.labels, position.atoms.shape[1])
+    atoms = np.where(counts[..., None] > 0, posterior.base.floored(position.atoms), 0.0)
     shares = counts / len(posterior.y)
     draws = {
         "n_clusters": np.count_nonzero(counts, axis=1).astype(float),
-        "log_likelihood": record.log_likelihood,
-        "h_last": record.h_last,
+        "log_likelihood": log_likelihood,
+        "h_last": h_last,
         **{f"average_{part}": (shares * atoms[..., column]).sum(1) for column, part in enumerate(NAMES)},
     }
-    stats = {"largest_share": shares[:, 0], "moved": info.moved}
     draws, stats, latent = (
-        {key: values.reshape(walk.run.chains, -1, *values.shape[1:]) for key, values in table.items()}
-        for table in (draws, stats, {"labels": labels, "atoms": atoms})
+        {key: values.reshape(chains, -1, *values.shape[1:]) for key, values in table.items()}
+        for table in (draws, {"largest_share": shares[:, 0]}, {"labels": position.labels, "atoms": atoms})
     )
-    facts = {
+    at_floor = float((shares * (atoms[..., 0] <= posterior.base.floor)).sum(1).mean())
+    return Chains(
+        name, draws, stats, latent, {"omega_floor": float(posterior.base.floor)}, _warnings(posterior, at_floor)
+    )
+
+
+def as_chains(name: str, record: Record, walk: PartitionWalk) -> Chains:
+    info = record.info
+    chains = partition_chains(
+        name, walk.posterior, record.position, record.log_likelihood, record.h_last, walk.run.chains
+    )
+    chains.stats["moved"] = info.moved.reshape(chains.shape)
+    chains.info |= {
         "slots": walk.slots,
         "repeated_segments": walk.repeats,
         "held": float(info.held.mean()),
         "atom_acceptance": float(info.atom_acceptance.mean()),
         "split_merge_acceptance": float(info.split_merge_acceptance.mean()),
-        "omega_floor": float(posterior.base.floor),
     }
-    at_floor = float((shares * (atoms[..., 0] <= posterior.base.floor)).sum(1).mean())
-    notes = _notes(facts, int(draws["n_clusters"].max()))
-    return Chains(name, draws, stats, latent, facts, _warnings(posterior, at_floor), notes)
+    chains.notes += _notes(chains.info, int(chains.draws["n_clusters"].max()))
+    return chains
 
 
 def _warnings(posterior: MixturePosterior, at_floor: float) -> list[str]:

@@ -50,8 +50,10 @@ class MixtureSampler(Sampler):
         return None if isinstance(model, MixtureModel) else "it needs a nonparametric mixture"
 
     def sample(self, posterior: MixturePosterior, run: Run) -> Chains:
-        self._check_size(len(posterior.y), run)
-        walk = PartitionWalk(self.algorithm, posterior, self._starts(posterior, run), run)
+        return self.sample_from(posterior, self._starts(posterior, run), run)
+
+    def sample_from(self, posterior: MixturePosterior, starts: list[Partition], run: Run) -> Chains:
+        walk = PartitionWalk(self.algorithm, posterior, starts, run)
         self._warm_up(walk)
         sweeps = self.sweeps * run.thin
         rows = max(1, min(SEGMENT, 2 * SEGMENT // sweeps))
@@ -70,6 +72,7 @@ class MixtureSampler(Sampler):
             )
 
     def _starts(self, posterior: MixturePosterior, run: Run) -> list[Partition]:
+        self._check_size(len(posterior.y), run)
         generator, days = np.random.default_rng(run.keys()), np.arange(len(posterior.y))
         apart = [self.start == "singletons" or (self.start == "both" and chain % 2) for chain in range(run.chains)]
         partitions = [days if is_apart else 0 * days for is_apart in apart]

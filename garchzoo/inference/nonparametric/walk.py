@@ -93,7 +93,7 @@ class PartitionWalk:
             if not (exact and any(record.info.is_full.any() for record in records)):
                 break
             self.slots, self.repeats = 2 * self.slots, self.repeats + 1
-        records = [record._replace(position=_by_size(record.position, days)) for record in records]
+        records = [record._replace(position=by_size(record.position, days)) for record in records]
         self.positions = [Partition(record.position.labels[-1], record.position.atoms[-1]) for record in records]
         return records
 
@@ -102,7 +102,7 @@ class PartitionWalk:
         return Partition(labels, np.resize(position.atoms, (self.slots, 3)))
 
 
-def _by_size(position: Partition, days: int) -> Partition:
+def by_size(position: Partition, days: int) -> Partition:
     """Rows of partitions without their padding, the largest cluster first, in as few slots as hold them."""
     labels = position.labels[:, :days]
     counts = count_labels(labels, position.atoms.shape[1])
