@@ -1,6 +1,6 @@
 """General samplers at their best: a dense mass matrix, a short warm-up, one compilation and a chain on every core.
 
-Each takes a model's name, the returns and the draws for each chain, and gives a function from a seed to
+Each takes a model's name, the returns and the draws for each chain, compiles, and gives a function from a seed to
 (chain, draw, parameter) draws.
 """
 
@@ -46,7 +46,7 @@ def _target(model: str, y: np.ndarray) -> tuple[Any, Any]:
 
 
 def _on_every_core(chain: Callable[[Any], Any]) -> Peer:
-    compiled = jax.jit(chain)
+    compiled = jax.jit(chain).lower(jax.random.key(0)).compile()
     return lambda seed: np.stack(
         parallel_map(lambda key: np.asarray(compiled(key)), jax.random.split(jax.random.key(seed), CORES))
     )

@@ -1,6 +1,6 @@
 """Effective draws a second beside the peers, the likelihood's cost, the time to a first result, and peak memory.
 
-python -m benchmarks.speed [samplers] [lengths] [likelihood] [start]
+python -m benchmarks.speed [start] [peers] [others] [lengths] [likelihood]
 """
 
 import compileall
@@ -25,17 +25,16 @@ from samplers.diagnostics import convergence
 HERE = Path(__file__).parent
 IS_OLDEST_JAX = jax.__version__.startswith("0.10.")
 TRUTH = {"mu": 0.03, "omega": 0.02, "alpha": 0.03, "gamma": 0.1, "beta": 0.9, "nu": 7.0}
-# Model, series, its length, and the target for auto over the fastest peer.
+# Model, series, its length, the draws in all, and the target for auto over the fastest peer.
 CASES = [
-    ("ardia-hoogerheide", "dem2gbp", 750, 50 if IS_OLDEST_JAX else 20),
-    ("ausin-galeano", "smi", None, 20),
-    ("gjr-t", "sp500", None, 20),
+    ("ardia-hoogerheide", "dem2gbp", 750, 32_000, 50 if IS_OLDEST_JAX else 20),
+    ("ausin-galeano", "smi", None, 16_000, 20),
+    ("gjr-t", "sp500", None, 24_000, 20),
 ]
 
 
 def rate(label: str, sample: Callable[[int], np.ndarray], repeats: int) -> float:
-    """The median of the smallest bulk ESS over the seconds of a whole call, after one that compiles."""
-    sample(0)
+    """The median of the smallest bulk ESS over the seconds of a whole call."""
     sizes, times = [], []
     for seed in range(1, repeats + 1):
         began = time.perf_counter()
@@ -48,34 +47,42 @@ def rate(label: str, sample: Callable[[int], np.ndarray], repeats: int) -> float
 
 
 def ours(model: str, y: np.ndarray, sampler: str, draws: int) -> Callable[[int], np.ndarray]:
-    return lambda seed: np.dstack(
-        list(gz.fit(y, model, sampler, draws=draws, seed=seed, progress=False).draws.values())
-    )
+    def sample(seed: int) -> np.ndarray:
+        return np.dstack(list(gz.fit(y, model, sampler, draws=draws, seed=seed, progress=False).draws.values()))
+
+    sample(0)  # compiles
+    return sample
 
 
-def race(model: str, y: np.ndarray, draws: int, repeats: int) -> tuple[float, dict[str, float]]:
+def race(model: str, y: np.ndarray, draws: int) -> tuple[float, dict[str, float]]:
     """`auto` and the peers, each with `draws` draws in all."""
-    auto = rate("auto", ours(model, y, "auto", draws // 4), 3 * repeats)
+    auto = rate("auto", ours(model, y, "auto", draws // 4), 5)
     with jax.enable_x64(True):
-        return auto, {name: rate(name, peer(model, y, draws // CORES), repeats) for name, peer in PEERS.items()}
+        return auto, {name: rate(name, peer(model, y, draws // CORES), 1) for name, peer in PEERS.items()}
 
 
-def samplers() -> None:
-    for model, name, length, target in CASES:
+def peers() -> None:
+    for model, name, length, draws, target in CASES:
         y = gz.datasets.load(name).to_numpy()[:length]
         print(f"\n{model} on {len(y)} returns of {name}")
-        auto, peers = race(model, y, 32_000, 1)
-        for sampler in serving(gz.get_model(model))[2:]:
+        auto, rates = race(model, y, draws)
+        print_target("auto over NumPyro's NUTS", auto / rates["NumPyro NUTS"], 20)
+        print_target("auto over the fastest peer", auto / max(rates.values()), target)
+
+
+def others() -> None:
+    for model, name, length, *_ in CASES:
+        y = gz.datasets.load(name).to_numpy()[:length]
+        print(f"\n{model} on {len(y)} returns of {name}, with 4 chains of 1,000 draws")
+        for sampler in serving(gz.get_model(model)):
             rate(sampler, ours(model, y, sampler, 1000), 1)
-        print_target("auto over NumPyro's NUTS", auto / peers["NumPyro NUTS"], 20)
-        print_target("auto over the fastest peer", auto / max(peers.values()), target)
 
 
 def lengths() -> None:
-    for length, draws in ((1000, 16_000), (10_000, 4000), (100_000, 1000)):
+    for length, draws in ((1000, 16_000), (10_000, 4000), (100_000, 600)):
         print(f"\ngjr-t on {length:,} simulated returns")
-        auto, peers = race("gjr-t", gz.get_model("gjr-t").simulate(TRUTH, length)["returns"].to_numpy(), draws, 1)
-        print(f"auto over the fastest peer: {auto / max(peers.values()):.3g}")
+        auto, rates = race("gjr-t", gz.get_model("gjr-t").simulate(TRUTH, length)["returns"].to_numpy(), draws)
+        print(f"auto over the fastest peer: {auto / max(rates.values()):.3g}")
 
 
 def likelihoods() -> None:
@@ -115,7 +122,7 @@ def start() -> None:
         print_target(f"{label} over the script", times[label][0] / times["NumPyro script"][0], target, at_most=True)
 
 
-SECTIONS = {"start": start, "samplers": samplers, "lengths": lengths, "likelihood": likelihoods}
+SECTIONS = {"start": start, "peers": peers, "others": others, "lengths": lengths, "likelihood": likelihoods}
 
 if __name__ == "__main__":
     print_machine()

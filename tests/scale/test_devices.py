@@ -100,7 +100,9 @@ def test_every_program_of_a_sampler_lowers_for_cuda_with_no_host_callback(sample
     assert lowered
     for exported in lowered.values():
         assert exported.platforms == ("cuda",)
-        assert not re.search("callback|infeed|outfeed|lapack", exported.mlir_module())
+        assert not re.search(
+            r"custom_call @\w*(callback|lapack)|stablehlo\.(infeed|outfeed|send|recv)", exported.mlir_module()
+        )
 
 
 @pytest.mark.skipif(HAS_GPU, reason="there is a GPU")

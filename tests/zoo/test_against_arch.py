@@ -37,7 +37,7 @@ def test_one_lag(equation, law, their_equation, their_law):
         (gz.GARCH(shock_lags=1, variance_lags=3), peer.GARCH(1, 0, 3), [0.02, 0.1, 0.4, 0.1, 0.3]),
         (gz.GJR(shock_lags=2, variance_lags=2), peer.GARCH(2, 2, 2), [0.02, 0.1, 0.05, -0.04, 0.1, 0.5, 0.2]),
     ],
-    ids=repr,
+    ids=["arch", "garch", "gjr"],
 )
 def test_higher_orders(equation, theirs, values):
     """With the days before the sample at the unconditional variance, the two packages start alike."""
