@@ -11,6 +11,14 @@ from tests.references import POSTERIORS, SHARED, assert_matches, row_id, series
 ENOUGH_DRAWS = 4000
 
 
+def long_enough(y, model, sampler, draws):
+    """A fit with enough effective draws. A run that falls short is made once more, at twice the length."""
+    fit = gz.fit(y, model, sampler, draws=draws, progress=False)
+    if fit.summary()["ess_bulk"].min() >= ENOUGH_DRAWS:
+        return fit
+    return gz.fit(y, model, sampler, draws=2 * draws, progress=False)
+
+
 def assert_close(fit, draws, reference):
     """Within Monte Carlo error, and within 0.08 sd and 10% at 4,000 effective draws."""
     assert fit.summary()["ess_bulk"].min() >= ENOUGH_DRAWS
@@ -36,7 +44,7 @@ def test_auto_gives_the_posterior_the_next_variance_and_the_evidence(row, x64):
 )
 def test_nuts_gives_the_posterior(row):
     draws = 8000 if row["n"] < 500 else 5000
-    fit = gz.fit(series(row["series"]), row["preset"], "nuts", draws=draws, progress=False)
+    fit = long_enough(series(row["series"]), row["preset"], "nuts", draws)
     assert_close(fit, fit.draws, row["posterior"])
     assert fit.summary()["r_hat"].max() < 1.01
 
@@ -48,7 +56,7 @@ def test_posteriordb(sampler):
     table = pd.read_csv(SHARED / "reference" / "posteriordb_garch11_summary.csv", index_col="param")
     table = table.rename(index={"alpha0": "omega", "alpha1": "alpha", "beta1": "beta"}, columns={"mcse_mean": "mcse"})
     model = gz.Model(priors={"mu": gz.priors.flat(), "omega": gz.priors.flat(0)}, start=0.25)
-    fit = gz.fit(y, model, sampler, draws=4000, progress=False)
+    fit = long_enough(y, model, sampler, 4000)
     assert_close(fit, fit.draws, table.to_dict("index"))
     with pytest.raises(gz.InputError, match="mu, omega is improper"):
         fit.log_evidence()

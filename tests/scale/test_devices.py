@@ -3,7 +3,6 @@
 import json
 import re
 import socket
-import subprocess
 
 import jax
 import numpy as np
@@ -53,7 +52,7 @@ def test_three_cpu_devices_agree_with_one(sampler):
 
 
 @pytest.mark.slow
-def test_two_processes_on_loopback_agree_with_one_device():
+def test_two_processes_on_loopback_agree_with_one_device(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
@@ -62,12 +61,18 @@ import jax, sys
 jax.distributed.initialize(
     sys.argv[2], 2, int(sys.argv[3]), coordinator_bind_address=sys.argv[2], cluster_detection_method="deactivate"
 )"""
-    both = [python(join + FIT_AND_PRINT, "auto", address, rank, wait=False, stdout=subprocess.PIPE) for rank in (0, 1)]
+    # Files, as a process that blocked on a full pipe would keep the other waiting for it.
+    with (tmp_path / "0").open("w") as first, (tmp_path / "1").open("w") as second:
+        both = [
+            python(join + FIT_AND_PRINT, "auto", address, rank, wait=False, stdout=file)
+            for rank, file in enumerate([first, second])
+        ]
     try:
-        first, second = (assert_agrees_with_one_device(process.communicate(timeout=400)[0], 2) for process in both)
+        assert [process.wait(timeout=300) for process in both] == [0, 0]
     finally:
         for process in both:
             process.kill()
+    first, second = (assert_agrees_with_one_device((tmp_path / rank).read_text(), 2) for rank in "01")
     assert first == second
 
 

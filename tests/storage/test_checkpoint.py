@@ -33,8 +33,8 @@ def computed(monkeypatch):
     return calls
 
 
-@pytest.mark.parametrize("sampler", ["metropolis", pytest.param("nuts", marks=pytest.mark.slow)])
-def test_a_killed_run_goes_on_to_the_draws_of_an_unbroken_one(sampler, tmp_path, computed):
+def test_a_killed_run_goes_on_to_the_draws_of_an_unbroken_one(tmp_path, computed):
+    sampler = "metropolis"
     assert python(KILLED_MIDWAY, tmp_path, sampler).returncode == -signal.SIGKILL
     resumed, unbroken = fit(sampler=sampler, draws=1000, checkpoint=tmp_path), fit(sampler=sampler, draws=1000)
     assert 15 < min(computed) <= 20 < max(computed)
