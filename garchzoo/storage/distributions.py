@@ -9,11 +9,13 @@ import numpy as np
 import numpyro.distributions as dist
 
 from garchzoo.models.priors import support_bounds
+from garchzoo.runtime import float64
 
 _TRANSFORMS = ("AffineTransform", "ExpTransform", "PowerTransform", "SigmoidTransform", "SoftplusTransform")
 _IGNORED = ("self", "validate_args", "domain", "covariance_matrix", "precision_matrix")
 
 
+@float64
 def arguments(prior: Any) -> tuple[str, dict[str, Any]] | None:
     """What `build` needs. None for a class of the user's, or one that does not come back the same."""
     name = type(prior).__name__
