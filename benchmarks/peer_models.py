@@ -22,7 +22,9 @@ def student(u, h, nu):
 
 
 def ardia_hoogerheide(y):
-    omega, alpha, beta = (numpyro.sample(name, dist.HalfNormal(1000**0.5)) for name in ("omega", "alpha", "beta"))
+    omega, alpha = (numpyro.sample(name, dist.HalfNormal(1000**0.5)) for name in ("omega", "alpha"))
+    # The posterior has no mass above 1, and the prior is flat below it. The bound keeps NUTS off the cliff there.
+    beta = numpyro.sample("beta", dist.Uniform(0.0, 1.0))
     nu = 2 + numpyro.sample("nu", dist.Exponential(0.01))
     student(y, variances(omega, omega + alpha * y**2, beta), nu)
 

@@ -20,7 +20,7 @@ from numpyro.infer.util import initialize_model
 from benchmarks.peer_models import MODELS
 from garchzoo.runtime import CORES, parallel_map
 
-WARMUP = 300
+WARMUP = 500
 Peer = Callable[[int], np.ndarray]
 
 

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 
 from garchzoo.runtime import CORES
 
-WARMUP = 300
+WARMUP = 500
 
 
 def _variances(first: Any, pushes: Any, beta: Any) -> Any:
@@ -26,8 +26,8 @@ def _student(u: Any, h: Any, nu: Any) -> None:
 
 
 def _ardia_hoogerheide(y: np.ndarray) -> None:
-    starts = {"omega": 0.05, "alpha": 0.1, "beta": 0.7}
-    omega, alpha, beta = (pm.HalfNormal(name, 1000**0.5, initval=start) for name, start in starts.items())
+    omega, alpha = (pm.HalfNormal(name, 1000**0.5, initval=0.1) for name in ("omega", "alpha"))
+    beta = pm.Uniform("beta", 0.0, 1.0)
     _student(y, _variances(omega, omega + alpha * y**2, beta), 2 + pm.Exponential("nu", 0.01, initval=5.0))
 
 
@@ -55,10 +55,10 @@ def nutpie_nuts(model: str, y: np.ndarray, draws: int) -> Callable[[int], np.nda
     with pm.Model() as written:
         MODELS[model](y)
     compiled = nutpie.compile_pymc_model(written)
-    options = {"draws": draws, "tune": WARMUP, "chains": CORES, "progress_bar": False, "adaptation": "low_rank"}
+    options = {"draws": draws, "tune": WARMUP, "chains": CORES, "low_rank_modified_mass_matrix": True}
 
     def sample(seed: int) -> np.ndarray:
-        posterior = nutpie.sample(compiled, seed=seed, **options).posterior
+        posterior = nutpie.sample(compiled, seed=seed, progress_bar=False, **options).posterior
         return np.dstack([posterior[variable.name].to_numpy() for variable in written.free_RVs])
 
     return sample
