@@ -30,7 +30,6 @@ class Checkpoint:
         self._lock, self._written = threading.Lock(), time.monotonic()
         for path in self.folder.glob("calls-*.npz"):
             self._read(path)
-        self.resumed = bool(self._stored)
 
     def _claim(self, fingerprint: str) -> None:
         label = self.folder / LABEL

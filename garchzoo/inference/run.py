@@ -82,17 +82,21 @@ class Run:
 
     def _run(self, program: Any, numbered: list[tuple[int, tuple[Any, ...]]]) -> list[Any]:
         numbers, calls = zip(*numbered, strict=True)
-        stored = [self.checkpoint and self.checkpoint.take(number) for number in numbers]
+        checkpoint = self.checkpoint
+        stored: list[Any] = [checkpoint.take(number) if checkpoint else None for number in numbers]
         if all(leaves is not None for leaves in stored):
             structure = jax.tree.structure(program.eval_shape(*calls[0]))
-            results = [jax.tree.unflatten(structure, leaves) for leaves in stored]  # type: ignore[arg-type]
+            results = [jax.tree.unflatten(structure, leaves) for leaves in stored]
         else:
-            alone = len(calls) == 1
-            results = (
-                [jax.tree.map(np.asarray, program(*calls[0]))] if alone else sharded_map(program, calls, self.devices)
-            )
-            for number, result in zip(numbers, results, strict=True) if self.checkpoint else ():
-                self.checkpoint.put(number, jax.tree.leaves(result))  # type: ignore[union-attr]
+            results = self._compute(program, calls)
+            if checkpoint:
+                for number, result in zip(numbers, results, strict=True):
+                    checkpoint.put(number, jax.tree.leaves(result))
         for _ in calls:
             self.tick()
         return results
+
+    def _compute(self, program: Any, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+        if len(calls) > 1:
+            return sharded_map(program, calls, self.devices)
+        return [jax.tree.map(np.asarray, program(*calls[0]))]
