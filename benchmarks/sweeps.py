@@ -12,6 +12,7 @@ import garchzoo as gz
 from garchzoo.inference import griddy, griddy_sweep, vectors
 from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import Program
 
 MODEL = "ardia-hoogerheide"
 REPEATS = 5
@@ -38,7 +39,7 @@ def griddy_milliseconds(sweeps: int = 20) -> list[float]:
     context = jax.device_put(griddy.placed(posterior, rough, gz.Griddy().points, run))
     keys = run.keys(sweeps)
 
-    @functools.partial(jax.jit, static_argnums=0)
+    @functools.partial(Program, static_argnums=0)
     def chain(densities: Any, context: Any) -> Any:
         return jax.lax.scan(lambda vector, key: griddy_sweep.sweep(key, context, vector, densities), rough[0], keys)
 

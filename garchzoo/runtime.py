@@ -1,11 +1,12 @@
-"""Precision, random keys and threads, with no global setting touched."""
+"""Precision, random keys, compilation and threads, with no global setting touched."""
 
+import collections
 import functools
 import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -18,6 +19,13 @@ Result = TypeVar("Result")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _thread = threading.local()
+# Use the widest vector registers, and leave the sharing of the cores to `parallel_map`: XLA would split every
+# operation between threads, or hand it to a library, which costs more than it saves on arrays as short as ours.
+# A GPU ignores all of this.
+CPU_TUNING = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,dot-library-rewriter",
+}
 
 
 def float64(function: Callable[P, Result]) -> Callable[P, Result]:
@@ -29,6 +37,25 @@ def float64(function: Callable[P, Result]) -> Callable[P, Result]:
             return function(*args, **kwargs)
 
     return wrapped
+
+
+class Program:
+    """`jax.jit` for work that `parallel_map` shares out. Inside another program, call its `__wrapped__` function."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.__wrapped__ = function
+        self._plain = jax.jit(function, **options)
+        self._tuned = jax.jit(function, compiler_options=CPU_TUNING, **options)
+        self.eval_shape = self._plain.eval_shape
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self._tuned(*arguments)
+        except jax.errors.JaxRuntimeError as error:
+            if not any(option in str(error) for option in CPU_TUNING):
+                raise
+            self._tuned = self._plain  # this XLA no longer knows the option
+            return self._plain(*arguments)
 
 
 class Keys:
@@ -46,24 +73,46 @@ def on_device(tree: Item) -> Item:
     return tree if all(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(tree)) else jax.device_put(tree)
 
 
+@functools.cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """Starting a thread takes as long as a small program, so they are kept. A forked process needs its own."""
+    return ThreadPoolExecutor(CORES - 1, "garchzoo")
+
+
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Map over the cores. Compiled programs and NumPy release the interpreter's lock, so threads serve.
 
-    Workers inherit the caller's precision and device, which JAX keeps for each thread.
-    A call from inside a worker runs in that worker.
+    The caller works too, and helpers inherit its precision and device, which JAX keeps for each thread.
+    A call from inside `function` runs in its own thread alone.
     """
-    items = list(items)
-    if len(items) < 2 or CORES == 1 or getattr(_thread, "is_worker", False):
-        return [function(item) for item in items]
+    waiting = collections.deque(enumerate(items))
+    if len(waiting) < 2 or CORES == 1 or getattr(_thread, "is_working", False):
+        return [function(item) for _, item in waiting]
+    results: list[Any] = [None] * len(waiting)
     x64, device = jax.enable_x64.value, jax.default_device.value
 
-    def work(item: Item) -> Result:
-        _thread.is_worker = True
-        with jax.enable_x64(x64), jax.default_device(device):
-            return function(item)
+    def work() -> None:
+        _thread.is_working = True
+        try:
+            with jax.enable_x64(x64), jax.default_device(device):
+                while job := _next(waiting):
+                    results[job[0]] = function(job[1])
+        finally:
+            _thread.is_working = False
+            waiting.clear()  # after an error, the other threads stop too
 
-    pool = ThreadPoolExecutor(min(CORES, len(items)))
+    helpers = [_helpers(os.getpid()).submit(work) for _ in range(min(CORES, len(results)) - 1)]
     try:
-        return list(pool.map(work, items))
+        work()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    return results
+
+
+def _next(waiting: collections.deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

@@ -5,6 +5,8 @@ and importing ArviZ takes longer than a whole fit. Draws have the shape (chain, 
 """
 
 import functools
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +33,14 @@ def convergence(draws: np.ndarray) -> Convergence:
     if (draws.shape[1] < 4 and not is_nested) or not np.ptp(draws) > 0:
         return Convergence(np.nan, np.nan, np.nan)
     halves, r_hat, size = (draws, nested_r_hat, _ess_across) if is_nested else (_split(draws), _r_hat, _ess)
-    scores, ordered = _normal_scores(halves)
+    order = _sorting_order(halves.ravel())
+    ordered = halves.ravel()[order]
     low, median, high = np.interp(np.array([0.05, 0.5, 0.95]) * (halves.size - 1), np.arange(halves.size), ordered)
-    folded, _ = _normal_scores(np.abs(halves - median))
+    # The distances from the median fall and then rise, so a stable sort has only two runs to merge.
+    distances = np.abs(ordered - median)
+    nearest = np.argsort(distances, kind="stable")
+    scores = _normal_scores(order, ordered).reshape(halves.shape)
+    folded = _normal_scores(order[nearest], distances[nearest]).reshape(halves.shape)
     tail = min(size((halves <= low).astype(float)), size((halves <= high).astype(float)))
     return Convergence(float(np.fmax(r_hat(scores), r_hat(folded))), size(scores), tail)
 
@@ -83,15 +90,19 @@ def _score_table(size: int) -> np.ndarray:
     return special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
 
 
-def _normal_scores(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The scores of the draws' ranks, with ties averaged, and the sorted draws."""
-    flat = draws.ravel()
-    order = np.argsort(flat)
-    ordered = flat[order]
-    edges = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True])
-    scores = np.empty(flat.size)
-    scores[order] = np.repeat(_score_table(flat.size)[edges[:-1] + edges[1:] - 1], np.diff(edges))
-    return scores.reshape(draws.shape), ordered
+def _sorting_order(values: np.ndarray) -> np.ndarray:
+    """`np.argsort` in a third of its time: a radix sort on 16 bits leaves a merge sort little to do."""
+    with np.errstate(all="ignore"):
+        rough = np.argsort(((values - values.min()) * (65535 / np.ptp(values))).astype(np.uint16), kind="stable")
+    return rough[np.argsort(values[rough], kind="stable")]
+
+
+def _normal_scores(order: np.ndarray, ordered: np.ndarray) -> np.ndarray:
+    """The scores of some values' ranks, with ties averaged, from the order that sorts them and the sorted values."""
+    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    scores = np.empty(len(order))
+    scores[order] = np.repeat(_score_table(len(order))[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    return scores
 
 
 def _r_hat(draws: np.ndarray) -> float:
@@ -104,29 +115,29 @@ def _ess(draws: np.ndarray) -> float:
     """Geyer's initial monotone sequence, over the autocorrelations of all the chains."""
     n = draws.shape[1]
     means = draws.mean(1, keepdims=True)
-    centred = draws - means
-    # A good chain forgets within a few lags, which cost less than a Fourier transform.
-    covariances = np.array(
-        [np.einsum("ij,ij->", centred[:, : n - lag], centred[:, lag:]) for lag in range(min(FEW_LAGS, n))]
-    )
-    within = covariances[0] / draws.size * n / (n - 1)
-    pooled = covariances[0] / draws.size + means.var(ddof=1)
+    covariances = _autocovariances(draws - means)
+    variance = next(covariances)
+    within, pooled = variance * n / (n - 1), variance + means.var(ddof=1)
     if not pooled > 0:
         return float(draws.size)
+    correlations = itertools.chain([1.0], (1 - (within - covariance) / pooled for covariance in covariances))
+    tau, least, last = -1.0, np.inf, max(1, (n - 1) // 2) - 1
+    for index, (even, odd) in enumerate(zip(correlations, correlations, strict=False)):
+        if even + odd <= 0 or index == last:
+            break
+        least = min(least, even + odd)
+        tau += 2 * least
+    return float(draws.size / max(tau + max(even, 0), 1 / np.log10(draws.size)))
 
-    def correlations(covariances: np.ndarray) -> np.ndarray:
-        rho = np.r_[1.0, 1 - (within - covariances[1:] / draws.size) / pooled]
-        return rho[: 2 * max(1, min(len(rho), n - 1) // 2)].reshape(-1, 2)
 
-    rho = correlations(covariances)
-    if (rho.sum(1) > 0).all() and n > FEW_LAGS:
-        size = 1 << (2 * n - 1).bit_length()
-        spectrum = np.square(np.abs(np.fft.rfft(centred, size))).sum(0)
-        rho = correlations(np.fft.irfft(spectrum, size)[:n])
-    pairs = rho.sum(1)
-    last = int(np.argmax(pairs <= 0)) if (pairs <= 0).any() else len(pairs) - 1
-    tau = -1 + 2 * np.minimum.accumulate(pairs[:last]).sum() + max(rho[last, 0], 0)
-    return float(draws.size / max(tau, 1 / np.log10(draws.size)))
+def _autocovariances(centred: np.ndarray) -> Iterator[float]:
+    """At the lags 0, 1, ... A good chain forgets within a few, which cost less than a Fourier transform."""
+    n = centred.shape[1]
+    for lag in range(min(FEW_LAGS, n)):
+        yield np.einsum("ij,ij->", centred[:, : n - lag], centred[:, lag:]) / centred.size
+    size = 1 << (2 * n - 1).bit_length()
+    spectrum = np.square(np.abs(np.fft.rfft(centred, size))).sum(0)
+    yield from (np.fft.irfft(spectrum, size)[FEW_LAGS:n] / centred.size).tolist()
 
 
 def pareto_k(log_weights: np.ndarray) -> float:

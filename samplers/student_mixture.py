@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.special import erfinv, logsumexp
+from jax.scipy.special import erfinv
 
 from samplers.base import Array
 
@@ -49,7 +49,8 @@ class StudentMixture:
 
     def log_density(self, points: Array) -> Array:
         """At (count, dimension) points."""
-        return logsumexp(self._log_joint(self._distances(points)), axis=0)
+        log_largest, ratios = self._terms(self._distances(points))
+        return log_largest + jnp.log(ratios.sum(0))
 
     def _distances(self, points: Array) -> Array:
         """(components, count) squared Mahalanobis distances."""
@@ -57,12 +58,19 @@ class StudentMixture:
         inverse = lax.linalg.triangular_solve(self.roots, identity, left_side=True, lower=True)
         return jnp.square(inverse @ (points.T - self.means[:, :, None])).sum(1)
 
-    def _log_joint(self, distances: Array) -> Array:
-        power = (self.df + self.means.shape[1]) / 2
-        constant = math.lgamma(power) - math.lgamma(self.df / 2)
-        constant -= self.means.shape[1] / 2 * math.log(self.df * math.pi)
-        log_volume = jnp.log(jnp.diagonal(self.roots, axis1=1, axis2=2)).sum(1)
-        return (constant + jnp.log(self.weights) - log_volume)[:, None] - power * jnp.log(1 + distances / self.df)
+    def _terms(self, distances: Array) -> tuple[Array, Array]:
+        """At each point, the log of the largest term of q, and (components, count) ratios of the terms to it.
+
+        A term is a base to the power -(df + dimension) / 2, so the ratios take no log and no exponential.
+        """
+        dimension = self.means.shape[1]
+        power, (whole, is_odd) = (self.df + dimension) / 2, divmod(self.df + dimension, 2)
+        constant = math.lgamma(power) - math.lgamma(self.df / 2) - dimension / 2 * math.log(self.df * math.pi)
+        log_volumes = jnp.log(jnp.diagonal(self.roots, axis1=1, axis2=2)).sum(1)
+        bases = jnp.exp((log_volumes - jnp.log(self.weights)) / power)[:, None] * (1 + distances / self.df)
+        least = bases.min(0)
+        ratios = jnp.nan_to_num(least / bases, nan=1.0)
+        return constant - power * jnp.log(least), ratios**whole * (jnp.sqrt(ratios) if is_odd else 1)
 
 
 def single(mean: Array, scale: Array, df: int) -> StudentMixture:
@@ -106,7 +114,8 @@ def refit(mixture: StudentMixture, points: Array, weights: Array, iterations: Ar
 
     def improve(_: Array, body: StudentMixture) -> StudentMixture:
         distances = body._distances(points)
-        shares = weights * jax.nn.softmax(body._log_joint(distances), axis=0)
+        _, ratios = body._terms(distances)
+        shares = ratios * (weights / ratios.sum(0))
         pulls = shares * (df + dimension) / (df + distances)
         mass, pull = shares.sum(1) + imagined, pulls.sum(1) + imagined
         offsets = pulls @ centred / pull[:, None]

@@ -22,6 +22,7 @@ from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
 from garchzoo.prediction import next_day, parametric
 from garchzoo.prediction.predictor import Regressors
+from garchzoo.runtime import Program
 from samplers.diagnostics import efficiency, pareto_k
 from samplers.student_mixture import StudentMixture
 
@@ -46,7 +47,7 @@ class Weighed(NamedTuple):
     h: Array
 
 
-@jax.jit
+@Program
 def _weigh(posterior: Posterior, points: Array, x: Regressors) -> Weighed:
     """One pass over the window gives both the likelihood and the state on the day after it."""
     dynamics, data = posterior.dynamics, posterior.data

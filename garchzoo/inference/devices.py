@@ -9,6 +9,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from garchzoo.exceptions import InputError, unknown_name
+from garchzoo.runtime import Program
 
 PLATFORMS = ("cpu", "gpu")
 # A GPU wants far more lanes than one call fills, so it takes this many calls side by side.
@@ -61,11 +62,12 @@ def sharded_map(program: Callable[..., Any], calls: Sequence[tuple[Any, ...]], d
 
 @functools.lru_cache(maxsize=256)
 def _sharded(program: Callable[..., Any], structure: Any, plan: tuple[tuple[str, Any], ...], mesh: Mesh) -> Any:
+    function = getattr(program, "__wrapped__", program)
     axes = tuple(0 if kind == "split" else None for kind, _ in plan if kind != "static")
 
     def one_call(*arrays: Any) -> Any:
         remaining = iter(arrays)
-        return program(*structure.unflatten([leaf if kind == "static" else next(remaining) for kind, leaf in plan]))
+        return function(*structure.unflatten([leaf if kind == "static" else next(remaining) for kind, leaf in plan]))
 
     def one_device(*arrays: Any) -> Any:
         if len(arrays[axes.index(0)]) > 1:
@@ -75,4 +77,4 @@ def _sharded(program: Callable[..., Any], structure: Any, plan: tuple[tuple[str,
 
     specs = tuple(PartitionSpec() if axis is None else PartitionSpec("calls") for axis in axes)
     everywhere = jax.shard_map(one_device, mesh=mesh, in_specs=specs, out_specs=PartitionSpec("calls"), check_vma=False)
-    return jax.jit(everywhere, out_shardings=NamedSharding(mesh, PartitionSpec()))
+    return Program(everywhere, out_shardings=NamedSharding(mesh, PartitionSpec()))

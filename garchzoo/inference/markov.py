@@ -15,7 +15,7 @@ from jax import lax
 
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
-from garchzoo.runtime import CORES
+from garchzoo.runtime import CORES, Program
 
 SEGMENT = 50
 MAX_LANES = 128
@@ -47,7 +47,7 @@ def _init(kernel: Kernel, keys: Array, context: Any, starts: Any) -> Any:
     return _over_chains(lambda key, start: kernel.init(key, context, start), keys, starts)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(Program, static_argnums=0)
 def _segment(kernel: Kernel, keys: Array, context: Any, states: Any) -> tuple[Any, Any]:
     def chain(key: Array, state: Any) -> tuple[Any, Any]:
         return lax.scan(lambda state, key: kernel.step(key, context, state), state, jax.random.split(key, SEGMENT))

@@ -23,6 +23,7 @@ from garchzoo.models.model import Model
 from garchzoo.models.names import get_model
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
+from garchzoo.models.priors import PackedPriors
 from garchzoo.returns import as_returns, doubts
 from garchzoo.runtime import float64
 
@@ -85,8 +86,8 @@ def maximum_likelihood(y: Any, model: Any, *, regressors: Any = None) -> Optimum
     if not isinstance(model, Model):
         raise InputError(f"Maximum likelihood needs a parametric model, and {model} is not one. Use gz.fit.")
     posterior = model.posterior(y, regressors)
-    flat = dist.ImproperUniform(dist.constraints.real, (), (len(posterior.names),))
-    optimum = posterior_mode(dataclasses.replace(posterior, priors=(flat,), prior_keys=(posterior.names,), supports={}))
+    flat = PackedPriors.of([dist.ImproperUniform(dist.constraints.real, (), (len(posterior.names),))])
+    optimum = posterior_mode(dataclasses.replace(posterior, priors=flat, prior_keys=(posterior.names,), supports={}))
     optimum.warnings[:0] = doubts(y)
     return optimum
 

@@ -14,7 +14,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
-from garchzoo.runtime import on_device
+from garchzoo.runtime import Program, on_device
 from samplers import adaptive_imh, student_mixture
 from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
@@ -52,7 +52,7 @@ def log_target(posterior: Posterior, z: Array) -> Array:
     return posterior.fast_log_density(to_position(z)) + jnp.log(jnp.cosh(z / WARP)).sum()
 
 
-@jax.jit
+@Program
 def _weigh(key: Array, posterior: Posterior, proposal: StudentMixture) -> Pool:
     batch = adaptive_imh.weigh(key, lambda z: log_target(posterior, z), proposal, BATCH)
     return Pool(batch, jax.vmap(posterior.constrain)(to_position(batch.positions)))
@@ -63,7 +63,7 @@ def _first_proposal(posterior: Posterior) -> StudentMixture:
     return student_mixture.around(from_position(posterior.initial_position()), jnp.eye(len(posterior.names)))
 
 
-_adapt = jax.jit(adaptive_imh.adapt)
+_adapt = Program(adaptive_imh.adapt)
 
 
 def batches(count: int) -> int:

@@ -10,6 +10,7 @@ from garchzoo.inference import proposal as proposals
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import Program
 from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
 
@@ -53,13 +54,13 @@ def without_outliers(draws: np.ndarray) -> np.ndarray:
     return draws[(distances <= 4 * np.quantile(distances, 0.75, axis=0)).all(1)]
 
 
-@jax.jit
+@Program
 def _propose(key: Array, proposal: StudentMixture) -> tuple[Array, Array]:
     vectors = proposal.sample(key, BATCH)
     return vectors, proposal.log_density(vectors)
 
 
-_log_joints = jax.jit(jax.vmap(log_joint, (None, 0)))
+_log_joints = Program(jax.vmap(log_joint, (None, 0)))
 
 
 def weigh(posterior: Posterior, laws: list[StudentMixture], count: int, run: Run) -> Batch:

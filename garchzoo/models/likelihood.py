@@ -10,10 +10,13 @@ from jax import lax
 from garchzoo.models.data import Data, Day
 from garchzoo.models.dynamics import Dynamics, State, is_real
 from garchzoo.models.parts import Array, Params
+from garchzoo.models.powers import fast_log
 
-LONG_BLOCK = 32
+LONG_BLOCK = 16
 COSTLY_BLOCK = 8
 SHORT_BLOCK = 4
+# The powers of ten by which a likely variance may lie beyond the calmest and the wildest returns.
+SPARE_DIGITS = 6
 
 
 def pointwise(dynamics: Dynamics, params: Params, data: Data) -> Array:
@@ -38,8 +41,8 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
     """The state on the day after the sample, and the log-likelihood.
 
     Logs cost more than the recursion, so the density's factors are multiplied across an unrolled block and
-    logged once. They are taken in units of the sample variance, which keeps the products in range. Nothing
-    as long as the series is stored, and the padding is never visited.
+    logged once. `safe_block` keeps the products in range; single precision also needs them in units of the sample
+    variance. Nothing as long as the series is stored, and the padding is never visited.
     """
     state = dynamics.begin(params, data)
     days = jax.tree.map(jnp.asarray, data.days)
@@ -48,7 +51,7 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
     if is_single := days.y.dtype != jnp.float64:
         block = min(block, SHORT_BLOCK)
     density = dynamics.errors.factors(params)
-    unit = 1 / data.scale.sd
+    unit = 1 / data.scale.sd if is_single else 1.0
 
     def multiply(carry: Any, day: Day) -> Any:
         state, total, products = carry
@@ -61,7 +64,7 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
         return state, total, tuple(jnp.ones_like(total) for _ in factors)
 
     def closed(state: State, total: Array, products: tuple[Array, ...]) -> tuple[State, Array]:
-        return state, total + sum(power * jnp.log(p) for power, p in zip(density.powers, products, strict=False))
+        return state, total + sum(power * fast_log(p) for power, p in zip(density.powers, products, strict=False))
 
     def add_block(index: Array, carry: tuple[State, Array]) -> tuple[State, Array]:
         rows = jax.tree.map(lambda rows: rows.reshape(-1, block)[index], days)
@@ -86,10 +89,12 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
 
 
 def safe_block(y: np.ndarray) -> int:
-    """The long block, unless some stretch is so much calmer than the whole that its product could underflow."""
-    stretches = y[: len(y) - len(y) % (LONG_BLOCK // 2)].reshape(-1, LONG_BLOCK // 2)
-    calmest = stretches.var(axis=1).min(initial=np.inf)
-    return LONG_BLOCK if calmest > 1e-5 * y.var() else SHORT_BLOCK
+    """The longest block whose products cannot overflow or underflow at any variance that the series makes likely."""
+    stretches = y[: len(y) - len(y) % LONG_BLOCK].reshape(-1, LONG_BLOCK)
+    # Over a stretch of stale prices the variance is held up by omega alone, and may fall very far.
+    calmest = np.clip(stretches.var(axis=1).min(initial=np.inf), 1e-30 * y.var(), y.var())
+    digits = np.abs(np.log10([calmest, np.square(y).max()])).max() + SPARE_DIGITS
+    return next(block for block in (LONG_BLOCK, SHORT_BLOCK, 1) if block * digits < 300)
 
 
 def _finite(log_likelihood: Array) -> Array:

@@ -21,7 +21,7 @@ from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.means import ConstantMean, Mean
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
-from garchzoo.models.priors import Constraint, PriorKey, check_keys, check_prior, support_bounds
+from garchzoo.models.priors import Constraint, PackedPriors, PriorKey, check_keys, check_prior, support_bounds
 from garchzoo.models.regressors import check_regressors, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.values import as_params
@@ -131,7 +131,7 @@ class Model:
         priors = {**self.priors, **derived}
         return Posterior(
             data=self._data(y, regressors),
-            priors=jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), tuple(priors.values())),
+            priors=PackedPriors.of(priors.values()),
             supports={key: support_bounds(prior) for key, prior in priors.items() if isinstance(key, str)},
             prior_keys=tuple(priors),
             dynamics=self._dynamics,

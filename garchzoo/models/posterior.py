@@ -14,7 +14,7 @@ from garchzoo.models.data import Data
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.interval import Interval
 from garchzoo.models.parts import Array, Parameter, Params
-from garchzoo.models.priors import Constraint, PriorKey, names_of, support_bounds
+from garchzoo.models.priors import Constraint, PackedPriors, PriorKey, names_of, support_bounds
 
 _STATIC = {"static": True}
 
@@ -31,7 +31,7 @@ class Posterior:
     """
 
     data: Data
-    priors: tuple[dist.Distribution, ...]
+    priors: PackedPriors
     supports: dict[str, tuple[Array | None, Array | None]]
     prior_keys: tuple[PriorKey, ...] = field(metadata=_STATIC)
     dynamics: Dynamics = field(metadata=_STATIC)

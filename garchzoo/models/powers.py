@@ -1,5 +1,6 @@
-"""Powers with a fractional exponent, which some recursions take on every day."""
+"""Logs and fractional powers that stay on the vector lanes, for the inner loop of a likelihood."""
 
+import functools
 import math
 
 import jax
@@ -14,6 +15,20 @@ _EXPONENT_BIAS = 1023
 _ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
+def _log_series(degree: int = 19) -> list[float]:
+    """log(1 + r) / r for 1 + r between sqrt(1/2) and sqrt(2), from the highest power down.
+
+    It is Taylor's series, with the terms beyond `degree` folded into the others by Chebyshev interpolation.
+    """
+    taylor = np.polynomial.Polynomial([(-1) ** power / (power + 1) for power in range(50)])
+    head = taylor.cutdeg(degree)
+    rest = np.polynomial.Chebyshev.interpolate(taylor - head, degree, (math.sqrt(0.5) - 1, math.sqrt(2) - 1))
+    return (head + rest.convert(kind=np.polynomial.Polynomial)).coef[::-1].tolist()
+
+
+_SERIES = _log_series()
+
+
 def safe_power(base: Array, exponent: Array) -> Array:
     """base ** exponent for base >= 0 and exponent > 0, with a finite gradient at zero."""
     zero = base == 0
@@ -24,17 +39,14 @@ def safe_power(base: Array, exponent: Array) -> Array:
 def fast_log(x: Array) -> Array:
     """log x for positive x, in arithmetic that runs on the vector lanes, which XLA's float64 log does not.
 
-    With x = 2^k m and m near 1, log x = k log 2 + 2 atanh(r), where r = (m - 1) / (m + 1).
+    With x = 2^k (1 + r), log x = k log 2 + log(1 + r). There is no division, at which XLA would cut its loop in two.
     """
     if jnp.result_type(x) != jnp.float64:
         return jnp.log(x)
     k = (lax.bitcast_convert_type(x, jnp.int64) - _ROOT_HALF_BITS) >> _FRACTION_BITS
     # A product, which has a derivative of its own: second derivatives through a scan bypass the rule below.
-    m = x * lax.bitcast_convert_type((_EXPONENT_BIAS - k) << _FRACTION_BITS, jnp.float64)
-    r = (m - 1) / (m + 1)
-    series: Array = 2 / 19
-    for odd in range(17, 0, -2):
-        series = series * r**2 + 2 / odd
+    r = x * lax.bitcast_convert_type((_EXPONENT_BIAS - k) << _FRACTION_BITS, jnp.float64) - 1
+    series = functools.reduce(lambda higher, coefficient: higher * r + coefficient, _SERIES)
     return jnp.where((x > 0) & (x < 2.0**1022), k.astype(jnp.int32) * math.log(2) + r * series, x * jnp.inf)
 
 

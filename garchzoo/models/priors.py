@@ -1,6 +1,7 @@
 """Check a user's priors and constraint, and read what the samplers need from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -13,6 +14,39 @@ from garchzoo.models.parts import Array, Parameter, Params
 
 PriorKey = str | tuple[str, ...]
 LEAST_MASS_IN_RANGE = 0.01
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class PackedPriors:
+    """Distributions as a pytree whose leaves have the same order in every process. Iterate over it to get them back.
+
+    NumPyro's own order changes from one process to the next, which would defeat the compilation cache and checkpoints.
+    """
+
+    arrays: tuple[Array, ...]
+    places: tuple[int, ...] = field(metadata={"static": True})
+    structure: Any = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, priors: Iterable[dist.Distribution]) -> "PackedPriors":
+        copies = jax.tree.map(lambda leaf: np.array(leaf, np.float64), tuple(priors))
+        leaves, structure = jax.tree.flatten(copies)
+        arrays = tuple(_leaves_by_name(copies))
+        places = {id(array): place for place, array in enumerate(arrays)}
+        return cls(arrays, tuple(places[id(leaf)] for leaf in leaves), structure)
+
+    def __iter__(self) -> Iterator[dist.Distribution]:
+        return iter(self.structure.unflatten([self.arrays[place] for place in self.places]))
+
+
+def _leaves_by_name(node: Any) -> list[Array]:
+    children = jax.tree.leaves(node, is_leaf=lambda child: child is not node)
+    if len(children) == 1 and children[0] is node:
+        return children
+    names = {id(value): name for name, value in getattr(node, "__dict__", {}).items()}
+    children.sort(key=lambda child: names.get(id(child), ""))
+    return [leaf for child in children for leaf in _leaves_by_name(child)]
 
 
 def names_of(key: PriorKey) -> tuple[str, ...]:

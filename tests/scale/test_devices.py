@@ -88,9 +88,8 @@ def test_every_program_of_a_sampler_lowers_for_cuda_with_no_host_callback(sample
 
         def flat(*arrays):
             given = iter(arrays)
-            return jax.tree.leaves(
-                program(*structure.unflatten([next(given) if a else b for a, b in zip(is_array, leaves, strict=True)]))
-            )
+            arguments = structure.unflatten([next(given) if a else b for a, b in zip(is_array, leaves, strict=True)])
+            return jax.tree.leaves(program.__wrapped__(*arguments))
 
         if key not in lowered:
             arrays = [leaf for leaf, keep in zip(leaves, is_array, strict=True) if keep]

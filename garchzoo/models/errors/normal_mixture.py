@@ -55,12 +55,13 @@ class NormalMixture(Errors):
         log_rho, log_floor = jnp.log(rho), jnp.log(floor)
 
         def of(u: Array, h: Array, wide: Array) -> tuple[Array, tuple[Array, ...]]:
-            exponent = -0.5 * precision * u**2 / h
             if wide is not None:  # the joint density with the day's component, the paper's (8)
-                return jnp.where(wide, log_floor + lam * exponent, log_rho + exponent), (h,)
+                curvature = 0.5 * precision * jnp.where(wide, lam, 1.0)
+                return jnp.where(wide, log_floor, log_rho) - curvature * u**2 / h, (h,)
             # With the wide component's exponential taken out, the rest lies between `floor` and 1.
-            rest = floor + rho * jnp.exp((1 - lam) * exponent)
-            return lam * exponent, (h, rest)
+            # Dividing twice is quicker than sharing one quotient, at which XLA would cut its loop in two.
+            rest = floor + rho * jnp.exp(-0.5 * precision * (1 - lam) * u**2 / h)
+            return -0.5 * precision * lam * u**2 / h, (h, rest)
 
         return Factors(0.5 * jnp.log(precision) - LOG_ROOT_TWO_PI, (-0.5, 1.0), of)
 

@@ -67,7 +67,9 @@ class GARCH(Variance):
         return state[0]
 
     def step(self, params: Params, state: Any, u: Array) -> Any:
-        return self._shifted(params, state, self._carried(params, state[0], self._news(params, u)))
+        # Today's h comes in last, so that each day waits on the one before for a single multiply-add.
+        ahead = self._shifted(params, state, self._news(params, u))
+        return tuple(_add(list(ahead), self._carried(params, state[0], [])))
 
     def expected_step(self, params: Params, state: Any, errors: Errors) -> Any | None:
         return self._shifted(params, state, self._expected(params, state[0], errors))
