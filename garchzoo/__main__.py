@@ -1,7 +1,5 @@
 """`python -m garchzoo`."""
 
-import sys
+from garchzoo.cli.main import script
 
-from garchzoo.cli.main import main
-
-sys.exit(main())
+script()

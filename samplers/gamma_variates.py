@@ -1,5 +1,7 @@
 """Many gamma variables of one shape. `jax.random.gamma` loops over them one by one, which is far slower on a CPU."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -16,8 +18,8 @@ def gamma_variates(rng_key: Array, shape: Array, count: int) -> Array:
 
     def attempt(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         """Fresh candidates, with 0 for those rejected."""
-        normal_key, uniform_key = jax.random.split(jax.random.fold_in(rng_key, carry[0]))
-        x, u = jax.random.normal(normal_key, (size,), dtype), jax.random.uniform(uniform_key, (size,), dtype)
+        level, u = jax.random.uniform(jax.random.fold_in(rng_key, carry[0]), (2, size), dtype, jnp.finfo(dtype).eps)
+        x = math.sqrt(2) * lax.erf_inv(2 * level - 1)
         v = (1 + x / jnp.sqrt(9 * d)) ** 3
         is_rejected = (v <= 0) | (jnp.log(u) >= x**2 / 2 + d * (1 - v + jnp.log(v)))
         return carry[0] + 1, jnp.where(is_rejected, 0.0, d * v)

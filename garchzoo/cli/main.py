@@ -1,6 +1,7 @@
 """The entry point: parse the arguments, run a command, and turn bad input into a message."""
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -32,6 +33,14 @@ def build_parser() -> argparse.ArgumentParser:
         module.add_arguments(command)
         command.add_argument("--json", action="store_true", help="print the result as JSON")
     return parser
+
+
+def script() -> None:
+    """`main` as a whole process. Looking for garbage among the libraries' objects would take a fifth of a fit."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

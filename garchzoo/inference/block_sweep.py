@@ -15,6 +15,7 @@ from garchzoo.inference.vectors import named
 from garchzoo.models.dynamics import is_real
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
+from garchzoo.models.powers import fast_log
 from samplers import tailored_mh, translated_exponential
 from samplers.base import metropolis_choice
 from samplers.gamma_variates import gamma_variates
@@ -72,10 +73,10 @@ def _tailored(context: Context, x: Array, nu: Array, h: Array, slopes: Array, v:
     """The target given v_t = y_t^2 / W_t, and the Bayesian regression that takes v_t as N(h_t, 2 h_t^2)."""
     posterior, prior = context
     real = is_real(posterior.data)
-    likelihood = -0.5 * jnp.where(real, jnp.log(h) + v / h, 0.0).sum()
+    likelihood = -0.5 * jnp.where(real, fast_log(h) + v / h, 0.0).sum()
     relative = jnp.where(real, slopes / h, 0.0)
-    gradient = 0.5 * relative @ jnp.where(real, v / h - 1, 0.0) + prior.gradient - prior.precision @ x
-    precision = 0.5 * relative @ relative.T + prior.precision
+    gradient = 0.5 * (relative * (v / h - 1)).sum(1) + prior.gradient - (prior.precision * x).sum(1)
+    precision = 0.5 * (relative[:, None] * relative).sum(2) + prior.precision
     return TailoredState(x, likelihood + log_prior(posterior, jnp.append(x, nu)), gradient, precision)
 
 
@@ -95,7 +96,7 @@ def sweep(key: Array, context: Context, vector: Array) -> tuple[Array, Record]:
         lambda x: _tailored(context, x, nu, *_variances(posterior, x, nu), v),
     )
 
-    phi = prior.rate + 0.5 * jnp.where(is_real(data), precisions - jnp.log(precisions), 0.0).sum()
+    phi = prior.rate + 0.5 * jnp.where(is_real(data), precisions - fast_log(precisions), 0.0).sum()
     (drawn,), rejection = translated_exponential.build_kernel()(
         nu_key, translated_exponential.init(nu), lambda nu: nu_log_kernel(nu, data.n, phi), prior.shift
     )
