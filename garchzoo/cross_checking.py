@@ -52,13 +52,21 @@ class CrossCheck:
         """Whether every comparison could be made, and none found a difference."""
         return self.outcome == AGREE
 
-    def __repr__(self) -> str:
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the fits, each after its sampler's label."""
+        return [f"{label}: {warning}" for label, one in self.fits.items() for warning in one.warnings]
+
+    def text(self, remarks: Iterable[str] = ()) -> str:
+        """The differences, the speeds, any `remarks` and the verdict."""
         scores = self.table.pivot_table("z", ["first", "second", "parameter"], "statistic", sort=False)
         scores = scores.rename_axis(index=[None] * 3, columns=None).to_string(float_format="{:.1f}".format)
         speeds = ", ".join(f"{label} {speed:,.0f}" for label, speed in self.speed.items())
         lines = ["Differences in Monte Carlo errors:", scores, f"Effective draws a second: {speeds}"]
-        lines += [f"Warning from {label}: {text}" for label, one in self.fits.items() for text in one.warnings]
-        return "\n".join([*lines, self.verdict])
+        return "\n".join([*lines, *remarks, self.verdict])
+
+    def __repr__(self) -> str:
+        return self.text(f"Warning from {warning}" for warning in self.warnings)
 
 
 def cross_check(

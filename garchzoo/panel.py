@@ -11,6 +11,8 @@ import pandas as pd
 
 from garchzoo.exceptions import InputError
 from garchzoo.fitting import fit
+from garchzoo.inference.devices import group_size
+from garchzoo.inference.lockstep import lockstep_map
 from garchzoo.inference.names import get_sampler
 from garchzoo.inference.sample import Settings
 from garchzoo.models.names import get_model
@@ -106,8 +108,8 @@ def fit_many(
             packed = cloudpickle.dumps(task)
             futures = [executor.submit(_attempt_packed, packed, y) for y in series.values()]
             outcomes = [collect(future) for future in futures]
-        elif len(run.devices) > 1:
-            outcomes = [here(y) for y in series.values()]  # each fit is itself spread over the devices
+        elif group_size(run.devices) > 1:
+            outcomes = lockstep_map(here, list(series.values()), run.devices)
         else:
             outcomes = parallel_map(here, series.values())
     panel = Panel(dict(zip(series, outcomes, strict=True)))
@@ -145,10 +147,10 @@ def _columns(frame: Any) -> dict[Any, Any]:
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two series are called {repeated!r}. Give each a name of its own.")
-    return {name: _trimmed(frame[name], name) for name in names}
+    return {name: _between_first_and_last(frame[name], name) for name in names}
 
 
-def _trimmed(column: Any, name: Any) -> Any:
+def _between_first_and_last(column: Any, name: Any) -> Any:
     """What is no series is passed on as it is, for `gz.fit` to say why."""
     try:
         series = column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))

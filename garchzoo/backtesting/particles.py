@@ -13,7 +13,7 @@ from samplers.diagnostics import efficiency
 LEAST_EFFICIENCY = 0.1
 
 
-class Particles:
+class ParticleFilter:
     """Gives the forecasts of days in turn. A particle cannot forget a day, so a rolling window is refitted daily."""
 
     def __init__(self, windows: Windows) -> None:
@@ -36,5 +36,5 @@ class Particles:
             self._log_weights = np.zeros(predictor.count)
             self._doubt = " ".join(chains.warnings + convergence_warnings(chains))
         self._predictor = predictor
-        law = next_day.pooled(predictor.next_day({}), np.exp(self._log_weights - self._log_weights.max()))
+        law = next_day.predictive(predictor.next_day({}), np.exp(self._log_weights - self._log_weights.max()))
         return DayForecast(law, efficiency(self._log_weights) * predictor.count, refit, self._doubt)

@@ -12,9 +12,9 @@ from garchzoo.backtesting.windows import DayForecast, Windows
 from garchzoo.inference import proposal as proposals
 from garchzoo.inference.auto import Auto
 from garchzoo.inference.checks import convergence_warnings
+from garchzoo.inference.draws import thinned
 from garchzoo.inference.evidence import first_days
 from garchzoo.inference.independence import MAX_PARETO_K
-from garchzoo.inference.sample import pooled, spread_over
 from garchzoo.inference.warm_start import points_of
 from garchzoo.models import likelihood
 from garchzoo.models.data import Day
@@ -86,7 +86,7 @@ class Reweighting:
         # A point of no weight may hold NaN, so it borrows the values of the best one.
         rows = np.where(weights > 0, np.arange(len(weights)), weights.argmax())
         _, params, mean, h = jax.tree.map(lambda values: values[rows], weighed)
-        law = next_day.pooled(parametric.next_day(posterior.dynamics, params, mean, h, weights))
+        law = next_day.predictive(parametric.next_day_law(posterior.dynamics, params, mean, h, weights))
         return DayForecast(law, efficiency(log_weights) * len(weights), refit, self._pool.doubt)
 
     def _new_pool(self, posterior: Posterior, day: int) -> Pool:
@@ -100,7 +100,7 @@ class Reweighting:
                 return Pool(jax.device_put(batch.positions), log_density, LEAST_KEPT * efficiency(batch.log_weights))
         self._proposal = None
         chains = Auto().sample(posterior, run)
-        draws = {name: values[spread_over(values.size, count)] for name, values in pooled(chains.draws).items()}
+        draws = thinned(chains.draws, count)
         points = points_of(posterior, draws)
         log_density = np.asarray(_weigh(posterior, points, self._windows.x(day)).log_target)
         return Pool(points, log_density, LEAST_KEPT, " ".join(chains.warnings + convergence_warnings(chains)))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.backtesting.coverage import coverage_tests
-from garchzoo.backtesting.particles import Particles
+from garchzoo.backtesting.particles import ParticleFilter
 from garchzoo.backtesting.reweighting import Reweighting
 from garchzoo.backtesting.windows import Windows
 from garchzoo.exceptions import InputError, tail_level, whole_number
@@ -107,7 +107,7 @@ def _position(y: pd.Series, start: Any) -> int:
 def score_days(windows: Windows, start: int, level: float, progress: bool) -> pd.DataFrame:
     """Segments of a fixed length are independent, so they share the cores and the result does not depend on those."""
     y, run = windows.y, Run(1, 1, windows.seed, progress=progress)
-    forecaster = Reweighting if isinstance(windows.model, Model) else Particles
+    forecaster = Reweighting if isinstance(windows.model, Model) else ParticleFilter
 
     def segment(first: int) -> list[tuple[Any, ...]]:
         forecast, rows, guess = forecaster(windows), [], None

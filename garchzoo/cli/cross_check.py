@@ -26,8 +26,6 @@ def run(args: argparse.Namespace) -> int:
         "effective_draws_per_second": dict(result.speed),
         "table": output.records(result.table),
     }
-    warnings = [f"{label}: {warning}" for label, fit in result.fits.items() for warning in fit.warnings]
-    text = "\n".join(line for line in repr(result).splitlines() if not line.startswith("Warning"))
-    output.report(args, text, content, warnings)
+    output.report(args, result.text(), content, result.warnings)
     output.write_files(args, result.table, "cross_check", result)
     return 0 if result.agree else 1

@@ -13,6 +13,7 @@ from garchzoo.inference.base import Chains, Sampler
 from garchzoo.inference.block_sweep import KERNEL, Absorbed, Context, log_prior
 from garchzoo.inference.markov import Walk
 from garchzoo.inference.run import Run
+from garchzoo.inference.tails import with_tail_check
 from garchzoo.models.errors import StudentT
 from garchzoo.models.means import ZeroMean
 from garchzoo.models.parts import Array
@@ -60,12 +61,12 @@ class BlockMH(Sampler):
         else:
             starts = _given_starts(posterior, self.start, run)
             centre = starts[0]
-        walk = Walk(KERNEL, Context(_trimmed(posterior), absorb(posterior, centre, run)), starts, run)
+        walk = Walk(KERNEL, Context(_with_less_padding(posterior), absorb(posterior, centre, run)), starts, run)
         if self.warmup:
             walk.advance("block-mh warm-up", 1, self.warmup)
         draws, accepted, failed = walk.advance("block-mh", run.draws, run.thin)
         by_block = {block: accepted[..., index] for index, block in enumerate(BLOCK_NAMES)}
-        return Chains(
+        found = Chains(
             self.name,
             vectors.named(posterior, draws),
             stats={f"accepted_{block}": flags for block, flags in by_block.items()},
@@ -76,9 +77,10 @@ class BlockMH(Sampler):
             },
             warnings=_warnings(accepted, failed),
         )
+        return with_tail_check(found, posterior, run)
 
 
-def _trimmed(posterior: Posterior) -> Posterior:
+def _with_less_padding(posterior: Posterior) -> Posterior:
     """With the last quarter of the days cut off, if it is all padding: a sweep draws a scale for every day."""
     data, size = posterior.data, 3 * len(posterior.data.days.y) // 4
     days = data.days if data.n > size else jax.tree.map(lambda rows: rows[:size], data.days)

@@ -1,7 +1,7 @@
 """Choose devices, and run many calls of one program as a single program that is sharded over them."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import jax
@@ -38,15 +38,27 @@ def group_size(devices: Sequence[Any]) -> int:
     return len(devices) * (1 if devices[0].platform == "cpu" else CALLS_PER_GPU)
 
 
+def _is_array(leaf: Any) -> bool:
+    return isinstance(leaf, np.ndarray | np.generic | jax.Array)
+
+
+def signature(call: tuple[Any, ...]) -> Hashable:
+    """All of a call's arguments but the values of its arrays."""
+    leaves, structure = jax.tree.flatten(call)
+    return structure, tuple((leaf.shape, leaf.dtype) if _is_array(leaf) else leaf for leaf in leaves)
+
+
 def sharded_map(program: Callable[..., Any], calls: Sequence[tuple[Any, ...]], devices: Sequence[Any]) -> list[Any]:
-    """The calls' results. Their arguments must differ only in the values of arrays."""
+    """The calls' results. Their arguments must differ only in the values of arrays and numbers."""
+    if len(calls) == 1:
+        return [jax.tree.map(np.asarray, program(*calls[0]))]
     columns = list(zip(*map(jax.tree.leaves, calls), strict=True))
     # Spare places repeat the last call. Their number comes in powers of two, so few sizes are compiled.
     size = len(devices) << (-(-len(calls) // len(devices)) - 1).bit_length()
     mesh, plan, arrays = Mesh(np.array(devices), ("calls",)), [], []
     for column in columns:
         is_shared = all(leaf is column[0] for leaf in column)
-        if is_shared and not isinstance(column[0], np.ndarray | np.generic | jax.Array):
+        if is_shared and not _is_array(column[0]):
             plan.append(("static", column[0]))
             continue
         values = np.asarray(column[0] if is_shared else [*column, *[column[-1]] * (size - len(calls))])
@@ -62,12 +74,11 @@ def sharded_map(program: Callable[..., Any], calls: Sequence[tuple[Any, ...]], d
 
 @functools.lru_cache(maxsize=256)
 def _sharded(program: Callable[..., Any], structure: Any, plan: tuple[tuple[str, Any], ...], mesh: Mesh) -> Any:
-    function = getattr(program, "__wrapped__", program)
     axes = tuple(0 if kind == "split" else None for kind, _ in plan if kind != "static")
 
     def one_call(*arrays: Any) -> Any:
         remaining = iter(arrays)
-        return function(*structure.unflatten([leaf if kind == "static" else next(remaining) for kind, leaf in plan]))
+        return program(*structure.unflatten([leaf if kind == "static" else next(remaining) for kind, leaf in plan]))
 
     def one_device(*arrays: Any) -> Any:
         if len(arrays[axes.index(0)]) > 1:

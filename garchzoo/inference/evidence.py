@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.inference import proposal as proposals
+from garchzoo.inference import nonparametric, proposal as proposals
 from garchzoo.inference.estimate import Estimate
 from garchzoo.inference.independence import MAX_PARETO_K
 from garchzoo.inference.run import Run
@@ -49,8 +49,6 @@ def evidence_after(fit: Sample, first: int, seed: int, effort: int, progress: bo
         whole = _log_integral(posterior, proposal_around(posterior, fit.draws), run, effort)
         part = _log_integral(early, None, run, effort)
     else:
-        from garchzoo.inference import nonparametric
-
         whole = nonparametric.log_evidence(posterior, run, effort=effort)
         part = nonparametric.log_evidence(early, run, effort=effort) if first else Estimate(0.0, 0.0)
     return Estimate(whole.value - part.value, math.hypot(whole.se, part.se))

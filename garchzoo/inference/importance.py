@@ -13,6 +13,7 @@ from garchzoo.inference.base import Chains
 from garchzoo.inference.importance_function import FromTheMode
 from garchzoo.inference.independence import CHUNK, weight_warnings
 from garchzoo.inference.run import Run
+from garchzoo.inference.tails import with_tail_check
 from garchzoo.models.posterior import Posterior
 from samplers import importance
 
@@ -54,4 +55,5 @@ class Importance(FromTheMode):
         if info["variation"] > 1:
             notes.append(f"The weights' coefficient of variation is {info['variation']:.2f}, where below 1 is good.")
         warnings = weight_warnings(info["pareto_k"])
-        return Chains(self.name, vectors.named(posterior, draws), info=info, warnings=warnings, notes=notes)
+        chains = Chains(self.name, vectors.named(posterior, draws), info=info, warnings=warnings, notes=notes)
+        return with_tail_check(chains, posterior, run)

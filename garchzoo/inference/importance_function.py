@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -68,32 +68,28 @@ class FromTheMode(Sampler):
         return np.array([self.inflation.get(name, INFLATION) for name in names], float)
 
 
+@dataclass
 class ImportanceFunction:
     """The Student-t, and figures on the weights of what has been drawn from it."""
 
-    def __init__(
-        self, name: str, posterior: Posterior, law: StudentMixture, run: Run, info: dict[str, Any], notes: list[str]
-    ) -> None:
-        self._name, self._posterior, self._law, self._run, self._info, self.notes = (
-            name,
-            posterior,
-            law,
-            run,
-            info,
-            notes,
-        )
-        self._figures: list[tuple[float, float, float]] = []
+    label: str
+    posterior: Posterior
+    law: StudentMixture
+    run: Run
+    first_round: dict[str, Any]
+    notes: list[str]
+    _figures: list[tuple[float, float, float]] = field(default_factory=list)
 
     def draw(self, chains: int, length: int) -> Batch:
         """(chain, length) weighed draws."""
         count = chains * length
-        batch, allowed = _allowed_draws(self._posterior, self._law, max(count, FEWEST_DRAWS), self._name, self._run)
+        batch, allowed = _allowed_draws(self.posterior, self.law, max(count, FEWEST_DRAWS), self.label, self.run)
         self._figures.append((importance.variation(batch.log_weights) ** 2, pareto_k(batch.log_weights), allowed))
         return jax.tree.map(lambda rows: rows[:count].reshape(chains, length, *rows.shape[1:]), batch)
 
     def info(self) -> dict[str, Any]:
         square, tail, allowed = np.mean(self._figures, axis=0).tolist()
-        return {**self._info, "variation": math.sqrt(square), "pareto_k": tail, "share_outside": 1 - allowed}
+        return {**self.first_round, "variation": math.sqrt(square), "pareto_k": tail, "share_outside": 1 - allowed}
 
 
 def _centre_and_covariance(posterior: Posterior, run: Run) -> tuple[np.ndarray, np.ndarray, list[str]]:

@@ -8,6 +8,7 @@ from garchzoo.inference.base import Chains
 from garchzoo.inference.importance_function import FromTheMode
 from garchzoo.inference.independence import BURN_IN, Offers, chains_through, chunks
 from garchzoo.inference.run import Run
+from garchzoo.inference.tails import with_tail_check
 from garchzoo.models.posterior import Posterior
 
 
@@ -30,4 +31,4 @@ class LaplaceIMH(FromTheMode):
         chains = chains_through(self.name, (offers() for _ in range(count)), run)
         chains.info |= function.info()
         chains.notes += function.notes
-        return chains
+        return with_tail_check(chains, posterior, run)

@@ -13,6 +13,7 @@ from garchzoo.inference import vectors
 from garchzoo.inference.base import Chains, Sampler
 from garchzoo.inference.markov import Kernel, Walk
 from garchzoo.inference.run import Run
+from garchzoo.inference.tails import with_tail_check
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
 from samplers import uniform_walk
@@ -44,19 +45,20 @@ class Metropolis(Sampler):
     def sample(self, posterior: Posterior, run: Run) -> Chains:
         walk = self.warmed_up(posterior, run)
         draws, accepted = walk.advance("metropolis", run.draws, run.thin)
-        return Chains(
+        found = Chains(
             self.name,
             vectors.named(posterior, draws),
             stats={"accepted": accepted},
             info={"acceptance": float(accepted.mean()), "widths": np.asarray(walk.context[1])},
         )
+        return with_tail_check(found, posterior, run)
 
     def warmed_up(self, posterior: Posterior, run: Run) -> Walk:
         """Chains at the end of their warm-up, whose records are the parameters and whether they were accepted."""
         rough = vectors.pilot(posterior, run)
         tuned = self.width is None
         widths = vectors.without_outliers(rough).std(0) if tuned else np.full(rough.shape[1], self.width, float)
-        walk = Walk(_KERNEL, (posterior, widths), rough[: run.chains], run)
+        walk = Walk(Kernel(_init, _step, solo=posterior.dynamics.costly), (posterior, widths), rough[: run.chains], run)
         for done in range(TUNING_ROUNDS):
             _, accepted = walk.advance("metropolis warm-up", math.ceil(self.warmup / TUNING_ROUNDS))
             if tuned:
@@ -74,6 +76,3 @@ def _step(key: Array, context: tuple[Posterior, Array], state: WalkState) -> tup
         key, state, functools.partial(vectors.lone_log_joint, context[0]), context[1]
     )
     return state, (state.position, info.is_accepted)
-
-
-_KERNEL = Kernel(_init, _step, solo=True)

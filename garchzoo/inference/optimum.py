@@ -21,9 +21,9 @@ from garchzoo.inference.run import Run
 from garchzoo.inference.starts import dispersed_positions
 from garchzoo.models.model import Model
 from garchzoo.models.names import get_model
+from garchzoo.models.packed_priors import PackedPriors
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
-from garchzoo.models.priors import PackedPriors
 from garchzoo.returns import as_returns, doubts
 from garchzoo.runtime import float64
 

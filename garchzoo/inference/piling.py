@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.inference.sample import spread_over
+from garchzoo.inference.draws import thinned
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
 
@@ -13,7 +13,7 @@ STATIONARITY = ("persistence", "stationarity")
 
 
 def piling_warnings(posterior: Posterior, draws: dict[str, np.ndarray]) -> list[str]:
-    params = {name: values.ravel()[spread_over(values.size, DRAWS)] for name, values in draws.items()}
+    params = thinned(draws, DRAWS)
     warnings = []
     for (name, side), gaps in jax.device_get(_gaps(posterior, params)).items():
         if not _is_piled(gaps):

@@ -7,8 +7,8 @@ import numpy as np
 
 from garchzoo.exceptions import InputError
 from garchzoo.inference.base import Chains, Sampler
+from garchzoo.inference.draws import thinned
 from garchzoo.inference.run import Run
-from garchzoo.inference.sample import pooled, spread_over
 from garchzoo.models.posterior import Posterior
 
 SINGLE_SAMPLERS = ("auto", "adaptive-imh", "nuts", "griddy")
@@ -25,7 +25,7 @@ def sample_in(precision: str, sampler: Sampler, posterior: Any, run: Run) -> Cha
     _refuse_unfit(sampler, posterior)
     with jax.enable_x64(False):
         chains = sampler.sample(posterior, run)
-        some = {name: values[spread_over(values.size, CHECKED_DRAWS)] for name, values in pooled(chains.draws).items()}
+        some = thinned(chains.draws, CHECKED_DRAWS)
         single = np.asarray(_log_joints(posterior, some))
     chains.draws.update({name: values.astype(np.float64) for name, values in chains.draws.items()})
     errors = single - np.asarray(_log_joints(posterior, {name: row.astype(np.float64) for name, row in some.items()}))

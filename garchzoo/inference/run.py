@@ -11,7 +11,8 @@ from tqdm import tqdm
 
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.checkpoint import Checkpoint
-from garchzoo.inference.devices import devices_of, group_size, sharded_map
+from garchzoo.inference.devices import devices_of, group_size
+from garchzoo.inference.lockstep import compute
 from garchzoo.runtime import Keys, parallel_map
 from samplers.diagnostics import SUPERCHAINS, are_many_and_short
 
@@ -88,15 +89,10 @@ class Run:
             structure = jax.tree.structure(program.eval_shape(*calls[0]))
             results = [jax.tree.unflatten(structure, leaves) for leaves in stored]
         else:
-            results = self._compute(program, calls)
+            results = compute(program, calls, self.devices)
             if checkpoint:
                 for number, result in zip(numbers, results, strict=True):
                     checkpoint.put(number, jax.tree.leaves(result))
         for _ in calls:
             self.tick()
         return results
-
-    def _compute(self, program: Any, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
-        if len(calls) > 1:
-            return sharded_map(program, calls, self.devices)
-        return [jax.tree.map(np.asarray, program(*calls[0]))]

@@ -6,7 +6,6 @@ from importlib.metadata import version
 from typing import Any
 
 import cloudpickle
-import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import unknown_name
@@ -70,16 +69,6 @@ class Sample:
 def _unpickle(kind: type[Sample], arguments: bytes) -> Sample:
     """In double precision, without which JAX would round the arrays in a prior."""
     return kind(*cloudpickle.loads(arguments))
-
-
-def pooled(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Each parameter's draws in one row, chain after chain."""
-    return {name: values.ravel() for name, values in draws.items()}
-
-
-def spread_over(count: int, size: int) -> np.ndarray:
-    """`size` indices spread evenly over `count` draws."""
-    return np.arange(size) * count // size
 
 
 def conditioning_days(model: Any) -> int:

@@ -18,6 +18,7 @@ from garchzoo.inference.base import Chains, Sampler
 from garchzoo.inference.independence import MIN_ACCEPTANCE
 from garchzoo.inference.metropolis import Metropolis
 from garchzoo.inference.run import Run
+from garchzoo.inference.tails import with_tail_check
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
 from samplers import adaptive_imh
@@ -73,7 +74,7 @@ class Takaishi(Sampler):
                     records.append((draws[:, rows].copy(), accepted[:, rows].copy()))
         draws, accepted = (np.concatenate(parts, axis=1)[:, : run.draws] for parts in zip(*records, strict=True))
         acceptance = float(np.mean(acceptances[discarded:]))
-        return Chains(
+        found = Chains(
             self.name,
             vectors.named(posterior, draws),
             stats={"accepted": accepted},
@@ -85,6 +86,7 @@ class Takaishi(Sampler):
             },
             warnings=[_poor_fit(acceptance)] if acceptance < MIN_ACCEPTANCE else [],
         )
+        return with_tail_check(found, posterior, run)
 
     def _interval(
         self, posterior: Posterior, chains: list[_Chain], adapting: bool, run: Run

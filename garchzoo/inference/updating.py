@@ -10,21 +10,24 @@ import pandas as pd
 from garchzoo.inference.auto import Auto
 from garchzoo.inference.base import Chains
 from garchzoo.inference.checks import convergence_warnings
+from garchzoo.inference.draws import pooled
 from garchzoo.inference.independence import MAX_PARETO_K
-from garchzoo.inference.later import later_regressors
+from garchzoo.inference.later_regressors import later_regressors
 from garchzoo.inference.nonparametric import updating as mixtures
 from garchzoo.inference.review import reviewed
 from garchzoo.inference.run import Run
-from garchzoo.inference.sample import Sample, library_versions, pooled
+from garchzoo.inference.sample import Sample, library_versions
 from garchzoo.inference.warm_start import proposal_around
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
 from garchzoo.returns import as_later_returns
 from garchzoo.runtime import Keys, float64
 from samplers.diagnostics import efficiency, pareto_k
+from samplers.importance import resample
 
 LEAST_KEPT = 0.5
 Kind = TypeVar("Kind", bound=Sample)
+_resample = jax.jit(resample, static_argnums=2)
 
 
 @float64
@@ -70,9 +73,7 @@ def _reweighted(before: Chains, moved: Chains, log_weights: np.ndarray, keys: Ke
         return None
     if efficiency(log_weights) < LEAST_KEPT or pareto_k(log_weights) > MAX_PARETO_K:
         return None
-    rows = np.divmod(
-        _resampled(log_weights, np.random.default_rng(keys()).uniform()).reshape(before.shape), before.shape[1]
-    )
+    rows = np.unravel_index(np.reshape(_resample(keys(), log_weights, len(log_weights)), before.shape), before.shape)
     tables = [
         {name: values[rows] for name, values in table.items()} for table in (moved.draws, moved.stats, moved.latent)
     ]
@@ -82,12 +83,6 @@ def _reweighted(before: Chains, moved: Chains, log_weights: np.ndarray, keys: Ke
         return None
     chains.notes.append(f"The draws were reweighted for new returns, and keep {min(kept, 1):.0%} of their ESS.")
     return chains
-
-
-def _resampled(log_weights: np.ndarray, offset: float) -> np.ndarray:
-    """Systematic resampling. It leaves a draw's copies side by side, where the ESS counts them as one."""
-    cumulative = np.cumsum(np.exp(log_weights - log_weights.max()))
-    return np.searchsorted(cumulative, (np.arange(len(cumulative)) + offset) / len(cumulative) * cumulative[-1])
 
 
 def _least_ess(chains: Chains) -> float:

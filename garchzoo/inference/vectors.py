@@ -31,8 +31,7 @@ def log_joint(posterior: Posterior, vector: Array) -> Array:
 
 def lone_log_joint(posterior: Posterior, vector: Array) -> Array:
     """The same for one vector. An unrolled block of costly steps is then ruled by launching its many operations."""
-    is_costly = posterior.dynamics.variance.costly or posterior.dynamics.errors.costly
-    return log_joint(replace(posterior, block=1) if is_costly else posterior, vector)
+    return log_joint(replace(posterior, block=1) if posterior.dynamics.costly else posterior, vector)
 
 
 def pilot(posterior: Posterior, run: Run) -> np.ndarray:

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from garchzoo.inference import proposal as proposals
-from garchzoo.inference.sample import pooled, spread_over
+from garchzoo.inference.draws import thinned
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
 from samplers import student_mixture
@@ -30,7 +30,7 @@ def _around(posterior: Posterior, draws: Params) -> StudentMixture:
 
 def proposal_around(posterior: Posterior, draws: dict[str, np.ndarray]) -> StudentMixture | None:
     """A proposal a little wider than the draws. None if they are too few to give one."""
-    params = {name: values[spread_over(values.size, DRAWS)] for name, values in pooled(draws).items()}
+    params = thinned(draws, DRAWS)
     if len(np.unique(params[posterior.names[0]])) < 10 * len(params):
         return None
     proposal = jax.device_get(_around(posterior, params))

@@ -62,6 +62,10 @@ class Dynamics:
     def regressors(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.mean_regressors + self.variance_regressors))
 
+    @property
+    def costly(self) -> bool:
+        return self.variance.costly or self.errors.costly
+
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 

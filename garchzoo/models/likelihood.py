@@ -46,7 +46,7 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
     """
     state = dynamics.begin(params, data)
     days = jax.tree.map(jnp.asarray, data.days)
-    if dynamics.variance.costly or dynamics.errors.costly:
+    if dynamics.costly:
         block = min(block, COSTLY_BLOCK)
     if is_single := days.y.dtype != jnp.float64:
         block = min(block, SHORT_BLOCK)

@@ -15,13 +15,15 @@ import pandas as pd
 
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.models import likelihood
+from garchzoo.models.constraint import Constraint
 from garchzoo.models.data import Data, lay_out, scale_of
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.means import ConstantMean, Mean
+from garchzoo.models.packed_priors import PackedPriors
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
-from garchzoo.models.priors import Constraint, PackedPriors, PriorKey, check_keys, check_prior, support_bounds
+from garchzoo.models.priors import PriorKey, check_keys, check_prior, support_bounds
 from garchzoo.models.regressors import check_regressors, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.values import as_params

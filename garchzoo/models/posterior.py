@@ -10,11 +10,13 @@ import numpyro
 import numpyro.distributions as dist
 
 from garchzoo.models import likelihood
+from garchzoo.models.constraint import Constraint
 from garchzoo.models.data import Data
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.interval import Interval
+from garchzoo.models.packed_priors import PackedPriors
 from garchzoo.models.parts import Array, Parameter, Params
-from garchzoo.models.priors import Constraint, PackedPriors, PriorKey, names_of, support_bounds
+from garchzoo.models.priors import PriorKey, names_of, support_bounds
 
 _STATIC = {"static": True}
 

@@ -1,52 +1,16 @@
-"""Check a user's priors and constraint, and read what the samplers need from them."""
+"""Check a user's priors, and read what the samplers need from them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
 from garchzoo.exceptions import InputError, unknown_name
-from garchzoo.models.parts import Array, Parameter, Params
+from garchzoo.models.parts import Array, Parameter
 
 PriorKey = str | tuple[str, ...]
 LEAST_MASS_IN_RANGE = 0.01
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class PackedPriors:
-    """Distributions as a pytree whose leaves have the same order in every process. Iterate over it to get them back.
-
-    NumPyro's own order changes from one process to the next, which would defeat the compilation cache and checkpoints.
-    """
-
-    arrays: tuple[Array, ...]
-    places: tuple[int, ...] = field(metadata={"static": True})
-    structure: Any = field(metadata={"static": True})
-
-    @classmethod
-    def of(cls, priors: Iterable[dist.Distribution]) -> "PackedPriors":
-        copies = jax.tree.map(lambda leaf: np.array(leaf, np.float64), tuple(priors))
-        leaves, structure = jax.tree.flatten(copies)
-        arrays = tuple(_leaves_by_name(copies))
-        places = {id(array): place for place, array in enumerate(arrays)}
-        return cls(arrays, tuple(places[id(leaf)] for leaf in leaves), structure)
-
-    def __iter__(self) -> Iterator[dist.Distribution]:
-        return iter(self.structure.unflatten([self.arrays[place] for place in self.places]))
-
-
-def _leaves_by_name(node: Any) -> list[Array]:
-    children = jax.tree.leaves(node, is_leaf=lambda child: child is not node)
-    if len(children) == 1 and children[0] is node:
-        return children
-    names = {id(value): name for name, value in getattr(node, "__dict__", {}).items()}
-    children.sort(key=lambda child: names.get(id(child), ""))
-    return [leaf for child in children for leaf in _leaves_by_name(child)]
 
 
 def names_of(key: PriorKey) -> tuple[str, ...]:
@@ -129,36 +93,3 @@ def _mass(prior: dist.Distribution, low: float, high: float) -> float:
         return float((prior.cdf(high) if high < end else 1.0) - (prior.cdf(low) if low > start else 0.0))
     except NotImplementedError:
         return 1.0
-
-
-class Constraint:
-    """A user's condition on the parameters, traced afresh for each fit.
-
-    Constraints are equal when they compute the same thing. So a function that reads a variable which has
-    changed since the last fit never meets a program compiled for the old value.
-    """
-
-    def __init__(self, function: Callable[[Params], Array], names: Sequence[str]) -> None:
-        self._function = function
-        try:
-            traced = jax.make_jaxpr(lambda params: function(params))(dict.fromkeys(names, 0.5))
-        except KeyError as error:
-            raise unknown_name("parameter in the constraint,", error.args[0], names) from None
-        except (TypeError, AttributeError) as error:
-            raise InputError(
-                "The constraint must take the dict of parameters and be traceable by JAX, as in "
-                'lambda p: (p["alpha"] < 0.2) & (p["nu"] > 4). Use &, | and jax.numpy in place of and, or, if, '
-                f"a < b < c, math and NumPy. It raised: {str(error).splitlines()[0]}"
-            ) from error
-        if [(result.shape, result.dtype) for result in traced.out_avals] != [((), jnp.bool_)]:
-            raise InputError('The constraint must return one truth value, as in lambda p: p["beta"] < 0.9.')
-        self._key = str(traced), tuple(np.asarray(constant).tobytes() for constant in traced.consts)
-
-    def __call__(self, params: Params) -> Array:
-        return self._function(params)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Constraint) and self._key == other._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, new_axes, of_series
+from garchzoo.reading.wording import counted
 from garchzoo.results import Fit
 
 NAMED_CLUSTERS = 5
@@ -48,7 +49,8 @@ def clusters(fit: Fit, *, ax: Any = None) -> Any:
     labels, sizes = np.unique(partition, return_counts=True)
     for rank, (label, size) in enumerate(zip(labels[:NAMED_CLUSTERS], sizes, strict=False)):
         members = partition == label
-        ax.scatter(x[members], y[members], s=7, color=f"C{rank}", label=f"cluster {label} ({size} days)")
+        ax.scatter(x[members], y[members], s=7, color=f"C{rank}", label=f"cluster {label} ({counted(size, 'day')})")
     if (rest := ~np.isin(partition, labels[:NAMED_CLUSTERS])).any():
-        ax.scatter(x[rest], y[rest], s=7, color=MUTED, label=f"{len(labels) - NAMED_CLUSTERS} more ({rest.sum()} days)")
+        label = f"{len(labels) - NAMED_CLUSTERS} more ({counted(int(rest.sum()), 'day')})"
+        ax.scatter(x[rest], y[rest], s=7, color=MUTED, label=label)
     return finish(ax, of_series("Clusters", fit.y), day_label(fit.y.index), "return")

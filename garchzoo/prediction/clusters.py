@@ -5,8 +5,8 @@ import pandas as pd
 
 from garchzoo.exceptions import InputError
 from garchzoo.inference.base import Chains
+from garchzoo.inference.nonparametric.report import flat_draws
 from garchzoo.models.nonparametric.atoms import NAMES
-from garchzoo.prediction.nonparametric import flat_draws
 
 MOST_DATES = 5000
 COLUMNS_AT_ONCE = 2048

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import InputError
-from garchzoo.inference.sample import Sample, pooled, spread_over
+from garchzoo.inference.draws import pooled, thinned
+from garchzoo.inference.sample import Sample
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
@@ -71,7 +72,7 @@ def news_impact(fit: Sample, shocks: Array = None, interval: float = 0.95) -> pd
     if not len(shocks):
         raise InputError("There are no shocks to evaluate the curve at. Pass some, or leave them out.")
     if isinstance(fit.posterior, Posterior):
-        params = {name: values[spread_over(values.size, NEWS_DRAWS)] for name, values in _typical_day(fit).items()}
+        params = thinned(_typical_day(fit), NEWS_DRAWS)
         curves = np.asarray(_news_impact(fit.posterior.dynamics, params, shocks, sd**2))
     else:
         curves = mixture_laws.news_impact(fit, shocks, sd**2)

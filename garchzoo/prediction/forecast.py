@@ -99,7 +99,7 @@ def simulate(
 def predictive_density(fit: Sample, at: Any = None, *, new_returns: Any = None, regressors: Any = None) -> pd.Series:
     """The next return's density, a mixture over the draws, at the points `at` or on a grid over its central 99.9%."""
     ahead = outlook(fit, 1, new_returns, regressors, 0)
-    law = next_day.pooled(ahead.predictor.next_day(ahead.x))
+    law = next_day.predictive(ahead.predictor.next_day(ahead.x))
     if at is None:
         points = np.linspace(next_day.quantile(law, 0.0005)[0], next_day.quantile(law, 0.9995)[0], 401)
     elif not len(points := as_series(np.atleast_1d(at)).to_numpy()):

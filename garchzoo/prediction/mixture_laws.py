@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from garchzoo.inference.nonparametric.report import flat_draws
 from garchzoo.inference.sample import Sample
 from garchzoo.models.nonparametric.atoms import next_variance
 from garchzoo.models.nonparametric.particles import count_labels
-from garchzoo.prediction.nonparametric import flat_draws
 
 BASE_ATOMS = 4096
 _NODES, _MASSES = np.polynomial.legendre.leggauss(64)

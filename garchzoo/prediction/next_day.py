@@ -24,7 +24,7 @@ def broadcast(law: NextDay) -> NextDay:
     return NextDay(weight, mean, scale, law.errors, dict(zip(law.params, values, strict=True)))
 
 
-def pooled(law: NextDay, draw_weights: np.ndarray | None = None) -> NextDay:
+def predictive(law: NextDay, draw_weights: np.ndarray | None = None) -> NextDay:
     """The posterior predictive law: one row that mixes all the draws."""
     weight, mean, scale, errors, params = broadcast(law)
     weight = weight if draw_weights is None else weight * draw_weights[:, None]

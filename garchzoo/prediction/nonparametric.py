@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from garchzoo.inference.base import Chains
+from garchzoo.inference.nonparametric.report import flat_draws
 from garchzoo.models.errors import Normal
 from garchzoo.models.nonparametric.atoms import next_variance, normal_log_density
 from garchzoo.models.nonparametric.particles import CANDIDATES, Particles, Urn, count_labels
@@ -16,12 +17,6 @@ from garchzoo.prediction.predictor import NextDay, Paths, Predictor, Regressors,
 STRETCH_CELLS = 1_000_000
 PATHS_AT_ONCE = 16_384
 FEWEST_FRESH = 4096
-
-
-def flat_draws(chains: Chains) -> tuple[np.ndarray, np.ndarray]:
-    """(draw, day) labels and (draw, cluster, 3) atoms, chain after chain."""
-    labels, atoms = chains.latent["labels"], chains.latent["atoms"]
-    return labels.reshape(-1, labels.shape[-1]), atoms.reshape(-1, *atoms.shape[-2:])
 
 
 class MixturePredictor(Predictor):

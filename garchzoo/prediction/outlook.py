@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.inference.later import later_regressors
-from garchzoo.inference.sample import Sample, pooled, spread_over
+from garchzoo.inference.draws import pooled, spread_over
+from garchzoo.inference.later_regressors import later_regressors
+from garchzoo.inference.sample import Sample
 from garchzoo.models.posterior import Posterior
 from garchzoo.prediction.nonparametric import MixturePredictor
 from garchzoo.prediction.parametric import ParametricPredictor

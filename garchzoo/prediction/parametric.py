@@ -47,7 +47,7 @@ class ParametricPredictor(Predictor):
 
     def next_day(self, x: Regressors) -> NextDay:
         mean, h = jax.device_get(_outlook(self.dynamics, self.params, self._state(x), _days(np.zeros(1), x)))
-        return next_day(self.dynamics, self.params, mean, h, np.ones(self.count))
+        return next_day_law(self.dynamics, self.params, mean, h, np.ones(self.count))
 
     def paths(self, rows: np.ndarray, horizon: int, x: Regressors, key: np.ndarray) -> Paths:
         params, state = jax.tree.map(lambda values: values[rows], (self.params, self._state(x)))
@@ -73,7 +73,7 @@ class ParametricPredictor(Predictor):
         return moved, np.stack(densities, axis=1)
 
 
-def next_day(dynamics: Dynamics, params: Params, mean: np.ndarray, h: np.ndarray, weight: np.ndarray) -> NextDay:
+def next_day_law(dynamics: Dynamics, params: Params, mean: np.ndarray, h: np.ndarray, weight: np.ndarray) -> NextDay:
     shape = {parameter.name: params[parameter.name][:, None] for parameter in dynamics.errors.parameters()}
     return NextDay(weight[:, None], mean[:, None], np.sqrt(h)[:, None], dynamics.errors, shape)
 

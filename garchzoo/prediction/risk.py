@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from garchzoo.exceptions import InputError, tail_level, whole_number
-from garchzoo.inference.sample import Sample, spread_over
+from garchzoo.inference.draws import spread_over
+from garchzoo.inference.sample import Sample
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band
 from garchzoo.prediction.outlook import Outlook, outlook
@@ -71,7 +72,7 @@ def risk(
 
 def _one_day(ahead: Outlook, level: float) -> tuple[tuple[Any, ...], np.ndarray]:
     by_draw = next_day.broadcast(ahead.predictor.next_day(ahead.x))
-    law = next_day.pooled(by_draw)
+    law = next_day.predictive(by_draw)
     var = next_day.quantile(law, level)
     return (var[0], next_day.shortfall(law, level, var)[0], 0.0, 0.0), next_day.quantile(by_draw, level)
 

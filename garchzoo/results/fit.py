@@ -3,7 +3,7 @@
 from garchzoo import storage
 from garchzoo.inference import evidence, updating
 from garchzoo.inference.sample import Sample
-from garchzoo.prediction import derived, forecast, options, risk, volatility
+from garchzoo.prediction import derived, forecast, options, replication, risk, volatility
 from garchzoo.results import arviz_adapter, clusters, display, summaries
 
 
@@ -29,7 +29,7 @@ class Fit(Sample):
     to_arviz = arviz_adapter.to_arviz
 
     residuals = volatility.residuals
-    predictive_check = volatility.predictive_check
+    predictive_check = replication.predictive_check
     wide_probability = volatility.wide_probability
     volatility = volatility.volatility
 

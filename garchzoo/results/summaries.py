@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchzoo.diagnostics import cumsum_paths, table
 from garchzoo.exceptions import InputError, probability, unknown_name
-from garchzoo.inference.sample import Sample, pooled
+from garchzoo.inference.draws import pooled
+from garchzoo.inference.sample import Sample
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import float64
 from samplers.diagnostics import mcse
@@ -33,15 +35,11 @@ def correlations(fit: Sample) -> pd.DataFrame:
 
 def diagnostics(fit: Sample, epsilon: float = 0.05) -> pd.DataFrame:
     """The papers' diagnostics: Geweke's statistic, 2 tau, the numerical standard error and K(epsilon)."""
-    from garchzoo.diagnostics import table
-
     return table(fit.draws, epsilon)
 
 
 def cumsum(fit: Sample, chain: int = 0) -> pd.DataFrame:
     """Bauwens and Lubrano's CUMSUM paths: each running mean's distance from the final one, in posterior sds."""
-    from garchzoo.diagnostics import cumsum_paths
-
     return cumsum_paths(fit.draws, chain)
 
 

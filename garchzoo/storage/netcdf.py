@@ -14,8 +14,9 @@ from garchzoo.exceptions import InputError
 from garchzoo.files import atomic_path, is_saved_fit
 from garchzoo.inference.auto import Auto
 from garchzoo.inference.base import Chains, Sampler
+from garchzoo.inference.draws import thinned
 from garchzoo.inference.names import SAMPLERS, sampler_class
-from garchzoo.inference.sample import Sample, Settings, pooled, spread_over
+from garchzoo.inference.sample import Sample, Settings
 from garchzoo.runtime import float64
 from garchzoo.storage.description import OwnObjectError, build, describe, describe_fields
 from garchzoo.storage.groups import groups, variable_name
@@ -85,7 +86,7 @@ def _log_joints(fit: Sample) -> list[float]:
     """The log density at some draws, by which a model that is passed again is recognised."""
     if not hasattr(fit.posterior, "log_joint"):
         return []
-    params = {name: values[spread_over(values.size, 64)] for name, values in pooled(fit.draws).items()}
+    params = thinned(fit.draws, 64)
     return np.asarray(jax.jit(jax.vmap(fit.posterior.log_joint))(params)).tolist()
 
 

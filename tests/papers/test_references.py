@@ -1,6 +1,7 @@
 """Every exact sampler against every reference posterior, and the figures that the papers publish."""
 
 import functools
+import re
 
 import numpy as np
 import pytest
@@ -14,41 +15,42 @@ ROWS = {row_id(row): row for row in POSTERIORS}
 DEM, GJR, SMI = "ardia-hoogerheide/dem2gbp[:750]", "takaishi/sim-gjr", "ausin-galeano/smi"
 WEEKLY, STUDENT = "bauwens-lubrano-gjr/smi-weekly", "bauwens-lubrano/sim-student"
 
-# The papers' Student-t proposals are too thin for the tails of a skewed posterior, so these are wider.
+# A rare, far tail (beta near 0, or a very large nu) holds a fifth or more of a variance in DEM and in WEEKLY. The
+# papers' Student-t seldom reaches one, so these are wider, most of all along those tails, and run for longer there.
 WIDE = {"df": 3, "inflation": 2.0, "first_round": 20_000}
-RUNS = {
-    "griddy": (gz.Griddy(warmup=50), {"draws": 500}),
-    "block-mh": (gz.BlockMH(), {"draws": 1000, "thin": 10}),
-    "takaishi": (gz.Takaishi(df=3), {"thin": 10}),
-    "metropolis": (gz.Metropolis(), {"thin": 25}),
-    "importance": (gz.Importance(**WIDE), {"thin": 2}),
-    "laplace-imh": (gz.LaplaceIMH(**WIDE), {"thin": 16}),
+ALONG_TAILS = {
+    DEM: {**WIDE, "inflation": {"nu": 4.0}},
+    WEEKLY: {**WIDE, "inflation": {"omega": 3.0, "alpha_pos": 1.5, "alpha_neg": 2.0, "beta": 3.0, "nu": 2.5}},
 }
-
-# A rare, far tail rules these sds: beta near 0, or a very large nu. Only Griddy visits it often enough to estimate
-# their Monte Carlo errors, so here the other samplers are held to the means and the quantiles alone.
-FAR_TAILS = {DEM: ("nu",), WEEKLY: ("omega", "alpha_pos", "alpha_neg", "beta", "nu")}
+SAMPLERS = ("griddy", "block-mh", "takaishi", "metropolis", "importance", "laplace-imh")
 
 
 @functools.cache
 def fitted(row, name):
-    sampler, size = RUNS[name]
+    is_far, wide = row in ALONG_TAILS, ALONG_TAILS.get(row, WIDE)
+    sampler, size = {
+        "griddy": (gz.Griddy(warmup=50), {"draws": 500}),
+        "block-mh": (gz.BlockMH(), {"draws": 1000, "thin": 10}),
+        "takaishi": (gz.Takaishi(df=3, interval=20_480), {"thin": 2000 if is_far else 10}),
+        "metropolis": (gz.Metropolis(warmup=2000), {"chains": 256, "draws": 100, "thin": 200 if is_far else 20}),
+        "importance": (gz.Importance(**wide), {"thin": 20 if is_far else 2}),
+        "laplace-imh": (gz.LaplaceIMH(**wide), {"thin": 160 if is_far else 16}),
+    }[name]
     return gz.fit(series(ROWS[row]["series"]), ROWS[row]["preset"], sampler, progress=False, **size)
 
 
 def cases():
     for row in ROWS:
-        for name in RUNS:
+        for name in SAMPLERS:
             if name != "block-mh" or row.startswith("ardia"):
-                is_quick = row == STUDENT or (row, name) in ((DEM, "block-mh"), (GJR, "metropolis"))
+                is_quick = row == STUDENT or (row, name) == (DEM, "block-mh")
                 yield pytest.param(row, name, marks=() if is_quick else pytest.mark.slow)
 
 
 @pytest.mark.parametrize(("row", "name"), list(cases()))
 def test_an_exact_sampler_matches_the_reference(row, name):
     fit, reference = fitted(row, name), ROWS[row]["posterior"]
-    unsure = () if name == "griddy" else FAR_TAILS.get(row, ())
-    assert_matches({key: values for key, values in fit.draws.items() if key not in unsure}, reference)
+    assert_matches(fit.draws, reference)
     for parameter, values in fit.draws.items():
         expected = reference[parameter]
         error = np.hypot(mcse(values), expected["mcse"])
@@ -70,12 +72,26 @@ def test_block_mh_accepts_as_often_as_bayesgarch():
 
 
 def test_takaishis_scheme_mixes_a_hundred_times_faster_than_the_random_walk():
-    fit, walk = gz.fit(series("sim-gjr"), "takaishi", "takaishi", draws=5000, progress=False), fitted(GJR, "metropolis")
+    fit = gz.fit(series("sim-gjr"), "takaishi", "takaishi", draws=5000, progress=False)
+    walk = gz.fit(series("sim-gjr"), "takaishi", "metropolis", thin=10, progress=False)
     assert_matches(fit.draws, ROWS[GJR]["posterior"])
     assert fit.info["acceptance"] == pytest.approx(0.7, abs=0.05)
     assert max(map(inefficiency, fit.draws.values())) < 6
     assert 0.5 < walk.info["acceptance"] < 0.6
-    assert min(map(inefficiency, walk.draws.values())) * RUNS["metropolis"][1]["thin"] > 100
+    assert min(map(inefficiency, walk.draws.values())) * walk.settings.thin > 100
+    assert fit.warnings == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["takaishi", "importance", "laplace-imh"])
+def test_a_far_tail_that_the_papers_settings_miss_brings_a_warning(name):
+    fit, reference = (
+        gz.fit(series("smi-weekly"), "bauwens-lubrano-gjr", name, progress=False),
+        ROWS[WEEKLY]["posterior"],
+    )
+    (warning,) = (text for text in fit.warnings if "miss a far tail" in text)
+    for parameter in re.match("The draws of (.*) miss", warning)[1].split(", "):
+        assert fit.draws[parameter].std() < 0.96 * reference[parameter]["sd"]
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
-from garchzoo.inference import run
+from garchzoo.inference import lockstep, run
 from garchzoo.inference.devices import sharded_map
 from garchzoo.inference.names import SAMPLERS, serving
 from tests.fits import python, sp500_fit
@@ -51,6 +51,51 @@ def test_three_cpu_devices_agree_with_one(sampler):
     assert_agrees_with_one_device(result.stdout, 3)
 
 
+PANEL = """
+import jax; jax.config.update("jax_num_cpu_devices", 3)
+import numpy as np, garchzoo as gz
+from garchzoo.inference import lockstep
+
+together, run = [], lockstep.sharded_map
+lockstep.sharded_map = lambda program, calls, devices: (
+    together.append(len({int(call[1].data.n) for call in calls})) or run(program, calls, devices)
+)
+y = gz.datasets.load("sp500")
+frame = {"whole": y, "flat": 0 * y, "late": y[300:] / 100, "short": y[:200]}
+fits = gz.fit_many(frame, "gjr-t", draws=400)
+assert max(together) == 2 and list(fits.failures) == ["flat"]
+for name, fit in fits.items():
+    alone = gz.fit(frame[name], "gjr-t", draws=400)
+    np.testing.assert_allclose(list(fit.draws.values()), list(alone.draws.values()), rtol=1e-6, atol=1e-12)
+"""
+
+
+@pytest.mark.slow
+def test_devices_take_the_series_of_a_panel_together_and_each_gets_the_fit_it_would_alone():
+    result = python(PANEL)
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("fault", [KeyboardInterrupt, ZeroDivisionError])
+def test_a_fault_in_lockstep_leaves_no_fit_waiting(fault, monkeypatch):
+    def doubled(program, calls, devices):
+        if any(call[0] == 8 for call in calls):
+            raise fault
+        return [2 * call[0] for call in calls]
+
+    def double_often(times):
+        value = np.float64(1)
+        for _ in range(times):
+            (value,) = lockstep.compute(None, [(value,)], None)
+        return value
+
+    monkeypatch.setattr(lockstep, "sharded_map", doubled)
+    devices = jax.devices("cpu")[:1] * 3
+    assert lockstep.lockstep_map(double_often, [3, 0, 2, 1], devices) == [8, 1, 4, 2]
+    with pytest.raises(fault):
+        lockstep.lockstep_map(double_often, [5, 1, 4], devices)
+
+
 @pytest.mark.slow
 def test_two_processes_on_loopback_agree_with_one_device(tmp_path):
     with socket.socket() as probe:
@@ -88,8 +133,9 @@ def test_every_program_of_a_sampler_lowers_for_cuda_with_no_host_callback(sample
 
         def flat(*arrays):
             given = iter(arrays)
-            arguments = structure.unflatten([next(given) if a else b for a, b in zip(is_array, leaves, strict=True)])
-            return jax.tree.leaves(program.__wrapped__(*arguments))
+            return jax.tree.leaves(
+                program(*structure.unflatten([next(given) if a else b for a, b in zip(is_array, leaves, strict=True)]))
+            )
 
         if key not in lowered:
             arrays = [leaf for leaf, keep in zip(leaves, is_array, strict=True) if keep]

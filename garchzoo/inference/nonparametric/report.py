@@ -34,6 +34,12 @@ def partition_chains(
     )
 
 
+def flat_draws(chains: Chains) -> tuple[np.ndarray, np.ndarray]:
+    """(draw, day) labels and (draw, cluster, 3) atoms, chain after chain."""
+    labels, atoms = chains.latent["labels"], chains.latent["atoms"]
+    return labels.reshape(-1, labels.shape[-1]), atoms.reshape(-1, *atoms.shape[-2:])
+
+
 def as_chains(name: str, record: Record, walk: PartitionWalk) -> Chains:
     info = record.info
     chains = partition_chains(

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from garchzoo.inference.base import Chains
-from garchzoo.inference.nonparametric.report import partition_chains
+from garchzoo.inference.nonparametric.report import flat_draws, partition_chains
 from garchzoo.inference.nonparametric.sampling import MixtureSampler, Restaurant
 from garchzoo.inference.nonparametric.walk import by_size
 from garchzoo.inference.run import Run
@@ -23,7 +23,7 @@ _log_base = jax.jit(jax.vmap(jax.vmap(BaseMeasure.log_density, (None, 0)), (None
 
 def moved(fit: Sample, posterior: MixturePosterior, run: Run) -> tuple[np.ndarray, Chains]:
     """Each draw's log weight under the new posterior, and the draws with a cluster for each new day."""
-    labels, atoms = (values.reshape(-1, *values.shape[2:]) for values in (fit.latent["labels"], fit.latent["atoms"]))
+    labels, atoms = flat_draws(fit._chains)
     old, counts = fit.posterior, count_labels(labels, atoms.shape[1])
     # The default base measure and the floor follow the data. What lay under a floor is lost, so such draws get NaN.
     ratios = np.asarray(_log_base(posterior.base, atoms) - _log_base(old.base, atoms))

@@ -1,0 +1,54 @@
+import threading
+
+import jax
+import numpy as np
+import pytest
+
+from garchzoo.runtime import Program, parallel_map, programs
+from tests.fits import python
+
+FINGERPRINT = """
+import jax, numpyro.distributions as dist, garchzoo as gz
+from garchzoo.inference.sample import Settings
+from garchzoo.storage import fingerprint
+
+priors = {"omega": dist.Gamma(2.0, 3.0), "beta": dist.TruncatedNormal(0.8, 0.2, low=0.0, high=1.0)}
+model = gz.get_model("ardia-hoogerheide").replace(priors=priors)
+with jax.enable_x64(True):
+    print(fingerprint(model, model.posterior(gz.datasets.load("smi")), Settings(gz.Auto(), 4, 100, 0)))
+"""
+
+
+def test_a_posterior_is_the_same_program_and_the_same_checkpoint_in_every_process():
+    results = [python(FINGERPRINT, environment={"PYTHONHASHSEED": seed}) for seed in "12"]
+    assert [result.returncode for result in results] == [0, 0], results[0].stderr
+    assert results[0].stdout == results[1].stdout
+
+
+def test_a_program_runs_inside_another_and_under_an_xla_that_lacks_an_option(monkeypatch):
+    assert jax.jit(Program(lambda x: x + 1).__call__)(1.0) == 2
+    monkeypatch.setitem(programs.CPU_TUNING, "xla_cpu_no_such_option", 1)
+    assert Program(lambda x: x + 2)(1.0) == 3
+    with pytest.raises(ValueError, match="invalid literal"):
+        Program(lambda x: int("x"))(1.0)
+
+
+def test_threads_keep_the_order_and_the_precision(x64):
+    def work(item):
+        threading.Event().wait(0.001)
+        return item, jax.numpy.zeros(1).dtype, parallel_map(abs, [-item, item])
+
+    assert parallel_map(work, range(40)) == [(item, np.float64, [item, item]) for item in range(40)]
+
+
+@pytest.mark.parametrize("bad", [0, 1, 7])
+def test_an_error_in_any_thread_is_raised_and_stops_the_rest(bad):
+    done = []
+
+    def work(item):
+        done.append(1 / (item - bad))
+        threading.Event().wait(0.01)
+
+    with pytest.raises(ZeroDivisionError):
+        parallel_map(work, range(1000))
+    assert len(done) < 999
