@@ -3,8 +3,10 @@
 python -m benchmarks.speed [start] [peers] [others] [lengths] [likelihood]
 """
 
+import collections
 import compileall
-import statistics
+import functools
+import itertools
 import sys
 import tempfile
 import time
@@ -19,8 +21,11 @@ from benchmarks.measuring import gigabytes, print_machine, print_target, run_pro
 from benchmarks.peers import PEERS
 from garchzoo.inference.names import serving
 from garchzoo.models import likelihood
-from garchzoo.runtime import CORES
+from garchzoo.runtime import CORES, Program
 from samplers.diagnostics import convergence
+
+#: From a seed to (chain, draw, parameter) draws.
+Sample = Callable[[int], np.ndarray]
 
 HERE = Path(__file__).parent
 IS_OLDEST_JAX = jax.__version__.startswith("0.10.")
@@ -33,20 +38,28 @@ CASES = [
 ]
 
 
-def rate(label: str, sample: Callable[[int], np.ndarray], repeats: int) -> float:
-    """The median of the smallest bulk ESS over the seconds of a whole call."""
-    sizes, times = [], []
-    for seed in range(1, repeats + 1):
-        began = time.perf_counter()
-        draws = sample(seed)
-        times.append(time.perf_counter() - began)
-        sizes.append(min(convergence(values).ess_bulk for values in np.moveaxis(draws, 2, 0)))
-    speed = statistics.median(np.divide(sizes, times))
-    print(f"  {label:18}{speed:12,.0f} a second   ESS {np.median(sizes):8,.0f} in {np.median(times):.3g} s", flush=True)
-    return speed
+def rates(samplers: dict[str, Sample], rounds: int) -> dict[str, float]:
+    """For each, the median of the smallest bulk ESS over the seconds of a whole call.
+
+    They take turns, so that a slow spell of the machine falls on all. A turn is as many calls as fill a second.
+    """
+    seeds, calls = itertools.count(1), collections.defaultdict(list)
+    for label, sample in [*samplers.items()] * rounds:
+        spent = 0.0
+        while spent < 1:
+            began = time.perf_counter()
+            draws = sample(next(seeds))
+            seconds = time.perf_counter() - began
+            size = min(convergence(values).ess_bulk for values in np.moveaxis(draws, 2, 0))
+            calls[label].append((size / seconds, size, seconds))
+            spent += seconds
+    medians = {label: np.median(rows, axis=0) for label, rows in calls.items()}
+    for label, (speed, size, seconds) in medians.items():
+        print(f"  {label:18}{speed:12,.1f} a second   ESS {size:8,.0f} in {seconds:.3g} s", flush=True)
+    return {label: speed for label, (speed, *_) in medians.items()}
 
 
-def ours(model: str, y: np.ndarray, sampler: str, draws: int) -> Callable[[int], np.ndarray]:
+def ours(model: str, y: np.ndarray, sampler: str, draws: int) -> Sample:
     def sample(seed: int) -> np.ndarray:
         return np.dstack(list(gz.fit(y, model, sampler, draws=draws, seed=seed, progress=False).draws.values()))
 
@@ -54,35 +67,35 @@ def ours(model: str, y: np.ndarray, sampler: str, draws: int) -> Callable[[int],
     return sample
 
 
-def race(model: str, y: np.ndarray, draws: int) -> tuple[float, dict[str, float]]:
+def race(model: str, y: np.ndarray, draws: int, rounds: int) -> tuple[float, dict[str, float]]:
     """`auto` and the peers, each with `draws` draws in all."""
-    auto = rate("auto", ours(model, y, "auto", draws // 4), 5)
     with jax.enable_x64(True):
-        return auto, {name: rate(name, peer(model, y, draws // CORES), 1) for name, peer in PEERS.items()}
+        rivals = {name: peer(model, y, draws // CORES) for name, peer in PEERS.items()}
+        speeds = rates({"auto": ours(model, y, "auto", draws // 4), **rivals}, rounds)
+    return speeds.pop("auto"), speeds
 
 
 def peers() -> None:
     for model, name, length, draws, target in CASES:
         y = gz.datasets.load(name).to_numpy()[:length]
         print(f"\n{model} on {len(y)} returns of {name}")
-        auto, rates = race(model, y, draws)
-        print_target("auto over NumPyro's NUTS", auto / rates["NumPyro NUTS"], 20)
-        print_target("auto over the fastest peer", auto / max(rates.values()), target)
+        auto, speeds = race(model, y, draws, 3)
+        print_target("auto over NumPyro's NUTS", auto / speeds["NumPyro NUTS"], 20)
+        print_target("auto over the fastest peer", auto / max(speeds.values()), target)
 
 
 def others() -> None:
     for model, name, length, *_ in CASES:
         y = gz.datasets.load(name).to_numpy()[:length]
         print(f"\n{model} on {len(y)} returns of {name}, with 4 chains of 1,000 draws")
-        for sampler in serving(gz.get_model(model)):
-            rate(sampler, ours(model, y, sampler, 1000), 1)
+        rates({sampler: ours(model, y, sampler, 1000) for sampler in serving(gz.get_model(model))}, 1)
 
 
 def lengths() -> None:
     for length, draws in ((1000, 16_000), (10_000, 4000), (100_000, 600)):
         print(f"\ngjr-t on {length:,} simulated returns")
-        auto, rates = race("gjr-t", gz.get_model("gjr-t").simulate(TRUTH, length)["returns"].to_numpy(), draws)
-        print(f"auto over the fastest peer: {auto / max(rates.values()):.3g}")
+        auto, speeds = race("gjr-t", gz.get_model("gjr-t").simulate(TRUTH, length)["returns"].to_numpy(), draws, 1)
+        print(f"auto over the fastest peer: {auto / max(speeds.values()):.3g}")
 
 
 def likelihoods() -> None:
@@ -96,8 +109,8 @@ def likelihoods() -> None:
             params = jax.device_put({name: value * np.linspace(0.9, 1, sets) for name, value in truth.items()})
             costs = []
             for form in (likelihood.plain, likelihood.blocked):
-                program = jax.jit(jax.vmap(form, (None, 0, None)), static_argnums=0)
-                work = jax.tree_util.Partial(program, posterior.dynamics, params, data)
+                program = Program(jax.vmap(form, (None, 0, None)), static_argnums=0)
+                work = functools.partial(program, posterior.dynamics, params, data)
                 costs.append(typical_seconds(lambda work=work: work().block_until_ready(), 21) / (2048e-9 * sets))
             print(f"  {sets:5} sets: plain {costs[0]:6.2f}, blocked {costs[1]:6.2f}")
     print_target("blocked over plain", costs[0] / costs[1], 15)
@@ -110,11 +123,11 @@ def start() -> None:
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(file := f"{folder}/returns.csv", gz.datasets.load("dem2gbp")[:750])
         command = ["-m", "garchzoo", "fit", file, "--model", "ardia-hoogerheide", "--quiet"]
-        runs = {
-            "NumPyro script": [run_process([str(HERE / "peer_models.py"), file]) for _ in range(3)],
-            "first run": [run_process(command, XDG_CACHE_HOME=f"{folder}/{attempt}") for attempt in range(3)],
-            "warm cache": [run_process(command, XDG_CACHE_HOME=f"{folder}/0") for _ in range(3)],
-        }
+        runs = collections.defaultdict(list)
+        for turn in range(5):
+            runs["NumPyro script"].append(run_process([str(HERE / "peer_models.py"), file]))
+            for label in ("first run", "warm cache"):
+                runs[label].append(run_process(command, XDG_CACHE_HOME=f"{folder}/{turn}"))
     times = {label: np.median(each, axis=0) for label, each in runs.items()}
     for label, (seconds, memory) in times.items():
         print(f"  {label:18}{seconds:6.2f} s {memory:6.2f} GB")

@@ -16,6 +16,7 @@ from garchzoo.inference.run import Run
 from garchzoo.inference.tails import with_tail_check
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import CORES
 from samplers import uniform_walk
 from samplers.uniform_walk import WalkState
 
@@ -58,7 +59,8 @@ class Metropolis(Sampler):
         rough = vectors.pilot(posterior, run)
         tuned = self.width is None
         widths = vectors.without_outliers(rough).std(0) if tuned else np.full(rough.shape[1], self.width, float)
-        walk = Walk(Kernel(_init, _step, solo=posterior.dynamics.costly), (posterior, widths), rough[: run.chains], run)
+        kernel = _kernel(solo=posterior.dynamics.costly and run.chains <= 2 * CORES)
+        walk = Walk(kernel, (posterior, widths), rough[: run.chains], run)
         for done in range(TUNING_ROUNDS):
             _, accepted = walk.advance("metropolis warm-up", math.ceil(self.warmup / TUNING_ROUNDS))
             if tuned:
@@ -67,12 +69,16 @@ class Metropolis(Sampler):
         return walk
 
 
-def _init(key: Array, context: tuple[Posterior, Array], vector: Array) -> WalkState:
-    return uniform_walk.init(vector, functools.partial(vectors.lone_log_joint, context[0]))
+@functools.cache
+def _kernel(solo: bool) -> Kernel:
+    """A few chains side by side cost no more than one, unless each day's step is costly."""
+    log_joint = vectors.lone_log_joint if solo else vectors.log_joint
 
+    def init(key: Array, context: tuple[Posterior, Array], vector: Array) -> WalkState:
+        return uniform_walk.init(vector, functools.partial(log_joint, context[0]))
 
-def _step(key: Array, context: tuple[Posterior, Array], state: WalkState) -> tuple[WalkState, tuple[Array, Array]]:
-    state, info = uniform_walk.build_kernel()(
-        key, state, functools.partial(vectors.lone_log_joint, context[0]), context[1]
-    )
-    return state, (state.position, info.is_accepted)
+    def step(key: Array, context: tuple[Posterior, Array], state: WalkState) -> tuple[WalkState, tuple[Array, Array]]:
+        state, info = uniform_walk.build_kernel()(key, state, functools.partial(log_joint, context[0]), context[1])
+        return state, (state.position, info.is_accepted)
+
+    return Kernel(init, step, solo)

@@ -31,7 +31,7 @@ def fitted(row, name):
     sampler, size = {
         "griddy": (gz.Griddy(warmup=50), {"draws": 500}),
         "block-mh": (gz.BlockMH(), {"draws": 1000, "thin": 10}),
-        "takaishi": (gz.Takaishi(df=3, interval=20_480), {"thin": 2000 if is_far else 10}),
+        "takaishi": (gz.Takaishi(df=3, interval=20_480 if is_far else 1000), {"thin": 2000 if is_far else 10}),
         "metropolis": (gz.Metropolis(warmup=2000), {"chains": 256, "draws": 100, "thin": 200 if is_far else 20}),
         "importance": (gz.Importance(**wide), {"thin": 20 if is_far else 2}),
         "laplace-imh": (gz.LaplaceIMH(**wide), {"thin": 160 if is_far else 16}),
