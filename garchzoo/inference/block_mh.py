@@ -20,6 +20,7 @@ from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.values import as_params
 from garchzoo.models.variance import GARCH
+from garchzoo.runtime import scalar_program
 
 BLOCK_NAMES = ("omega_alpha", "beta", "nu")
 MIN_ACCEPTANCE = 0.1
@@ -107,7 +108,7 @@ def _given_starts(posterior: Posterior, start: Mapping[str, Any], run: Run) -> n
     return starts
 
 
-@jax.jit
+@scalar_program
 def _expand(posterior: Posterior, vector: Array) -> tuple[Array, Array, Array]:
     height, gradient = jax.value_and_grad(log_prior, 1)(posterior, vector)
     return height, gradient, jax.hessian(log_prior, 1)(posterior, vector)

@@ -61,17 +61,18 @@ class Griddy(Sampler):
             context = Context(posterior, grid.evenly(first, last, self.points), None)
         else:
             context = placed(posterior, rough, self.points, run)
-        early = Walk(KERNEL, context, rough[: run.chains], run).advance("griddy warm-up", self.warmup)
+        early, _ = Walk(KERNEL, context, rough[: run.chains], run).advance("griddy warm-up", self.warmup)
         if self.published:
             _check_inside(posterior, context.nodes, early[:, -1])
         else:
             context = placed(posterior, np.vstack([rough, *early]), self.points, run)
 
         walk = Walk(KERNEL, context, early[:, -1], run)
-        draws = walk.advance("griddy", run.draws, run.thin)
+        draws, conditional_means = walk.advance("griddy", run.draws, run.thin)
         totals = walk.states.totals
         means = jax.tree.map(lambda sums: sums.sum(0) / totals.sweeps.sum(), totals)
-        chains = Chains(self.name, vectors.named(posterior, draws), info=_conditioned(context, means))
+        stats = {f"conditional_mean_{name}": row for name, row in vectors.named(posterior, conditional_means).items()}
+        chains = Chains(self.name, vectors.named(posterior, draws), stats, info=_conditioned(context, means))
         if self.published:
             chains.warnings += _coarse_grids(context, means) + _cut_tails(context, means, low, high)
             chains.notes.append("The published Griddy-Gibbs scheme has no correction, so it has the grids' error.")

@@ -140,9 +140,10 @@ def _init(key: Array, context: Context, vector: Array) -> State:
     return State(vector, Totals(each.sum(), axes, None if whitening is None else each, days))
 
 
-def _step(key: Array, context: Context, state: State) -> tuple[State, Array]:
+def _step(key: Array, context: Context, state: State) -> tuple[State, tuple[Array, Array]]:
+    """The record is the draw and the conditional means."""
     vector, added = sweep(key, context, state.vector)
-    return State(vector, jax.tree.map(jnp.add, state.totals, added)), vector
+    return State(vector, jax.tree.map(jnp.add, state.totals, added)), (vector, added.axes.mean)
 
 
 KERNEL = Kernel(_init, _step, solo=True)

@@ -28,11 +28,13 @@ class Kernel(NamedTuple):
         init: (key, context, start) -> state.
         step: (key, context, state) -> (state, record). Every leaf of the record is kept for each draw.
         solo: Whether a few chains run faster one at a time than side by side on the vector lanes.
+        scalar: Whether one chain's step has little use for those lanes.
     """
 
     init: Callable[[Array, Any, Any], Any]
     step: Callable[[Array, Any, Any], tuple[Any, Any]]
     solo: bool = False
+    scalar: bool = False
 
 
 def _over_chains(function: Callable[..., Any], *batched: Any) -> Any:
@@ -42,17 +44,19 @@ def _over_chains(function: Callable[..., Any], *batched: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], batched)))
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(Program, scalar=True, static_argnums=0)
 def _init(kernel: Kernel, keys: Array, context: Any, starts: Any) -> Any:
     return _over_chains(lambda key, start: kernel.init(key, context, start), keys, starts)
 
 
-@functools.partial(Program, static_argnums=0)
 def _segment(kernel: Kernel, keys: Array, context: Any, states: Any) -> tuple[Any, Any]:
     def chain(key: Array, state: Any) -> tuple[Any, Any]:
         return lax.scan(lambda state, key: kernel.step(key, context, state), state, jax.random.split(key, SEGMENT))
 
     return _over_chains(chain, keys, states)
+
+
+_SEGMENTS = {scalar: Program(_segment, scalar=scalar, static_argnums=0) for scalar in (False, True)}
 
 
 class Walk:
@@ -65,6 +69,7 @@ class Walk:
         lanes = 1 if kernel.solo and on_cpu and run.chains <= 16 * CORES else math.ceil(run.chains / groups)
         # The last group is filled up with copies, so that all groups share one compiled program.
         self._groups = np.minimum(np.arange(math.ceil(run.chains / lanes) * lanes), run.chains - 1).reshape(-1, lanes)
+        self._segment = _SEGMENTS[kernel.scalar and lanes == 1]
         self.states = self._map(_init, jax.tree.map(lambda rows: rows[run.leaders], starts))
 
     def retune(self, context: Any) -> None:
@@ -86,7 +91,7 @@ class Walk:
         pieces = []
         with self.run.stage(label, segments * len(self._groups)):
             for segment in range(segments):
-                self.states, records = self._map(_segment, self.states)
+                self.states, records = self._map(self._segment, self.states)
                 kept = slice((thin - 1 - segment * SEGMENT) % thin, None, thin)
                 pieces.append(jax.tree.map(lambda leaf, kept=kept: leaf[:, kept].copy(), records))
         return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, :draws], *pieces)

@@ -91,4 +91,6 @@ def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
         }
         return state, (context[0].constrain(state.z), stats)
 
-    return Kernel(lambda *arguments: jax.tree.map(jax.numpy.asarray, begin(*arguments)[0]), step, solo=True)
+    return Kernel(
+        lambda *arguments: jax.tree.map(jax.numpy.asarray, begin(*arguments)[0]), step, solo=True, scalar=True
+    )

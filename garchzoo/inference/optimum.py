@@ -25,7 +25,7 @@ from garchzoo.models.packed_priors import PackedPriors
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
 from garchzoo.returns import as_returns, doubts
-from garchzoo.runtime import float64
+from garchzoo.runtime import float64, scalar_program
 
 STARTS = 4
 MAX_STEPS = 100
@@ -115,7 +115,7 @@ def posterior_mode(posterior: Posterior) -> Optimum:
     )
 
 
-@jax.jit
+@scalar_program
 def _expand(posterior: Posterior, position: Array) -> _Point:
     def place(position: Array) -> Array:
         params = posterior.constrain(position)

@@ -14,7 +14,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
-from garchzoo.runtime import Program, on_device
+from garchzoo.runtime import Program, on_device, scalar_program
 from samplers import adaptive_imh, student_mixture
 from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
@@ -58,7 +58,7 @@ def _weigh(key: Array, posterior: Posterior, proposal: StudentMixture) -> Pool:
     return Pool(batch, jax.vmap(posterior.constrain)(to_position(batch.positions)))
 
 
-@jax.jit
+@scalar_program
 def _first_proposal(posterior: Posterior) -> StudentMixture:
     return student_mixture.around(from_position(posterior.initial_position()), jnp.eye(len(posterior.names)))
 

@@ -8,11 +8,12 @@ from garchzoo.inference import proposal as proposals
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import scalar_program
 
 TRIALS = 16
 
 
-@jax.jit
+@scalar_program
 def _best_trial(key: Array, posterior: Posterior) -> tuple[Array, Array]:
     centre = posterior.initial_position()
     trials = centre + jax.random.uniform(key, (TRIALS, len(centre)), minval=-1.0, maxval=1.0)

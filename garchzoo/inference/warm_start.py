@@ -8,6 +8,7 @@ from garchzoo.inference import proposal as proposals
 from garchzoo.inference.draws import thinned
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import scalar_program
 from samplers import student_mixture
 from samplers.student_mixture import StudentMixture
 
@@ -20,7 +21,7 @@ def points_of(posterior: Posterior, draws: Params) -> Array:
     return jax.vmap(lambda params: proposals.from_position(posterior.unconstrain(params)))(draws)
 
 
-@jax.jit
+@scalar_program
 def _around(posterior: Posterior, draws: Params) -> StudentMixture:
     points = points_of(posterior, draws)
     usable: Array = jnp.isfinite(points).all(1)

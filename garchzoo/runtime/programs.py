@@ -1,4 +1,4 @@
-"""Compiled programs that are called many times over."""
+"""Compiled programs, and their arguments."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -14,14 +14,20 @@ CPU_TUNING = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,dot-library-rewriter",
 }
+# JAX 0.10 has an older code generator too. It takes little over half the time, and is as good off the vector lanes.
+SCALAR_TUNING = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 
 
 class Program:
-    """`jax.jit` with `CPU_TUNING`, or without it inside another program or where XLA does not know an option."""
+    """`jax.jit` with tuning for a CPU, or without it inside another program or where XLA does not know an option.
 
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+    A `scalar` program is long, and works on one set of parameters at a time.
+    """
+
+    def __init__(self, function: Callable[..., Any], *, scalar: bool = False, **options: Any) -> None:
+        self._tuning = SCALAR_TUNING if scalar else CPU_TUNING
         self._plain = jax.jit(function, **options)
-        self._tuned = jax.jit(function, compiler_options=CPU_TUNING, **options)
+        self._tuned = jax.jit(function, compiler_options=self._tuning, **options)
         self.eval_shape = self._plain.eval_shape
 
     def __call__(self, *arguments: Any) -> Any:
@@ -29,10 +35,14 @@ class Program:
             return self._tuned(*arguments)
         except (ValueError, jax.errors.JaxRuntimeError) as error:
             if "compiler_options" not in str(error):  # which is how JAX refuses them inside another program
-                if not any(option in str(error) for option in CPU_TUNING):
+                if not any(option in str(error) for option in self._tuning):
                     raise
                 self._tuned = self._plain
         return self._plain(*arguments)
+
+
+def scalar_program(function: Callable[..., Any]) -> Program:
+    return Program(function, scalar=True)
 
 
 def on_device(tree: Item) -> Item:

@@ -62,6 +62,8 @@ def test_an_exact_sampler_matches_the_reference(row, name):
             assert below.mean() == pytest.approx(level, abs=4.5 * np.sqrt(variance)), (parameter, quantile)
         if name == "griddy":
             assert fit.info[f"conditioned_mean_{parameter}"] == pytest.approx(expected["mean"], abs=4.5 * error)
+            by_sweep = fit.stats[f"conditional_mean_{parameter}"]
+            assert by_sweep.mean() == pytest.approx(fit.info[f"conditioned_mean_{parameter}"], rel=1e-9)
 
 
 def test_block_mh_accepts_as_often_as_bayesgarch():

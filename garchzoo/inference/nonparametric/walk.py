@@ -16,6 +16,7 @@ from garchzoo.inference.run import Run
 from garchzoo.models.nonparametric.particles import count_labels
 from garchzoo.models.nonparametric.posterior import MixturePosterior
 from garchzoo.models.parts import Array
+from garchzoo.runtime import Program
 from samplers.mixture import MixtureInfo, Partition, init
 
 SEGMENT = 50
@@ -39,7 +40,7 @@ class Plan(NamedTuple):
     powers: Array
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(Program, scalar=True, static_argnums=0)
 def segment(
     algorithm: ModuleType, key: Array, mixture: GarchMixture, prior: Any, start: Partition, plan: Plan
 ) -> Record:
