@@ -35,7 +35,7 @@ def python(code, *arguments, environment=None, wait=True, **options):
     """Run code in a new process that shares the tests' compilation cache."""
     cache = {
         "JAX_COMPILATION_CACHE_DIR": jax.config.jax_compilation_cache_dir,
-        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0.1",
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
     }
     command = [sys.executable, "-c", code, *map(str, arguments)]
     options = {"env": {**os.environ, **cache, **(environment or {})}, "text": True, **options}

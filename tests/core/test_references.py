@@ -43,7 +43,8 @@ def test_auto_gives_the_posterior_the_next_variance_and_the_evidence(row, x64):
     "row", [pytest.param(row, marks=[pytest.mark.slow] * (row is not POSTERIORS[0])) for row in POSTERIORS], ids=row_id
 )
 def test_nuts_gives_the_posterior(row):
-    draws = 8000 if row["n"] < 500 else 5000
+    # On the weekly returns omega has a kurtosis of 36, so 10% is three errors of its sd only after a long run.
+    draws = 24_000 if row["series"] == "smi-weekly" else 8000 if row["n"] < 500 else 5000
     fit = long_enough(series(row["series"]), row["preset"], "nuts", draws)
     assert_close(fit, fit.draws, row["posterior"])
     assert fit.summary()["r_hat"].max() < 1.01

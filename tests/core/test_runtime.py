@@ -19,6 +19,7 @@ with jax.enable_x64(True):
 """
 
 
+@pytest.mark.slow
 def test_a_posterior_is_the_same_program_and_the_same_checkpoint_in_every_process():
     results = [python(FINGERPRINT, environment={"PYTHONHASHSEED": seed}) for seed in "12"]
     assert [result.returncode for result in results] == [0, 0], results[0].stderr

@@ -52,6 +52,7 @@ def test_named_models_are_fitted_and_ranked():
     assert table["lfo"]["gjr-t"] == pytest.approx(evidence_after(sp500_fit(), 977, 0, 1, False).value, abs=0.1)
 
 
+@pytest.mark.slow
 def test_models_that_condition_on_different_days_are_compared_on_the_same_ones():
     """An AR(1) with phi pinned at 0 is the constant mean, and a change of units must favour neither."""
     pinned = gz.Model(mean=gz.AR(1), priors={"phi": dist.Uniform(-1e-6, 1e-6)})

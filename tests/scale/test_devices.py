@@ -44,7 +44,8 @@ def test_calls_side_by_side_give_what_each_gives_alone():
     )
 
 
-@pytest.mark.parametrize("sampler", ["auto", pytest.param("takaishi", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("sampler", ["auto", "takaishi"])
 def test_three_cpu_devices_agree_with_one(sampler):
     result = python('import jax, sys; jax.config.update("jax_num_cpu_devices", 3)' + FIT_AND_PRINT, sampler)
     assert result.returncode == 0, result.stderr

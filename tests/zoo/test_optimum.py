@@ -37,6 +37,7 @@ def test_the_egarch_benchmark():
     assert optimum.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.external
 def test_laurents_aparch_benchmark():
     y = pd.read_csv(SHARED / "reference" / "nikkei.csv").return_pct
