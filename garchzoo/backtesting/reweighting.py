@@ -15,6 +15,7 @@ from garchzoo.inference.checks import convergence_warnings
 from garchzoo.inference.draws import thinned
 from garchzoo.inference.evidence import first_days
 from garchzoo.inference.independence import MAX_PARETO_K
+from garchzoo.inference.pool import draw_pool, log_target, to_position
 from garchzoo.inference.warm_start import points_of
 from garchzoo.models import likelihood
 from garchzoo.models.data import Day
@@ -56,10 +57,10 @@ def _weigh(posterior: Posterior, points: Array, x: Regressors) -> Weighed:
     data = data._replace(days=data.days._replace(next_x=next_x))
 
     def weigh(point: Array) -> Weighed:
-        params = posterior.constrain(proposals.to_position(point))
+        params = posterior.constrain(to_position(point))
         state, log_likelihood = likelihood.blocked_filter(dynamics, params, data, posterior.block)
         _, (mean, h, _) = dynamics.step(params, state, Day(0.0, today, today))
-        return Weighed(proposals.log_target(first_days(posterior, 0), point) + log_likelihood, params, mean, h)
+        return Weighed(log_target(first_days(posterior, 0), point) + log_likelihood, params, mean, h)
 
     return jax.vmap(weigh)(points)
 
@@ -94,7 +95,7 @@ class Reweighting:
         run = self._windows.run(day, max(count // 2, 1000))
         for effort in EFFORTS:
             self._proposal = proposals.adapt(posterior, run, self._proposal, effort)
-            batch = proposals.draw_pool(posterior, self._proposal, count, run).batch
+            batch = draw_pool(posterior, self._proposal, count, run).batch
             if _is_sound(batch.log_weights, LEAST_EFFICIENCY):
                 log_density = np.asarray(_log_density(self._proposal, batch.positions))
                 return Pool(jax.device_put(batch.positions), log_density, LEAST_KEPT * efficiency(batch.log_weights))

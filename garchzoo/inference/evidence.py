@@ -17,6 +17,7 @@ from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference import nonparametric, proposal as proposals
 from garchzoo.inference.estimate import Estimate
 from garchzoo.inference.independence import MAX_PARETO_K
+from garchzoo.inference.pool import calls_for, draw_pool
 from garchzoo.inference.run import Run
 from garchzoo.inference.sample import Sample, conditioning_days
 from garchzoo.inference.warm_start import proposal_around
@@ -74,8 +75,8 @@ def _log_integral(posterior: Posterior, proposal: StudentMixture | None, run: Ru
     count = DRAWS * effort
     for size in EFFORTS:
         proposal = proposals.adapt(posterior, run, proposal, size)
-        with run.stage("evidence", proposals.batches(count)):
-            log_weights = proposals.draw_pool(posterior, proposal, count, run).batch.log_weights
+        with run.stage("evidence", calls_for(posterior, count, run)):
+            log_weights = draw_pool(posterior, proposal, count, run).batch.log_weights
         tail, error = pareto_k(log_weights), math.sqrt(max(1 / efficiency(log_weights) - 1, 0) / count)
         if tail <= MAX_PARETO_K and error < GOOD_ERROR:
             break

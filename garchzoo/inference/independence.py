@@ -11,6 +11,7 @@ import numpy as np
 from garchzoo.exceptions import whole_number
 from garchzoo.inference import proposal as proposals
 from garchzoo.inference.base import Chains, Sampler
+from garchzoo.inference.pool import BATCH, calls_for, draw_pool
 from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
 from samplers import adaptive_imh
@@ -61,14 +62,14 @@ def run_chains(name: str, posterior: Posterior, proposal: StudentMixture, run: R
     """Each chain runs through its own proposals, so the chains are independent."""
     count, length = chunks(run, BURN_IN + run.draws * run.thin)
     needed = run.chains * length
-    size = max(needed, 2 * proposals.BATCH)  # enough to judge the weights, however short the run
+    size = max(needed, 2 * BATCH)  # enough to judge the weights, however short the run
 
     def offers() -> Offers:
-        batch, params = proposals.draw_pool(posterior, proposal, size, run)
+        batch, params = draw_pool(posterior, proposal, size, run)
         by_chain = {name: params[name][:needed].reshape(run.chains, -1) for name in posterior.names}
         return Offers(by_chain, batch.log_weights[:needed].reshape(run.chains, -1), pareto_k(batch.log_weights))
 
-    with run.stage(name, count * proposals.batches(size)):
+    with run.stage(name, count * calls_for(posterior, size, run)):
         return chains_through(name, (offers() for _ in range(count)), run)
 
 

@@ -1,61 +1,24 @@
-"""Adapt a Student-t mixture to a posterior, and weigh its draws.
-
-Work is done in batches of one size, so a single compiled program serves warm-up and sampling of any length.
-"""
+"""Adapt a Student-t mixture to a posterior."""
 
 import math
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from garchzoo.exceptions import InputError
+from garchzoo.inference.pool import BATCH, WARP, draw_pool, from_position
 from garchzoo.inference.run import Run
-from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import Program, on_device, scalar_program
 from samplers import adaptive_imh, student_mixture
-from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
 
-BATCH = 1024
 MAX_ROUNDS = 60
 MAX_EMPTY_ROUNDS = 20
 GOOD_EFFICIENCY = 0.7
 CORNER_SHARE = 0.02
 CORNER_SCALE = 0.55
-
-# A posterior that reaches a bound has an exponential tail in the log or logit coordinate x, which no elliptical
-# proposal follows. Proposals are made for z, where x = WARP sinh(z / WARP), which draws that tail in.
-WARP = 2.0
-
-
-class Pool(NamedTuple):
-    """Weighed draws of a proposal, and the parameters at each."""
-
-    batch: Batch
-    params: dict[str, np.ndarray]
-
-
-def to_position(z: Array) -> Array:
-    """The posterior's position at a point of a proposal."""
-    return WARP * jnp.sinh(z / WARP)
-
-
-def from_position(position: Array) -> Array:
-    return WARP * jnp.arcsinh(position / WARP)
-
-
-def log_target(posterior: Posterior, z: Array) -> Array:
-    """The posterior's log density in a proposal's coordinates."""
-    return posterior.fast_log_density(to_position(z)) + jnp.log(jnp.cosh(z / WARP)).sum()
-
-
-@Program
-def _weigh(key: Array, posterior: Posterior, proposal: StudentMixture) -> Pool:
-    batch = adaptive_imh.weigh(key, lambda z: log_target(posterior, z), proposal, BATCH)
-    return Pool(batch, jax.vmap(posterior.constrain)(to_position(batch.positions)))
 
 
 @scalar_program
@@ -64,17 +27,6 @@ def _first_proposal(posterior: Posterior) -> StudentMixture:
 
 
 _adapt = Program(adaptive_imh.adapt)
-
-
-def batches(count: int) -> int:
-    return math.ceil(count / BATCH)
-
-
-def draw_pool(posterior: Posterior, proposal: StudentMixture, count: int, run: Run) -> Pool:
-    """`count` independent weighed draws."""
-    posterior, proposal = on_device(posterior), on_device(proposal)
-    pools = run.map(_weigh, [(key, posterior, proposal) for key in run.keys(batches(count))])
-    return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *pools)
 
 
 def adapt(posterior: Posterior, run: Run, start: StudentMixture | None = None, effort: int = 1) -> StudentMixture:

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from garchzoo.inference import proposal as proposals
+from garchzoo.inference.pool import BATCH, draw_pool, to_position
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
@@ -32,7 +33,7 @@ def dispersed_positions(posterior: Posterior, run: Run) -> np.ndarray:
     )
     lost = ~np.isfinite(densities)
     if lost.any():
-        batch = proposals.draw_pool(posterior, proposals.adapt(posterior, run), 4 * proposals.BATCH, run).batch
-        possible = np.asarray(proposals.to_position(batch.positions[np.isfinite(batch.logdensities)]))
+        batch = draw_pool(posterior, proposals.adapt(posterior, run), 4 * BATCH, run).batch
+        possible = np.asarray(to_position(batch.positions[np.isfinite(batch.logdensities)]))
         positions[lost] = np.resize(possible, (lost.sum(), possible.shape[1]))
     return positions

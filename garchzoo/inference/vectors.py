@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from garchzoo.inference import proposal as proposals
+from garchzoo.inference.pool import draw_pool
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
@@ -39,7 +40,7 @@ def pilot(posterior: Posterior, run: Run) -> np.ndarray:
 
     They are resampled from the adapted proposal, with the largest weights levelled so that many are distinct.
     """
-    batch, params = proposals.draw_pool(posterior, proposals.adapt(posterior, run), 2 * PILOT_SIZE, run)
+    batch, params = draw_pool(posterior, proposals.adapt(posterior, run), 2 * PILOT_SIZE, run)
     cap = np.sort(batch.log_weights[np.isfinite(batch.log_weights)])[-EQUAL_AT_THE_TOP:][0]
     weights = np.exp(np.minimum(batch.log_weights - cap, 0.0))
     generator = np.random.default_rng(run.keys())

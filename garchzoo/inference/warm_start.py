@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.inference import proposal as proposals
 from garchzoo.inference.draws import thinned
+from garchzoo.inference.pool import from_position
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import scalar_program
@@ -18,7 +18,7 @@ DRAWS = 1024
 @jax.jit
 def points_of(posterior: Posterior, draws: Params) -> Array:
     """Draws in a proposal's coordinates."""
-    return jax.vmap(lambda params: proposals.from_position(posterior.unconstrain(params)))(draws)
+    return jax.vmap(lambda params: from_position(posterior.unconstrain(params)))(draws)
 
 
 @scalar_program

@@ -45,7 +45,7 @@ def test_ctrl_c_keeps_the_work_and_a_damaged_part_is_done_again(tmp_path, monkey
     put = Checkpoint.put
 
     def interrupt(self, call, arrays):
-        if call >= 8:
+        if call >= 4:
             raise KeyboardInterrupt
         put(self, call, arrays)
 
@@ -54,7 +54,7 @@ def test_ctrl_c_keeps_the_work_and_a_damaged_part_is_done_again(tmp_path, monkey
         fit(checkpoint=tmp_path)
     computed.clear()
     np.testing.assert_equal(fit(checkpoint=tmp_path).draws, sp500_fit().draws)
-    assert min(computed) == 8
+    assert min(computed) == 4
     part = min(tmp_path.glob("*.npz"))
     part.write_bytes(part.read_bytes()[:100])
     np.testing.assert_equal(fit(checkpoint=tmp_path).draws, sp500_fit().draws)
