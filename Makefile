@@ -14,7 +14,7 @@ test: $(DEV)/ready
 	$(PYTEST) -m "not slow" $(TESTS)
 
 test-slow: $(DEV)/ready
-	$(PYTEST) -m slow $(TESTS)
+	$(PYTEST) -m slow -rfEs $(TESTS)
 
 lint: $(DEV)/ready
 	$(DEV)/bin/ruff check .

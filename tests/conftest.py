@@ -1,4 +1,5 @@
 import os
+import time
 from pathlib import Path
 
 import jax
@@ -15,6 +16,8 @@ jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 def pytest_runtest_setup(item):
     if item.get_closest_marker("external") and not SHARED.is_dir():
         pytest.skip("it reads other people's files from ../shared, which is absent")
+    if item.get_closest_marker("slow") and time.time() > float(os.environ.get("GARCHZOO_DEADLINE", "inf")):
+        pytest.skip("NOT RUN: the machine was too slow to start it before GARCHZOO_DEADLINE")
 
 
 @pytest.fixture

@@ -6,9 +6,11 @@ whenever it has compiled work to do. Once all are waiting, the calls that fit to
 
 import threading
 from collections.abc import Callable, Hashable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeVar
+
+import jax
 
 from garchzoo.inference.devices import group_size, sharded_map, signature
 from garchzoo.runtime.threads import with_jax_settings
@@ -25,6 +27,7 @@ class Request(NamedTuple):
 
     place: int
     program: Any
+    is_x64: bool
     calls: Calls
     answer: Future[list[Any]]
 
@@ -33,8 +36,10 @@ def compute(program: Any, calls: Calls, devices: Sequence[Any]) -> list[Any]:
     """The calls' results, run together with those of the other fits if this thread is in lockstep with any."""
     if not hasattr(_thread, "requests"):
         return sharded_map(program, calls, devices)
-    request = Request(_thread.place, program, calls, Future())
+    request = Request(_thread.place, program, jax.enable_x64.value, calls, Future())
     _thread.requests.put(request)
+    wait([request.answer, _thread.ended], return_when=FIRST_COMPLETED)
+    request.answer.cancel()  # which does nothing once it is answered
     return request.answer.result()
 
 
@@ -46,45 +51,39 @@ def lockstep_map(function: Callable[[Item], Result], items: Sequence[Item], devi
 
 def _group(function: Callable[[Item], Result], items: Sequence[Item], devices: Sequence[Any]) -> list[Result]:
     requests: SimpleQueue[Request | None] = SimpleQueue()
+    ended: Future[list[Any]] = Future()  # so that an interruption leaves no fit waiting
 
     @with_jax_settings
     def member(place: int) -> Result:
-        _thread.requests, _thread.place = requests, place
+        _thread.requests, _thread.place, _thread.ended = requests, place, ended
         try:
             return function(items[place])
         finally:
             requests.put(None)
 
-    waiting: list[Request] = []
     with ThreadPoolExecutor(len(items)) as pool:
-        members = [pool.submit(member, place) for place in range(len(items))]
         try:
-            running = len(items)
+            members, running = [pool.submit(member, place) for place in range(len(items))], len(items)
             while running:
-                waiting.clear()
-                waiting.extend(filter(None, (requests.get() for _ in range(running))))
+                waiting = list(filter(None, (requests.get() for _ in range(running))))
                 _answer(waiting, devices)
                 running = len(waiting)
-        finally:  # after an interruption, no fit may be left waiting
-            while wait(members, timeout=0.01).not_done:
-                waiting += filter(None, (requests.get() for _ in range(requests.qsize())))
-                for request in waiting:
-                    request.answer.cancel()
+        finally:
+            ended.set_result([])
     return [each.result() for each in members]
 
 
 def _answer(requests: list[Request], devices: Sequence[Any]) -> None:
     """In the order of their places, which every process of a distributed run then shares."""
-    alike: dict[Hashable, list[Request]] = {}
+    alike: dict[tuple[Any, bool, Hashable], list[Request]] = {}
     for request in sorted(requests, key=lambda request: request.place):
-        alike.setdefault((request.program, signature(request.calls[0])), []).append(request)
+        alike.setdefault((request.program, request.is_x64, signature(request.calls[0])), []).append(request)
     size = group_size(devices)
-    for group in alike.values():
+    for (program, is_x64, _), group in alike.items():
         calls = [call for request in group for call in request.calls]
         try:
-            pieces = [
-                sharded_map(group[0].program, calls[at : at + size], devices) for at in range(0, len(calls), size)
-            ]
+            with jax.enable_x64(is_x64):
+                pieces = [sharded_map(program, calls[at : at + size], devices) for at in range(0, len(calls), size)]
         except Exception as error:
             for request in group:
                 request.answer.set_exception(error)

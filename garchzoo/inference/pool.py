@@ -60,7 +60,8 @@ def _weigh(keys: Array, batches: Array, posterior: Posterior, proposal: StudentM
 
     zeros: Array = jnp.zeros((len(keys), BATCH))
     blank = Batch(jnp.zeros((*zeros.shape, len(posterior.names))), zeros, zeros)
-    return jax.lax.fori_loop(0, batches, add, Pool(blank, dict.fromkeys(posterior.names, zeros)))
+    params: dict[str, Array] = dict.fromkeys(posterior.names, zeros)
+    return jax.lax.fori_loop(0, batches, add, Pool(blank, params))
 
 
 def _batches_per_call(posterior: Posterior, run: Run) -> int:

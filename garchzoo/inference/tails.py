@@ -10,7 +10,7 @@ from scipy.special import softmax
 from garchzoo.inference import proposal as proposals
 from garchzoo.inference.base import Chains
 from garchzoo.inference.independence import MAX_PARETO_K
-from garchzoo.inference.pool import draw_pool
+from garchzoo.inference.pool import calls_for, draw_pool
 from garchzoo.inference.run import Run
 from garchzoo.inference.warm_start import proposal_around
 from garchzoo.models.posterior import Posterior
@@ -27,7 +27,9 @@ def with_tail_check(chains: Chains, posterior: Posterior, run: Run) -> Chains:
     """The chains, with a warning if they understate a standard deviation."""
     if (start := proposal_around(posterior, chains.draws)) is None:
         return chains
-    batch, params = draw_pool(posterior, proposals.adapt(posterior, run, start, EFFORT), DRAWS, run)
+    proposal = proposals.adapt(posterior, run, start, EFFORT)
+    with run.stage("checking the tails", calls_for(posterior, DRAWS, run)):
+        batch, params = draw_pool(posterior, proposal, DRAWS, run)
     if pareto_k(batch.log_weights) > MAX_PARETO_K:
         return chains
     possible = np.isfinite(batch.log_weights)

@@ -31,6 +31,10 @@ class PackedPriors:
         places = {id(array): place for place, array in enumerate(arrays)}
         return cls(arrays, tuple(places[id(leaf)] for leaf in leaves), structure)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """`places` holds for this process alone, so another must pack them afresh."""
+        return PackedPriors.of, (tuple(self),)
+
     def __iter__(self) -> Iterator[dist.Distribution]:
         return iter(self.structure.unflatten([self.arrays[place] for place in self.places]))
 

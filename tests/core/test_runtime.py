@@ -26,6 +26,22 @@ def test_a_posterior_is_the_same_program_and_the_same_checkpoint_in_every_proces
     assert results[0].stdout == results[1].stdout
 
 
+def test_pickled_priors_keep_their_arguments_in_another_process(tmp_path):
+    """NumPyro lists a normal law's two fields one way round under the first seed, and the other under the second."""
+    code = """
+import pathlib, pickle, sys, numpyro.distributions as dist
+from garchzoo.models.packed_priors import PackedPriors
+
+path = pathlib.Path(sys.argv[1])
+if not path.exists():
+    path.write_bytes(pickle.dumps(PackedPriors.of([dist.Normal(0.5, 5.0)])))
+(prior,) = pickle.loads(path.read_bytes())
+print(prior.loc, prior.scale)
+"""
+    for seed in "16":
+        assert python(code, tmp_path / "priors", environment={"PYTHONHASHSEED": seed}).stdout == "0.5 5.0\n"
+
+
 def test_a_program_runs_inside_another_and_under_an_xla_that_lacks_an_option(monkeypatch):
     assert jax.jit(Program(lambda x: x + 1).__call__)(1.0) == 2
     monkeypatch.setitem(programs.CPU_TUNING, "xla_cpu_no_such_option", 1)

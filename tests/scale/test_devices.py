@@ -59,7 +59,7 @@ from garchzoo.inference import lockstep
 
 together, run = [], lockstep.sharded_map
 lockstep.sharded_map = lambda program, calls, devices: (
-    together.append(len({int(call[1].data.n) for call in calls})) or run(program, calls, devices)
+    together.append(len({int(call[2].data.n) for call in calls})) or run(program, calls, devices)
 )
 y = gz.datasets.load("sp500")
 frame = {"whole": y, "flat": 0 * y, "late": y[300:] / 100, "short": y[:200]}
@@ -68,6 +68,9 @@ assert max(together) == 2 and list(fits.failures) == ["flat"]
 for name, fit in fits.items():
     alone = gz.fit(frame[name], "gjr-t", draws=400)
     np.testing.assert_allclose(list(fit.draws.values()), list(alone.draws.values()), rtol=1e-6, atol=1e-12)
+single = gz.fit_many({"whole": y, "late": y[300:]}, "gjr-t", draws=400, precision="float32")
+assert not single.failures and all(0 < fit.info["float32_noise"] < 0.05 for fit in single.values())
+assert all((fit.draws["beta"] == fit.draws["beta"].astype("f4")).all() for fit in single.values())
 """
 
 

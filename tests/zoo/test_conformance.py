@@ -86,11 +86,13 @@ def test_default_priors_follow_the_scale(model, x64):
 
 
 @pytest.mark.parametrize("name", ["garch-t", "gjr-mixture"])
-@pytest.mark.parametrize("trouble", ["huge", "tiny", "outlier", "calm", "zeros"])
+@pytest.mark.parametrize("trouble", ["huge", "large", "small", "tiny", "outlier", "calm", "zeros"])
 def test_the_blocked_likelihood_holds_at_the_extremes(name, trouble, x64):
     days = np.arange(len(Y))
     factor = {
         "huge": 1e40,
+        "large": 1e6,  # this and the next are about the furthest that the long block serves
+        "small": 1e-5,
         "tiny": 1e-40,
         "outlier": np.where(days == 200, 1e4, 1.0),
         "calm": np.where((days > 100) & (days < 400), 1e-7, 1.0),
