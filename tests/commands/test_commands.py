@@ -43,6 +43,7 @@ def test_results_go_to_standard_output_and_the_rest_to_standard_error(run, monke
     assert "too few effective draws" in shown.err
 
 
+@pytest.mark.slow
 def test_a_saved_fit_serves_every_command(run, tmp_path):
     run("fit sp500 --model gjr-t --out a.nc --plot a.png --csv a.csv")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")

@@ -78,6 +78,7 @@ def assert_exact(states, prior):
     assert_mean(atoms[np.arange(len(labels)), labels[:, -1], 0], probabilities @ means)
 
 
+@pytest.mark.slow
 def test_restaurant_in_single_precision():
     prior = GeneralisedGamma(0.4, 2.0)
     states, info = run(restaurant.as_top_level_api(Halves(), prior, atom_moves=3, split_merges=1), slots=7)
@@ -86,12 +87,13 @@ def test_restaurant_in_single_precision():
     assert_exact(states, prior)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize(
     ("algorithm", "options"),
     [
         pytest.param(stick_slice, {"ceiling": 1.0}, id="walker"),
-        pytest.param(retrospective, {}, id="retrospective", marks=pytest.mark.slow),
+        pytest.param(retrospective, {}, id="retrospective"),
     ],
 )
 def test_stick_breaking_is_exact_though_many_items_lie_beyond_the_sticks(algorithm, options):

@@ -91,6 +91,7 @@ def test_normal_and_exponential_priors_are_absorbed_whole(x64):
     assert (found.rate, found.shift) == pytest.approx((0.5, 4.0))
 
 
+@pytest.mark.slow
 def test_block_mh_starts_where_it_is_told_and_arrives():
     first = fit(gz.BlockMH(start={**BAYESGARCH_START, "nu": (20, 20, 200, 200)}, warmup=0), DEM, ARDIA, draws=1)
     assert first.draws["nu"][:, 0] == pytest.approx([20, 20, 200, 200], rel=0.3)

@@ -73,6 +73,7 @@ def test_block_mh_accepts_as_often_as_bayesgarch():
     assert (info["acceptance_nu"], info["failed_nu_draws"]) == (1, 0)
 
 
+@pytest.mark.slow
 def test_takaishis_scheme_mixes_a_hundred_times_faster_than_the_random_walk():
     fit = gz.fit(series("sim-gjr"), "takaishi", "takaishi", draws=5000, progress=False)
     walk = gz.fit(series("sim-gjr"), "takaishi", "metropolis", thin=10, progress=False)

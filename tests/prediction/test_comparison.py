@@ -11,6 +11,7 @@ from tests.references import POSTERIORS, series
 SP500 = gz.datasets.load("sp500")
 
 
+@pytest.mark.slow
 def test_the_evidence_under_a_constraint_is_that_of_quadrature():
     """ARCH(1) on 40 returns, where the constraint and stationarity keep only a part of the priors' mass."""
     y = SP500.to_numpy()[700:740] / 4
@@ -33,12 +34,14 @@ def test_the_evidence_does_not_depend_on_the_draws():
     assert stuck.log_evidence().value == pytest.approx(row["log_evidence"], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_standard_error_of_the_evidence_is_honest():
     values, errors = np.array([sp500_fit().log_evidence(seed=seed) for seed in range(12)]).T
     low, high = np.sqrt(stats.chi2(11).ppf([0.0005, 0.9995]) / 11)
     assert low < values.std(ddof=1) / errors.mean() < high
 
 
+@pytest.mark.slow
 def test_named_models_are_fitted_and_ranked():
     table = gz.compare(["takaishi", "gjr-t", "lau-cripps-garch"], SP500, holdout=30, progress=False)
     assert list(table.index) == ["gjr-t", "takaishi", "lau-cripps-garch"]

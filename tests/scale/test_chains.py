@@ -35,6 +35,7 @@ def test_many_short_chains_with_no_warm_up_fail_it():
     assert any("The chains disagree" in warning for warning in warnings)
 
 
+@pytest.mark.slow
 def test_thinning_raises_the_ess_and_not_the_memory():
     peaks = []
     for thin in (1, 60, 180):

@@ -33,6 +33,7 @@ def computed(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_to_the_draws_of_an_unbroken_one(tmp_path, computed):
     sampler = "metropolis"
     assert python(KILLED_MIDWAY, tmp_path, sampler).returncode == -signal.SIGKILL

@@ -41,6 +41,7 @@ def assert_same(loaded, fit):
             np.testing.assert_array_equal(getattr(loaded, part)[name], values, strict=isinstance(values, np.ndarray))
 
 
+@pytest.mark.slow
 def test_a_new_process_gets_identical_summaries_and_forecasts(tmp_path):
     fits = fixtures.every_kind()
     for name, fit in fits.items():

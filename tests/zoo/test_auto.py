@@ -23,6 +23,7 @@ def assert_converged(result):
     assert max(convergence(draws).r_hat for draws in result.draws.values()) < 1.01
 
 
+@pytest.mark.slow
 def test_a_long_bent_tail_is_found_from_every_seed():
     """A fifth of omega's variance lies where beta is small, in under 1% of the mass."""
     row = next(row for row in POSTERIORS if row["series"] == "smi-weekly")
@@ -54,6 +55,7 @@ def test_the_ridge_of_white_noise_matches_a_grid():
     assert_matches(result.draws, reference)
 
 
+@pytest.mark.slow
 def test_a_narrow_second_mode_is_not_missed_in_silence():
     """After one early outlier, 6% of the posterior has h drifting down from its start, with beta above 0.98.
 

@@ -67,6 +67,7 @@ def test_a_bound_is_reported():
     assert "edge of what the model allows for beta" in optimum.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_constraint_in_the_way_is_reported():
     optimum = gz.maximum_likelihood(DEM2GBP[:250], gz.Model(gz.ARCH(), constraint=lambda p: p["alpha"] > 0.8))
     assert optimum.params["alpha"] > 0.8
