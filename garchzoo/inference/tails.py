@@ -32,9 +32,7 @@ def with_tail_check(chains: Chains, posterior: Posterior, run: Run) -> Chains:
         batch, params = draw_pool(posterior, proposal, DRAWS, run)
     if pareto_k(batch.log_weights) > MAX_PARETO_K:
         return chains
-    possible = np.isfinite(batch.log_weights)
-    weights = softmax(batch.log_weights[possible])
-    shortfalls = {name: _shortfall(values, params[name][possible], weights) for name, values in chains.draws.items()}
+    shortfalls = {name: _shortfall(values, params[name], batch.log_weights) for name, values in chains.draws.items()}
     if narrow := [name for name, shortfall in shortfalls.items() if shortfall > LEAST_SHORTFALL]:
         chains.warnings.append(
             f"The draws of {', '.join(narrow)} miss a far tail: importance sampling shows a standard deviation to be "
@@ -43,8 +41,10 @@ def with_tail_check(chains: Chains, posterior: Posterior, run: Run) -> Chains:
     return chains
 
 
-def _shortfall(draws: np.ndarray, points: np.ndarray, weights: np.ndarray) -> float:
+def _shortfall(draws: np.ndarray, points: np.ndarray, log_weights: np.ndarray) -> float:
     """The share by which the draws' sd lies below that of the weighted points; 0 if chance explains it."""
+    counts = log_weights > log_weights.max() - 40  # the rest weigh nothing, and may be too large to square
+    points, weights = points[counts], softmax(log_weights[counts])
     own = np.square(draws - draws.mean())
     squares = np.square(points - (weights * points).sum())
     variance = (weights * squares).sum()
