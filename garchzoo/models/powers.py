@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -27,6 +28,13 @@ def _log_series(degree: int = 19) -> list[float]:
 
 
 _SERIES = _log_series()
+# The series is summed in this many strands, which the processor works on at once. It must divide the series' length.
+_STRANDS = 4
+
+
+def horner(coefficients: Sequence[Array], x: Array) -> Array:
+    """A polynomial, from the highest power down. `jnp.polyval` is a loop, which XLA would not fuse."""
+    return functools.reduce(lambda higher, coefficient: higher * x + coefficient, coefficients)
 
 
 def safe_power(base: Array, exponent: Array) -> Array:
@@ -46,7 +54,7 @@ def fast_log(x: Array) -> Array:
     k = (lax.bitcast_convert_type(x, jnp.int64) - _ROOT_HALF_BITS) >> _FRACTION_BITS
     # A product, which has a derivative of its own: second derivatives through a scan bypass the rule below.
     r = x * lax.bitcast_convert_type((_EXPONENT_BIAS - k) << _FRACTION_BITS, jnp.float64) - 1
-    series = functools.reduce(lambda higher, coefficient: higher * r + coefficient, _SERIES)
+    series = horner([horner(_SERIES[strand::_STRANDS], r**_STRANDS) for strand in range(_STRANDS)], r)
     return jnp.where((x > 0) & (x < 2.0**1022), k.astype(jnp.int32) * math.log(2) + r * series, x * jnp.inf)
 
 

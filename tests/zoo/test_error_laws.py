@@ -1,11 +1,12 @@
 """Every error law against quadrature of its own density, and the densities against SciPy's."""
 
 import itertools
+import math
 
 import jax
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import garchzoo as gz
 from tests.zoo.parts import LAWS, typical
@@ -37,6 +38,20 @@ def test_the_density_has_mass_one_mean_zero_and_the_stated_moments(law, params):
     assert (mass, mean) == pytest.approx((1, 0), abs=1e-7)
     assert law.variance(params) == pytest.approx(second, rel=1e-7)
     assert law.kurtosis(params) == pytest.approx(fourth / second**2, rel=1e-6)
+
+
+def test_the_peak_of_the_t_density_and_its_slope_in_nu_are_exact_to_rounding():
+    def log_peak(nu):
+        return gz.UnitScaleT().log_density({"nu": nu}, 0.0)
+
+    for half in (1, 2, 3, 10, 500, 20_000):  # at an even nu the gamma functions leave whole numbers
+        exact = math.comb(2 * half, half) / 4**half * math.sqrt(half / 2)
+        assert log_peak(2.0 * half) == pytest.approx(math.log(exact), abs=2e-15)
+    assert log_peak(1.0) == pytest.approx(-math.log(math.pi), abs=2e-15)
+    assert log_peak(1e200) == pytest.approx(stats.norm.logpdf(0), abs=2e-15)
+    nu = np.array([0.001, 0.3, 2.01, 7.0, 60.0])
+    slopes = (special.digamma((nu + 1) / 2) - special.digamma(nu / 2) - 1 / nu) / 2
+    assert jax.jit(jax.vmap(jax.grad(log_peak)))(nu) == pytest.approx(slopes, rel=1e-10)
 
 
 @each_law

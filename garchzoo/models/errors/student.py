@@ -1,5 +1,6 @@
 """Student-t errors, with unit variance or with unit scale."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +14,12 @@ from scipy import special
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.parts import Array, Parameter, Params
+from garchzoo.models.powers import horner
 from garchzoo.models.priors import is_flat_to_infinity
+
+_STEPS = 8
+# log(Gamma(x + 1/2) / Gamma(x)) - log(x) / 2 in odd powers of 1 / x, from the highest down.
+_RATIO_SERIES = (929569 / 15728640, -5461 / 425984, 691 / 180224, -31 / 18432, 17 / 14336, -1 / 640, 1 / 192, -1 / 8)
 
 
 class StudentT(Errors):
@@ -34,11 +40,16 @@ class StudentT(Errors):
         return params["nu"] - 2
 
     def _log_constant(self, params: Params) -> Array:
-        """log c. The series takes over where the difference of log gammas would cancel."""
-        nu = params["nu"]
-        series = 0.5 * jnp.log(nu / 2) - 1 / (4 * nu) + 1 / (24 * nu**3)
-        ratio = jnp.where(nu > 1000, series, gammaln((nu + 1) / 2) - gammaln(nu / 2))
-        return ratio - 0.5 * jnp.log(jnp.pi * self._width(params))
+        """log c = log(Gamma(x + 1/2) / Gamma(x)) - log(pi w) / 2, at x = nu / 2.
+
+        Two log gammas would cancel at a large nu, and are slow. So Gamma(x + 1) = x Gamma(x) carries x far enough
+        for the ratio's asymptotic series to be exact in double precision.
+        """
+        x = params["nu"] / 2
+        far = x + _STEPS
+        carried = math.prod((x + step) / (x + step + 0.5) for step in range(_STEPS))
+        series = horner(_RATIO_SERIES, (1 / far) ** 2) / far
+        return series + jnp.log(carried * jnp.sqrt(far / (jnp.pi * self._width(params))))
 
     def log_density(self, params: Params, z: Array) -> Array:
         return self._log_constant(params) - (params["nu"] + 1) / 2 * jnp.log1p(z**2 / self._width(params))
