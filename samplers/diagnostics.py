@@ -36,11 +36,8 @@ def convergence(draws: np.ndarray) -> Convergence:
     order = _sorting_order(halves.ravel())
     ordered = halves.ravel()[order]
     low, median, high = np.interp(np.array([0.05, 0.5, 0.95]) * (halves.size - 1), np.arange(halves.size), ordered)
-    # The distances from the median fall and then rise, so a stable sort has only two runs to merge.
-    distances = np.abs(ordered - median)
-    nearest = np.argsort(distances, kind="stable")
     scores = _normal_scores(order, ordered).reshape(halves.shape)
-    folded = _normal_scores(order[nearest], distances[nearest]).reshape(halves.shape)
+    folded = _normal_scores(*_by_distance(order, ordered, median)).reshape(halves.shape)
     tail = min(size((halves <= low).astype(float)), size((halves <= high).astype(float)))
     return Convergence(float(np.fmax(r_hat(scores), r_hat(folded))), size(scores), tail)
 
@@ -95,6 +92,15 @@ def _sorting_order(values: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         rough = np.argsort(((values - values.min()) * (65535 / np.ptp(values))).astype(np.uint16), kind="stable")
     return rough[np.argsort(values[rough], kind="stable")]
+
+
+def _by_distance(order: np.ndarray, ordered: np.ndarray, centre: float) -> tuple[np.ndarray, np.ndarray]:
+    """From the order that sorts some values and the sorted values, the same two for their distances from `centre`."""
+    below = np.searchsorted(ordered, centre)
+    outward = np.concatenate([np.arange(below)[::-1], np.arange(below, len(order))])
+    distances = np.abs(ordered[outward] - centre)
+    nearest = np.argsort(distances, kind="stable")  # which has only two runs to merge
+    return order[outward[nearest]], distances[nearest]
 
 
 def _normal_scores(order: np.ndarray, ordered: np.ndarray) -> np.ndarray:

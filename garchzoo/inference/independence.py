@@ -85,7 +85,8 @@ def chains_through(name: str, stream: Iterable[Offers], run: Run) -> Chains:
         accepted, since = rows == steps, done + steps - BURN_IN
         is_kept = (since > 0) & (since % run.thin == 0)
         held = np.take_along_axis(table, rows[None, :, -1:], axis=2)
-        pieces.append((table[:, np.arange(run.chains)[:, None], rows[:, is_kept]], accepted[:, is_kept]))
+        places = rows.compress(is_kept, 1) + table.shape[2] * np.arange(run.chains)[:, None]
+        pieces.append((table.reshape(len(table), -1).take(places, 1), accepted.compress(is_kept, 1)))
         moves.append(accepted[:, since > 0].mean(0))
         tails.append(tail)
         done += len(steps)

@@ -14,7 +14,7 @@ from garchzoo.inference.devices import group_size
 from garchzoo.inference.run import Run
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
-from garchzoo.runtime import Program, on_device
+from garchzoo.runtime import CORES, Program, on_device
 from samplers import adaptive_imh
 from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
@@ -71,13 +71,14 @@ def _batches_per_call(posterior: Posterior, run: Run) -> int:
 
 
 def calls_for(posterior: Posterior, count: int, run: Run) -> int:
-    """How many calls `draw_pool` makes."""
-    return math.ceil(count / BATCH / _batches_per_call(posterior, run))
+    """How many calls `draw_pool` makes: few, but with work for every core."""
+    batches = math.ceil(count / BATCH)
+    return max(math.ceil(batches / _batches_per_call(posterior, run)), min(batches, CORES))
 
 
 def draw_pool(posterior: Posterior, proposal: StudentMixture, count: int, run: Run) -> Pool:
     """`count` independent weighed draws."""
-    posterior, proposal, size = on_device(posterior), on_device(proposal), _batches_per_call(posterior, run)
+    posterior, size = on_device(posterior), _batches_per_call(posterior, run)
     shares = np.array_split(run.keys(math.ceil(count / BATCH)), calls_for(posterior, count, run))
     pools = run.map(_weigh, [(np.resize(keys, (size, 2)), np.int32(len(keys)), posterior, proposal) for keys in shares])
 
