@@ -13,5 +13,5 @@ if getattr(samplers, "PART_OF", None) != "garchzoo":
         "installs, so rename it or work from another folder."
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
