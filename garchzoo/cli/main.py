@@ -37,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def script() -> None:
     """`main` as a whole process. Looking for garbage among the libraries' objects would take a fifth of a fit."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(600_000)
     status = main()
     gc.freeze()
     sys.exit(status)
