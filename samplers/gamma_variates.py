@@ -21,7 +21,7 @@ def gamma_variates(rng_key: Array, shape: Array, count: int) -> Array:
         level, u = jax.random.uniform(jax.random.fold_in(rng_key, carry[0]), (2, size), dtype, jnp.finfo(dtype).eps)
         x = math.sqrt(2) * lax.erf_inv(2 * level - 1)
         v = (1 + x / jnp.sqrt(9 * d)) ** 3
-        is_rejected = (v <= 0) | (jnp.log(u) >= x**2 / 2 + d * (1 - v + jnp.log(v)))
+        is_rejected = (v <= 0) | (u >= jnp.exp(x**2 / 2 + d * (1 - v + jnp.log(v))))
         return carry[0] + 1, jnp.where(is_rejected, 0.0, d * v)
 
     _, values = lax.while_loop(
