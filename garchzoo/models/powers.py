@@ -1,8 +1,6 @@
 """Logs and fractional powers that stay on the vector lanes, for the inner loop of a likelihood."""
 
-import functools
 import math
-from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +14,7 @@ _EXPONENT_BIAS = 1023
 _ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
-def _log_series(degree: int = 19) -> list[float]:
+def _log_series(degree: int = 19) -> np.ndarray:
     """log(1 + r) / r for 1 + r between sqrt(1/2) and sqrt(2), from the highest power down.
 
     It is Taylor's series, with the terms beyond `degree` folded into the others by Chebyshev interpolation.
@@ -24,17 +22,12 @@ def _log_series(degree: int = 19) -> list[float]:
     taylor = np.polynomial.Polynomial([(-1) ** power / (power + 1) for power in range(50)])
     head = taylor.cutdeg(degree)
     rest = np.polynomial.Chebyshev.interpolate(taylor - head, degree, (math.sqrt(0.5) - 1, math.sqrt(2) - 1))
-    return (head + rest.convert(kind=np.polynomial.Polynomial)).coef[::-1].tolist()
+    return (head + rest.convert(kind=np.polynomial.Polynomial)).coef[::-1]
 
 
 _SERIES = _log_series()
 # The series is summed in this many strands, which the processor works on at once. It must divide the series' length.
 _STRANDS = 4
-
-
-def horner(coefficients: Sequence[Array], x: Array) -> Array:
-    """A polynomial, from the highest power down. `jnp.polyval` is a loop, which XLA would not fuse."""
-    return functools.reduce(lambda higher, coefficient: higher * x + coefficient, coefficients)
 
 
 def safe_power(base: Array, exponent: Array) -> Array:
@@ -54,7 +47,8 @@ def fast_log(x: Array) -> Array:
     k = (lax.bitcast_convert_type(x, jnp.int64) - _ROOT_HALF_BITS) >> _FRACTION_BITS
     # A product, which has a derivative of its own: second derivatives through a scan bypass the rule below.
     r = x * lax.bitcast_convert_type((_EXPONENT_BIAS - k) << _FRACTION_BITS, jnp.float64) - 1
-    series = horner([horner(_SERIES[strand::_STRANDS], r**_STRANDS) for strand in range(_STRANDS)], r)
+    strands = [jnp.polyval(_SERIES[first::_STRANDS], r**_STRANDS) for first in range(_STRANDS)]
+    series = jnp.polyval(jnp.stack(strands), r)
     return jnp.where((x > 0) & (x < 2.0**1022), k.astype(jnp.int32) * math.log(2) + r * series, x * jnp.inf)
 
 

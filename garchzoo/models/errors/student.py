@@ -14,7 +14,6 @@ from scipy import special
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.parts import Array, Parameter, Params
-from garchzoo.models.powers import horner
 from garchzoo.models.priors import is_flat_to_infinity
 
 _STEPS = 8
@@ -48,7 +47,7 @@ class StudentT(Errors):
         x = params["nu"] / 2
         far = x + _STEPS
         carried = math.prod((x + step) / (x + step + 0.5) for step in range(_STEPS))
-        series = horner(_RATIO_SERIES, (1 / far) ** 2) / far
+        series = jnp.polyval(jnp.array(_RATIO_SERIES), (1 / far) ** 2) / far
         return series + jnp.log(carried * jnp.sqrt(far / (jnp.pi * self._width(params))))
 
     def log_density(self, params: Params, z: Array) -> Array:
