@@ -9,13 +9,13 @@ from scipy.special import softmax
 
 from garchzoo.backtesting.rolling import flag_warnings, score_days
 from garchzoo.backtesting.windows import Windows
+from garchzoo.data.returns import MIN_LENGTH
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.fitting import fit
 from garchzoo.inference.evidence import evidence_after
 from garchzoo.inference.sample import conditioning_days
 from garchzoo.models.names import get_model
 from garchzoo.results import Fit
-from garchzoo.returns import MIN_LENGTH
 from garchzoo.runtime import float64
 
 HOLDOUT = 250

@@ -6,6 +6,8 @@ from typing import Any
 import jax
 
 from garchzoo import storage
+from garchzoo.data.regressors import as_regressors
+from garchzoo.data.returns import as_returns
 from garchzoo.inference.checkpoint import Checkpoint
 from garchzoo.inference.devices import local_device
 from garchzoo.inference.names import get_sampler
@@ -14,7 +16,6 @@ from garchzoo.inference.review import reviewed
 from garchzoo.inference.sample import Settings
 from garchzoo.models.names import get_model
 from garchzoo.results import Fit
-from garchzoo.returns import as_regressors, as_returns
 from garchzoo.runtime import float64
 
 

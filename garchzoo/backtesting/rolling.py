@@ -11,13 +11,15 @@ from garchzoo.backtesting.coverage import coverage_tests
 from garchzoo.backtesting.particles import ParticleFilter
 from garchzoo.backtesting.reweighting import Reweighting
 from garchzoo.backtesting.windows import Windows
+from garchzoo.data.regressors import as_regressors
+from garchzoo.data.returns import MIN_LENGTH, as_returns
+from garchzoo.data.warnings import doubts
 from garchzoo.exceptions import InputError, tail_level, whole_number
 from garchzoo.inference.run import Run
 from garchzoo.models.model import Model
 from garchzoo.models.names import get_model
 from garchzoo.prediction import next_day
 from garchzoo.results.display import remarks
-from garchzoo.returns import MIN_LENGTH, as_regressors, as_returns, doubts
 from garchzoo.runtime import float64, parallel_map
 
 SEGMENT = 250

@@ -4,10 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from garchzoo.data.regressors import as_regressors
+from garchzoo.data.returns import refuse_overlap
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
 from garchzoo.models.regressors import check_signs
-from garchzoo.returns import as_regressors, refuse_overlap
 
 
 def later_regressors(fit: Sample, regressors: Any, days: int) -> pd.DataFrame:

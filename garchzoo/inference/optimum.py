@@ -16,6 +16,8 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
+from garchzoo.data.returns import as_returns
+from garchzoo.data.warnings import doubts
 from garchzoo.exceptions import InputError
 from garchzoo.inference.run import Run
 from garchzoo.inference.starts import dispersed_positions
@@ -24,7 +26,6 @@ from garchzoo.models.names import get_model
 from garchzoo.models.packed_priors import PackedPriors
 from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
-from garchzoo.returns import as_returns, doubts
 from garchzoo.runtime import float64, scalar_program
 
 STARTS = 4

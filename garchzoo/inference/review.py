@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from garchzoo.data.warnings import doubts
 from garchzoo.inference.base import Chains
 from garchzoo.inference.checks import convergence_warnings
 from garchzoo.inference.piling import piling_warnings
 from garchzoo.models.posterior import Posterior
-from garchzoo.returns import doubts
 
 
 def reviewed(chains: Chains, y: pd.Series, posterior: Any) -> Chains:

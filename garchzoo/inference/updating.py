@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.returns import as_later_returns
 from garchzoo.inference.auto import Auto
 from garchzoo.inference.base import Chains
 from garchzoo.inference.checks import convergence_warnings
@@ -20,7 +21,6 @@ from garchzoo.inference.sample import Sample, library_versions
 from garchzoo.inference.warm_start import proposal_around
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
-from garchzoo.returns import as_later_returns
 from garchzoo.runtime import Keys, float64
 from samplers.diagnostics import efficiency, pareto_k
 from samplers.importance import resample

@@ -13,6 +13,8 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
+from garchzoo.data.regressors import as_regressors
+from garchzoo.data.returns import as_returns
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.models import likelihood
 from garchzoo.models.constraint import Constraint
@@ -28,7 +30,6 @@ from garchzoo.models.regressors import check_regressors, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.values import as_params
 from garchzoo.models.variance import GARCH, Variance
-from garchzoo.returns import as_regressors, as_returns
 from garchzoo.runtime import float64
 
 STARTS = ("sample", "omega", "unconditional", "presample")

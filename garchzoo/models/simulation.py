@@ -8,12 +8,12 @@ import jax
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.regressors import as_regressors
 from garchzoo.exceptions import InputError
 from garchzoo.models.data import Data, lay_out
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.parts import Array, Params, Scale
 from garchzoo.models.regressors import check_signs
-from garchzoo.returns import as_regressors
 from garchzoo.runtime import Keys
 
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.returns import as_series
 from garchzoo.exceptions import InputError
 from garchzoo.inference.draws import pooled, thinned
 from garchzoo.inference.sample import Sample
@@ -15,7 +16,6 @@ from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
 from garchzoo.prediction import mixture_laws
 from garchzoo.prediction.bands import band, with_finite_variance
-from garchzoo.returns import as_series
 from garchzoo.runtime import float64
 
 CONDITIONS = ("weakly_stationary", "strictly_stationary")

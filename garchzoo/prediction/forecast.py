@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.returns import as_series
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band, with_finite_variance
 from garchzoo.prediction.outlook import Outlook, outlook
 from garchzoo.prediction.predictor import Paths
-from garchzoo.returns import as_series
 from garchzoo.runtime import float64
 
 KEPT_VALUES = 20_000_000

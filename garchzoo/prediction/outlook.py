@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from garchzoo.data.returns import as_later_returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.draws import pooled, spread_over
 from garchzoo.inference.later_regressors import later_regressors
@@ -15,7 +16,6 @@ from garchzoo.models.posterior import Posterior
 from garchzoo.prediction.nonparametric import MixturePredictor
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.predictor import Paths, Predictor, Regressors
-from garchzoo.returns import as_later_returns
 from garchzoo.runtime import Keys, parallel_map
 
 MAX_HORIZON = 5000

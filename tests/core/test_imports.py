@@ -10,7 +10,7 @@ from tests.fits import ROOT, python
 # A module may import from its own stage and from earlier ones.
 STAGES = [
     {"exceptions", "runtime", "files", "datasets", "priors"},
-    {"reading", "returns"},
+    {"reading", "data"},
     {"models"},
     {"inference", "diagnostics"},
     {"prediction", "storage"},

@@ -8,12 +8,12 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
+from garchzoo.data.returns import as_returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.models.nonparametric import simulation
 from garchzoo.models.nonparametric.atoms import BaseMeasure, base_measure, check_alpha_beta, check_scalar_law
 from garchzoo.models.nonparametric.posterior import MixturePosterior, floor_for
 from garchzoo.models.nonparametric.processes import DirichletProcess
-from garchzoo.returns import as_returns
 from garchzoo.runtime import Keys, float64
 from samplers.gibbs_priors import GibbsPrior
 

@@ -1,7 +1,6 @@
 """Turn what a user passes as returns or regressors into checked pandas objects."""
 
 import numbers
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from garchzoo.exceptions import InputError
 
 MIN_LENGTH = 10
 MAX_LENGTH = 10_000_000
-SHORT_LENGTH = 100
 
 
 def as_returns(y: Any) -> pd.Series:
@@ -142,66 +140,3 @@ def _refuse_disorder(index: pd.Index) -> None:
             "The series' dates are not in order, oldest first. Sort the prices with .sort_index() "
             "before you take returns."
         )
-
-
-def as_regressors(regressors: Any, names: Sequence[str], index: pd.Index) -> pd.DataFrame:
-    """The columns `names` as float64 on `index`. Anything missing, spare or misaligned is refused."""
-    if regressors is None:
-        if names:
-            raise InputError(f"The model has the regressors {list(names)}. Pass their values as regressors=.")
-        return pd.DataFrame(index=index)
-    if isinstance(regressors, pd.Series):
-        regressors = regressors.to_frame()
-    if not hasattr(regressors, "columns") and not hasattr(regressors, "keys"):
-        raise InputError("regressors must be a DataFrame, or a dict from each regressor's name to its values.")
-    given = list(regressors.columns if hasattr(regressors, "columns") else regressors.keys())
-    if len(set(given)) < len(given):
-        raise InputError(f"The regressors' names repeat: {given}. Give each column a name of its own.")
-    if spare := [name for name in given if name not in names]:
-        raise InputError(
-            f"The model makes no use of the regressors {spare}. Name them in Model(mean_regressors=...) or "
-            "Model(variance_regressors=...), or leave them out."
-        )
-    if missing := [name for name in names if name not in given]:
-        raise InputError(f"The model needs the regressors {missing}. Add them to regressors=.")
-    return pd.DataFrame({name: _regressor(name, regressors[name], index) for name in names}, index=index)
-
-
-def _regressor(name: str, column: Any, index: pd.Index) -> np.ndarray:
-    what = f"The regressor {name!r}"
-    series = column if isinstance(column, pd.Series) else _from_array(column)
-    if len(series) != len(index):
-        raise InputError(f"{what} has {len(series)} values where {len(index)} are needed, one for each day.")
-    if isinstance(column, pd.Series) and not column.index.equals(index):
-        raise InputError(
-            f"{what} is not on the returns' index. Align it with .reindex(y.index), or pass plain arrays "
-            "if the rows already match."
-        )
-    series = pd.Series(_numbers(series, what), index=index)
-    _refuse_gaps(series, what)
-    return series.to_numpy()
-
-
-def doubts(y: pd.Series) -> list[str]:
-    """Warnings about a series that can be fitted, but probably should not be as it is."""
-    values = y.to_numpy()
-    found = []
-    if values.min() > 0 and np.diff(values).var() < 0.4 * values.var():
-        found.append(
-            "The series looks like prices, not returns: it is positive and moves slowly. "
-            "Fit 100 * np.log(prices).diff().dropna() instead."
-        )
-    if len(values) < SHORT_LENGTH:
-        found.append(
-            f"The series is very short ({len(values)} returns), so the posterior leans on the priors. "
-            "Use several hundred returns if you have them."
-        )
-    zero = values == 0
-    edges = np.flatnonzero(np.diff(zero, prepend=False, append=False))
-    longest = (edges[1::2] - edges[::2]).max(initial=0)
-    if zero.mean() > 0.1 or longest >= 10:
-        found.append(
-            f"{zero.mean():.0%} of the returns are exactly zero, with a longest run of {longest}. Stale prices "
-            "distort the volatility and the tails: drop the days without trading, or use a lower frequency."
-        )
-    return found

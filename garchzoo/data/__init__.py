@@ -1,0 +1,1 @@
+"""Check the returns, dates and regressors that a user passes. Nothing here imports JAX."""

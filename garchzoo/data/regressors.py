@@ -1,0 +1,48 @@
+"""Turn what a user passes as regressors into a checked table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.data.returns import _from_array, _numbers, _refuse_gaps
+from garchzoo.exceptions import InputError
+
+
+def as_regressors(regressors: Any, names: Sequence[str], index: pd.Index) -> pd.DataFrame:
+    """The columns `names` as float64 on `index`. Anything missing, spare or misaligned is refused."""
+    if regressors is None:
+        if names:
+            raise InputError(f"The model has the regressors {list(names)}. Pass their values as regressors=.")
+        return pd.DataFrame(index=index)
+    if isinstance(regressors, pd.Series):
+        regressors = regressors.to_frame()
+    if not hasattr(regressors, "columns") and not hasattr(regressors, "keys"):
+        raise InputError("regressors must be a DataFrame, or a dict from each regressor's name to its values.")
+    given = list(regressors.columns if hasattr(regressors, "columns") else regressors.keys())
+    if len(set(given)) < len(given):
+        raise InputError(f"The regressors' names repeat: {given}. Give each column a name of its own.")
+    if spare := [name for name in given if name not in names]:
+        raise InputError(
+            f"The model makes no use of the regressors {spare}. Name them in Model(mean_regressors=...) or "
+            "Model(variance_regressors=...), or leave them out."
+        )
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"The model needs the regressors {missing}. Add them to regressors=.")
+    return pd.DataFrame({name: _regressor(name, regressors[name], index) for name in names}, index=index)
+
+
+def _regressor(name: str, column: Any, index: pd.Index) -> np.ndarray:
+    what = f"The regressor {name!r}"
+    series = column if isinstance(column, pd.Series) else _from_array(column)
+    if len(series) != len(index):
+        raise InputError(f"{what} has {len(series)} values where {len(index)} are needed, one for each day.")
+    if isinstance(column, pd.Series) and not column.index.equals(index):
+        raise InputError(
+            f"{what} is not on the returns' index. Align it with .reindex(y.index), or pass plain arrays "
+            "if the rows already match."
+        )
+    series = pd.Series(_numbers(series, what), index=index)
+    _refuse_gaps(series, what)
+    return series.to_numpy()
