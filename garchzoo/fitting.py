@@ -10,10 +10,13 @@ from garchzoo.data.regressors import as_regressors
 from garchzoo.data.returns import as_returns
 from garchzoo.inference.checkpoint import Checkpoint
 from garchzoo.inference.devices import local_device
+from garchzoo.inference.limits import refuse_too_much_work
 from garchzoo.inference.names import get_sampler
 from garchzoo.inference.precision import sample_in
+from garchzoo.inference.proposal import search_for_collapse
 from garchzoo.inference.review import reviewed
 from garchzoo.inference.sample import Settings
+from garchzoo.inference.ties import refuse_collapse
 from garchzoo.models.names import get_model
 from garchzoo.results import Fit
 from garchzoo.runtime import float64
@@ -53,12 +56,16 @@ def fit(
     y, model = as_returns(y), get_model(model)
     settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision)
     run, posterior = settings.run(progress=progress), model.posterior(y, regressors)
+    refuse_too_much_work(settings.sampler, run)
     table = None if regressors is None else as_regressors(regressors, posterior.dynamics.regressors, y.index)
     if checkpoint is not None:
         run.checkpoint = Checkpoint(os.fspath(checkpoint), storage.fingerprint(model, posterior, settings))
     try:
         with jax.default_device(local_device(run.devices)):
-            output = reviewed(sample_in(precision, settings.sampler, posterior, run), y, posterior)
+            search_for_collapse(posterior, device)
+            output = sample_in(precision, settings.sampler, posterior, run)
+            refuse_collapse(posterior, output.draws)
+            output = reviewed(output, y, posterior)
     finally:
         if run.checkpoint:
             run.checkpoint.write()

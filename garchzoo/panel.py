@@ -3,6 +3,7 @@
 import functools
 import warnings
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import cloudpickle
@@ -12,6 +13,7 @@ import pandas as pd
 from garchzoo.exceptions import InputError
 from garchzoo.fitting import fit
 from garchzoo.inference.devices import group_size
+from garchzoo.inference.limits import refuse_too_much_work
 from garchzoo.inference.lockstep import lockstep_map
 from garchzoo.inference.names import get_sampler
 from garchzoo.inference.sample import Settings
@@ -79,10 +81,13 @@ def fit_many(
         frame: A table with a column of returns for each series, or a dict of series. Missing values before a
             series starts and after it ends are dropped.
         executor: A `dask.distributed` client, or a `concurrent.futures` executor. By default this machine's cores.
+            A `ProcessPoolExecutor` needs `mp_context=multiprocessing.get_context("spawn")`.
     """
     series, model = _columns(frame), get_model(model)
     settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, None if executor else device, precision)
     run = settings.run(progress=progress)
+    refuse_too_much_work(settings.sampler, run)
+    _refuse_forking(executor)
     options: dict[str, Any] = {
         "chains": chains,
         "draws": draws,
@@ -118,6 +123,17 @@ def fit_many(
         count = f"{len(panel.failures)} of {len(series)} series could not be fitted"
         warnings.warn(f"{count}; .failures lists them. The first is {name!r}: {reason}", stacklevel=3)
     return panel
+
+
+def _refuse_forking(executor: object) -> None:
+    """A forked process inherits JAX's locks but not the threads that would release them."""
+    context = getattr(executor, "_mp_context", None) if isinstance(executor, ProcessPoolExecutor) else None
+    if context is not None and context.get_start_method() == "fork":
+        raise InputError(
+            "This ProcessPoolExecutor starts its workers by fork, after which JAX deadlocks. Use "
+            'ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")), under if __name__ == "__main__" '
+            "in a script. Or leave out executor, and fit_many uses all the cores of this machine."
+        )
 
 
 def _attempt(task: Any, y: Any) -> Fit | str:

@@ -16,6 +16,7 @@ from garchzoo.inference.draws import thinned
 from garchzoo.inference.evidence import first_days
 from garchzoo.inference.independence import MAX_PARETO_K
 from garchzoo.inference.pool import draw_pool, log_target, to_position
+from garchzoo.inference.ties import COLLAPSED_WIDTH, CollapseError, Points, refuse_collapse
 from garchzoo.inference.warm_start import points_of
 from garchzoo.models import likelihood
 from garchzoo.models.data import Day
@@ -30,6 +31,14 @@ from samplers.student_mixture import StudentMixture
 EFFORTS = (1, 4)
 LEAST_EFFICIENCY = 0.2
 LEAST_KEPT = 0.6
+# For so many days, the points that showed a collapse onto ties are tried on the new window before any new search.
+COLLAPSE_MEMORY = 20
+# How often one run of days may fall back on a full fit.
+MOST_FALLBACKS = 5
+_OUT_OF_FALLBACKS = (
+    f"The importance weights failed their checks, and the {MOST_FALLBACKS} full refits allowed for this stretch of days "
+    "were used up. Check the series for ties and outliers, or try a simpler model or a longer window."
+)
 
 
 class Pool(NamedTuple):
@@ -72,15 +81,24 @@ class Reweighting:
         self._windows = windows
         self._proposal: StudentMixture | None = None
         self._pool: Pool | None = None
+        self._collapse: tuple[int, Points] | None = None
+        self._fallbacks = 0
 
     def __call__(self, day: int) -> DayForecast:
         posterior, x = self._windows.posterior(day), self._windows.x(day)
+        if self._collapse is not None and day < self._collapse[0] + COLLAPSE_MEMORY:
+            # The search stopped as soon as it passed the threshold, so its points are given some slack.
+            refuse_collapse(posterior, self._collapse[1], if_many=False, width=10 * COLLAPSED_WIDTH)
         refit = self._pool is None
         if self._pool is not None:
             weighed = jax.device_get(_weigh(posterior, self._pool.points, x))
             refit = not _is_sound(weighed.log_target - self._pool.log_density, self._pool.least_efficiency)
         if self._pool is None or refit:
-            self._pool = self._new_pool(posterior, day)
+            try:
+                self._pool, self._collapse = self._new_pool(posterior, day), None
+            except CollapseError as error:
+                self._pool, self._proposal, self._collapse = None, None, (day, error.points)
+                raise
             weighed = jax.device_get(_weigh(posterior, self._pool.points, x))
         log_weights = np.where(np.isfinite(weighed.h), weighed.log_target - self._pool.log_density, -np.inf)
         weights = np.exp(log_weights - log_weights.max())
@@ -96,10 +114,12 @@ class Reweighting:
         for effort in EFFORTS:
             self._proposal = proposals.adapt(posterior, run, self._proposal, effort)
             batch = draw_pool(posterior, self._proposal, count, run).batch
-            if _is_sound(batch.log_weights, LEAST_EFFICIENCY):
+            is_sound = _is_sound(batch.log_weights, LEAST_EFFICIENCY)
+            if is_sound or (effort == EFFORTS[-1] and self._fallbacks == MOST_FALLBACKS):
                 log_density = np.asarray(_log_density(self._proposal, batch.positions))
-                return Pool(jax.device_put(batch.positions), log_density, LEAST_KEPT * efficiency(batch.log_weights))
-        self._proposal = None
+                least, doubt = LEAST_KEPT * efficiency(batch.log_weights), "" if is_sound else _OUT_OF_FALLBACKS
+                return Pool(jax.device_put(batch.positions), log_density, least, doubt)
+        self._proposal, self._fallbacks = None, self._fallbacks + 1
         chains = Auto().sample(posterior, run)
         draws = thinned(chains.draws, count)
         points = points_of(posterior, draws)

@@ -10,7 +10,7 @@ from garchzoo.inference import proposal as proposals
 from garchzoo.inference.base import Chains, Sampler
 from garchzoo.inference.checks import MAX_R_HAT, MIN_ESS
 from garchzoo.inference.independence import MAX_PARETO_K, MIN_ACCEPTANCE, AdaptiveIMH, run_chains
-from garchzoo.inference.nuts import NUTS
+from garchzoo.inference.nuts import NUTS, LeapfrogBudget, OverBudgetError
 from garchzoo.inference.run import Run
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import on_device
@@ -28,10 +28,14 @@ DOUBTFUL_PARETO_K = 0.5
 DOUBTFUL_STAY = 60
 COMPARABLE_ESS = 50
 
+# The budget of each NUTS chain, in leapfrog steps. The reserve pays for the long trajectories of early warm-up.
+NUTS_RESERVE = 200_000
+NUTS_PER_TRANSITION = 128
+
 
 @dataclass(frozen=True)
 class Auto(Sampler):
-    """Run `adaptive-imh`. If it fails a check, adapt further and run it afresh; if it still fails, run NUTS."""
+    """Run `adaptive-imh`. If it fails a check, adapt further and run it afresh; if it still fails, run NUTS on a budget."""
 
     name: ClassVar[str] = "auto"
 
@@ -52,10 +56,26 @@ class Auto(Sampler):
             remedy = "fell back to NUTS" if is_last else "adapted further"
             notes.append(f"adaptive-imh failed a check ({failure}), so auto {remedy}.")
         else:
-            rejected, chains = chains, NUTS(target_acceptance=0.95).sample(posterior, run)
-            chains.warnings += _disagreement(rejected, chains)
+            chains = _fall_back(chains, posterior, run)
         chains.notes[:0] = notes
         return chains
+
+
+def _fall_back(rejected: Chains, posterior: Posterior, run: Run) -> Chains:
+    """NUTS's chains or, if it runs out of its budget, the rejected ones with a warning."""
+    budget = LeapfrogBudget(NUTS_RESERVE, NUTS_PER_TRANSITION)
+    try:
+        chains = NUTS(target_acceptance=0.95).sample(posterior, run, budget)
+    except OverBudgetError:
+        rejected.warnings.insert(
+            0,
+            f"Do not rely on these draws. They are adaptive-imh's, which failed its checks, because the fallback to "
+            f"NUTS ran out of its budget after {budget.spent:,} leapfrog steps. Check the series for ties and "
+            'outliers, or try a simpler model or tighter priors. sampler="nuts" has no budget, and may take very long.',
+        )
+        return rejected
+    chains.warnings += _disagreement(rejected, chains)
+    return chains
 
 
 def _failure(chains: Chains) -> str | None:

@@ -85,13 +85,18 @@ class Walk:
         results = self.run.map(program, calls)
         return jax.tree.map(lambda *pieces: np.concatenate(pieces)[: self.run.chains], *results)
 
-    def advance(self, label: str, draws: int, thin: int = 1) -> Any:
-        """The records of the next `draws * thin` steps, one in every `thin`, with leaves (chain, draw, ...)."""
+    def advance(self, label: str, draws: int, thin: int = 1, watch: Callable[..., None] | None = None) -> Any:
+        """The records of the next `draws * thin` steps, one in every `thin`, with leaves (chain, draw, ...).
+
+        `watch` is called with the records of every segment, before thinning, and may raise to stop the chains.
+        """
         segments = math.ceil(draws * thin / SEGMENT)
         pieces = []
         with self.run.stage(label, segments * len(self._groups)):
             for segment in range(segments):
                 self.states, records = self._map(self._segment, self.states)
+                if watch is not None:
+                    watch(records)
                 kept = slice((thin - 1 - segment * SEGMENT) % thin, None, thin)
                 pieces.append(jax.tree.map(lambda leaf, kept=kept: leaf[:, kept].copy(), records))
         return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, :draws], *pieces)

@@ -16,6 +16,27 @@ from garchzoo.models.parts import Array
 from garchzoo.models.posterior import Posterior
 
 
+class OverBudgetError(Exception):
+    """NUTS took more leapfrog steps than its budget allows."""
+
+
+@dataclass
+class LeapfrogBudget:
+    """On average a chain may take `reserve` leapfrog steps, and `per_transition` more for each transition so far."""
+
+    reserve: int
+    per_transition: int
+    transitions: int = 0
+    spent: int = 0
+
+    def charge(self, records: tuple[object, dict[str, np.ndarray]]) -> None:
+        steps = records[1]["n_steps"]
+        self.transitions += steps.size
+        self.spent += int(steps.sum())
+        if self.spent > self.reserve * len(steps) + self.per_transition * self.transitions:
+            raise OverBudgetError
+
+
 @dataclass(frozen=True)
 class NUTS(Sampler):
     """NUTS with a dense mass matrix.
@@ -36,11 +57,12 @@ class NUTS(Sampler):
         whole_number("max_tree_depth", self.max_tree_depth, 1)
         probability("target_acceptance", self.target_acceptance)
 
-    def sample(self, posterior: Posterior, run: Run) -> Chains:
+    def sample(self, posterior: Posterior, run: Run, budget: LeapfrogBudget | None = None) -> Chains:
+        watch = None if budget is None else budget.charge
         kernel, starts = _kernel(self.warmup, self.max_tree_depth), dispersed_positions(posterior, run)
         walk = Walk(kernel, (posterior, float(self.target_acceptance)), starts, run)
-        walk.advance("nuts warm-up", 1, self.warmup)
-        params, stats = walk.advance("nuts", run.draws, run.thin)
+        walk.advance("nuts warm-up", 1, self.warmup, watch)
+        params, stats = walk.advance("nuts", run.draws, run.thin, watch)
         divergences = int(stats["diverging"].sum())
         return Chains(
             self.name,

@@ -21,6 +21,7 @@ from garchzoo.data.warnings import doubts
 from garchzoo.exceptions import InputError
 from garchzoo.inference.run import Run
 from garchzoo.inference.starts import dispersed_positions
+from garchzoo.inference.ties import refuse_collapse
 from garchzoo.models.model import Model
 from garchzoo.models.names import get_model
 from garchzoo.models.packed_priors import PackedPriors
@@ -89,6 +90,7 @@ def maximum_likelihood(y: Any, model: Any, *, regressors: Any = None) -> Optimum
     posterior = model.posterior(y, regressors)
     flat = PackedPriors.of([dist.ImproperUniform(dist.constraints.real, (), (len(posterior.names),))])
     optimum = posterior_mode(dataclasses.replace(posterior, priors=flat, prior_keys=(posterior.names,), supports={}))
+    refuse_collapse(posterior, {name: [value] for name, value in optimum.params.items()}, if_many=False)
     optimum.warnings[:0] = doubts(y)
     return optimum
 

@@ -9,6 +9,7 @@ import numpy as np
 from garchzoo.exceptions import InputError
 from garchzoo.inference.pool import BATCH, WARP, draw_pool, from_position
 from garchzoo.inference.run import Run
+from garchzoo.inference.ties import find_ties, refuse_collapse
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import Program, on_device, scalar_program
 from samplers import adaptive_imh, student_mixture
@@ -16,6 +17,7 @@ from samplers.student_mixture import StudentMixture
 
 MAX_ROUNDS = 60
 MAX_EMPTY_ROUNDS = 20
+ROUNDS_PER_TIE_CHECK = 15
 GOOD_EFFICIENCY = 0.7
 CORNER_SHARE = 0.02
 CORNER_SCALE = 0.55
@@ -37,8 +39,13 @@ def adapt(posterior: Posterior, run: Run, start: StudentMixture | None = None, e
     count = BATCH * effort * (2 if len(posterior.names) <= 8 else 4)
     history: list[float] = []
     seen_possible = False
+    best_points: dict[str, list[float]] = {name: [] for name in posterior.names}
     for done in range(MAX_ROUNDS):
-        batch = draw_pool(posterior, _with_drift_corner(posterior, fitted), count, run).batch
+        batch, params = draw_pool(posterior, _with_drift_corner(posterior, fitted), count, run)
+        for name, values in best_points.items():
+            values.append(params[name][batch.logdensities.argmax()])
+        if (done + 1) % ROUNDS_PER_TIE_CHECK == 0:
+            refuse_collapse(posterior, best_points, if_many=False)
         seen_possible |= bool(np.isfinite(batch.log_weights).any())
         if done == MAX_EMPTY_ROUNDS and not seen_possible:
             raise InputError(
@@ -50,7 +57,17 @@ def adapt(posterior: Posterior, run: Run, start: StudentMixture | None = None, e
             history.append(float(info.efficiency))
         if _has_settled(history, effort):
             break
+    refuse_collapse(posterior, best_points)
     return _with_drift_corner(posterior, fitted)
+
+
+def search_for_collapse(posterior: Posterior, device: str | None = None) -> None:
+    """If the series has many ties, adapt a proposal only to learn whether it collapses onto them.
+
+    That takes a second or so, where a Markov chain could spend many minutes on the same journey.
+    """
+    if (ties := find_ties(posterior)) and ties.are_many:
+        adapt(posterior, Run(1, 1, seed=0, purpose="ties", device=device))
 
 
 def _has_settled(efficiencies: list[float], effort: int) -> bool:
