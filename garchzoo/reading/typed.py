@@ -12,6 +12,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.reading.cells import NUMBER, Grid, grid_of, matches, replaced, tidied
 from garchzoo.reading.options import Options, spelled
 from garchzoo.reading.source import ZIP, refuse_large
+from garchzoo.reading.sparse_sheets import compacted
 from garchzoo.reading.wording import listed, quoted
 
 WORKBOOK = (ZIP, b"\xd0\xcf\x11\xe0")
@@ -37,6 +38,7 @@ def workbook(data: bytes, options: Options, notes: list[str]) -> Grid:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _opening("a workbook"):
+        data, row_numbers = compacted(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if options.sheet is None:
             names = [
@@ -49,7 +51,8 @@ def workbook(data: bytes, options: Options, notes: list[str]) -> Grid:
         grids = {}
         for name in names:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            grids[name] = grid_of(enumerate(([_text(cell, options) for cell in row] for row in rows), 1))
+            filled = ((number, row) for number, row in zip(row_numbers, rows, strict=False) if row.count("") < len(row))
+            grids[name] = grid_of((number, [_text(cell, options) for cell in row]) for number, row in filled)
     sizes = {name: _rows_with_numbers(grid) for name, grid in grids.items()}
     most = max(sizes.values(), default=0)
     full = [name for name, size in sizes.items() if size >= min(20, most / 2)]
