@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.exceptions import whole_number
+from garchzoo.models.orders import MAX_LAGS, checked_order
 from garchzoo.models.parts import Array, Parameter, Params, Part, Scale, lag_names
 
 
@@ -47,8 +47,10 @@ class ARMA(Mean):
     """
 
     def __init__(self, ar_lags: int = 1, ma_lags: int = 1) -> None:
-        self.ar_lags = whole_number("ar_lags", ar_lags, 0)
-        self.ma_lags = whole_number("ma_lags", ma_lags, 0)
+        self.ar_lags = checked_order(
+            "ar_lags", ar_lags, 0, MAX_LAGS, "Use fewer lags, or a regressor for a distant one."
+        )
+        self.ma_lags = checked_order("ma_lags", ma_lags, 0, MAX_LAGS, "Use fewer lags.")
 
     @property
     def lags(self) -> int:

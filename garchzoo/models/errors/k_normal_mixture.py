@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.exceptions import whole_number
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI, Normal
+from garchzoo.models.orders import MAX_COMPONENTS, checked_order
 from garchzoo.models.parts import Array, Parameter, Params, lag_names
 
 LEAST_VARIANCE_RATIO = 0.01
@@ -29,7 +29,7 @@ class KNormalMixture(Errors):
     costly = True
 
     def __init__(self, components: int = 2) -> None:
-        self.components = whole_number("components", components, 2)
+        self.components = checked_order("components", components, 2, MAX_COMPONENTS, "Two or three usually suffice.")
 
     def _names(self, stem: str) -> list[str]:
         return lag_names(stem, self.components - 1)

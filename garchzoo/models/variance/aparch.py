@@ -48,18 +48,21 @@ class APARCH(Variance):
     def growth(self, params: Params, z: Array, errors: Errors) -> Array:
         return self._news(params, z) + params["beta"]
 
+    def _has_moment(self, params: Params, errors: Errors, order: int) -> Array:
+        """E |u|^order is finite where E growth^(order / delta) < 1."""
+        rate = errors.expect(params, lambda z: self.growth(params, z, errors) ** (order / params["delta"]))
+        return (rate < 1) & (order < errors.tail_index(params))
+
+    def is_weakly_stationary(self, params: Params, errors: Errors) -> Array:
+        return self._has_moment(params, errors, 2)
+
     def moments(self, params: Params, errors: Errors) -> Unconditional:
-        """E |u|^m is finite where E growth^(m / delta) < 1, but only E |u|^delta has a formula."""
-
-        def exists(order: int) -> Array:
-            rate = errors.expect(params, lambda z: self.growth(params, z, errors) ** (order / params["delta"]))
-            return (rate < 1) & (order < errors.tail_index(params))
-
+        """Only E |u|^delta has a formula."""
         variance = errors.variance(params) * self.resting_variance(params, errors)
         return Unconditional(
             self._is_strictly_stationary(params, errors),
-            if_it_exists(exists(2), jnp.where(params["delta"] == 2, variance, jnp.nan)),
-            if_it_exists(exists(4), jnp.nan),
+            if_it_exists(self._has_moment(params, errors, 2), jnp.where(params["delta"] == 2, variance, jnp.nan)),
+            if_it_exists(self._has_moment(params, errors, 4), jnp.nan),
         )
 
 

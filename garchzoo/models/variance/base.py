@@ -47,6 +47,13 @@ class Variance(Part):
         """The share of a shock to the state that is expected to survive a day. Stationarity keeps it below 1."""
         raise NotImplementedError
 
+    def decay_rate(self, params: Params, errors: Errors) -> Array:
+        """The daily factor by which a shock's expected effect shrinks in the long run. It gives the half-life.
+
+        With one lag it is the persistence. With several it is the largest root of the expected recursion.
+        """
+        return self.persistence(params, errors)
+
     def inertia(self, params: Params) -> Array:
         """The share of the state that survives a day with no shock. It only helps to choose good coordinates."""
         return params.get("beta", 0.0)
@@ -69,6 +76,11 @@ class Variance(Part):
     def moments(self, params: Params, errors: Errors) -> Unconditional:
         """What is known of the long-run law, for one set of parameters."""
         return Unconditional(self._is_strictly_stationary(params, errors), jnp.nan, jnp.nan)
+
+    def is_weakly_stationary(self, params: Params, errors: Errors) -> Array:
+        """Whether the residual has a finite unconditional variance: 1 or 0, or NaN if that is not known."""
+        variance = self.moments(params, errors).variance
+        return jnp.where(jnp.isnan(variance), jnp.nan, jnp.isfinite(variance))
 
     def _is_strictly_stationary(self, params: Params, errors: Errors) -> Array:
         """Nelson's (1990) condition, E log |growth| < 0. A persistence below 1 is enough for it."""

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
+from jax import lax
 
-from garchzoo.exceptions import whole_number
 from garchzoo.models.errors import Errors
+from garchzoo.models.orders import MAX_LAGS, checked_order
 from garchzoo.models.parts import Array, Parameter, Params, lag_names
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 
@@ -22,8 +23,9 @@ class GARCH(Variance):
     power: ClassVar[int] = 2
 
     def __init__(self, *, shock_lags: int = 1, variance_lags: int = 1) -> None:
-        self.shock_lags = whole_number("shock_lags", shock_lags, 1)
-        self.variance_lags = whole_number("variance_lags", variance_lags, 0)
+        remedy = "Use fewer lags: a single lag of the variance, as in GARCH(), already gives a long memory."
+        self.shock_lags = checked_order("shock_lags", shock_lags, 1, MAX_LAGS, remedy)
+        self.variance_lags = checked_order("variance_lags", variance_lags, 0, MAX_LAGS, remedy)
 
     def __repr__(self) -> str:
         usual = self.shock_lags == self.variance_lags == 1
@@ -77,6 +79,11 @@ class GARCH(Variance):
     def persistence(self, params: Params, errors: Errors) -> Array:
         return sum(self._expected(params, 1.0, errors))
 
+    def decay_rate(self, params: Params, errors: Errors) -> Array:
+        if max(self.shock_lags, self.variance_lags) == 1:
+            return self.persistence(params, errors)
+        return _largest_root(jnp.array(self._expected(params, 1.0, errors)))
+
     def inertia(self, params: Params) -> Array:
         return sum(self._carried(params, 1.0, []))
 
@@ -99,7 +106,7 @@ class GARCH(Variance):
         """var(h) / E h^2, given stationarity. It is 1 or more, or NaN, where E h^2 is infinite.
 
         The state moves as x' = omega e + A x + (c - E c) h, with c the random coefficients of `_carried`.
-        So its covariance is W E h^2, where W = A W A' + cov(c).
+        So h is an autoregression with the coefficients E c, in which a day's noise arrives at each lag.
         """
         mean = jnp.array(self._expected(params, 1.0, errors))
         size = len(mean)
@@ -108,8 +115,7 @@ class GARCH(Variance):
         below_squared, above_squared = errors.half_moments(params, 2 * self.power)
         news = fall * below + rise * above
         noise = below_squared * jnp.outer(fall, fall) + above_squared * jnp.outer(rise, rise) - jnp.outer(news, news)
-        motion = np.eye(size, k=1) + jnp.outer(mean, np.eye(size)[0])
-        return jnp.linalg.solve(np.eye(size**2) - jnp.kron(motion, motion), noise.ravel())[0]
+        return jnp.sum(noise * _autocovariance_matrix(mean))
 
 
 class ARCH(GARCH):
@@ -158,6 +164,29 @@ def weights(stem: str, order: int, total: float) -> list[Parameter]:
     """Positive coefficients whose guesses sum to `total`. Their prior is Beta(1, order): flat for one lag."""
     prior = dist.Uniform(0.0, 1.0) if order <= 1 else dist.Beta(1.0, float(order))
     return [Parameter(name, prior, total / order, low=0.0, weight=True) for name in lag_names(stem, order)]
+
+
+def _largest_root(coefficients: Array) -> Array:
+    """The root of x^p = c_1 x^(p-1) + ... + c_p that is largest in size, by bisection.
+
+    No c is negative, so it is the only positive root, and it lies between their sum and 1.
+    """
+    polynomial, total = jnp.append(1.0, -coefficients), coefficients.sum()
+
+    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        is_above = jnp.polyval(polynomial, middle) > 0
+        return jnp.where(is_above, ends[0], middle), jnp.where(is_above, middle, ends[1])
+
+    return lax.fori_loop(0, 60, halve, (jnp.minimum(total, 1.0), jnp.maximum(total, 1.0)))[0]
+
+
+def _autocovariance_matrix(coefficients: Array) -> Array:
+    """The covariances of p successive values of an AR(p) with unit innovations, from the Yule-Walker equations."""
+    lags = np.arange(len(coefficients) + 1)
+    distance = np.abs(lags[:, None] - lags)
+    equations = jnp.eye(len(lags)).at[lags[:, None], distance[:, 1:]].add(-coefficients)
+    return jnp.linalg.solve(equations, np.eye(len(lags))[0])[distance[1:, 1:]]
 
 
 def _add(first: list[Array], second: list[Array]) -> list[Array]:
