@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from garchzoo.plots.style import ALERT, INK, SQUARE, finish, new_axes, new_figure
+from garchzoo.prediction.dominance import RULED_BY_FEW
 from garchzoo.results import Fit
 
 
@@ -43,9 +44,10 @@ def predictive_density(fit: Fit, *, level: float = 0.01, regressors: Any = None,
 
 
 def news_impact(fit: Fit, *, interval: float = 0.95, ax: Any = None) -> Any:
-    """Tomorrow's variance against today's residual."""
+    """Tomorrow's variance against today's residual: the posterior mean, or the median where a few draws rule it."""
     ax, curve = new_axes(ax, SQUARE), fit.news_impact(interval=interval)
-    ax.plot(curve.index, curve["variance"], color=INK, label="posterior mean")
+    column, label = ("median", "posterior median") if curve.attrs[RULED_BY_FEW] else ("variance", "posterior mean")
+    ax.plot(curve.index, curve[column], color=INK, label=label)
     label = f"{interval:.0%} credible band"
     ax.fill_between(curve.index, curve["lower"], curve["upper"], color=INK, alpha=0.2, linewidth=0, label=label)
     ax.set_ylim(0, None)

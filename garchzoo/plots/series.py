@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, new_axes, of_series
+from garchzoo.prediction.dominance import RULED_BY_FEW
 from garchzoo.reading.wording import counted
 from garchzoo.results import Fit
 
@@ -25,7 +26,10 @@ def volatility(fit: Fit, *, interval: float = 0.95, ax: Any = None) -> Any:
 
 
 def forecast(fit: Fit, horizon: int | pd.DataFrame = 20, *, ax: Any = None) -> Any:
-    """The recent volatility and its forecast fan. `horizon` is a number of days, or a table from `fit.forecast`."""
+    """The recent volatility and its forecast fan. `horizon` is a number of days, or a table from `fit.forecast`.
+
+    The line is the root of the mean variance, or the median where a few draws or paths rule that mean.
+    """
     ax = new_axes(ax)
     if isinstance(horizon, pd.DataFrame):
         fans = {"predictive interval": horizon}
@@ -34,7 +38,11 @@ def forecast(fit: Fit, horizon: int | pd.DataFrame = 20, *, ax: Any = None) -> A
     for shade, (label, table) in enumerate(fans.items(), start=1):
         lower, upper = np.sqrt(table["lower"]), np.sqrt(table["upper"])
         ax.fill_between(table.index, lower, upper, color=INK, alpha=0.17 * shade, linewidth=0, label=label)
-    ax.plot(table.index, table["volatility"], color=ALERT, marker="." * (len(table) == 1), label="forecast")
+    if table.attrs.get(RULED_BY_FEW):
+        line, label = np.sqrt(table["median"]), "median forecast"
+    else:
+        line, label = table["volatility"], "forecast"
+    ax.plot(table.index, line, color=ALERT, marker="." * (len(table) == 1), label=label)
     past = fit.volatility()["median"].iloc[-max(3 * len(table), 30) :]
     ax.plot(np.arange(1 - len(past), 1), past, color=INK, linewidth=1, label="in the sample")
     ax.axvline(0.5, color=MUTED, linewidth=0.6)

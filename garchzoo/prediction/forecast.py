@@ -10,6 +10,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band, with_finite_variance
+from garchzoo.prediction.dominance import RULED_BY_FEW, ruled_by_few, warn_of_few
 from garchzoo.prediction.outlook import Outlook, outlook
 from garchzoo.prediction.predictor import Paths
 from garchzoo.runtime import float64
@@ -35,6 +36,7 @@ def forecast(
             where the equation has a closed form, and otherwise an average over the paths.
         lower, upper: The predictive interval of that variance, over the parameters and the shocks before it.
         return_mean, return_sd, return_lower, return_upper: The predictive law of that day's return.
+        median: The predictive median of the variance. Use it where a warning says that a few draws rule the mean.
 
     Args:
         new_returns: Returns since the sample. They move the variance on and leave the draws as they are.
@@ -43,12 +45,18 @@ def forecast(
     """
     ahead = outlook(fit, horizon, new_returns, regressors, seed)
     rows, (returns, variances) = _gathered(ahead, min(100_000, KEPT_VALUES // horizon) if paths is None else paths)
-    lower, _, upper = band(variances, interval)
+    lower, median, upper = band(variances, interval)
     return_lower, _, return_upper = band(returns, interval)
     if (expected := ahead.predictor.expected_variance(horizon, ahead.x)) is not None:
         rows, variances = np.arange(len(expected)), expected
     finite = with_finite_variance(variances[:, 0])
     rows, variances = rows[finite], variances[finite]
+    ruled = ruled_by_few(variances)
+    if ruled.any():
+        warn_of_few(
+            f"The mean variance on {ruled.sum():,} of the {horizon:,} days, first on day {ruled.argmax() + 1},",
+            'So are "volatility" and "return_sd" there. Use the "median" column and the intervals.',
+        )
     means, effects = ahead.predictor.expected_mean(horizon, ahead.x)
     table = {
         "variance": variances.mean(0),
@@ -59,8 +67,11 @@ def forecast(
         "return_sd": np.sqrt(means.var(0) + _return_variance(variances, effects, rows)),
         "return_lower": return_lower,
         "return_upper": return_upper,
+        "median": median,
     }
-    return pd.DataFrame(table, index=_days(horizon))
+    result = pd.DataFrame(table, index=_days(horizon))
+    result.attrs[RULED_BY_FEW] = bool(ruled.any())
+    return result
 
 
 def _return_variance(variances: np.ndarray, effects: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -73,8 +84,9 @@ def _return_variance(variances: np.ndarray, effects: np.ndarray, rows: np.ndarra
 
 
 def _gathered(ahead: Outlook, count: int) -> tuple[np.ndarray, Paths]:
-    rows, paths = zip(*ahead.simulate(count), strict=True)
-    return np.concatenate(rows), Paths(*map(np.concatenate, zip(*paths, strict=True)))
+    chunks = [(rows, futures.returns, futures.variance) for rows, futures in ahead.simulate(count)]
+    rows, returns, variance = map(np.concatenate, zip(*chunks, strict=True))
+    return rows, Paths(returns, variance)
 
 
 def _days(horizon: int) -> pd.Index:

@@ -52,8 +52,15 @@ def moments(fit: Sample) -> dict[str, np.ndarray]:
         squares = special.ndtri((3 + _NODES) / 4) ** 2
         growths = [law.expect(lambda atom, z2=z2: np.log(atom[..., 1] * z2 + atom[..., 2])) for z2 in squares]  # type: ignore[misc]
         is_strict |= _MASSES @ growths < 0
-    figures = {"persistence": persistence, "strictly_stationary": is_strict, "variance": variance, "kurtosis": kurtosis}
-    return {**figures, "conditional_kurtosis": np.full(len(variance), 3.0)}
+    return {
+        "persistence": persistence,
+        "decay_rate": persistence,
+        "weakly_stationary": persistence < 1,
+        "strictly_stationary": is_strict,
+        "variance": variance,
+        "conditional_kurtosis": np.full(len(variance), 3.0),
+        "kurtosis": kurtosis,
+    }
 
 
 def news_impact(fit: Sample, shocks: np.ndarray, today: float) -> np.ndarray:

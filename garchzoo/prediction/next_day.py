@@ -49,9 +49,14 @@ def cdf(law: NextDay, y: np.ndarray) -> np.ndarray:
 
 def shortfall(law: NextDay, level: float, var: np.ndarray) -> np.ndarray:
     """E[Y | Y <= var], written as var + E[min(Y - var, 0)] / level, which a small error in `var` does not move."""
+    return var + mean_excess(law, var) / level
+
+
+def mean_excess(law: NextDay, var: np.ndarray) -> np.ndarray:
+    """E[min(Y - var, 0)] for each row of a broadcast law."""
     z = _standard(law, var)
     terms = law.scale * (law.errors.tail_mean(law.params, z) - z * law.errors.cdf(law.params, z))
-    return var + (law.weight * np.where(law.weight > 0, terms, 0.0)).sum(1) / level
+    return (law.weight * np.where(law.weight > 0, terms, 0.0)).sum(1)
 
 
 def centre_and_scale(law: NextDay) -> tuple[np.ndarray, np.ndarray]:

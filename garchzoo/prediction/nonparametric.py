@@ -12,7 +12,7 @@ from garchzoo.models.errors import Normal
 from garchzoo.models.nonparametric.atoms import next_variance, normal_log_density
 from garchzoo.models.nonparametric.particles import CANDIDATES, Particles, Urn, count_labels
 from garchzoo.models.nonparametric.posterior import MixturePosterior
-from garchzoo.prediction.predictor import NextDay, Paths, Predictor, Regressors, Stretch
+from garchzoo.prediction.predictor import Futures, NextDay, Paths, Predictor, Regressors, Stretch
 
 STRETCH_CELLS = 1_000_000
 PATHS_AT_ONCE = 16_384
@@ -53,8 +53,9 @@ class MixturePredictor(Predictor):
         each = max(CANDIDATES, FEWEST_FRESH // self.count)
         return self._urn.base.sample(np.random.default_rng(0), self.count * each).reshape(self.count, each, 3)
 
-    def paths(self, rows: np.ndarray, horizon: int, x: Regressors, key: np.ndarray) -> Paths:
-        return self._simulate(self._now, rows, horizon, key)
+    def paths(self, rows: np.ndarray, horizon: int, x: Regressors, key: np.ndarray) -> Futures:
+        returns, variance = self._simulate(self._now, rows, horizon, key)
+        return Futures(returns, variance, residuals=returns)  # the mean is zero
 
     def replicate(self, rows: np.ndarray, key: np.ndarray) -> np.ndarray:
         """The new series shares the draw's random measure, but its days pick their atoms afresh."""

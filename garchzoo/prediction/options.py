@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.sample import Sample
+from garchzoo.prediction.dominance import ruled_by_few, warn_of_few
 from garchzoo.prediction.outlook import Outlook, outlook
 from garchzoo.runtime import float64
 
@@ -35,14 +36,16 @@ def option_prices(
     """European calls and puts under the predictive law. These are not risk-neutral prices.
 
     "direct" is the discounted mean payoff, the paper's (21). "black_scholes" is the mean of that formula at each
-    path's average variance, its (27). Each has a standard error. Rows are (maturity, strike, kind).
+    path's average variance, its (27). Each has a standard error, and its median over the paths comes last.
+    Rows are (maturity, strike, kind).
 
     Args:
         maturities: In days, or whatever period one return covers.
         spot: The price after the last return.
         rate: The continuously compounded interest for one such period, as a fraction.
         percent: Whether the log returns are in percent. It must be given where their size leaves a doubt.
-        drift: Whether to keep the model's expected return. The paper takes it as zero.
+        drift: Whether the price follows the returns. By default it follows their residuals, as in the paper, so
+            that neither the expected return nor the feedback of an AR or MA term moves it.
         cap: A price has no finite mean under heavy tails or changing variance. So the log price at maturity is
             capped at this many times its typical standard deviation, and "capped" gives the share of such paths.
     """
@@ -55,7 +58,7 @@ def option_prices(
     spot, cap, unit = _positive("spot", spot), _positive("cap", cap), _unit(fit.y, percent)
     ahead = outlook(fit, max(maturities), new_returns, regressors, seed)
     sums, variances = _totals(ahead, np.array(maturities), whole_number("paths", paths, 2), drift)
-    rows = {}
+    rows, ruled = {}, []
     for (column, days), strike in itertools.product(enumerate(maturities), strikes):
         moves, sd = unit * sums[:, column], unit * np.sqrt(variances[:, column])
         ceiling = np.median(moves) + cap * np.median(sd)
@@ -63,18 +66,33 @@ def option_prices(
         for kind, sign in (("call", 1), ("put", -1)):
             direct = discount * np.maximum(sign * (final - strike), 0.0)
             plug_in = _black_scholes(spot, strike * discount, sd, sign)
-            rows[days, strike, kind] = (*_mean_and_error(direct), *_mean_and_error(plug_in), (moves > ceiling).mean())
-    columns = ["direct", "direct_se", "black_scholes", "black_scholes_se", "capped"]
+            means = (*_mean_and_error(direct), *_mean_and_error(plug_in))
+            rows[days, strike, kind] = (*means, (moves > ceiling).mean(), np.median(direct), np.median(plug_in))
+            if ruled_by_few(np.column_stack([direct, plug_in])).any():
+                ruled.append(f"the {kind} with strike {strike:g} and maturity {days}")
+    if ruled:
+        warn_of_few(
+            f"The price of {len(ruled)} of the {len(rows)} options, first {ruled[0]},",
+            "Mind its standard error. More paths help far out of the money, and a lower cap at a long maturity.",
+        )
+    columns = [
+        "direct",
+        "direct_se",
+        "black_scholes",
+        "black_scholes_se",
+        "capped",
+        "direct_median",
+        "black_scholes_median",
+    ]
     index = pd.MultiIndex.from_tuples(rows, names=["maturity", "strike", "kind"])
     return pd.DataFrame(list(rows.values()), index=index, columns=columns).sort_index()
 
 
 def _totals(ahead: Outlook, maturities: np.ndarray, paths: int, drift: bool) -> tuple[np.ndarray, np.ndarray]:
-    """(path, maturity) sums of the returns and of their variances."""
-    expected = (not drift) * ahead.predictor.expected_mean(ahead.horizon, ahead.x)[0]
+    """(path, maturity) sums of the returns, or without drift of the residuals, and of their variances."""
     pieces = [
-        np.cumsum([returns - expected[rows], variance], axis=2)[:, :, maturities - 1]
-        for rows, (returns, variance) in ahead.simulate(paths)
+        np.cumsum([returns if drift else residuals, variance], axis=2)[:, :, maturities - 1]
+        for _, (returns, variance, residuals) in ahead.simulate(paths)
     ]
     sums, variances = np.concatenate(pieces, axis=1)
     return sums, variances

@@ -15,7 +15,7 @@ from garchzoo.inference.sample import Sample
 from garchzoo.models.posterior import Posterior
 from garchzoo.prediction.nonparametric import MixturePredictor
 from garchzoo.prediction.parametric import ParametricPredictor
-from garchzoo.prediction.predictor import Paths, Predictor, Regressors
+from garchzoo.prediction.predictor import Futures, Predictor, Regressors
 from garchzoo.runtime import Keys, parallel_map
 
 MAX_HORIZON = 5000
@@ -42,7 +42,7 @@ class Outlook(NamedTuple):
     x: Regressors
     keys: Keys
 
-    def simulate(self, count: int) -> Iterator[tuple[np.ndarray, Paths]]:
+    def simulate(self, count: int) -> Iterator[tuple[np.ndarray, Futures]]:
         """`count` paths spread evenly over the draws, in chunks: the draws' indices and their paths."""
         if whole_number("paths", count, 1) * self.horizon > MAX_SIMULATED:
             raise InputError(
@@ -58,7 +58,7 @@ class Outlook(NamedTuple):
             results = parallel_map(lambda i: self.predictor.paths(rows[i], self.horizon, self.x, keys[i]), group)
             for chunk, paths in zip(group, results, strict=True):
                 wanted = slice(max(count - chunk * size, 0))
-                yield rows[chunk, wanted], Paths(paths.returns[wanted], paths.variance[wanted])
+                yield rows[chunk, wanted], Futures(*(values[wanted] for values in paths))
 
 
 def outlook(fit: Sample, horizon: int, new_returns: Any, regressors: Any, seed: int) -> Outlook:

@@ -15,7 +15,7 @@ from garchzoo.models.dynamics import Dynamics, State
 from garchzoo.models.parts import Array, Params
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.simulation import draw_series
-from garchzoo.prediction.predictor import NextDay, Paths, Predictor, Regressors, Stretch
+from garchzoo.prediction.predictor import Futures, NextDay, Predictor, Regressors, Stretch
 
 STRETCH_VALUES = 2**20
 # Under heavy-tailed errors, exp(c |z|) has no mean, and one simulated shock could swamp every average.
@@ -49,7 +49,7 @@ class ParametricPredictor(Predictor):
         mean, h = jax.device_get(_outlook(self.dynamics, self.params, self._state(x), _days(np.zeros(1), x)))
         return next_day_law(self.dynamics, self.params, mean, h, np.ones(self.count))
 
-    def paths(self, rows: np.ndarray, horizon: int, x: Regressors, key: np.ndarray) -> Paths:
+    def paths(self, rows: np.ndarray, horizon: int, x: Regressors, key: np.ndarray) -> Futures:
         params, state = jax.tree.map(lambda values: values[rows], (self.params, self._state(x)))
         return jax.device_get(_paths(self.dynamics, params, state, _days(np.zeros(horizon), x), key))
 
@@ -118,12 +118,13 @@ def _outlook(dynamics: Dynamics, draws: Params, states: State, days: Day) -> tup
 
 
 @_program
-def _paths(dynamics: Dynamics, draws: Params, states: State, days: Day, key: Array) -> Paths:
-    def run(params: Params, state: State, key: Array) -> Paths:
+def _paths(dynamics: Dynamics, draws: Params, states: State, days: Day, key: Array) -> Futures:
+    def run(params: Params, state: State, key: Array) -> Futures:
         shocks = dynamics.errors.sample(params, key, days.y.shape)
         limit = LARGEST_LOGARITHMIC_SHOCK if dynamics.variance.logarithmic else jnp.inf
         mean, h, _ = dynamics.simulate(params, state, days, jnp.clip(shocks, -limit, limit))
-        return Paths(mean + jnp.sqrt(h) * shocks, h * dynamics.errors.variance(params))
+        residuals = jnp.sqrt(h) * shocks
+        return Futures(mean + residuals, h * dynamics.errors.variance(params), residuals)
 
     return jax.vmap(run)(draws, states, jax.random.split(key, len(draws["omega"])))
 

@@ -39,6 +39,14 @@ class Paths(NamedTuple):
     variance: np.ndarray
 
 
+class Futures(NamedTuple):
+    """`Paths` with their residuals: each return less its conditional mean along that path."""
+
+    returns: np.ndarray
+    variance: np.ndarray
+    residuals: np.ndarray
+
+
 class Predictor(ABC):
     """Equally weighted posterior draws, each with its state at the end of the sample.
 
@@ -58,7 +66,7 @@ class Predictor(ABC):
         """The law of the next return."""
 
     @abstractmethod
-    def paths(self, rows: np.ndarray, horizon: int, x: Regressors, key: np.ndarray) -> Paths:
+    def paths(self, rows: np.ndarray, horizon: int, x: Regressors, key: np.ndarray) -> Futures:
         """One future of `horizon` days for each of `rows`."""
 
     def expected_variance(self, horizon: int, x: Regressors) -> np.ndarray | None:

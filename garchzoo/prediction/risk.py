@@ -1,7 +1,7 @@
 """Value at risk and expected shortfall of the posterior predictive law."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,15 @@ from garchzoo.inference.draws import spread_over
 from garchzoo.inference.sample import Sample
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band
-from garchzoo.prediction.outlook import Outlook, outlook
+from garchzoo.prediction.dominance import ruled_by_few, warn_of_few
+from garchzoo.prediction.outlook import MAX_SIMULATED, Outlook, outlook
 from garchzoo.runtime import float64, parallel_map
 
+PATHS = 400_000
 SPREAD_DRAWS = 200
+FEWEST_SPREAD_DRAWS = 40
+# Both counts fall at long horizons, so that each simulation stays near this many days.
+SIMULATED_DAYS = 200_000_000
 LEAST_IN_TAIL = 40
 GROUPS = 20
 
@@ -46,6 +51,17 @@ class Risk:
         )
 
 
+class _Estimate(NamedTuple):
+    """The predictive figures, each draw's own VaR, and the terms whose mean is the shortfall."""
+
+    var: float
+    es: float
+    var_se: float
+    es_se: float
+    var_by_draw: np.ndarray
+    es_terms: np.ndarray
+
+
 @float64
 def risk(
     fit: Sample,
@@ -55,46 +71,70 @@ def risk(
     interval: float = 0.95,
     new_returns: Any = None,
     regressors: Any = None,
-    paths: int = 400_000,
+    paths: int | None = None,
     seed: int = 0,
 ) -> Risk:
     """VaR and expected shortfall over the next `horizon` days, with parameter uncertainty included.
 
-    One day's come from the mixture over the draws. Several days' come from the sums along `paths` futures.
-    `new_returns` and `regressors` are as for `forecast`.
+    One day's come from the mixture over the draws. Several days' come from the sums along `paths` futures:
+    by default 400,000, and fewer beyond 500 days. `new_returns` and `regressors` are as for `forecast`.
     """
     level = tail_level(level)
     ahead = outlook(fit, horizon, new_returns, regressors, seed)
-    (var, es, var_se, es_se), by_draw = _one_day(ahead, level) if horizon == 1 else _several_days(ahead, level, paths)
+    found = _one_day(ahead, level) if horizon == 1 else _several_days(ahead, level, paths)
+    var, es, var_se, es_se, by_draw, es_terms = found
+    if ruled_by_few(es_terms[:, None]).any():
+        warn_of_few(
+            f"The expected shortfall at a horizon of {horizon:,}",
+            f"The VaR is not affected, and the VaR at level {level / 2:g} is the median of the same tail.",
+        )
     lower, _, upper = band(by_draw, interval)
     return Risk(level, int(horizon), *map(float, (var, es, var_se, es_se, by_draw.std(), lower, upper)))
 
 
-def _one_day(ahead: Outlook, level: float) -> tuple[tuple[Any, ...], np.ndarray]:
+def _one_day(ahead: Outlook, level: float) -> _Estimate:
     by_draw = next_day.broadcast(ahead.predictor.next_day(ahead.x))
     law = next_day.predictive(by_draw)
     var = next_day.quantile(law, level)
-    return (var[0], next_day.shortfall(law, level, var)[0], 0.0, 0.0), next_day.quantile(by_draw, level)
+    es_terms = var + next_day.mean_excess(by_draw, var) / level
+    return _Estimate(var[0], es_terms.mean(), 0.0, 0.0, next_day.quantile(by_draw, level), es_terms)
 
 
-def _several_days(ahead: Outlook, level: float, paths: int) -> tuple[tuple[Any, ...], np.ndarray]:
+def _several_days(ahead: Outlook, level: float, paths: int | None) -> _Estimate:
     least = int(np.ceil(LEAST_IN_TAIL / level))
+    if least * ahead.horizon > MAX_SIMULATED:
+        raise InputError(
+            f"A tail of {level:g} needs {least:,} paths of {ahead.horizon:,} days, and the limit is "
+            f"{MAX_SIMULATED:,} simulated days. Raise the level or shorten the horizon."
+        )
+    if paths is None:
+        paths = min(PATHS, max(least, SIMULATED_DAYS // ahead.horizon))
     if whole_number("paths", paths, 1) < least:
         raise InputError(f"{paths:,} paths leave too few in a tail of {level:g}. Pass paths={least} or more.")
-    sums = np.concatenate([chunk.returns.sum(1) for _, chunk in ahead.simulate(paths)])
+    sums = np.concatenate([_sums(chunk.returns) for _, chunk in ahead.simulate(paths)])
     var, es = _tail(sums, level)
-    errors = np.std([_tail(sums[group::GROUPS], level) for group in range(GROUPS)], axis=0, ddof=1) / np.sqrt(GROUPS)
+    by_group = [_tail(sums[group::GROUPS], level) for group in range(GROUPS)]
+    var_se, es_se = np.std(by_group, axis=0, ddof=1) / np.sqrt(GROUPS)
 
     # Every draw meets the same shocks, so that their VaRs differ by the parameters and not by simulation noise.
     predictor, key = ahead.predictor, ahead.keys()
     count = min(least, 20_000)
+    draws = int(np.clip(SIMULATED_DAYS // (count * ahead.horizon), FEWEST_SPREAD_DRAWS, SPREAD_DRAWS))
     shared = np.stack(
         parallel_map(
-            lambda row: predictor.paths(np.full(count, row), ahead.horizon, ahead.x, key).returns.sum(1),
-            spread_over(predictor.count, min(SPREAD_DRAWS, predictor.count)),
+            lambda row: _sums(predictor.paths(np.full(count, row), ahead.horizon, ahead.x, key).returns),
+            spread_over(predictor.count, min(draws, predictor.count)),
         )
     )
-    return (var, es, *errors), np.quantile(shared, level, axis=1) + var - np.quantile(shared, level)
+    by_draw = np.quantile(shared, level, axis=1) + var - np.quantile(shared, level)
+    return _Estimate(var, es, var_se, es_se, by_draw, sums[sums <= var])
+
+
+def _sums(returns: np.ndarray) -> np.ndarray:
+    """Each path's total. A path that overflowed has no sign, and counts as a loss beyond all others."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        sums = returns.sum(1)
+    return np.where(np.isnan(sums), -np.inf, sums)
 
 
 def _tail(sums: np.ndarray, level: float) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample, conditioning_days
 from garchzoo.models.errors import NormalMixture
 from garchzoo.prediction.bands import band, with_finite_variance
+from garchzoo.prediction.dominance import ruled_by_few, warn_of_few
 from garchzoo.prediction.outlook import predictor_of
 from garchzoo.runtime import float64
 
@@ -21,11 +22,15 @@ def volatility(fit: Sample, interval: float = 0.95) -> pd.DataFrame:
     the "variance". Days on which a mean with lags conditions are NaN.
     """
     pieces: list[np.ndarray] = []
+    ruled_days = 0
     for stretch in predictor_of(fit).history():
         variance = stretch.variance[with_finite_variance(stretch.variance[:, 0], warn=not pieces)]
         pieces.append(
             np.vstack([np.sqrt(variance).mean(0), np.sqrt(band(stretch.variance, interval)), variance.mean(0)])
         )
+        ruled_days += ruled_by_few(variance).sum()
+    if ruled_days:
+        warn_of_few(f"The mean variance on {ruled_days:,} of the days", 'Use the "median" column and the band.')
     columns = ["volatility", "lower", "median", "upper", "variance"]
     return pd.DataFrame(_on_all_days(fit, np.hstack(pieces).T), index=fit.y.index, columns=columns)
 

@@ -6,10 +6,9 @@ from scipy import integrate, stats
 import garchzoo as gz
 from tests.fits import fit_with_draws, sp500_fit
 from tests.prediction import twin
+from tests.prediction.given import PLAIN, STEADY, steady
 
 SP500 = gz.datasets.load("sp500")
-STEADY = [1.0, -1.0] * 10  # keeps h at 1 under PLAIN
-PLAIN = {"omega": 0.1, "alpha": 0.1, "beta": 0.8}
 SPREAD = np.linspace(-1, 1, 8)
 AR_GJR = gz.Model(gz.GJR(), gz.StudentT(), mean=gz.AR(1))
 CASES = {
@@ -30,10 +29,6 @@ def case(name):
     model, step, centre = CASES[name]
     params = {key: value * (1 + (0.05 if key == "beta" else 0.2) * SPREAD) for key, value in centre.items()}
     return fit_with_draws(SP500, model, **params), step, params
-
-
-def steady(errors, y=STEADY, **params):
-    return fit_with_draws(y, gz.Model(gz.GARCH(), errors, mean=gz.ZeroMean(), start=1.0), **{**PLAIN, **params})
 
 
 def test_a_forecast_by_hand():

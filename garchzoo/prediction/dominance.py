@@ -1,0 +1,41 @@
+"""Detect a mean that is ruled by a few draws or paths.
+
+An explosive draw or an extreme path can be many orders of magnitude above the rest. The mean then describes that
+one value, changes with the seed, and may estimate an expectation that is infinite.
+"""
+
+import warnings
+
+import numpy as np
+
+FEW_SHARE = 0.01
+FEW_AT_MOST = 100
+#: The key in a table's `attrs` that tells a plot to draw the median in place of the mean.
+RULED_BY_FEW = "ruled_by_few"
+
+
+def ruled_by_few(values: np.ndarray) -> np.ndarray:
+    """For each column of (draw, column) values, whether the few largest in size more than double the mean size.
+
+    "Few" is 1% of the values, but at least one and at most 100. A mean that is not finite counts too.
+    """
+    sizes, count = np.abs(values), len(values)
+    few = int(np.clip(FEW_SHARE * count, 1, FEW_AT_MOST))
+    with np.errstate(over="ignore"):
+        means = sizes.mean(0)
+        ruled = ~np.isfinite(means)
+        if count > few:
+            # The few must hold over half of the total. Most columns fall short of that, and need no sorting.
+            suspect = ~ruled & (2 * few * sizes.max(0) > count * means)
+            rest = np.partition(sizes[:, suspect], -few, axis=0)[:-few]
+            ruled[suspect] = means[suspect] > 2 * rest.mean(0)
+    return ruled
+
+
+def warn_of_few(subject: str, remedy: str) -> None:
+    """Call this directly from a public function under `float64`, so that the warning points to the user's line."""
+    warnings.warn(
+        f"{subject} is ruled by a few extreme draws or paths, so it is not typical and may change greatly with the "
+        f"seed. {remedy}",
+        stacklevel=4,
+    )
