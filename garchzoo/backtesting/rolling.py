@@ -1,5 +1,6 @@
 """`gz.backtest`: forecast each day from the days before it, and score the forecasts."""
 
+import datetime
 import numbers
 from dataclasses import dataclass
 from typing import Any
@@ -11,10 +12,14 @@ from garchzoo.backtesting.coverage import coverage_tests
 from garchzoo.backtesting.particles import ParticleFilter
 from garchzoo.backtesting.reweighting import Reweighting
 from garchzoo.backtesting.windows import Windows
+from garchzoo.data.calendars import in_kind_of
+from garchzoo.data.dates import is_dated, time_index
 from garchzoo.data.regressors import as_regressors
 from garchzoo.data.returns import MIN_LENGTH, as_returns
-from garchzoo.data.warnings import doubts
+from garchzoo.data.warnings import doubts, unit_doubts
 from garchzoo.exceptions import InputError, tail_level, whole_number
+from garchzoo.inference.prior_units import prior_unit_warnings
+from garchzoo.inference.review import variance_regressors
 from garchzoo.inference.run import Run
 from garchzoo.models.model import Model
 from garchzoo.models.names import get_model
@@ -23,6 +28,7 @@ from garchzoo.results.display import remarks
 from garchzoo.runtime import float64, parallel_map
 
 SEGMENT = 250
+MAX_DRAWS = 1_000_000
 COLUMNS = ["var", "es", "log_score", "ess", "refit", "warning"]
 
 
@@ -76,26 +82,43 @@ def backtest(
         start: The position or the date of the first day to forecast. By default the middle of the series.
         window: How many days each posterior sees. By default all before it.
         regressors: A row for each return. A day's row is taken as known the day before.
-        draws: The number of weighted draws in each posterior.
+        draws: The number of weighted draws in each posterior, from 256 to 1,000,000.
     """
+    if whole_number("draws", draws, 256) > MAX_DRAWS:
+        raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
+    labels = y.index if isinstance(y, pd.Series) else pd.Index([])
     y, model, level = as_returns(y), get_model(model), tail_level(level)
     posterior = model.posterior(y, regressors)  # so that bad input is refused once, and not flagged on every day
     table = None if regressors is None else as_regressors(regressors, posterior.dynamics.regressors, y.index)
-    start = _position(y, len(y) // 2 if start is None else start)
+    start = _position(y, labels, len(y) // 2 if start is None else start)
     length = None if window is None else whole_number("window", window, MIN_LENGTH)
-    windows = Windows(y, table, model, length, whole_number("draws", draws, 256), seed)
+    windows = Windows(y, table, model, length, int(draws), seed)
     days = score_days(windows, start, level, progress)
     scored = days[~days["failed"]]
     tests = coverage_tests(scored["hit"].to_numpy(), scored["var"].to_numpy(), level)
-    warnings = doubts(y.iloc[windows.first(start) : start]) + flag_warnings(days)
+    seen, before = y.iloc[windows.first(start) :], y.iloc[windows.first(start) : start]
+    warnings = [
+        *doubts(seen, variance_regressors(posterior), fitted=len(before)),
+        *unit_doubts(before, y.iloc[start:]),
+        *prior_unit_warnings(y, posterior),
+        *flag_warnings(days),
+    ]
     return Backtest(model, level, days, tests, float(scored["log_score"].mean()), warnings)
 
 
-def _position(y: pd.Series, start: Any) -> int:
+def _position(y: pd.Series, labels: pd.Index, start: Any) -> int:
+    """`labels` is the index as the user gave it, so that a date may be spelled as it is there."""
     position = start
-    if isinstance(y.index, pd.DatetimeIndex | pd.PeriodIndex) and not isinstance(start, numbers.Real):
+    if isinstance(start, numbers.Integral) and int(start) >= len(y) and is_dated(date := time_index(pd.Index([start]))):
+        start = date[0] if is_dated(y.index) else start
+    if is_dated(y.index) and not isinstance(start, numbers.Real):
         try:
-            position = y.index.slice_locs(start)[0]
+            if not is_dated(labels) and start in (spellings := labels.tolist()):
+                position = spellings.index(start)
+            elif isinstance(start, datetime.date | np.datetime64 | pd.Period):
+                position = y.index.searchsorted(in_kind_of(y.index, time_index(pd.Index([start])))[0])
+            else:
+                position = y.index.slice_locs(start)[0]
         except (KeyError, TypeError, ValueError):
             raise InputError(f"start is {start!r}, which is no position or date. Write it as 2008-01-31.") from None
     if not isinstance(position, numbers.Integral) or not MIN_LENGTH <= int(position) < len(y):

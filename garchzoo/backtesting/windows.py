@@ -24,7 +24,8 @@ class Windows(NamedTuple):
     def posterior(self, day: int) -> Any:
         """Built from the window alone, so its scale, priors and first variance know nothing of later days."""
         rows = slice(self.first(day), day)
-        return self.model.posterior(self.y.iloc[rows], None if self.regressors is None else self.regressors.iloc[rows])
+        table = None if self.regressors is None else self.regressors.iloc[rows].reset_index(drop=True)
+        return self.model.posterior(self.y.to_numpy()[rows], table)
 
     def x(self, day: int) -> Regressors:
         table = {} if self.regressors is None else self.regressors

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.returns import _from_array, _numbers, _refuse_gaps
+from garchzoo.data.calendars import in_kind_of
+from garchzoo.data.dates import is_dated, time_index
+from garchzoo.data.returns import as_numbers, refuse_missing, series_from_array
 from garchzoo.exceptions import InputError
 
 
@@ -35,14 +37,20 @@ def as_regressors(regressors: Any, names: Sequence[str], index: pd.Index) -> pd.
 
 def _regressor(name: str, column: Any, index: pd.Index) -> np.ndarray:
     what = f"The regressor {name!r}"
-    series = column if isinstance(column, pd.Series) else _from_array(column)
+    series = column if isinstance(column, pd.Series) else series_from_array(column)
     if len(series) != len(index):
         raise InputError(f"{what} has {len(series)} values where {len(index)} are needed, one for each day.")
-    if isinstance(column, pd.Series) and not column.index.equals(index):
+    if isinstance(column, pd.Series) and not _same_days(column.index, index):
         raise InputError(
             f"{what} is not on the returns' index. Align it with .reindex(y.index), or pass plain arrays "
             "if the rows already match."
         )
-    series = pd.Series(_numbers(series, what), index=index)
-    _refuse_gaps(series, what)
+    series = pd.Series(as_numbers(series, what), index=index)
+    refuse_missing(series, what)
     return series.to_numpy()
+
+
+def _same_days(labels: pd.Index, index: pd.Index) -> bool:
+    if is_dated(index) and is_dated(dates := time_index(labels)):
+        return bool((in_kind_of(index, dates) == index).all())
+    return bool(labels.equals(index))

@@ -1,11 +1,16 @@
-"""Turn what a user passes as returns or regressors into checked pandas objects."""
+"""Turn what a user passes as returns into a checked pandas Series."""
 
+import inspect
 import numbers
-from typing import Any
+import warnings
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.calendars import dates_after, next_dates
+from garchzoo.data.dates import is_dated, label_text, refuse_disorder, time_index
+from garchzoo.data.warnings import are_surely_prices, later_doubts
 from garchzoo.exceptions import InputError
 
 MIN_LENGTH = 10
@@ -13,7 +18,7 @@ MAX_LENGTH = 10_000_000
 
 
 def as_returns(y: Any) -> pd.Series:
-    """A float64 copy of a series that a model can be fitted to, on the user's index."""
+    """A float64 copy of a series that a model can be fitted to, on the user's dates or labels."""
     series = as_series(y)
     if len(series) < MIN_LENGTH:
         raise InputError(
@@ -37,8 +42,11 @@ def as_returns(y: Any) -> pd.Series:
     return series
 
 
-def as_series(y: Any) -> pd.Series:
-    """A float64 copy of a one-dimensional, finite series of any length, oldest first."""
+def as_series(y: Any, after: pd.Index | None = None) -> pd.Series:
+    """A float64 copy of a one-dimensional, finite series of any length, oldest first.
+
+    `after` is the index of a series that this one continues, as in `time_index`.
+    """
     if isinstance(y, str | bytes) or hasattr(y, "__fspath__"):
         raise InputError(
             f"Expected a series of returns, not the text {str(y)[:60]!r}. Read a file with "
@@ -47,44 +55,60 @@ def as_series(y: Any) -> pd.Series:
     if hasattr(y, "columns"):
         columns = ", ".join(map(repr, list(y.columns)[:8]))
         raise InputError(f"Expected one series of returns, not a table. Pick one of its columns: {columns}.")
-    series = y if isinstance(y, pd.Series) else _from_array(y)
-    series = pd.Series(_numbers(series, "The series"), index=series.index, name=series.name)
-    _refuse_gaps(series, "The series")
-    _refuse_disorder(series.index)
+    series = y if isinstance(y, pd.Series) else series_from_array(y)
+    series = pd.Series(as_numbers(series, "The series"), index=time_index(series.index, after), name=series.name)
+    refuse_missing(series, "The series")
+    refuse_disorder(series.index)
     return series
 
 
-def as_later_returns(y: pd.Series, new: Any) -> pd.Series:
-    """Returns that follow `y`. One number is one return. Without dates they carry on the numbering of `y`."""
-    later = as_series([new] if isinstance(new, numbers.Real) else new)
+class Continued(NamedTuple):
+    """A series and the returns that follow it, on one kind of index, and whether the later dates were assumed."""
+
+    earlier: pd.Series
+    later: pd.Series
+    assumed_dates: bool
+
+
+def continued(y: pd.Series, new: object) -> Continued:
+    """One number is one return. Returns without dates carry on the calendar or the numbering of `y`."""
+    y = y.set_axis(time_index(y.index))  # a saved fit may still have its dates as text
+    later = as_series([new] if isinstance(new, numbers.Real) else new, after=y.index).rename(y.name)
     if later.empty:
         raise InputError("There are no new returns. Pass at least one.")
-    refuse_overlap(y.index, later.index, "The new returns")
-    if not _is_dated(later.index) and y.index.dtype.kind in "iu" and not _follows(y.index, later.index):
-        later.index = pd.RangeIndex(y.index[-1] + 1, y.index[-1] + 1 + len(later))
-    return later.rename(y.name)
-
-
-def refuse_overlap(index: pd.Index, later: pd.Index, what: str) -> None:
-    if _is_dated(index) and _is_dated(later) and not _follows(index, later):
+    if (size := later.abs().max()) >= 1e60:
+        raise InputError(f"Returns as large as {size:g} cannot be squared safely. Check the new returns.")
+    if are_surely_prices(y, later):
         raise InputError(
-            f"{what} start on {later[0]}, which is not after the fit's last day, {index[-1]}. "
-            "Pass only the later days, with dates of the same kind."
+            f"The new returns look like prices: they stay near {later.median():.4g}, and the fitted returns have a "
+            f"standard deviation of {y.std():.2g}. Pass returns in the fitted unit, such as "
+            "100 * np.log(prices).diff().dropna() for percent."
         )
+    dates = dates_after(y.index, later.index, "The new returns")
+    if is_dated(y.index):
+        later.index = next_dates(y.index, len(later)) if dates is None else dates
+    elif y.index.dtype.kind in "iu" and not (later.index.dtype.kind in "iu" and later.index[0] > y.index[-1]):
+        later.index = pd.RangeIndex(y.index[-1] + 1, y.index[-1] + 1 + len(later))
+    return Continued(y, later, is_dated(y.index) and dates is None)
 
 
-def _is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+def as_later_returns(y: pd.Series, new: object) -> pd.Series:
+    """Returns that follow `y`, for a forecast. A forecast has no list of warnings, so they are Python's."""
+    earlier, later, _ = continued(y, new)
+    for doubt in later_doubts(earlier, later):
+        warnings.warn(doubt, stacklevel=_levels_to_user())
+    return later
 
 
-def _follows(index: pd.Index, later: pd.Index) -> bool:
-    try:
-        return bool(later[0] > index[-1])
-    except (TypeError, ValueError):
-        return False
+def _levels_to_user() -> int:
+    """The `stacklevel` at which the caller's warning points at the first line outside this package."""
+    frame, levels = inspect.currentframe(), 0
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in ("garchzoo", "contextlib"):
+        frame, levels = frame.f_back, levels + 1
+    return levels
 
 
-def _from_array(y: Any) -> pd.Series:
+def series_from_array(y: Any) -> pd.Series:
     try:
         values = np.ma.filled(y.astype(float), np.nan) if np.ma.isMaskedArray(y) else np.asarray(y)
     except ValueError:
@@ -98,7 +122,7 @@ def _from_array(y: Any) -> pd.Series:
     return pd.Series(values, name=getattr(y, "name", None) or None)
 
 
-def _numbers(series: pd.Series, what: str) -> np.ndarray:
+def as_numbers(series: pd.Series, what: str) -> np.ndarray:
     if series.dtype.kind in "mMc":
         raise InputError(f"{what} holds {series.dtype} values. Pass real numbers.")
     values = pd.to_numeric(series, errors="coerce")
@@ -114,10 +138,10 @@ def _numbers(series: pd.Series, what: str) -> np.ndarray:
 def _place(series: pd.Series, position: int) -> str:
     label = series.index[position]
     dated = not isinstance(series.index, pd.RangeIndex)
-    return f"position {position}" + (f" ({str(label).removesuffix(' 00:00:00')})" if dated else "")
+    return f"position {position}" + (f" ({label_text(label)})" if dated else "")
 
 
-def _refuse_gaps(series: pd.Series, what: str) -> None:
+def refuse_missing(series: pd.Series, what: str) -> None:
     bad = np.flatnonzero(~np.isfinite(series.to_numpy()))
     if not bad.size:
         return
@@ -132,11 +156,3 @@ def _refuse_gaps(series: pd.Series, what: str) -> None:
     raise InputError(
         f"{what} has {'NaN' if missing else 'an infinite value'} at {_place(series, bad[0])}{more}. {remedy}"
     )
-
-
-def _refuse_disorder(index: pd.Index) -> None:
-    if _is_dated(index) and not index.is_monotonic_increasing:
-        raise InputError(
-            "The series' dates are not in order, oldest first. Sort the prices with .sort_index() "
-            "before you take returns."
-        )

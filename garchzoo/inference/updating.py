@@ -7,7 +7,10 @@ import jax
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.returns import as_later_returns
+from garchzoo.data.dates import is_dated, label_text
+from garchzoo.data.returns import continued
+from garchzoo.data.warnings import unit_doubts
+from garchzoo.exceptions import InputError
 from garchzoo.inference.auto import Auto
 from garchzoo.inference.base import Chains
 from garchzoo.inference.checks import convergence_warnings
@@ -36,9 +39,15 @@ def update(fit: Kind, new_returns: Any, *, regressors: Any = None, progress: boo
 
     The draws are reweighted and resampled. When that has cost half of their effective number, the sampler is run
     again from a warm start. `notes` says which was done. `regressors` has a row for each new return.
+    New returns without dates take those of their regressors, or else carry on the calendar of a dated fit.
     """
-    later = as_later_returns(fit.y, new_returns)
-    y, table = pd.concat([fit.y, later]), later_regressors(fit, regressors, len(later))
+    earlier, later, assumed_dates = continued(fit.y, new_returns)
+    table = later_regressors(fit, regressors, len(later))
+    if is_dated(table.index):
+        if not assumed_dates and not (table.index == later.index).all():
+            raise InputError("The regressors are not on the new returns' dates. Align them with .reindex(new.index).")
+        later, assumed_dates = later.set_axis(table.index), False
+    y = pd.concat([earlier, later])
     table = None if fit.regressors is None else pd.concat([fit.regressors, table]).set_axis(y.index)
     settings = dataclasses.replace(fit.settings, device=None, precision="float64", versions=library_versions())
     posterior, run = fit.model.posterior(y, table), settings.run(f"update {len(y)}", progress)
@@ -48,7 +57,17 @@ def update(fit: Kind, new_returns: Any, *, regressors: Any = None, progress: boo
     if chains is None:
         chains = _refitted(fit, posterior, run) if is_parametric else mixtures.refitted(fit, moved, posterior, run)
         chains.notes.append("The draws were made afresh for new returns, from a warm start.")
-    return type(fit)(y, table, fit.model, settings, reviewed(chains, y, posterior))
+    if assumed_dates:
+        chains.notes.append(
+            "The new returns have no dates, so they were put on the series' own calendar, "
+            f"up to {label_text(y.index[-1])}. It knows no holidays: pass a dated Series for the true dates."
+        )
+    chains = reviewed(chains, y, posterior)
+    # The joined series no longer shows where each update began, so these warnings are handed on to later updates.
+    if doubts := [*fit.info.get("unit_warnings", "").splitlines(), *unit_doubts(earlier, later)]:
+        chains.info["unit_warnings"] = "\n".join(doubts)
+        chains.warnings[:0] = doubts
+    return type(fit)(y, table, fit.model, settings, chains)
 
 
 def _moved(fit: Sample, posterior: Posterior) -> tuple[np.ndarray, Chains]:

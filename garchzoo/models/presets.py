@@ -67,6 +67,7 @@ def _lau_cripps_garch() -> Model:
     return Model(GARCH(), Normal(), mean=ZeroMean(), priors={"omega": dist.Exponential(1.0)}, start="omega")
 
 
+# The fixed priors of omega are for returns in percent. `prior_unit_warnings` speaks up on data in another unit.
 # Where a preset gives no prior, the paper's is the default: flat on (0, 1) for alpha and beta, which under
 # stationarity is Dirichlet(1, 1, 1), and flat for rho and lam.
 PRESETS: dict[str, Callable[[], Model]] = {

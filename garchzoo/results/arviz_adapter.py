@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from garchzoo.data.dates import is_dated, wall_clock
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample, conditioning_days
 from garchzoo.prediction.outlook import predictor_of
@@ -24,9 +24,9 @@ def to_arviz(fit: Sample, *, log_likelihood: bool = False) -> Any:
     if log_likelihood:
         found["log_likelihood"] = _pointwise(fit)
     index = fit.y.index
-    if isinstance(index, pd.DatetimeIndex) and index.is_unique:
+    if is_dated(index) and index.is_unique:
         for name in {"observed_data", "log_likelihood"} & found.keys():
-            found[name] = found[name].assign_coords(time=index.tz_localize(None).to_numpy()[found[name].time])
+            found[name] = found[name].assign_coords(time=wall_clock(index).to_numpy()[found[name].time])
     return arviz.InferenceData(**found) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(found)
 
 

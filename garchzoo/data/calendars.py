@@ -1,0 +1,62 @@
+"""Put later days on the calendar of a series."""
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.data.dates import is_dated, label_text, time_index, wall_clock
+from garchzoo.exceptions import InputError
+
+DAY = pd.Timedelta(days=1)
+RECENT = 5000
+
+
+def in_kind_of(index: pd.Index, dates: pd.Index) -> pd.Index:
+    """`dates` in the periods or the time zone of `index`. Where only one has a zone, both are read as local time."""
+    if isinstance(index, pd.PeriodIndex):
+        return dates if dates.dtype == index.dtype else wall_clock(dates).to_period(index.freq)
+    if index.tz is not None and getattr(dates, "tz", None) is not None:
+        return dates.tz_convert(index.tz)
+    return wall_clock(dates).tz_localize(index.tz, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward")
+
+
+def dates_after(index: pd.Index, labels: pd.Index, what: str) -> pd.Index | None:
+    """The dates in `labels`, which must all be later than `index`. None unless both have dates."""
+    dates = time_index(labels, after=index)
+    if not is_dated(index) or not is_dated(dates):
+        return None
+    dates = in_kind_of(index, dates).rename(index.name)
+    if not dates[0] > index[-1]:
+        raise InputError(
+            f"{what} start on {label_text(dates[0])}, which is not after the fit's last day, "
+            f"{label_text(index[-1])}. Pass only the later days."
+        )
+    return dates
+
+
+def next_dates(index: pd.Index, count: int) -> pd.Index:
+    """The `count` dates that would follow `index` if it kept to its calendar. Holidays are not foreseen."""
+    if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
+        return pd.date_range(index[-1], periods=count + 1, freq=index.freq, name=index.name)[1:]
+    past = wall_clock(index[-RECENT:]).unique()
+    step = (past[1:] - past[:-1]).median() if len(past) > 1 else DAY
+    if step >= 28 * DAY:
+        months = round(step / (30.44 * DAY))
+        dates = pd.DatetimeIndex([past[-1] + pd.DateOffset(months=months * (k + 1)) for k in range(count)])
+        dates = dates + pd.offsets.MonthEnd(0) if past[-1].day > 24 else dates
+    elif step < 2 * DAY and past[-1] - past[0] >= 7 * DAY:
+        dates = _next_sessions(past, count, intraday=step < DAY / 1.2)
+    else:
+        dates = pd.date_range(past[-1], periods=count + 1, freq=step)[1:]
+    return in_kind_of(index, dates).rename(index.name)
+
+
+def _next_sessions(past: pd.DatetimeIndex, count: int, intraday: bool) -> pd.DatetimeIndex:
+    """On the weekdays on which the series trades, and at the times of its fullest recent day."""
+    days = past.normalize()
+    weekdays = days.unique().day_of_week.value_counts()
+    open_days = weekdays.index[weekdays > weekdays.max() / 4]
+    fullest = days[days > days[-1] - 7 * DAY].value_counts().idxmax() if intraday else days[-1]
+    times = (past[days == fullest] - fullest).to_numpy()
+    coming = pd.date_range(days[-1], periods=7 * (count // (len(times) * len(open_days)) + 2))
+    dates = pd.DatetimeIndex(np.add.outer(coming[coming.day_of_week.isin(open_days)].to_numpy(), times).ravel())
+    return dates[dates > past[-1]][:count]
