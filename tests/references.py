@@ -29,16 +29,28 @@ def series(name):
     return gz.datasets.load(stem).iloc[: int(length) if length else None]
 
 
-def assert_matches(draws, reference, errors=4.5):
+def capped_error(values, least_ess, sd=None):
+    """The Monte Carlo error of a mean, but no more than `least_ess` independent draws would give.
+
+    A broken sampler often mixes badly, and without the cap it would widen its own tolerance until it passed.
+    Choose `least_ess` well below the ESS that the right sampler gets, and pass the true `sd` if it is known.
+    """
+    values = np.atleast_2d(np.asarray(values, float))
+    return min(mcse(values), (values.std() if sd is None else sd) / np.sqrt(least_ess))
+
+
+def assert_matches(draws, reference, errors=4.5, least_ess=400):
     """The mean and sd of (chain, draw) arrays lie within some Monte Carlo errors of a reference's.
 
     `reference` maps names to "mean", "sd" and "mcse". Its own error on the sd is taken to scale as ours does.
+    Every error is capped at the reference's sd / sqrt(least_ess).
     """
     for name, values in draws.items():
         if name not in reference:
             continue
-        expected, error = reference[name], mcse(values)
-        both = np.hypot(1, expected["mcse"] / error)
+        expected = reference[name]
+        error, cap = capped_error(values, least_ess, expected["sd"]), expected["sd"] / np.sqrt(least_ess)
+        both = np.hypot(1, min(expected["mcse"], cap) / error)
         assert abs(values.mean() - expected["mean"]) < errors * both * error, f"the mean of {name}"
-        sd_error = mcse((values - values.mean()) ** 2) / (2 * values.std())
+        sd_error = min(mcse((values - values.mean()) ** 2) / (2 * values.std()), cap)
         assert abs(values.std() - expected["sd"]) < errors * both * sd_error, f"the sd of {name}"

@@ -64,7 +64,8 @@ def test_a_jax_array_is_taken():
 def test_the_answer_follows_the_units(factor):
     ours, scaled = sp500_fit().summary(), fit(SP500 * factor).summary()
     units = pd.Series({"mu": factor, "omega": factor**2}).reindex(ours.index, fill_value=1.0)
-    assert (abs(scaled["mean"] / units - ours["mean"]) < 4 * np.sqrt(2) * ours["mcse"]).all()
+    error = np.minimum(ours["mcse"], ours["sd"] / np.sqrt(1000))
+    assert (abs(scaled["mean"] / units - ours["mean"]) < 4 * np.sqrt(2) * error).all()
 
 
 def test_a_short_series_of_small_returns_fits_cleanly():

@@ -6,8 +6,7 @@ import json
 import numpy as np
 
 import garchzoo as gz
-from samplers.diagnostics import mcse
-from tests.references import FOLDER
+from tests.references import FOLDER, capped_error
 
 REFERENCE = json.loads((FOLDER / "mixtures.json").read_text())
 Y = np.array(REFERENCE["y"])
@@ -45,7 +44,8 @@ def plain_log_densities(y, path):
 def assert_mean(values, expected, label=""):
     """The mean of a chain, or of (chain, draw) values, is within its Monte Carlo error of an exact value."""
     values = np.atleast_2d(values).astype(float)
-    assert abs(values.mean() - expected) < 4.5 * mcse(values), f"{label}: {values.mean()} against {expected}"
+    error = capped_error(values, least_ess=values.size / 200)
+    assert abs(values.mean() - expected) < 4.5 * error, f"{label}: {values.mean()} against {expected}"
 
 
 def assert_law(counts, law):

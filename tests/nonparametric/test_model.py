@@ -72,7 +72,7 @@ def test_stationarity_against_quadrature(alpha, beta, holds):
     laws = tuple(dist.Uniform(value, value * (1 + 1e-5)) for value in (alpha, beta))
     found = gz.MixtureModel(alpha_beta=laws).stationarity()
     exact = 2 * integrate.quad(lambda z: np.log(alpha * z**2 + beta) * stats.norm.pdf(z), 0, np.inf)[0]
-    assert abs(found.exponent - exact) < 4.5 * found.se
+    assert abs(found.exponent - exact) < 4.5 * found.se < 0.1
     assert found.holds == holds
     assert found.persistence == pytest.approx(alpha + beta, rel=1e-4)
 

@@ -10,10 +10,9 @@ import garchzoo as gz
 from garchzoo.inference.names import sampler_class
 from garchzoo.inference.nonparametric.walk import SEGMENT, PartitionWalk
 from garchzoo.inference.run import Run
-from samplers.diagnostics import mcse
 from samplers.mixture import Partition
 from tests.nonparametric.support import CASES, Y, assert_law, plain_log_densities, plain_variances, reference_fit
-from tests.references import assert_matches
+from tests.references import assert_matches, capped_error
 
 SLOW = pytest.mark.slow
 SERVED = [
@@ -38,7 +37,7 @@ def test_the_reference_posterior(sampler, preset):
     case, fit = CASES[preset], reference_fit(preset, sampler)
     rows = {name: case[name] | {"mcse": case[name]["sd"] / np.sqrt(case["ess"])} for name in ("n_clusters", "h_last")}
     assert rows.keys() < fit.draws.keys()
-    assert_matches(fit.draws, rows)
+    assert_matches(fit.draws, rows, least_ess=100)
 
 
 @pytest.mark.usefixtures("x64")
@@ -162,7 +161,7 @@ def test_the_slots_grow_when_they_run_out():
     assert (grown.info["slots"], grown.info["repeated_segments"]) == (128, 1)
     assert any("slots ran out" in note for note in grown.notes)
     one, other = grown.draws["n_clusters"][:, 100:], twin.draws["n_clusters"]
-    assert abs(one.mean() - other.mean()) < 4.5 * np.hypot(mcse(one), mcse(other))
+    assert abs(one.mean() - other.mean()) < 4.5 * np.hypot(capped_error(one, 20), capped_error(other, 20))
 
 
 @SLOW
@@ -175,7 +174,7 @@ def test_two_separate_atoms_give_a_truer_volatility_than_one_garch():
     errors = [np.mean((fit.volatility()["volatility"] - np.sqrt(truth["variance"])) ** 2) for fit in (mixture, single)]
     assert errors[0] < 0.7 * errors[1]
     one, other = mixture.draws["log_likelihood"][:, None]
-    assert abs(one.mean() - other.mean()) < 4.5 * np.hypot(mcse(one), mcse(other))
+    assert abs(one.mean() - other.mean()) < 4.5 * np.hypot(capped_error(one, 20), capped_error(other, 20))
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from samplers.adaptive_construction import Moments
 from samplers.diagnostics import mcse
 from samplers.gamma_variates import gamma_variates
 from tests.papers.normal_sample import log_joint, marginals, moments, tailor
+from tests.references import capped_error
 
 pytestmark = pytest.mark.usefixtures("x64")
 POOR_DRAWS = np.random.default_rng(0).normal([0.0, 1.0], [0.3, 0.3], (20, 2))
@@ -42,7 +43,7 @@ def run(algorithm, start, steps, chains=8):
 
 
 def assert_mean(values, expected):
-    assert abs(values.mean(dtype=float) - expected) < 4.5 * mcse(values)
+    assert abs(values.mean(dtype=float) - expected) < 4.5 * capped_error(values, least_ess=values.size / 200)
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

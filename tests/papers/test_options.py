@@ -9,8 +9,7 @@ import pytest
 import garchzoo as gz
 from garchzoo.inference import block_mh, griddy_sweep
 from garchzoo.inference.run import Run
-from samplers.diagnostics import mcse
-from tests.references import POSTERIORS, series
+from tests.references import POSTERIORS, capped_error, series
 
 Y, DEM = series("sim-student"), series("dem2gbp[:750]")
 REFERENCE = next(row["posterior"] for row in POSTERIORS if row["series"] == "sim-student")
@@ -108,7 +107,7 @@ def test_lambda_100_and_delta_500_give_normal_errors():
     result = gz.cross_check(DEM, model, ["block-mh", "adaptive-imh"], draws=1000, thin=12, progress=False)
     assert result.agree, result.verdict
     nu = result.fits["block-mh"].draws["nu"]
-    assert nu.mean() == pytest.approx(500.01, abs=4.5 * mcse(nu))
+    assert nu.mean() == pytest.approx(500.01, abs=4.5 * capped_error(nu, least_ess=400, sd=0.01))
 
 
 def test_takaishis_history_moves_until_it_is_frozen():

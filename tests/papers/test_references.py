@@ -9,7 +9,7 @@ import pytest
 import garchzoo as gz
 from samplers.classical import inefficiency
 from samplers.diagnostics import ess, mcse
-from tests.references import POSTERIORS, assert_matches, row_id, series
+from tests.references import POSTERIORS, assert_matches, capped_error, row_id, series
 
 ROWS = {row_id(row): row for row in POSTERIORS}
 DEM, GJR, SMI = "ardia-hoogerheide/dem2gbp[:750]", "takaishi/sim-gjr", "ausin-galeano/smi"
@@ -22,6 +22,7 @@ ALONG_TAILS = {
     DEM: {**WIDE, "inflation": {"nu": 4.0}},
     WEEKLY: {**WIDE, "inflation": {"omega": 3.0, "alpha_pos": 1.5, "alpha_neg": 2.0, "beta": 3.0, "nu": 2.5}},
 }
+LEAST_ESS = 50
 SAMPLERS = ("griddy", "block-mh", "takaishi", "metropolis", "importance", "laplace-imh")
 
 
@@ -50,7 +51,7 @@ def cases():
 @pytest.mark.parametrize(("row", "name"), list(cases()))
 def test_an_exact_sampler_matches_the_reference(row, name):
     fit, reference = fitted(row, name), ROWS[row]["posterior"]
-    assert_matches(fit.draws, reference)
+    assert_matches(fit.draws, reference, least_ess=LEAST_ESS)
     for parameter, values in fit.draws.items():
         expected = reference[parameter]
         error = np.hypot(mcse(values), expected["mcse"])
@@ -58,7 +59,7 @@ def test_an_exact_sampler_matches_the_reference(row, name):
         assert values.mean() == pytest.approx(expected["mean"], abs=4.5 * error), parameter
         for quantile, level in (("q025", 0.025), ("q50", 0.5), ("q975", 0.975)):
             below = values < expected[quantile]
-            variance = level * (1 - level) * (1 / min(ess(below), ess(values)) + 1 / ROWS[row]["ess"])
+            variance = level * (1 - level) * (1 / max(min(ess(below), ess(values)), LEAST_ESS) + 1 / ROWS[row]["ess"])
             assert below.mean() == pytest.approx(level, abs=4.5 * np.sqrt(variance)), (parameter, quantile)
         if name == "griddy":
             assert fit.info[f"conditioned_mean_{parameter}"] == pytest.approx(expected["mean"], abs=4.5 * error)
@@ -122,8 +123,8 @@ def test_the_published_griddy_gives_table_4_and_is_flagged_against_nuts():
     published = result.fits["griddy"]
     for name, (mean, sd) in TABLE_4.items():
         values = published.draws[name]
-        assert values.mean() == pytest.approx(mean, abs=sd / 3 + 2 * mcse(values)), name
-        assert values.std() == pytest.approx(sd, abs=sd / 3 + 2 * mcse(values)), name
+        assert values.mean() == pytest.approx(mean, abs=sd / 3 + 2 * capped_error(values, 25, sd)), name
+        assert values.std() == pytest.approx(sd, abs=sd / 3 + 2 * capped_error(values, 25, sd)), name
     assert any("too coarse for omega, alpha, beta" in warning for warning in published.warnings)
     assert result.outcome == "disagree", result.verdict
 

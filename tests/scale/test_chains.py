@@ -26,7 +26,7 @@ def test_many_short_chains_pass_the_nested_r_hat(sampler, chains):
     result = fit(sampler, chains=chains, draws=5)
     assert result.draws["nu"].shape == (chains, 5)
     assert result.warnings == []
-    assert_matches(result.draws, ROW["posterior"])
+    assert_matches(result.draws, ROW["posterior"], least_ess=200)
 
 
 @pytest.mark.slow
@@ -54,7 +54,7 @@ def test_single_precision_gives_the_reference_posterior(sampler):
     assert result.draws["nu"].dtype == np.float64
     assert 0 < result.info["float32_noise"] < 0.005
     assert result.warnings == []
-    assert_matches(result.draws, ROW["posterior"])
+    assert_matches(result.draws, ROW["posterior"], least_ess=200)
 
 
 @pytest.mark.slow

@@ -40,4 +40,5 @@ def model_id(model):
 
 def assert_agree(first, second):
     """Two sets of draws have the same means and sds, within their Monte Carlo errors."""
-    assert_matches(first, {name: {"mean": v.mean(), "sd": v.std(), "mcse": mcse(v)} for name, v in second.items()})
+    reference = {name: {"mean": v.mean(), "sd": v.std(), "mcse": mcse(v)} for name, v in second.items()}
+    assert_matches(first, reference, least_ess=100)

@@ -10,7 +10,8 @@ import pytest
 from scipy import special, stats
 
 from samplers import adaptive_imh, student_mixture
-from samplers.diagnostics import efficiency, mcse
+from samplers.diagnostics import efficiency
+from tests.references import capped_error
 
 pytestmark = pytest.mark.usefixtures("x64")
 KEY = np.array([0, 1], np.uint32)
@@ -23,7 +24,7 @@ def banana(x):
 
 
 def assert_mean(values, expected):
-    assert abs(values.mean() - expected) < 4.5 * mcse(np.asarray(values, float)[None])
+    assert abs(values.mean() - expected) < 4.5 * capped_error(values, least_ess=values.size / 40)
 
 
 def assert_is_banana(x):
@@ -58,7 +59,9 @@ def test_the_batched_chain_and_the_stepwise_one_are_alike(proposal, batch):
     assert_is_banana(np.asarray(states.position))
     assert_is_banana(batch.positions[held])
     accepted = [np.asarray(infos.is_accepted, float)[None], (held == np.arange(len(held)))[None].astype(float)]
-    assert abs(accepted[0].mean() - accepted[1].mean()) < 4.5 * np.hypot(*map(mcse, accepted))
+    assert abs(accepted[0].mean() - accepted[1].mean()) < 4.5 * np.hypot(
+        *(capped_error(each, 4000) for each in accepted)
+    )
 
 
 def test_select_is_the_metropolis_rule():

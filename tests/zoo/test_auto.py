@@ -9,7 +9,7 @@ import garchzoo as gz
 from garchzoo.inference import proposal as proposals
 from garchzoo.inference.auto import _disagreement
 from samplers.diagnostics import convergence, mcse
-from tests.references import POSTERIORS, assert_matches, series
+from tests.references import POSTERIORS, assert_matches, capped_error, series
 from tests.zoo.parts import assert_agree
 
 DEM2GBP = gz.datasets.load("dem2gbp")
@@ -88,7 +88,7 @@ def test_a_poor_proposal_is_caught_and_nuts_takes_over(monkeypatch):
     row = POSTERIORS[0]
     result = fit(series(row["series"]), row["preset"], chains=2, draws=500)
     assert "fell back to NUTS" in result.notes[-1]
-    assert_matches({name: result.draws[name] for name in ("omega", "alpha", "beta")}, row["posterior"])
+    assert_matches({name: result.draws[name] for name in ("omega", "alpha", "beta")}, row["posterior"], least_ess=100)
 
 
 def test_a_constraint_that_nothing_meets_is_refused():
@@ -112,4 +112,4 @@ def test_twenty_seeds_out_of_twenty(model):
     for one in fits:
         assert_converged(one)
         for name, draws in one.draws.items():
-            assert abs(draws.mean() - pooled[name].mean()) < 4.5 * mcse(draws)
+            assert abs(draws.mean() - pooled[name].mean()) < 4.5 * capped_error(draws, 400, pooled[name].std())
