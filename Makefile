@@ -5,13 +5,16 @@ DEMO := .venv-demo-$(TAG)
 DEV := .venv-$(TAG)
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --durations 15
 
-.PHONY: demo test test-slow lint notebooks benchmark
+.PHONY: demo test test-quick test-slow lint notebooks benchmark
 
 demo: $(DEMO)/ready
 	$(DEMO)/bin/garchzoo fit dem2gbp --model ardia-hoogerheide
 
 test: $(DEV)/ready
 	$(PYTEST) -m "not slow" $(TESTS)
+
+test-quick: $(DEV)/ready
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -q --quick
 
 test-slow: $(DEV)/ready
 	$(PYTEST) -m slow -rfEs $(TESTS)

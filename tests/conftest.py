@@ -1,5 +1,5 @@
 import os
-import time
+import re
 from pathlib import Path
 
 import jax
@@ -13,11 +13,22 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run only the tests named in tests/quick.txt")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("quick"):
+        return
+    names = set(re.findall(r"^test_\w+", (Path(__file__).parent / "quick.txt").read_text(), re.MULTILINE))
+    items[:] = [item for item in items if item.originalname in names and not item.get_closest_marker("slow")]
+    if missing := names - {item.originalname for item in items}:
+        raise pytest.UsageError(f"tests/quick.txt names tests that are gone or slow: {', '.join(sorted(missing))}")
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("external") and not SHARED.is_dir():
         pytest.skip("it reads other people's files from ../shared, which is absent")
-    if item.get_closest_marker("slow") and time.time() > float(os.environ.get("GARCHZOO_DEADLINE", "inf")):
-        pytest.skip("NOT RUN: the machine was too slow to start it before GARCHZOO_DEADLINE")
 
 
 @pytest.fixture
