@@ -36,8 +36,8 @@ COLLAPSE_MEMORY = 20
 # How often one run of days may fall back on a full fit.
 MOST_FALLBACKS = 5
 _OUT_OF_FALLBACKS = (
-    f"The importance weights failed their checks, and the {MOST_FALLBACKS} full refits allowed for this stretch of days "
-    "were used up. Check the series for ties and outliers, or try a simpler model or a longer window."
+    f"The importance weights failed their checks, and the {MOST_FALLBACKS} full refits allowed for this stretch of "
+    "days were used up. Check the series for ties and outliers, or try a simpler model or a longer window."
 )
 
 

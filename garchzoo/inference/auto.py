@@ -35,7 +35,7 @@ NUTS_PER_TRANSITION = 128
 
 @dataclass(frozen=True)
 class Auto(Sampler):
-    """Run `adaptive-imh`. If it fails a check, adapt further and run it afresh; if it still fails, run NUTS on a budget."""
+    """Run `adaptive-imh`. If it fails a check, adapt further and rerun it; if it still fails, run NUTS on a budget."""
 
     name: ClassVar[str] = "auto"
 

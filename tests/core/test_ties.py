@@ -124,9 +124,9 @@ def test_a_backtest_flags_the_days_of_a_halt_with_few_searches_and_recovers(monk
 
 @SLOW
 def test_a_backtest_falls_back_on_a_full_fit_only_so_often(monkeypatch):
-    fits = []
+    fits, chains = [], sp500_fit()._chains
     monkeypatch.setattr(reweighting, "_is_sound", lambda *_: False)
-    monkeypatch.setattr(auto.Auto, "sample", lambda *_, chains=sp500_fit()._chains: fits.append(1) or chains)
+    monkeypatch.setattr(auto.Auto, "sample", lambda *_: fits.append(1) or chains)
     table = gz.backtest(SP500, "gjr-t", len(SP500) - 8, progress=False).table
     assert len(fits) == 5
     assert table["warning"].str.contains("were used up").tolist() == [False] * 5 + [True] * 3
