@@ -57,14 +57,15 @@ def test_the_credible_interval_of_the_var_runs_from_the_larger_loss_to_the_small
 
 def test_the_simulation_errors_of_risk_are_the_asymptotic_ones():
     level, paths, sd = 0.01, 400_000, 2.0
-    risk, tail = constant(1.0).risk(level, 4), stats.truncnorm(-np.inf, Z)
+    fit, tail = constant(1.0), stats.truncnorm(-np.inf, Z)
+    risks = [fit.risk(level, 4, seed=seed) for seed in range(5)]
     var_se = sd * np.sqrt(level * (1 - level) / paths) / stats.norm.pdf(Z)
     es_se = sd * np.sqrt((tail.var() + (1 - level) * (Z - tail.mean()) ** 2) / (level * paths))
-    low, high = np.sqrt(stats.chi2(19).ppf([0.0005, 0.9995]) / 19)  # each is estimated from 20 groups
-    assert low < risk.var_se / var_se < high
-    assert low < risk.es_se / es_se < high
-    assert risk.var == pytest.approx(sd * Z, abs=4.5 * var_se)
-    assert risk.es == pytest.approx(sd * tail.mean(), abs=4.5 * es_se)
+    low, high = stats.chi2(5 * 19).ppf([0.0005, 0.9995]) / (5 * 19)  # each error is estimated from 20 groups
+    assert low < np.mean([risk.var_se**2 for risk in risks]) / var_se**2 < high
+    assert low < np.mean([risk.es_se**2 for risk in risks]) / es_se**2 < high
+    assert risks[0].var == pytest.approx(sd * Z, abs=4.5 * var_se)
+    assert risks[0].es == pytest.approx(sd * tail.mean(), abs=4.5 * es_se)
 
 
 def test_a_shock_moves_egarchs_variance_as_if_it_were_at_most_ten():

@@ -52,6 +52,11 @@ def test_prices_are_proportional_to_the_spot_and_the_strike():
     assert np.allclose(fit.option_prices(50, DAYS, spot=50)[prices], fit.option_prices(100, DAYS)[prices] / 2)
 
 
+def test_the_payoff_is_discounted_over_the_whole_maturity():
+    free, dear = (constant(4.0).option_prices(100, DAYS, rate=rate)["direct"] for rate in (0.0, 0.01))
+    assert np.allclose(dear, free * np.exp(-0.01 * DAYS))
+
+
 def test_the_cap_makes_the_call_a_spread():
     row, sd = constant(4.0).option_prices(100, DAYS, cap=1.0).iloc[0], 0.02 * np.sqrt(DAYS)
     law, ceiling = stats.lognorm(sd, scale=100), 100 * np.exp(sd)
