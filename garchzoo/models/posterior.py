@@ -1,6 +1,5 @@
 """A model joined to a series: the density that samplers draw from."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -17,6 +16,7 @@ from garchzoo.models.interval import Interval
 from garchzoo.models.packed_priors import PackedPriors
 from garchzoo.models.parts import Array, Parameter, Params
 from garchzoo.models.priors import PriorKey, names_of, support_bounds
+from garchzoo.models.supports import prior_log_density
 
 _STATIC = {"static": True}
 
@@ -75,10 +75,10 @@ class Posterior:
             allowed &= interval.contains(value)
             if self._has_default_prior(parameter):
                 standard = (value - interval.shift) / interval.factor
-                total += _log_prob(parameter.prior, standard) - jnp.log(interval.factor)
+                total += prior_log_density(parameter.prior, standard) - jnp.log(interval.factor)
         for key, prior in zip(self.prior_keys, self.priors, strict=True):
             value = jnp.stack([params[name] for name in key]) if isinstance(key, tuple) else params[key]
-            total += _log_prob(prior, value)
+            total += prior_log_density(prior, value).sum()
         return _or_impossible(jnp.where(allowed, total, -jnp.inf))
 
     def constrain(self, position: Array) -> dict[str, Array]:
@@ -177,13 +177,6 @@ class Posterior:
         for parameter in sorted(self.dynamics.parameters, key=turn):
             params[parameter.name] = place(parameter, self.interval(parameter, params))
         return params
-
-
-def _log_prob(prior: dist.Distribution, value: Array) -> Array:
-    """NumPyro's log density without its check of the support, which warns; the intervals make that check."""
-    prior = copy.copy(prior)
-    prior._validate_args = False
-    return prior.log_prob(value)
 
 
 def _or_impossible(log_density: Array) -> Array:

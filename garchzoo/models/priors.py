@@ -7,7 +7,8 @@ import numpy as np
 import numpyro.distributions as dist
 
 from garchzoo.exceptions import InputError, unknown_name
-from garchzoo.models.parts import Array, Parameter
+from garchzoo.models.parts import Parameter
+from garchzoo.models.supports import ends, is_flat, pieces
 
 PriorKey = str | tuple[str, ...]
 LEAST_MASS_IN_RANGE = 0.01
@@ -18,7 +19,12 @@ def names_of(key: PriorKey) -> tuple[str, ...]:
 
 
 def is_improper(prior: dist.Distribution) -> bool:
-    return isinstance(prior, dist.ImproperUniform)
+    """Whether the prior's mass is infinite: it, or a piece of it, is flat on a range without an end."""
+    return any(piece.event_dim or not np.isfinite(_ends(piece)).all() for piece in pieces(prior) if is_flat(piece))
+
+
+def is_continuous(prior: dist.Distribution) -> bool:
+    return not any(isinstance(piece, dist.Delta) or piece.is_discrete for piece in pieces(prior))
 
 
 def support_bounds(prior: dist.Distribution) -> tuple[float | None, float | None]:
@@ -32,14 +38,8 @@ def is_flat_to_infinity(prior: dist.Distribution | None) -> bool:
 
 
 def _ends(prior: dist.Distribution) -> tuple[float, float]:
-    if type(prior) is dist.TransformedDistribution:
-        # NumPyro reports the last transform's whole codomain, which is wider for a shifted variable.
-        ends: Array = np.array(_ends(prior.base_dist))
-        for transform in prior.transforms:
-            ends = transform(ends)
-        return float(np.min(np.asarray(ends))), float(np.max(np.asarray(ends)))
-    support = prior.support
-    return float(getattr(support, "lower_bound", -np.inf)), float(getattr(support, "upper_bound", np.inf))
+    low, high = ends(prior)
+    return float(low.min()), float(high.max())
 
 
 def check_keys(keys: Sequence[PriorKey], valid: Sequence[str]) -> None:
@@ -58,7 +58,7 @@ def check_prior(key: PriorKey, prior: Any, parameters: Sequence[Parameter]) -> N
             f"The prior for {key!r} must be a NumPyro distribution, such as "
             f"numpyro.distributions.Uniform(0, 1), not {prior!r}."
         )
-    if isinstance(prior, dist.Delta) or prior.is_discrete:
+    if not is_continuous(prior):
         raise InputError(f"The prior for {key!r} must be continuous. To pin a value, use a narrow Uniform.")
     if isinstance(key, tuple):
         inner = getattr(prior.support, "base_constraint", None)

@@ -10,7 +10,8 @@ import numpyro.distributions as dist
 
 from garchzoo.exceptions import InputError
 from garchzoo.models.parts import Array
-from garchzoo.models.priors import support_bounds
+from garchzoo.models.priors import is_continuous, support_bounds
+from garchzoo.models.supports import component_ends, ends, is_flat, pieces, prior_log_density
 from garchzoo.runtime import float64
 
 NAMES = ("omega", "alpha", "beta")
@@ -58,12 +59,12 @@ class BaseMeasure(NamedTuple):
         omega, alpha, beta = atom
         is_inside = ((self.low < atom) & (atom < self.high)).all()
         if isinstance(self.alpha_beta, tuple):
-            rest = self.alpha_beta[0].log_prob(alpha) + self.alpha_beta[1].log_prob(beta)
+            rest = prior_log_density(self.alpha_beta[0], alpha) + prior_log_density(self.alpha_beta[1], beta)
         else:
             is_inside &= alpha + beta < 1
             shares = jnp.stack([alpha, beta, 1 - alpha - beta])
             rest = math.log(2) if self.alpha_beta is None else self.alpha_beta.log_prob(shares)
-        return jnp.where(is_inside, self.omega.log_prob(omega) + rest, -jnp.inf)
+        return jnp.where(is_inside, prior_log_density(self.omega, omega) + rest, -jnp.inf)
 
     def floored(self, atoms: Array) -> Array:
         return atoms.clip(self.floor * np.array([1.0, 0.0, 0.0]))
@@ -89,8 +90,13 @@ def check_scalar_law(name: str, law: Any) -> None:
     """Refuse what is not a proper, continuous law of one positive number."""
     if not isinstance(law, dist.Distribution) or law.shape() != ():
         raise InputError(f"The law of {name} must be a NumPyro distribution of one number, not {law!r}.")
-    if isinstance(law, dist.Delta | dist.ImproperUniform) or law.is_discrete:
+    if not is_continuous(law) or any(map(is_flat, pieces(law))):
         raise InputError(f"The law of {name} must be continuous and proper. To pin a value, use a narrow Uniform.")
+    mixtures = [piece for piece in pieces(law) if isinstance(piece, dist.MixtureGeneral)]
+    if not all(np.array_equal(ends(mixture), component_ends(mixture)) for mixture in mixtures):
+        raise InputError(
+            f"The law of {name} is a mixture whose draws would leave its stated support. Truncate its components."
+        )
     low = support_bounds(law)[0]
     if low is None or low < 0:
         raise InputError(f"The law of {name} allows negative values. Choose one such as Gamma, Beta or LogNormal.")
