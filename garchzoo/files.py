@@ -3,8 +3,9 @@
 import os
 import re
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,10 @@ from garchzoo.exceptions import InputError
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
+
+
+class WriteError(InputError, OSError):
+    """A file could not be written. Any older file of that name is as it was."""
 
 
 def is_saved_fit(path: str | os.PathLike[str]) -> bool:
@@ -27,6 +32,8 @@ def check_writable(target: str | os.PathLike[str]) -> Path:
     path = Path(target).expanduser()
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a device or a pipe. Give the name of a file to write.")
     if not path.parent.is_dir():
         raise InputError(f"Cannot write {path}, as the folder {path.parent} does not exist. Make it first.")
     if not os.access(path.parent, os.W_OK):
@@ -36,16 +43,43 @@ def check_writable(target: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def atomic_path(target: str | os.PathLike[str]) -> Iterator[Path]:
-    """A path to write to, which takes the place of `target` only once it is whole."""
+    """A path to write to, which takes the place and the permissions of `target` only once it is whole."""
     path = check_writable(target).resolve()
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
+        partial.touch(0o600 if path.exists() else 0o666)  # the old file may be private
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
+        if path.exists():
+            _copy_permissions(path, partial)
         partial.replace(path)
+    except OSError as error:
+        outcome = "The old file is unchanged." if os.path.exists(path) else "No file was made."
+        raise WriteError(
+            f"Cannot write {target}: {error.strerror or error}. {outcome} Make room for it, or choose another place."
+        ) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """As far as the system allows: some have no owners or modes, and only an administrator can give a file away."""
+    status = old.stat()
+    for owner in (-1, status.st_uid):
+        with suppress(OSError, AttributeError):
+            os.chown(new, owner, status.st_gid)
+    with suppress(OSError):
+        shutil.copymode(old, new)
+
+
+def same_place(first: str | os.PathLike[str], second: str | os.PathLike[str]) -> bool:
+    """Whether two paths lead to one file, which need not exist yet."""
+    one, other = (os.path.realpath(os.path.expanduser(path)) for path in (first, second))
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.samefile(one, other)
+    return os.path.normcase(one) == os.path.normcase(other)
 
 
 def file_stems(names: Iterable[Any]) -> list[str]:

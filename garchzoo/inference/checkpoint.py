@@ -6,6 +6,7 @@ so arrives at the same draws.
 
 import threading
 import time
+import warnings
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,6 +18,7 @@ from garchzoo.files import atomic_path
 
 SECONDS_BETWEEN_WRITES = 2.0
 LABEL = "garchzoo-checkpoint.txt"
+RESULTS = "calls-*.npz"
 
 
 class Checkpoint:
@@ -28,7 +30,7 @@ class Checkpoint:
         self._stored: dict[int, list[np.ndarray]] = {}
         self._waiting: dict[str, np.ndarray] = {}
         self._lock, self._written = threading.Lock(), time.monotonic()
-        for path in self.folder.glob("calls-*.npz"):
+        for path in self.folder.glob(RESULTS):
             self._read(path)
 
     def _claim(self, fingerprint: str) -> None:
@@ -67,12 +69,20 @@ class Checkpoint:
         with self._lock:
             self._waiting.update({f"{call}-{leaf}": array for leaf, array in enumerate(arrays)})
         if time.monotonic() - self._written > SECONDS_BETWEEN_WRITES:
-            self.write()
+            self._write_waiting()
 
     def write(self) -> None:
+        """Keep what is left when the run ends. A failure here only warns, as an error would lose a finished fit."""
+        try:
+            self._write_waiting()
+        except InputError as error:
+            warnings.warn(f"The checkpoint lacks the last seconds of work. {error}", stacklevel=2)
+
+    def _write_waiting(self) -> None:
         with self._lock:
-            if self._waiting:
-                name = f"calls-{next(iter(self._waiting)).partition('-')[0]}.npz"
+            waiting, self._waiting = self._waiting, {}
+            if waiting:
+                name = f"calls-{next(iter(waiting)).partition('-')[0]}.npz"
                 with atomic_path(self.folder / name) as path, path.open("wb") as file:
-                    np.savez(file, **self._waiting)  # type: ignore[arg-type]
-            self._waiting, self._written = {}, time.monotonic()
+                    np.savez(file, **waiting)  # type: ignore[arg-type]
+            self._written = time.monotonic()

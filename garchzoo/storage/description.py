@@ -18,6 +18,7 @@ import numpyro.distributions as dist
 import pandas as pd
 
 from garchzoo.models.parts import Part
+from garchzoo.runtime import float64
 from garchzoo.storage import distributions
 
 # Saved files name classes without their modules, so a class may move but must keep its name.
@@ -71,9 +72,32 @@ def _describe_object(value: Any) -> dict[str, Any] | None:
     name = type(value).__name__
     if _known_classes().get(name) is type(value):
         return {"garchzoo": name, "state": describe_fields(value)}
-    if isinstance(value, dist.Distribution | dist.transforms.Transform) and (given := distributions.arguments(value)):
-        return {"numpyro": given[0], "state": {key: describe(item) for key, item in given[1].items()}}
+    if isinstance(value, dist.Distribution) and _comes_back(value, description := _describe_numpyro(value)):
+        return description
     return None
+
+
+def _describe_numpyro(value: distributions.NumPyroObject) -> dict[str, object]:
+    if (given := distributions.arguments(value)) is None:
+        return {"own": type(value).__name__}
+    return {"numpyro": given[0], "state": {key: _describe_argument(item) for key, item in given[1].items()}}
+
+
+def _describe_argument(value: object) -> object:
+    if isinstance(value, list):
+        return [_describe_argument(item) for item in value]
+    return _describe_numpyro(value) if isinstance(value, distributions.NumPyroObject) else describe(value)
+
+
+@float64
+def _comes_back(prior: dist.Distribution, description: object) -> bool:
+    """False if the description would give another prior. One with a user's object in it cannot be tried."""
+    try:
+        return distributions.same_density(prior, build(description))
+    except OwnObjectError:
+        return True
+    except (TypeError, ValueError, AssertionError):
+        return False
 
 
 def describe_fields(value: Any) -> dict[str, Any]:

@@ -1,58 +1,87 @@
 """Take a NumPyro prior apart into its class's name and arguments, and put it together again."""
 
 import inspect
-import math
-import warnings
-from typing import Any
+from collections.abc import Callable, Mapping
 
+import jax
 import numpy as np
 import numpyro.distributions as dist
+from numpyro.distributions import constraints, transforms
 
-from garchzoo.models.priors import support_bounds
+from garchzoo.models.supports import constraint_ends, ends, prior_log_density
 from garchzoo.runtime import float64
 
-_TRANSFORMS = ("AffineTransform", "ExpTransform", "PowerTransform", "SigmoidTransform", "SoftplusTransform")
-_IGNORED = ("self", "validate_args", "domain", "covariance_matrix", "precision_matrix")
+NumPyroObject = dist.Distribution | transforms.Transform | constraints.Constraint
+
+_FIXED_SUPPORTS = ("real", "real_vector", "positive", "nonnegative", "unit_interval", "softplus_positive", "circular")
+_RANGES = ("interval", "open_interval", "greater_than", "greater_than_eq", "less_than", "less_than_eq", "independent")
+# These arguments only restate `scale_tril`, `covariance_row` and `correlation_cholesky`, or do not affect the law.
+_LEFT_OUT = ("validate_args", "covariance_matrix", "precision_matrix", "covariance_rfft", "correlation_matrix")
+_ATTRIBUTES = {"base_distribution": "base_dist", "mask": "_mask", "support": "_support", "transform": "_inv"}
+
+
+def _constructors() -> dict[str, Callable[..., NumPyroObject]]:
+    """All that a file can name: NumPyro's own distributions, transforms and ranges."""
+    found = {
+        name: kind
+        for module, family in ((dist, dist.Distribution), (transforms, transforms.Transform))
+        for name, kind in vars(module).items()
+        if isinstance(kind, type) and issubclass(kind, family)
+    }
+    return found | {name: getattr(constraints, name) for name in _RANGES if hasattr(constraints, name)}
+
+
+_CONSTRUCTORS = _constructors()
+_NAMES = {kind: name for name, kind in _CONSTRUCTORS.items()}
+_NAMES |= {type(getattr(constraints, name)): name for name in _FIXED_SUPPORTS}
+
+
+def arguments(value: NumPyroObject) -> tuple[str, dict[str, object]] | None:
+    """What `build` needs. None for a class of the user's, or one that does not keep its arguments."""
+    if (name := _NAMES.get(type(value))) is None:
+        return None
+    if name in _FIXED_SUPPORTS:
+        return name, {}
+    if isinstance(value, dist.ImproperUniform):
+        return _flat_arguments(value)
+    keys = [key for key in inspect.signature(type(value)).parameters if key not in _LEFT_OUT]
+    try:
+        given = {key: getattr(value, _ATTRIBUTES.get(key, key)) for key in keys}
+    except AttributeError:
+        return None
+    return name, {key: item for key, item in given.items() if key != "domain" or item is not constraints.real}
+
+
+def _flat_arguments(prior: dist.ImproperUniform) -> tuple[str, dict[str, object]] | None:
+    if type(getattr(prior.support, "base_constraint", prior.support)) not in _NAMES:
+        return None
+    low, high = (end if end.ndim else float(end) for end in constraint_ends(prior.support))
+    shapes = {"batch_shape": prior.batch_shape, "event_shape": prior.event_shape} if prior.shape() else {}
+    return "ImproperUniform", {"low": low, "high": high, **shapes}
+
+
+def build(name: str, given: Mapping[str, object]) -> NumPyroObject:
+    if name in _FIXED_SUPPORTS:
+        return getattr(constraints, name)
+    if name == "ImproperUniform":
+        low, high = np.asarray(given["low"]), np.asarray(given["high"])
+        is_bounded = np.isfinite(low).any() or np.isfinite(high).any()
+        support = constraints.interval(given["low"], given["high"]) if is_bounded else constraints.real
+        return dist.ImproperUniform(support, given.get("batch_shape", ()), given.get("event_shape", ()))
+    if name not in _CONSTRUCTORS:
+        raise ValueError(f"NumPyro has no distribution {name!r}")
+    return _CONSTRUCTORS[name](**given)
 
 
 @float64
-def arguments(prior: Any) -> tuple[str, dict[str, Any]] | None:
-    """What `build` needs. None for a class of the user's, or one that does not come back the same."""
-    name = type(prior).__name__
-    if _class_named(name) is not type(prior):
-        return None
-    if name == "ImproperUniform":
-        low, high = support_bounds(prior)
-        return name, {"low": -math.inf if low is None else low, "high": math.inf if high is None else high}
-    keys = [key for key in inspect.signature(type(prior).__init__).parameters if key not in _IGNORED]
-    attributes = {key: "base_dist" if key == "base_distribution" else key for key in keys}
-    given = {key: getattr(prior, attribute) for key, attribute in attributes.items() if hasattr(prior, attribute)}
-    try:
-        return (name, given) if name in _TRANSFORMS or _same_density(prior, build(name, given)) else None
-    except (TypeError, ValueError):
-        return None
-
-
-def build(name: str, given: dict[str, Any]) -> Any:
-    if name == "ImproperUniform":
-        return dist.ImproperUniform(dist.constraints.interval(given["low"], given["high"]), (), ())
-    if (kind := _class_named(name)) is None:
-        raise ValueError(f"NumPyro has no distribution {name!r}")
-    return kind(**given)
-
-
-def _class_named(name: str) -> type | None:
-    if name in _TRANSFORMS:
-        return getattr(dist.transforms, name)
-    kind = getattr(dist, name, None)
-    return kind if isinstance(kind, type) and issubclass(kind, dist.Distribution) else None
-
-
-def _same_density(first: dist.Distribution, second: dist.Distribution) -> bool:
-    low, high = (None, None) if first.event_shape else support_bounds(first)
-    low = low if low is not None else -1.0 if high is None else high - 2.0
-    points = np.linspace(low, low + 2.0 if high is None else high, 5)[1:-1]
-    points = np.multiply.outer(points, np.ones(first.event_shape))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return np.allclose(first.log_prob(points), second.log_prob(points), rtol=1e-6, equal_nan=True)
+def same_density(first: dist.Distribution, second: dist.Distribution) -> bool:
+    """At points across the support. Constants that NumPyro worked out in single precision may differ a little."""
+    low, high = (-np.inf, np.inf) if first.event_shape else ends(first)
+    low = np.where(np.isfinite(low), low, np.where(np.isfinite(high), high - 2.0, -1.0))
+    high = np.where(np.isfinite(high), high, low + 2.0)
+    shares = np.random.default_rng(0).random((16, *first.shape()))
+    points = (
+        shares / shares.sum(-1, keepdims=True) if isinstance(first, dist.Dirichlet) else low + (high - low) * shares
+    )
+    one, other = jax.jit(lambda at: [prior_log_density(prior, at) for prior in (first, second)])(points)
+    return np.allclose(one, other, rtol=1e-3, atol=1e-3, equal_nan=True)

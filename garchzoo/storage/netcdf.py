@@ -1,6 +1,7 @@
 """The saved format: ArviZ's groups, a group `garchzoo` for other arrays, and a JSON manifest."""
 
 import dataclasses
+import io
 import json
 import os
 from pathlib import Path
@@ -17,12 +18,16 @@ from garchzoo.inference.base import Chains, Sampler
 from garchzoo.inference.draws import thinned
 from garchzoo.inference.names import SAMPLERS, sampler_class
 from garchzoo.inference.sample import Sample, Settings
+from garchzoo.models.model import Model
+from garchzoo.models.nonparametric import MixtureModel
 from garchzoo.runtime import float64
+from garchzoo.storage import early_priors
 from garchzoo.storage.description import OwnObjectError, build, describe, describe_fields
 from garchzoo.storage.groups import groups, variable_name
 from garchzoo.storage.labels import build_index, describe_index, describe_label
 
 FORMAT = 1
+CHECKED_DRAWS = 64  # part of the format
 
 
 @float64
@@ -47,13 +52,19 @@ def save(fit: Sample, path: str | os.PathLike[str]) -> None:
     }
     tree = xarray.DataTree.from_dict({"/": xarray.Dataset(attrs={"garchzoo_format": FORMAT}), **datasets})
     with atomic_path(path) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
+        # HDF5 crashes the process when a write to disk fails, so it writes to memory only.
+        content = io.BytesIO()
+        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+        partial.write_bytes(content.getbuffer())
 
 
 def _manifest(fit: Sample, index: dict[str, Any]) -> dict[str, Any]:
+    if lost := early_priors.lost_priors(fit.model):
+        raise InputError(lost[0].message)
     model = describe(fit.model)
     return {
         "model": model,
+        "priors_are_whole": True,  # absent from the files of 0.2.0
         "model_check": _log_joints(fit) if _own_object(model) else None,
         "settings": {**describe_fields(fit.settings), "sampler": describe_sampler(fit.settings.sampler)},
         "sampler": fit.sampler,
@@ -86,7 +97,7 @@ def _log_joints(fit: Sample) -> list[float]:
     """The log density at some draws, by which a model that is passed again is recognised."""
     if not hasattr(fit.posterior, "log_joint"):
         return []
-    params = thinned(fit.draws, 64)
+    params = thinned(fit.draws, CHECKED_DRAWS)
     return np.asarray(jax.jit(jax.vmap(fit.posterior.log_joint))(params)).tolist()
 
 
@@ -139,31 +150,54 @@ def _rebuild(kind: type[Sample], datasets: dict[str, dict[str, np.ndarray]], giv
         warnings=manifest["warnings"],
         notes=manifest["notes"],
     )
-    fit = kind(y, regressors, _model(manifest["model"], given), _settings(manifest["settings"]), chains)
-    check = manifest["model_check"]
-    if check and not np.allclose(_log_joints(fit), check, rtol=1e-6):
-        raise InputError("The model passed gives another density than the one fitted. Pass the same model, unchanged.")
+    settings, check = _settings(manifest["settings"]), manifest["model_check"]
+    is_early = not manifest.get("priors_are_whole")
+
+    def fit_of(model: Model | MixtureModel) -> Sample:
+        return kind(y, regressors, model, settings, chains)
+
+    def unexplained(model: Model) -> np.ndarray:
+        return np.subtract(check, _log_joints(fit_of(model)))
+
+    if given is not None:
+        fit = fit_of(_recognised(early_priors.as_fitted(given) if is_early else given, manifest["model"], is_early))
+        if check and not np.allclose(_log_joints(fit), check, rtol=1e-6):
+            raise InputError(
+                "The model passed gives another density than the one fitted. Pass the same model, unchanged."
+            )
+        return fit
+    try:
+        if not is_early:
+            return fit_of(build(manifest["model"]))
+        fit = fit_of(early_priors.rebuilt(manifest["model"], unexplained, thinned(chains.draws, CHECKED_DRAWS)))
+    except OwnObjectError as own:
+        raise InputError(
+            f"This fit's model holds your own {str(own)!r}, and a saved file holds no code. "
+            "Pass the same model again: gz.load(path, model=model)."
+        ) from None
+    fit.notes.extend(prior.message for prior in early_priors.lost_priors(fit.model))
     return fit
 
 
-def _model(description: Any, given: Any) -> Any:
-    if given is None:
-        if own := _own_object(description):
-            raise InputError(
-                f"This fit's model holds your own {own!r}, and a saved file holds no code. "
-                "Pass the same model again: gz.load(path, model=model)."
-            )
-        return build(description)
-    if _outline(describe(given)) != _outline(description):
+def _recognised(model: Model | MixtureModel, saved: object, is_early: bool) -> Model | MixtureModel:
+    if not _agree(saved, describe(model), is_early):
         raise InputError("The model passed is not the one that was fitted. Pass the same model, unchanged.")
-    return given
+    return model
 
 
-def _outline(description: Any) -> Any:
-    """A description without names, which may change while the model stays the same."""
-    if isinstance(description, dict):
-        return {key: None if key in ("own", "name") else _outline(value) for key, value in description.items()}
-    return [_outline(item) for item in description] if isinstance(description, list) else description
+def _agree(saved: object, given: object, is_early: bool) -> bool:
+    """Whether two descriptions agree but for names, which may change while the model stays the same."""
+    if is_early and early_priors.is_bare_name(saved):
+        return True
+    if isinstance(saved, dict) and isinstance(given, dict):
+        if is_early and saved.get("numpyro") == given.get("numpyro") == "ImproperUniform":
+            return True
+        keys = saved.keys() - {"own", "name"}
+        spare = {"domain"} if is_early else set()
+        return saved.keys() == given.keys() - spare and all(_agree(saved[key], given[key], is_early) for key in keys)
+    if isinstance(saved, list) and isinstance(given, list):
+        return len(saved) == len(given) and all(_agree(*pair, is_early) for pair in zip(saved, given, strict=True))
+    return saved == given
 
 
 def _settings(description: dict[str, Any]) -> Settings:

@@ -140,7 +140,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     sp500_fit().save(tmp_path / "fit.nc")
 
     def fail(self, path, **_):
-        path.write_bytes(b"half")
+        path.write(b"half")
         raise KeyboardInterrupt
 
     monkeypatch.setattr(xarray.DataTree, "to_netcdf", fail)
