@@ -4,7 +4,7 @@ import argparse
 
 import garchzoo as gz
 from garchzoo.cli import inputs, output
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, whole_number
 from garchzoo.files import is_saved_fit
 
 USUAL_MODELS = ["garch-normal", "garch-t", "gjr-t", "egarch-t"]
@@ -26,8 +26,17 @@ def run(args: argparse.Namespace) -> None:
             f"Models are compared on one series, not on {' and '.join(series)}. Name models with --models."
         )
     y = inputs.returns_from(series[0], args) if series else next(iter(saved.values())).y
+    _check_holdout(args.holdout, len(y))
     names = inputs.names(args.models) or ([] if saved else USUAL_MODELS)
     table = gz.compare({**saved, **{name: name for name in names}}, y, holdout=args.holdout, **inputs.common(args))
     warnings = [f"{model}: {text}" for model, text in table["warnings"].items() if text]
     output.report(args, output.as_text(table.drop(columns="warnings")), {"models": output.records(table)}, warnings)
     output.write_files(args, table)
+
+
+def _check_holdout(holdout: int | None, length: int) -> None:
+    """Before the fits, which the library makes first."""
+    from garchzoo.data.returns import MIN_LENGTH
+
+    if holdout is not None and whole_number("--holdout", holdout, 0) > length - MIN_LENGTH:
+        raise InputError(f"A --holdout of {holdout} leaves too little of {length} returns to fit. Shorten it.")

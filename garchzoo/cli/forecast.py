@@ -2,10 +2,11 @@
 
 import argparse
 import dataclasses
+import math
 
 from garchzoo.cli import inputs, output
 from garchzoo.cli.fit import described
-from garchzoo.exceptions import tail_level, whole_number
+from garchzoo.exceptions import InputError, tail_level, whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,14 +14,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_fitting(parser)
     parser.add_argument("--horizon", type=int, default=10, help="days ahead (default: 10)")
     parser.add_argument("--level", type=float, default=0.01, help="the tail probability of the VaR (default: 0.01)")
+    parser.add_argument("--paths", type=int, help="futures to simulate (default: 400000, and fewer at long horizons)")
     output.add_files(parser, "the forecast", "the forecast fan")
 
 
 def run(args: argparse.Namespace) -> None:
     level, horizon = tail_level(args.level), whole_number("--horizon", args.horizon, 1)
-    fit = inputs.fit_from(args)
-    forecast = fit.forecast(horizon, seed=args.seed)
-    risks = [fit.risk(level, days, seed=args.seed) for days in sorted({1, horizon})]
+    table_paths, risk_paths = path_counts(horizon, level, args.paths)
+    fit = inputs.fit_from(args, for_forecast=True)
+    forecast = fit.forecast(horizon, paths=table_paths, seed=args.seed)
+    risks = [fit.risk(level, days, paths=risk_paths, seed=args.seed) for days in sorted({1, horizon})]
 
     from garchzoo.results.display import heading
 
@@ -28,3 +31,25 @@ def run(args: argparse.Namespace) -> None:
     content = {**described(fit), "forecast": output.records(forecast), "risk": list(map(dataclasses.asdict, risks))}
     output.report(args, text, content, fit.warnings, fit.notes)
     output.write_files(args, forecast, "forecast", fit, forecast)
+
+
+def path_counts(horizon: int, level: float, paths: int | None) -> tuple[int | None, int | None]:
+    """The futures to simulate for the table and for the VaR, or None for the defaults. It checks the limits."""
+    from garchzoo.prediction.forecast import KEPT_VALUES
+    from garchzoo.prediction.outlook import MAX_HORIZON, MAX_SIMULATED
+    from garchzoo.prediction.risk import LEAST_IN_TAIL
+
+    if horizon > MAX_HORIZON:
+        raise InputError(f"--horizon is limited to {MAX_HORIZON:,} days, and {horizon:,} is beyond it. Shorten it.")
+    most = MAX_SIMULATED // horizon
+    if horizon > 1 and LEAST_IN_TAIL / level > most:
+        raise InputError(
+            f"A tail of {level:g} over {horizon:,} days needs more than the limit of {MAX_SIMULATED:,} simulated "
+            "days. Raise --level, or shorten --horizon."
+        )
+    least = math.ceil(LEAST_IN_TAIL / level) if horizon > 1 else 1  # one day's VaR needs no simulation
+    if paths is None:
+        return None, None
+    if not least <= paths <= most:
+        raise InputError(f"For this --horizon and --level, --paths must be from {least} to {most}, not {paths}.")
+    return min(paths, KEPT_VALUES // horizon), paths

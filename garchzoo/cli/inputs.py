@@ -1,13 +1,15 @@
 """The arguments that the commands share, and the series or fit that they name."""
 
 import argparse
+import itertools
 import os
+from pathlib import Path
 from typing import Any
 
 import garchzoo as gz
 from garchzoo.cli import reading
 from garchzoo.exceptions import InputError
-from garchzoo.files import check_writable, is_saved_fit
+from garchzoo.files import check_writable, is_saved_fit, same_place
 
 DEFAULT_MODEL = "garch-t"
 FIT_OPTIONS = ("sampler", "chains", "draws", "thin", "checkpoint", "device", "precision")
@@ -65,17 +67,35 @@ def common(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def check_outputs(args: argparse.Namespace) -> None:
-    """Before the work starts, so that none of it is lost and no input is written over."""
-    sources = [
-        path for path in ([args.source] if isinstance(args.source, str) else args.source) if os.path.exists(path)
-    ]
-    for option, target in given(args, "out", "plot", "csv").items():
-        if check_writable(target).exists() and any(os.path.samefile(target, source) for source in sources):
+    """Before the work starts, so that none of it is lost and no input or other output is written over."""
+    sources = [args.source] if isinstance(args.source, str) else args.source
+    outputs = given(args, "out", "plot", "csv")
+    refuse_shared_paths(given(args, "out", "plot", "csv", "checkpoint"))
+    for option, target in outputs.items():
+        if checkpoint := getattr(args, "checkpoint", None):
+            _refuse_clash_with_checkpoint(option, Path(target), Path(checkpoint))
+        if check_writable(target).exists() and any(same_place(target, source) for source in sources):
             raise InputError(f"--{option} would write over the input, {target}. Choose another name.")
     if getattr(args, "plot", None):
         from garchzoo.plots.saving import image_format
 
         image_format(args.plot)
+
+
+def refuse_shared_paths(paths: dict[str, str]) -> None:
+    """`paths` holds each flag's value by the flag's name."""
+    for first, second in itertools.combinations(paths, 2):
+        if same_place(paths[first], paths[second]):
+            raise InputError(f"--{first} and --{second} both name {paths[second]}. Give each a name of its own.")
+
+
+def _refuse_clash_with_checkpoint(option: str, target: Path, checkpoint: Path) -> None:
+    from garchzoo.inference.checkpoint import LABEL, RESULTS
+
+    if any(same_place(target, folder) for folder in checkpoint.absolute().parents):
+        raise InputError(f"--checkpoint lies inside {target}, which --{option} names as a file. Choose another folder.")
+    if same_place(target.parent, checkpoint) and (target.name == LABEL or target.match(RESULTS)):
+        raise InputError(f"--{option} would write over a file of the checkpoint, {target}. Choose another name.")
 
 
 def returns_from(source: str, args: argparse.Namespace) -> Any:
@@ -95,7 +115,7 @@ def problem(args: argparse.Namespace) -> tuple[Any, Any, Any]:
     return (saved.y, args.model, None) if args.model else (saved.y, saved.model, saved.regressors)
 
 
-def fit_from(args: argparse.Namespace) -> Any:
+def fit_from(args: argparse.Namespace, *, for_forecast: bool = False) -> Any:
     """A saved fit as it is, unless an option asks for another fit of its series."""
     check_outputs(args)
     options = given(args, *FIT_OPTIONS)
@@ -103,6 +123,8 @@ def fit_from(args: argparse.Namespace) -> Any:
         fit = gz.load(args.source)
     else:
         y, model, regressors = problem(args)
+        if for_forecast and regressors is not None:
+            raise InputError("A forecast needs the regressors' future values. In Python, pass them as regressors=.")
         fit = gz.fit(y, model, regressors=regressors, **options, **common(args))
     if args.out:
         fit.save(args.out)

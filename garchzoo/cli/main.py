@@ -10,6 +10,7 @@ from pathlib import Path
 
 from garchzoo import __version__
 from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models
+from garchzoo.cli.wording import for_command
 from garchzoo.exceptions import InputError
 
 COMMANDS = {
@@ -50,17 +51,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_, **__: _tell("Warning", message, args)
             return COMMANDS[args.command].run(args) or 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (InputError, OSError) as error:
-        print(f"garchzoo: error: {error}", file=sys.stderr)
+        _tell("garchzoo: error", error, args)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("garchzoo: interrupted", file=sys.stderr)
         return INTERRUPTED
+
+
+def _tell(kind: str, message: object, args: argparse.Namespace) -> None:
+    print(f"{kind}: {for_command(str(message), args)}", file=sys.stderr)
 
 
 def _keep_compiled_programs() -> None:

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from garchzoo.cli.wording import for_command
 from garchzoo.files import write_csv
 
 
@@ -38,7 +39,7 @@ def report(
     sys.stdout.flush()
     for kind, sentences in (("Note", notes), ("Warning", warnings)):
         for sentence in sentences:
-            print(f"{kind}: {sentence}", file=sys.stderr)
+            print(f"{kind}: {for_command(sentence, args)}", file=sys.stderr)
 
 
 def as_text(table: Any) -> str:

@@ -2,13 +2,14 @@
 
 import argparse
 import contextlib
+import os
 from pathlib import Path
 from typing import Any
 
 import garchzoo as gz
 from garchzoo.cli import inputs, output, reading
 from garchzoo.exceptions import InputError
-from garchzoo.files import file_stems
+from garchzoo.files import file_stems, same_place
 
 SOME_FAILED = 1
 
@@ -18,14 +19,15 @@ def run(args: argparse.Namespace) -> int:
 
     if unusable := inputs.given(args, "column", "plot", "checkpoint"):
         raise InputError(f"--{next(iter(unusable))} is for one series, and does not go with --all-columns. Drop one.")
-    folder, args.out = args.out and Path(args.out), None
+    inputs.refuse_shared_paths(inputs.given(args, "out", "csv"))
+    folder, args.out = args.out and Path(args.out).expanduser(), None
     inputs.check_outputs(args)
     options = {name: value for name, value in reading.options(args).items() if name != "column"}
     columns, unread = read_columns(args.source, **options)
     if not columns:
         raise InputError(f"No column of {args.source} can be fitted. {' '.join(unread.values())}")
     if folder:
-        folder.mkdir(parents=True, exist_ok=True)
+        _prepare(folder, args)
     with _executor(args.scheduler) as executor:
         options = inputs.given(args, *inputs.FIT_OPTIONS) | inputs.common(args)
         fits = gz.fit_many(columns, args.model or inputs.DEFAULT_MODEL, executor=executor, **options)
@@ -39,6 +41,17 @@ def run(args: argparse.Namespace) -> int:
     output.report(args, output.as_text(summary.drop(columns="warnings")), content, warnings)
     output.write_files(args, summary)
     return SOME_FAILED if failures else 0
+
+
+def _prepare(folder: Path, args: argparse.Namespace) -> None:
+    """Make the folder for the fits, and refuse what would stop them from being kept there."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"With --all-columns, --out is a folder, and {folder} is a file. Choose another name.")
+    if args.csv and same_place(Path(args.csv).parent, folder) and Path(args.csv).suffix.lower() == ".nc":
+        raise InputError(f"--csv could write over one of the fits in {folder}. End its name in .csv.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"The folder {folder} is read-only. Give --out another.")
 
 
 def _executor(address: str | None) -> Any:

@@ -1,0 +1,71 @@
+"""The command refuses before it fits, and gives advice that can be followed at the command line."""
+
+import argparse
+
+import pytest
+
+import garchzoo as gz
+from garchzoo.cli.main import main
+from garchzoo.cli.wording import for_command
+from tests.fits import sp500_fit
+from tests.storage.released_fits import FOLDER
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit sp500 --out a --csv ./a", "--out and --csv both name"),
+        ("fit sp500 --plot a.png --csv link", "--plot and --csv both name"),
+        ("backtest sp500 --plot a.png --csv a.png", "both name"),
+        ("forecast sp500 --out a --checkpoint a", "--out and --checkpoint both name"),
+        ("fit sp500 --out a --checkpoint a/run", "lies inside"),
+        ("fit sp500 --csv run/garchzoo-checkpoint.txt --checkpoint run", "a file of the checkpoint"),
+        ("fit two.csv --all-columns --out a --csv a", "both name"),
+        ("fit two.csv --all-columns --out run --csv run/a.nc", "one of the fits"),
+        ("forecast sp500 --horizon 5001", "--horizon is limited to 5,000"),
+        ("forecast sp500 --paths 100", "--paths must be from 4000"),
+        ("forecast sp500 --horizon 2000 --paths 400000", "to 250000"),
+        ("forecast sp500 --horizon 2000 --level 0.00001", "Raise --level"),
+        ("compare sp500 --holdout 1005", "Shorten it"),
+        ("compare sp500 --holdout -1", "at least 0"),
+        ("forecast regressors.nc --draws 10", "--model fits the series without them"),
+    ],
+)
+def test_it_is_refused_before_any_fit(line, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name in ("fit", "fit_many", "backtest", "compare"):
+        monkeypatch.setattr(gz, name, lambda *_, **__: pytest.fail("the work began"))
+    (tmp_path / "run").mkdir()
+    (tmp_path / "link").symlink_to("a.png")
+    (tmp_path / "regressors.nc").write_bytes((FOLDER / "regressors.nc").read_bytes())
+    gz.datasets.load("sp500").to_frame("return").to_csv("two.csv")
+    assert main(line.split()) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["--horizon 2000", "--horizon 3 --level 0.00005", "--horizon 5000 --paths 4000"])
+def test_long_horizons_and_small_levels_work(options, tmp_path, capsys):
+    sp500_fit().save(tmp_path / "fit.nc")
+    assert main(["forecast", str(tmp_path / "fit.nc"), *options.split()]) == 0
+    assert f"over {options.split()[1]} days: VaR -" in capsys.readouterr().out
+
+
+def test_a_message_names_the_flag(tmp_path, capsys):
+    (tmp_path / "notes.txt").touch()
+    assert main(["fit", "sp500", "--checkpoint", str(tmp_path)]) == 2
+    assert "Give --checkpoint a new or empty folder" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Run longer with thin=.", "Run longer with --thin."),
+        ('Use precision="float64".', "Use --precision float64."),
+        ("Pass paths=4000 or more.", "Pass --paths 4000 or more."),
+        ("The file's column 'a thin=3 b' is empty.", "The file's column 'a thin=3 b' is empty."),
+        ("Pass thin=2 (--thin).", "Pass thin=2 (--thin)."),
+    ],
+)
+def test_arguments_become_flags_and_a_users_text_stays(message, shown):
+    assert for_command(message, argparse.Namespace(command="fit", thin=None, precision=None, paths=None)) == shown
