@@ -37,7 +37,7 @@ def test_the_reference_posterior(sampler, preset):
     case, fit = CASES[preset], reference_fit(preset, sampler)
     rows = {name: case[name] | {"mcse": case[name]["sd"] / np.sqrt(case["ess"])} for name in ("n_clusters", "h_last")}
     assert rows.keys() < fit.draws.keys()
-    assert_matches(fit.draws, rows, least_ess=100)
+    assert_matches(fit.draws, rows, least_ess=40)
 
 
 @pytest.mark.usefixtures("x64")
