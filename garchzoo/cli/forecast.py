@@ -37,7 +37,7 @@ def path_counts(horizon: int, level: float, paths: int | None) -> tuple[int | No
     """The futures to simulate for the table and for the VaR, or None for the defaults. It checks the limits."""
     from garchzoo.prediction.forecast import KEPT_VALUES
     from garchzoo.prediction.outlook import MAX_HORIZON, MAX_SIMULATED
-    from garchzoo.prediction.risk import LEAST_IN_TAIL
+    from garchzoo.prediction.risk import LEAST_IN_TAIL, PATHS
 
     if horizon > MAX_HORIZON:
         raise InputError(f"--horizon is limited to {MAX_HORIZON:,} days, and {horizon:,} is beyond it. Shorten it.")
@@ -49,7 +49,7 @@ def path_counts(horizon: int, level: float, paths: int | None) -> tuple[int | No
         )
     least = math.ceil(LEAST_IN_TAIL / level) if horizon > 1 else 1  # one day's VaR needs no simulation
     if paths is None:
-        return None, None
+        return None, least if least > PATHS else None
     if not least <= paths <= most:
         raise InputError(f"For this --horizon and --level, --paths must be from {least} to {most}, not {paths}.")
     return min(paths, KEPT_VALUES // horizon), paths

@@ -8,6 +8,8 @@ ALTERNATIVES = {
     "gz.load(path, model=model)": "With the command, fit the series again from its data file.",
     "gz.NUTS(": "With the command, try another --model.",
     "gz.AdaptiveIMH(": "With the command, `garchzoo cross-check` compares the samplers.",
+    "np.log(prices)": "With the command, add --kind prices.",
+    "gz.fit_many": "With the command, give each series a column and add --all-columns.",
     "regressors=": "The command cannot supply regressors; --model fits the series without them.",
     "stationary=False": "With the command, try another --model, or a part of the file with --first-row.",
 }

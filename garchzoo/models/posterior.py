@@ -67,7 +67,7 @@ class Posterior:
 
     def log_prior(self, params: Params) -> Array:
         """The sum of the priors' log densities, not renormalised for the region that is allowed."""
-        total, allowed = 0.0, True if self.constraint is None else self.constraint(params)
+        total, allowed = jnp.zeros(()), True if self.constraint is None else self.constraint(params)
         for part in (self.dynamics.mean, self.dynamics.variance, self.dynamics.errors):
             allowed &= part.admits(params)
         for parameter in self.dynamics.parameters:

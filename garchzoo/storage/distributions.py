@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from typing import TypeAlias
 
 import jax
 import numpy as np
@@ -11,7 +12,7 @@ from numpyro.distributions import constraints, transforms
 from garchzoo.models.supports import constraint_ends, ends, prior_log_density
 from garchzoo.runtime import float64
 
-NumPyroObject = dist.Distribution | transforms.Transform | constraints.Constraint
+NumPyroObject: TypeAlias = dist.Distribution | transforms.Transform | constraints.Constraint
 
 _FIXED_SUPPORTS = ("real", "real_vector", "positive", "nonnegative", "unit_interval", "softplus_positive", "circular")
 _RANGES = ("interval", "open_interval", "greater_than", "greater_than_eq", "less_than", "less_than_eq", "independent")

@@ -44,7 +44,9 @@ def test_it_is_refused_before_any_fit(line, message, tmp_path, monkeypatch, caps
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", ["--horizon 2000", "--horizon 3 --level 0.00005", "--horizon 5000 --paths 4000"])
+@pytest.mark.parametrize(
+    "options", ["--horizon 2000", "--horizon 3 --level 0.00005", "--horizon 5000 --level 0.1 --paths 400"]
+)
 def test_long_horizons_and_small_levels_work(options, tmp_path, capsys):
     sp500_fit().save(tmp_path / "fit.nc")
     assert main(["forecast", str(tmp_path / "fit.nc"), *options.split()]) == 0

@@ -63,7 +63,7 @@ class BaseMeasure(NamedTuple):
         else:
             is_inside &= alpha + beta < 1
             shares = jnp.stack([alpha, beta, 1 - alpha - beta])
-            rest = math.log(2) if self.alpha_beta is None else self.alpha_beta.log_prob(shares)
+            rest = jnp.log(2.0) if self.alpha_beta is None else self.alpha_beta.log_prob(shares)
         return jnp.where(is_inside, prior_log_density(self.omega, omega) + rest, -jnp.inf)
 
     def floored(self, atoms: Array) -> Array:
