@@ -139,7 +139,8 @@ def prior_log_density(prior: dist.Distribution, value: ArrayLike, flat: bool = F
 
 def _some_value(support: constraints.Constraint, like: jax.Array) -> jax.Array:
     try:
-        return jax.lax.stop_gradient(support.feasible_like(like))
+        with np.errstate(invalid="ignore"):  # the middle of (-inf, inf), which is never used
+            return jax.lax.stop_gradient(support.feasible_like(like))
     except (NotImplementedError, ValueError):
         return jax.lax.stop_gradient(like)
 

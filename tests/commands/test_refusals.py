@@ -1,6 +1,7 @@
 """The command refuses before it fits, and gives advice that can be followed at the command line."""
 
 import argparse
+import re
 
 import pytest
 
@@ -50,7 +51,8 @@ def test_it_is_refused_before_any_fit(line, message, tmp_path, monkeypatch, caps
 def test_long_horizons_and_small_levels_work(options, tmp_path, capsys):
     sp500_fit().save(tmp_path / "fit.nc")
     assert main(["forecast", str(tmp_path / "fit.nc"), *options.split()]) == 0
-    assert f"over {options.split()[1]} days: VaR -" in capsys.readouterr().out
+    figures = re.search(rf"over {options.split()[1]} days: VaR (\S+) .*shortfall (\S+)", capsys.readouterr().out)
+    assert -1e4 < float(figures[2]) < float(figures[1]) < 1e4
 
 
 def test_a_message_names_the_flag(tmp_path, capsys):
