@@ -85,7 +85,7 @@ def test_every_result_keeps_its_fields_in_their_order():
     results = interface.results()
     for name, old in RELEASED["results"].items():
         new = interface.fields_of(results[name])
-        if name == "fit.derived_summary()":  # it leads with the medians where a few draws rule a mean
+        if name == "fit.derived_summary()":  # it now leads with the medians, as a few draws can rule its means
             assert set(old["ordered"]) <= set(new["ordered"])
         else:
             assert new["ordered"][: len(old["ordered"])] == old["ordered"], name
