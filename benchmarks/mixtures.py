@@ -11,10 +11,10 @@ import numpy as np
 
 import garchzoo as gz
 from benchmarks.measuring import gigabytes, print_machine, print_target, seconds, typical_seconds
-from garchzoo.inference.nonparametric import log_evidence
-from garchzoo.inference.nonparametric.walk import PartitionWalk
-from garchzoo.inference.run import Run
+from garchzoo.nonparametric.chains import PartitionChains
+from garchzoo.nonparametric.evidence import log_evidence
 from garchzoo.runtime import float64
+from garchzoo.runtime.run import Run
 from samplers import restaurant
 from samplers.diagnostics import convergence, mcse
 from samplers.mixture import Partition
@@ -52,7 +52,7 @@ def time_a_longer_series() -> None:
         sweeps = 100 // copies
 
         def work() -> None:
-            PartitionWalk(restaurant, posterior, [start], Run(1, 1, 0)).advance(np.ones(1), sweeps)
+            PartitionChains(restaurant, posterior, [start], Run(1, 1, 0)).advance(np.ones(1), sweeps)
 
         return typical_seconds(work) / sweeps
 

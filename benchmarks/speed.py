@@ -19,7 +19,7 @@ import numpy as np
 import garchzoo as gz
 from benchmarks.measuring import gigabytes, print_machine, print_target, run_process, typical_seconds
 from benchmarks.peers import PEERS
-from garchzoo.inference.names import serving
+from garchzoo.catalog import serving
 from garchzoo.models import likelihood
 from garchzoo.runtime import CORES, Program
 from samplers.diagnostics import convergence

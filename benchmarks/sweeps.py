@@ -9,10 +9,13 @@ import jax
 import numpy as np
 
 import garchzoo as gz
-from garchzoo.inference import griddy, griddy_sweep, vectors
-from garchzoo.inference.run import Run
+from garchzoo.inference.methods import griddy, griddy_sweep
+from garchzoo.inference.proposals import parameter_space
+from garchzoo.inference.proposals.starts import pilot
+from garchzoo.inference.target import by_name
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import Program
+from garchzoo.runtime.run import Run
 
 MODEL = "ardia-hoogerheide"
 REPEATS = 5
@@ -29,13 +32,13 @@ def best_seconds(work: Callable[[], Any]) -> float:
 
 
 def plain(posterior: Posterior, vector: Any) -> Any:
-    return posterior.log_joint(vectors.named(posterior, vector))
+    return posterior.log_joint(by_name(posterior, vector))
 
 
 def griddy_milliseconds(sweeps: int = 20) -> list[float]:
     """The default sweep on all of dem2gbp: as it is, and on the plain likelihood."""
     posterior, run = gz.get_model(MODEL).posterior(gz.datasets.load("dem2gbp")), Run(1, 1, seed=0)
-    rough = vectors.pilot(posterior, run)
+    rough = pilot(posterior, run)
     context = jax.device_put(griddy.placed(posterior, rough, gz.Griddy().points, run))
     keys = run.keys(sweeps)
 
@@ -43,7 +46,7 @@ def griddy_milliseconds(sweeps: int = 20) -> list[float]:
     def chain(densities: Any, context: Any) -> Any:
         return jax.lax.scan(lambda vector, key: griddy_sweep.sweep(key, context, vector, densities), rough[0], keys)
 
-    both = (vectors.lone_log_joint, vectors.log_joint), (plain, plain)
+    both = (parameter_space.lone_log_joint, parameter_space.log_joint), (plain, plain)
     np.testing.assert_allclose(*(chain(densities, context)[0] for densities in both), rtol=1e-5)
     return [1e3 * best_seconds(functools.partial(chain, densities, context)) / sweeps for densities in both]
 

@@ -9,7 +9,7 @@ import time
 import pandas as pd
 
 import garchzoo as gz
-from garchzoo.models.names import COMBINED
+from garchzoo.catalog import COMBINED
 from samplers.diagnostics import convergence
 
 SERIES = ("dem2gbp", "smi", "sp500")

@@ -1,21 +1,25 @@
 from . import datasets as datasets, plots as plots, priors as priors
-from .backtesting import backtest as backtest
-from .comparison import compare as compare
-from .cross_checking import cross_check as cross_check
+from .catalog import get_model as get_model
+from .evaluation.backtest import backtest as backtest
+from .evaluation.comparison import compare as compare
+from .evaluation.cross_check import cross_check as cross_check
 from .exceptions import InputError as InputError
-from .fitting import fit as fit, load as load
-from .inference.auto import Auto as Auto
-from .inference.base import Chains as Chains, Sampler as Sampler
-from .inference.block_mh import BlockMH as BlockMH
-from .inference.griddy import Griddy as Griddy
-from .inference.importance import Importance as Importance
-from .inference.independence import AdaptiveIMH as AdaptiveIMH
-from .inference.laplace import LaplaceIMH as LaplaceIMH
-from .inference.metropolis import Metropolis as Metropolis
-from .inference.nonparametric import Restaurant as Restaurant, Retrospective as Retrospective, Slice as Slice
-from .inference.nuts import NUTS as NUTS
-from .inference.optimum import maximum_likelihood as maximum_likelihood
-from .inference.takaishi import Takaishi as Takaishi
+from .fitting import fit as fit, load as load, maximum_likelihood as maximum_likelihood
+from .inference.methods.adaptive_imh import AdaptiveIMH as AdaptiveIMH
+from .inference.methods.auto import Auto as Auto
+from .inference.methods.block_mh import BlockMH as BlockMH
+from .inference.methods.griddy import Griddy as Griddy
+from .inference.methods.importance import Importance as Importance, LaplaceIMH as LaplaceIMH
+from .inference.methods.metropolis import Metropolis as Metropolis
+from .inference.methods.nuts import NUTS as NUTS
+from .inference.methods.takaishi import Takaishi as Takaishi
+from .inference.sampler import Chains as Chains, Sampler as Sampler
+from .models.conditional import (
+    Conditional as Conditional,
+    FiniteMixture as FiniteMixture,
+    LocationScale as LocationScale,
+)
+from .models.dynamics import Dynamics as Dynamics
 from .models.errors import (
     GED as GED,
     Errors as Errors,
@@ -26,15 +30,15 @@ from .models.errors import (
     StudentT as StudentT,
     UnitScaleT as UnitScaleT,
 )
-from .models.means import AR as AR, ARMA as ARMA, ConstantMean as ConstantMean, Mean as Mean, ZeroMean as ZeroMean
-from .models.model import Model as Model
-from .models.names import get_model as get_model
-from .models.nonparametric import (
-    DirichletProcess as DirichletProcess,
-    GeneralisedGamma as GeneralisedGamma,
-    MixtureModel as MixtureModel,
-    PoissonDirichlet as PoissonDirichlet,
+from .models.means import (
+    AR as AR,
+    ARMA as ARMA,
+    ConstantMean as ConstantMean,
+    InMean as InMean,
+    Mean as Mean,
+    ZeroMean as ZeroMean,
 )
+from .models.model import Model as Model
 from .models.parts import Parameter as Parameter
 from .models.variance import (
     APARCH as APARCH,
@@ -47,6 +51,13 @@ from .models.variance import (
     SplitGJR as SplitGJR,
     Variance as Variance,
 )
+from .nonparametric.model import (
+    DirichletProcess as DirichletProcess,
+    GeneralisedGamma as GeneralisedGamma,
+    MixtureModel as MixtureModel,
+    PoissonDirichlet as PoissonDirichlet,
+)
+from .nonparametric.samplers import Restaurant as Restaurant, Retrospective as Retrospective, Slice as Slice
 from .panel import fit_many as fit_many
 from .reading import read_returns as read_returns
 from .results import Fit as Fit

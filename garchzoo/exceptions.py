@@ -1,7 +1,9 @@
 """The error that bad input raises, and helpers that word it."""
 
 import difflib
+import inspect
 import numbers
+import warnings
 from collections.abc import Iterable
 
 
@@ -36,3 +38,11 @@ def tail_level(level: float) -> float:
     if probability("level", level) > 0.5:
         raise InputError(f"level is the probability of the lower tail. For a {level:.4g} VaR, use {1 - level:.4g}.")
     return float(level)
+
+
+def warn(message: str) -> None:
+    """Issue a Python warning that points at the first line outside this package."""
+    frame, levels = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in ("garchzoo", "contextlib"):
+        frame, levels = frame.f_back, levels + 1
+    warnings.warn(message, stacklevel=levels)

@@ -1,25 +1,21 @@
-"""`gz.fit` and `gz.load`: the two ways to a checked posterior."""
+"""`gz.fit`, `gz.load` and `gz.maximum_likelihood`: the ways from returns or a file to an estimate."""
 
 import os
 from typing import Any
 
-import jax
-
 from garchzoo import storage
+from garchzoo.catalog import family_of, get_model, get_sampler
 from garchzoo.data.regressors import as_regressors
 from garchzoo.data.returns import as_returns
-from garchzoo.inference.checkpoint import Checkpoint
-from garchzoo.inference.devices import local_device
+from garchzoo.data.warnings import doubts
+from garchzoo.exceptions import InputError
 from garchzoo.inference.limits import refuse_too_much_work
-from garchzoo.inference.names import get_sampler
-from garchzoo.inference.precision import sample_in
-from garchzoo.inference.proposal import search_for_collapse
-from garchzoo.inference.review import reviewed
+from garchzoo.inference.optimum import Optimum, likelihood_maximum
 from garchzoo.inference.sample import Settings
-from garchzoo.inference.ties import refuse_collapse
-from garchzoo.models.names import get_model
+from garchzoo.models.model import Model
 from garchzoo.results import Fit
 from garchzoo.runtime import float64
+from garchzoo.runtime.checkpoint import Checkpoint
 
 
 @float64
@@ -54,21 +50,17 @@ def fit(
         checkpoint: A folder that keeps the work done so far. After an interruption the same call goes on from it.
     """
     y, model = as_returns(y), get_model(model)
-    settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision)
+    family, settings = (
+        family_of(model),
+        Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision),
+    )
     run, posterior = settings.run(progress=progress), model.posterior(y, regressors)
     refuse_too_much_work(settings.sampler, run)
-    table = None if regressors is None else as_regressors(regressors, posterior.dynamics.regressors, y.index)
+    table = None if regressors is None else as_regressors(regressors, model.regressors, y.index)
     if checkpoint is not None:
         run.checkpoint = Checkpoint(os.fspath(checkpoint), storage.fingerprint(model, posterior, settings))
-    try:
-        with jax.default_device(local_device(run.devices)):
-            search_for_collapse(posterior, device)
-            output = sample_in(precision, settings.sampler, posterior, run)
-            refuse_collapse(posterior, output.draws)
-            output = reviewed(output, y, posterior)
-    finally:
-        if run.checkpoint:
-            run.checkpoint.write()
+    with run.working():
+        output = family.add_warnings(family.sample(posterior, settings, run), y, posterior)
     return Fit(y, table, model, settings, output)
 
 
@@ -76,3 +68,18 @@ def fit(
 def load(path: str | os.PathLike[str], model: Any = None) -> Fit:
     """Open a file written by `fit.save`. If its model holds a function or a part of your own, pass that `model`."""
     return storage.read(Fit, path, None if model is None else get_model(model))
+
+
+@float64
+def maximum_likelihood(y: Any, model: Any, *, regressors: Any = None) -> Optimum:
+    """The parameters under which `y` is most likely.
+
+    The model's priors play no part, and nor do their supports. Its stationarity, constraint and start hold.
+    """
+    y, model = as_returns(y), get_model(model)
+    if not isinstance(model, Model):
+        raise InputError(f"Maximum likelihood needs a parametric model, and {model} is not one. Use gz.fit.")
+    posterior = model.posterior(y, regressors)
+    optimum = likelihood_maximum(posterior)
+    optimum.warnings[:0] = doubts(y, posterior.variance_regressors())
+    return optimum

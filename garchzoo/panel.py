@@ -1,7 +1,6 @@
 """`gz.fit_many`: one model on many series."""
 
 import functools
-import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -10,16 +9,15 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from garchzoo.exceptions import InputError
+from garchzoo.catalog import get_model, get_sampler
+from garchzoo.exceptions import InputError, warn
 from garchzoo.fitting import fit
-from garchzoo.inference.devices import group_size
 from garchzoo.inference.limits import refuse_too_much_work
-from garchzoo.inference.lockstep import lockstep_map
-from garchzoo.inference.names import get_sampler
 from garchzoo.inference.sample import Settings
-from garchzoo.models.names import get_model
 from garchzoo.results import Fit
 from garchzoo.runtime import float64, parallel_map
+from garchzoo.runtime.batching import batched_map
+from garchzoo.runtime.devices import group_size
 
 
 class Panel(Mapping[Any, Fit]):
@@ -55,7 +53,7 @@ def _row(each: Fit) -> dict[str, Any]:
     row: dict[str, Any] = {"n": len(each.y)}
     for name, values in each.draws.items():
         row |= {name: values.mean(), f"{name}_sd": values.std()}
-    r_hat, ess_bulk, _ = np.array(list(each._chains.convergence.values())).T
+    r_hat, ess_bulk, _ = np.array(list(each.chains.convergence.values())).T
     checks = {"ess_bulk": ess_bulk.min(), "r_hat": r_hat.max()}
     return {**row, **checks, "sampler": each.sampler, "warnings": " ".join(each.warnings)}
 
@@ -114,14 +112,14 @@ def fit_many(
             futures = [executor.submit(_attempt_packed, packed, y) for y in series.values()]
             outcomes = [collect(future) for future in futures]
         elif group_size(run.devices) > 1:
-            outcomes = lockstep_map(here, list(series.values()), run.devices)
+            outcomes = batched_map(here, list(series.values()), run.devices)
         else:
             outcomes = parallel_map(here, series.values())
     panel = Panel(dict(zip(series, outcomes, strict=True)))
     if panel.failures:
         name, reason = next(iter(panel.failures.items()))
         count = f"{len(panel.failures)} of {len(series)} series could not be fitted"
-        warnings.warn(f"{count}; .failures lists them. The first is {name!r}: {reason}", stacklevel=3)
+        warn(f"{count}; .failures lists them. The first is {name!r}: {reason}")
     return panel
 
 

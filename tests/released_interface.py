@@ -131,8 +131,7 @@ def names():
 
 
 if __name__ == "__main__":
-    from garchzoo.inference.names import SAMPLERS
-    from garchzoo.models.names import ALL_PRESETS, COMBINED
+    from garchzoo.catalog import ALL_PRESETS, COMBINED, SAMPLERS
 
     sections = {
         "names": names(),

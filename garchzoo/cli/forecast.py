@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
 def path_counts(horizon: int, level: float, paths: int | None) -> tuple[int | None, int | None]:
     """The futures to simulate for the table and for the VaR, or None for the defaults. It checks the limits."""
     from garchzoo.prediction.forecast import KEPT_VALUES
-    from garchzoo.prediction.outlook import MAX_HORIZON, MAX_SIMULATED
+    from garchzoo.prediction.origin import MAX_HORIZON, MAX_SIMULATED
     from garchzoo.prediction.risk import LEAST_IN_TAIL, PATHS
 
     if horizon > MAX_HORIZON:

@@ -90,7 +90,7 @@ def refuse_shared_paths(paths: dict[str, str]) -> None:
 
 
 def _refuse_clash_with_checkpoint(option: str, target: Path, checkpoint: Path) -> None:
-    from garchzoo.inference.checkpoint import LABEL, RESULTS
+    from garchzoo.runtime.checkpoint import LABEL, RESULTS
 
     if any(same_place(target, folder) for folder in checkpoint.absolute().parents):
         raise InputError(f"--checkpoint lies inside {target}, which --{option} names as a file. Choose another folder.")

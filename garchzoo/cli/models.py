@@ -12,19 +12,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from garchzoo.inference.names import SAMPLERS, sampler_class
-    from garchzoo.models import errors, names, variance
+    from garchzoo.catalog import ALL_PRESETS, COMBINED, SAMPLERS, get_model, sampler_class
+    from garchzoo.models import errors, variance
 
     sections = {
         "variance": {name: _first_line(part) for name, part in variance.NAMED.items()},
         "errors": {name: _first_line(part) for name, part in errors.NAMED.items()},
-        "presets": {name: _preset(names.get_model(name)) for name in names.ALL_PRESETS},
+        "presets": {name: _preset(get_model(name)) for name in ALL_PRESETS},
         "samplers": {name: _first_line(sampler_class(name)) for name in SAMPLERS},
     }
     blocks = ["A model is a preset or VARIANCE-ERRORS, such as gjr-t, which has a constant mean and default priors."]
     for title, rows in sections.items():
         blocks.append("\n".join([title.upper(), *(f"  {name:21}{text}" for name, text in rows.items())]))
-    output.report(args, "\n\n".join(blocks), {"models": [*names.COMBINED, *names.ALL_PRESETS], **sections})
+    output.report(args, "\n\n".join(blocks), {"models": [*COMBINED, *ALL_PRESETS], **sections})
 
 
 def _first_line(documented: Any) -> str:

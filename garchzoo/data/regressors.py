@@ -1,15 +1,24 @@
 """Turn what a user passes as regressors into a checked table."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from garchzoo.data.calendars import in_kind_of
-from garchzoo.data.dates import is_dated, time_index
+from garchzoo.data.calendars import dates_after, in_kind_of
+from garchzoo.data.dates import is_dated, refuse_disorder, time_index
 from garchzoo.data.returns import as_numbers, refuse_missing, series_from_array
 from garchzoo.exceptions import InputError
+
+#: What a user may pass as regressors: a table, one named series, or a dict of columns.
+RegressorTable: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.Series | ArrayLike]
+
+
+def columns_of(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    """A checked table as arrays by name."""
+    return {str(name): column.to_numpy() for name, column in table.items()}
 
 
 def as_regressors(regressors: Any, names: Sequence[str], index: pd.Index) -> pd.DataFrame:
@@ -54,3 +63,27 @@ def _same_days(labels: pd.Index, index: pd.Index) -> bool:
     if is_dated(index) and is_dated(dates := time_index(labels)):
         return bool((in_kind_of(index, dates) == index).all())
     return bool(labels.equals(index))
+
+
+def later_regressors(
+    index: pd.Index, names: Sequence[str], regressors: RegressorTable | None, days: int
+) -> pd.DataFrame:
+    """The columns `names` on the `days` that follow a sample with this `index`.
+
+    The table is on the regressors' own dates if both they and the sample have dates, and is numbered otherwise.
+    """
+    if names and regressors is None:
+        raise InputError(
+            f"The model has the regressors {list(names)}. Pass their values on the next {days} days as regressors=."
+        )
+    columns = regressors.values() if isinstance(regressors, Mapping) else [regressors]
+    labelled = [column.index for column in columns if isinstance(column, pd.DataFrame | pd.Series)]
+    labels, dates = pd.RangeIndex(days), None
+    if labelled and names:
+        labels, fitted = labelled[0], time_index(index)
+        if len(labels) != days:
+            raise InputError(f"The regressors have {len(labels)} rows. Give one for each of the next {days} days.")
+        refuse_disorder(time_index(labels, after=fitted))
+        dates = dates_after(fitted, labels, "The regressors")
+    table = as_regressors(regressors, names, labels)
+    return table.set_axis(pd.RangeIndex(days) if dates is None else dates)

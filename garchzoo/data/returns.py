@@ -1,17 +1,21 @@
 """Turn what a user passes as returns into a checked pandas Series."""
 
-import inspect
 import numbers
-import warnings
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from garchzoo.data.calendars import dates_after, next_dates
 from garchzoo.data.dates import is_dated, label_text, refuse_disorder, time_index
 from garchzoo.data.warnings import are_surely_prices, later_doubts
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, warn
+
+#: What a user may pass as returns. A Polars series serves too, as it converts to an array.
+Returns: TypeAlias = pd.Series | ArrayLike
+#: Returns that follow a fitted sample. One number is one return.
+NewReturns: TypeAlias = Returns | float
 
 MIN_LENGTH = 10
 MAX_LENGTH = 10_000_000
@@ -96,16 +100,8 @@ def as_later_returns(y: pd.Series, new: object) -> pd.Series:
     """Returns that follow `y`, for a forecast. A forecast has no list of warnings, so they are Python's."""
     earlier, later, _ = continued(y, new)
     for doubt in later_doubts(earlier, later):
-        warnings.warn(doubt, stacklevel=_levels_to_user())
+        warn(doubt)
     return later
-
-
-def _levels_to_user() -> int:
-    """The `stacklevel` at which the caller's warning points at the first line outside this package."""
-    frame, levels = inspect.currentframe(), 0
-    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in ("garchzoo", "contextlib"):
-        frame, levels = frame.f_back, levels + 1
-    return levels
 
 
 def series_from_array(y: Any) -> pd.Series:

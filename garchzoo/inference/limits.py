@@ -4,9 +4,8 @@ They are checked when a fit begins and not when a sampler is made, so a saved fi
 """
 
 from garchzoo.exceptions import InputError
-from garchzoo.inference.base import Sampler
-from garchzoo.inference.names import SAMPLERS
-from garchzoo.inference.run import Run
+from garchzoo.inference.sampler import Sampler
+from garchzoo.runtime.run import Run
 
 MAX_STEPS = 1_000_000_000
 MAX_WEIGHTED_DRAWS = 50_000_000
@@ -24,7 +23,7 @@ MAX_OPTIONS = {
 
 def refuse_too_much_work(sampler: Sampler, run: Run) -> None:
     """Raise an InputError if an option of one of garchzoo's samplers, or the number of steps, is above its limit."""
-    given = vars(sampler) if sampler.name in SAMPLERS else {}
+    given = vars(sampler) if type(sampler).__module__.startswith("garchzoo.") else {}
     options = {name: int(given[name]) for name in MAX_OPTIONS if name in given}
     for name, value in options.items():
         if value > MAX_OPTIONS[name]:

@@ -13,9 +13,9 @@ import jax
 import numpy as np
 from jax import lax
 
-from garchzoo.inference.run import Run
-from garchzoo.models.parts import Array
+from garchzoo.arrays import Array
 from garchzoo.runtime import CORES, Program
+from garchzoo.runtime.run import Run
 
 SEGMENT = 50
 MAX_LANES = 128
@@ -59,7 +59,7 @@ def _segment(kernel: Kernel, keys: Array, context: Any, states: Any) -> tuple[An
 _SEGMENTS = {scalar: Program(_segment, scalar=scalar, static_argnums=0) for scalar in (False, True)}
 
 
-class Walk:
+class MarkovChains:
     """Chains in progress. `starts` has one row for each."""
 
     def __init__(self, kernel: Kernel, context: Any, starts: Any, run: Run) -> None:

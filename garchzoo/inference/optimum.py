@@ -8,7 +8,7 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,18 +16,13 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.data.returns import as_returns
-from garchzoo.data.warnings import doubts
-from garchzoo.exceptions import InputError
-from garchzoo.inference.run import Run
-from garchzoo.inference.starts import dispersed_positions
-from garchzoo.inference.ties import refuse_collapse
-from garchzoo.models.model import Model
-from garchzoo.models.names import get_model
-from garchzoo.models.packed_priors import PackedPriors
-from garchzoo.models.parts import Array
+from garchzoo.arrays import Array
+from garchzoo.inference.proposals.starts import dispersed_positions
+from garchzoo.inference.target import Target
 from garchzoo.models.posterior import Posterior
+from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.runtime import float64, scalar_program
+from garchzoo.runtime.run import Run
 
 STARTS = 4
 MAX_STEPS = 100
@@ -78,25 +73,16 @@ class _Point(NamedTuple):
     log_prior: Array
 
 
-@float64
-def maximum_likelihood(y: Any, model: Any, *, regressors: Any = None) -> Optimum:
-    """The parameters under which `y` is most likely.
-
-    The model's priors play no part, and nor do their supports. Its stationarity, constraint and start hold.
-    """
-    y, model = as_returns(y), get_model(model)
-    if not isinstance(model, Model):
-        raise InputError(f"Maximum likelihood needs a parametric model, and {model} is not one. Use gz.fit.")
-    posterior = model.posterior(y, regressors)
+def likelihood_maximum(posterior: Posterior) -> Optimum:
+    """The maximum of the likelihood, inside the region that stationarity and the constraint allow."""
     flat = PackedPriors.of([dist.ImproperUniform(dist.constraints.real, (), (len(posterior.names),))])
     optimum = posterior_mode(dataclasses.replace(posterior, priors=flat, prior_keys=(posterior.names,), supports={}))
-    refuse_collapse(posterior, {name: [value] for name, value in optimum.params.items()}, if_many=False)
-    optimum.warnings[:0] = doubts(y)
+    posterior.check_search({name: [value] for name, value in optimum.params.items()}, is_stalled=True)
     return optimum
 
 
 @float64
-def posterior_mode(posterior: Posterior) -> Optimum:
+def posterior_mode(posterior: Target) -> Optimum:
     """The mode of `posterior.log_joint`: of the density of the parameters, not of the position."""
     starts = dispersed_positions(posterior, Run(STARTS, 1, seed=0))
     posterior = jax.device_put(posterior)
@@ -119,7 +105,7 @@ def posterior_mode(posterior: Posterior) -> Optimum:
 
 
 @scalar_program
-def _expand(posterior: Posterior, position: Array) -> _Point:
+def _expand(posterior: Target, position: Array) -> _Point:
     def place(position: Array) -> Array:
         params = posterior.constrain(position)
         return jnp.stack([params[name] for name in posterior.names])
@@ -186,11 +172,11 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
     return np.full_like(matrix, np.nan)
 
 
-def _warnings(posterior: Posterior, point: _Point, covariance: np.ndarray) -> list[str]:
+def _warnings(posterior: Target, point: _Point, covariance: np.ndarray) -> list[str]:
     slope, bend = np.abs(point.gradient), np.abs(np.diag(point.hessian))
     warnings = []
     if not np.isfinite(point.height) or (slope > TOLERANCE * np.sqrt(bend) + 1e-6).any():
-        cause = "a kink in the likelihood" if posterior.constraint is None else "the constraint"
+        cause = "the constraint or stationarity" if posterior.has_walls else "a kink in the likelihood"
         warnings.append(f"The search did not converge: it stopped on a slope, perhaps at {cause}. Use gz.fit.")
     # A bound is infinitely far away in the position, so the Newton step towards it never shrinks.
     elif at_bound := [name for name, far in zip(posterior.names, slope >= 0.1 * bend, strict=True) if far]:

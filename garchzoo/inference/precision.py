@@ -1,15 +1,13 @@
 """Sample in single precision where that is accurate, and check afterwards that it was."""
 
-from typing import Any
-
 import jax
 import numpy as np
 
 from garchzoo.exceptions import InputError
-from garchzoo.inference.base import Chains, Sampler
-from garchzoo.inference.draws import thinned
-from garchzoo.inference.run import Run
+from garchzoo.inference.sampler import Chains, Sampler, thinned
+from garchzoo.models.parts import Scale
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime.run import Run
 
 SINGLE_SAMPLERS = ("auto", "adaptive-imh", "nuts", "griddy")
 CHECKED_DRAWS = 256
@@ -18,11 +16,11 @@ LARGEST_NOISE = 0.05
 _log_joints = jax.jit(jax.vmap(Posterior.fast_log_joint, (None, 0)))
 
 
-def sample_in(precision: str, sampler: Sampler, posterior: Any, run: Run) -> Chains:
+def sample_in(precision: str, sampler: Sampler, posterior: Posterior, run: Run) -> Chains:
     """The draws come back as float64 either way."""
     if precision == "float64":
         return sampler.sample(posterior, run)
-    _refuse_unfit(sampler, posterior)
+    refuse_single_precision(sampler, posterior.data.scale)
     with jax.enable_x64(False):
         chains = sampler.sample(posterior, run)
         some = thinned(chains.draws, CHECKED_DRAWS)
@@ -40,12 +38,15 @@ def sample_in(precision: str, sampler: Sampler, posterior: Any, run: Run) -> Cha
     return chains
 
 
-def _refuse_unfit(sampler: Sampler, posterior: Any) -> None:
+def refuse_single_precision(sampler: Sampler, scale: Scale | None = None) -> None:
+    """Raise an InputError unless this sampler is accurate in single precision, on returns of this `scale`."""
     if sampler.name not in SINGLE_SAMPLERS:
         cause = f"only {', '.join(SINGLE_SAMPLERS)} are accurate in it, and not {sampler.name}"
-    elif not 1e-8 < posterior.data.scale.sd < 1e8:
-        cause = f"the square of a standard deviation of {posterior.data.scale.sd:.2g} is near the edge of its range"
-    elif abs(posterior.data.scale.mean) > 100 * posterior.data.scale.sd:
+    elif scale is None:
+        cause = "this model is sampled in double precision only"
+    elif not 1e-8 < scale.sd < 1e8:
+        cause = f"the square of a standard deviation of {scale.sd:.2g} is near the edge of its range"
+    elif abs(scale.mean) > 100 * scale.sd:
         cause = "the returns' mean is over 100 standard deviations from zero, so their variation would be rounded away"
     else:
         return

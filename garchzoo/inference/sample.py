@@ -3,16 +3,18 @@
 import functools
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import Any
+from typing import Generic, TypeVar
 
 import cloudpickle
 import pandas as pd
 
 from garchzoo.exceptions import unknown_name
-from garchzoo.inference.base import Chains, Sampler
-from garchzoo.inference.run import Run
+from garchzoo.inference.sampler import Chains, Sampler
+from garchzoo.models.model import AnyModel
 from garchzoo.runtime import float64
+from garchzoo.runtime.run import Run
 
+Density = TypeVar("Density")
 PRECISIONS = ("float64", "float32")
 
 
@@ -45,23 +47,29 @@ class Settings:
         )
 
 
-class Sample:
+class Sample(Generic[Density]):
     """A posterior sample. `Fit` describes its attributes."""
 
     def __init__(
-        self, y: pd.Series, regressors: pd.DataFrame | None, model: Any, settings: Settings, chains: Chains
+        self,
+        y: pd.Series,
+        regressors: pd.DataFrame | None,
+        model: AnyModel[Density],
+        settings: Settings,
+        chains: Chains,
     ) -> None:
-        self.y, self.regressors, self.model, self.settings, self._chains = y, regressors, model, settings, chains
+        self.y, self.regressors, self.model, self.settings, self.chains = y, regressors, model, settings, chains
         self.sampler, self.draws, self.stats, self.latent = chains.sampler, chains.draws, chains.stats, chains.latent
         self.info, self.warnings, self.notes = chains.info, chains.warnings, chains.notes
 
     @functools.cached_property
-    def posterior(self) -> Any:
-        """The density that was sampled."""
-        return self.model.posterior(self.y, self.regressors)
+    def posterior(self) -> Density:
+        """The density that was sampled. The days keep the order in which they were fitted, whatever their labels."""
+        table = None if self.regressors is None else self.regressors.reset_index(drop=True)
+        return self.model.posterior(self.y.to_numpy(), table)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        arguments = self.y, self.regressors, self.model, self.settings, self._chains
+    def __reduce__(self) -> tuple[object, ...]:
+        arguments = self.y, self.regressors, self.model, self.settings, self.chains
         return _unpickle, (type(self), cloudpickle.dumps(arguments))
 
 
@@ -69,8 +77,3 @@ class Sample:
 def _unpickle(kind: type[Sample], arguments: bytes) -> Sample:
     """In double precision, without which JAX would round the arrays in a prior."""
     return kind(*cloudpickle.loads(arguments))
-
-
-def conditioning_days(model: Any) -> int:
-    """How many first returns a model's likelihood conditions on."""
-    return model.mean.lags if hasattr(model, "mean") else 0

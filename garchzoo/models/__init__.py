@@ -1,1 +1,7 @@
-"""Models: a mean, a variance equation and an error law, with priors."""
+"""Models of a return series, with their priors.
+
+`dynamics.py` and `conditional.py` are the seam: a model gives the law of today's return, given the past.
+`composed.py` builds such a model from one each of `means/`, `variance/` and `errors/`.
+`likelihood.py` and `simulation.py` run any model over the days.
+`model.py` adds the `priors/`, and `posterior.py` adds a series.
+"""

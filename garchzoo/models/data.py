@@ -1,22 +1,22 @@
 """A series laid out for compiled programs, which take it as an argument."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.models.parts import Array, Scale
+from garchzoo.arrays import Array, Columns, Scalar
+from garchzoo.models.parts import Scale
 
 SMALLEST_SIZE = 256
 
 
 class Day(NamedTuple):
-    """What a step reads: the return, that day's regressors and the next day's, and any latent variable."""
+    """A day's return, its regressors, and any latent variable on which a sampler conditions. Or arrays of them."""
 
     y: Array
     x: dict[str, Array]
-    next_x: dict[str, Array]
-    latent: Array = None
+    latent: Array | None = None
 
 
 class Data(NamedTuple):
@@ -26,34 +26,34 @@ class Data(NamedTuple):
         days: Arrays of the padded size.
         n: How many of the days are real.
         first: The returns before them, on which the likelihood conditions.
-        h1: The first variance, for a recursion that starts from a number.
+        h1: The first variance: the sample variance, unless the model gives a number.
+        scale: The sample's means and standard deviations.
     """
 
     days: Day
     n: Array
     first: Array
-    h1: Array
+    h1: Scalar
     scale: Scale
 
+    @property
+    def is_real(self) -> Array:
+        """True for each real day, and False on the padding."""
+        return jnp.arange(len(self.days.y)) < self.n
 
-def scale_of(y: np.ndarray, x: Mapping[str, np.ndarray]) -> Scale:
+
+def scale_of(y: np.ndarray, x: Columns) -> Scale:
+    """The means and standard deviations of returns `y` and regressors `x`."""
     return Scale(y.mean(), y.std(), {k: v.mean() for k, v in x.items()}, {k: v.std() for k, v in x.items()})
 
 
-def lay_out(y: np.ndarray, x: Mapping[str, np.ndarray], lags: int, h1: float, scale: Scale) -> Data:
-    """`x` may run one day beyond `y`, which the variance of the day after the sample needs."""
+def lay_out(y: np.ndarray, x: Columns, lags: int, h1: float, scale: Scale) -> Data:
+    """Set the first `lags` days aside, and pad the others with zeros."""
     n = len(y) - lags
     size = max(SMALLEST_SIZE, 1 << (n - 1).bit_length())
 
-    def padded(values: np.ndarray, skip: int) -> np.ndarray:
-        room = np.zeros(size)
-        kept = values[skip : skip + n]
-        room[: len(kept)] = kept
-        return room
+    def padded(values: np.ndarray) -> np.ndarray:
+        return np.concatenate([values[lags:], np.zeros(size - n)])
 
-    days = Day(
-        padded(y, lags),
-        {name: padded(values, lags) for name, values in x.items()},
-        {name: padded(values, lags + 1) for name, values in x.items()},
-    )
-    return Data(days, np.int32(n), y[:lags], np.float64(h1), scale)
+    days = Day(padded(y), {name: padded(values) for name, values in x.items()})
+    return Data(days, np.array(n, np.int32), y[:lags], np.float64(h1), scale)

@@ -1,182 +1,171 @@
-"""The one step of a model, from which the likelihood, filtering, simulation and forecasts all come."""
+"""The seam between a model and everything that is done with it."""
 
-import dataclasses
-import functools
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
-import jax
 import jax.numpy as jnp
-import numpyro.distributions as dist
-from jax import lax
+import numpy as np
 
+from garchzoo.arrays import Array, Columns, Params, Regressors, Scalar
+from garchzoo.models.conditional import Conditional
 from garchzoo.models.data import Data, Day
-from garchzoo.models.errors import Errors
-from garchzoo.models.means import Mean
-from garchzoo.models.parts import Array, Parameter, Params, Scale
-from garchzoo.models.variance import Variance
+from garchzoo.models.parts import Parameter, Piece, with_role
+
+State = TypeVar("State")
 
 
-class State(NamedTuple):
-    mean: Any
-    variance: Any
+class DensityFactors(NamedTuple, Generic[State]):
+    """A day's log density, in a form that lets the likelihood take one log for many days:
+
+    constant + term + sum_k powers[k] * log(factors[k]),  where  term, factors = of(state, day).
+    """
+
+    constant: Scalar
+    powers: tuple[Scalar, ...]
+    of: Callable[[State, Day], tuple[Scalar, tuple[Scalar, ...]]]
 
 
-class Moments(NamedTuple):
-    """A day's conditional mean and h, and its residual."""
+class LongRun(NamedTuple):
+    """What is known of the long-run law. A moment that does not exist is inf, and one with no formula is NaN.
 
-    mean: Array
-    h: Array
-    u: Array
+    Attributes:
+        decay_rate: The factor by which the slowest part of a shock shrinks in a day.
+        weakly_stationary, strictly_stationary: 1 or 0.
+        variance, kurtosis: Of the residual, unconditionally.
+        conditional_kurtosis: Of one day's law.
+    """
+
+    decay_rate: Scalar = np.nan
+    weakly_stationary: Scalar = np.nan
+    strictly_stationary: Scalar = np.nan
+    variance: Scalar = np.nan
+    kurtosis: Scalar = np.nan
+    conditional_kurtosis: Scalar = np.nan
 
 
-@dataclass(frozen=True)
-class Dynamics:
-    """A model without its priors. `start` is "given" (by `Data.h1`), "omega", "unconditional" or "presample"."""
+class Dynamics(Piece, Generic[State]):
+    """A model without its priors: a recursion that gives the law of today's return, given the past.
 
-    mean: Mean
-    variance: Variance
-    errors: Errors
-    start: str = "given"
-    mean_regressors: tuple[str, ...] = ()
-    variance_regressors: tuple[str, ...] = ()
+    The likelihood, volatility, simulation, forecasts, risk, backtests and updating all come from `init`, `predict` and
+    `update`. Give those three and `parameters`, and fit the model as `gz.Model(dynamics)`. Write the methods in
+    `jax.numpy`, for one set of parameters and one day. The state may be any pytree of floating-point numbers.
 
-    @functools.cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
-        """Every parameter, in the order in which results list them."""
-        with jax.ensure_compile_time_eval(), jax.enable_x64(True):
-            return (
-                *map(self._centred, self.mean.parameters()),
-                *map(_mean_coefficient, self.mean_regressors),
-                *map(self._centred, self.variance.parameters()),
-                *map(self._variance_coefficient, self.variance_regressors),
-                *self.errors.parameters(),
-            )
+    Every other method is optional. A fast path that is not offered is replaced by the general one, which gives the
+    same figures, and a figure that is not known is NaN.
+
+    Attributes:
+        parameters: The `gz.Parameter` objects, in the order in which results list them.
+        regressors: The names of the columns that `predict` and `update` read from `x`.
+        lags: How many first returns the likelihood conditions on. `init` finds them in `data.first`.
+
+    Examples:
+        >>> import numpyro.distributions as dist
+        >>> class Smoothed(gz.Dynamics):
+        ...     parameters = (gz.Parameter("decay", dist.Uniform(0.0, 1.0), guess=0.9),)
+        ...     def init(self, params, data):
+        ...         return data.h1
+        ...     def predict(self, params, h, x):
+        ...         return gz.LocationScale(0.0, h, gz.Normal(), {})
+        ...     def update(self, params, h, y, x):
+        ...         return params["decay"] * h + (1 - params["decay"]) * y**2
+        >>> round(gz.Model(Smoothed()).log_likelihood([1.0, -1.0] * 5, {"decay": 0.94}), 3)
+        -14.189
+    """
+
+    parameters: tuple[Parameter, ...]
+    regressors: tuple[str, ...] = ()
+    lags: int = 0
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The parameters' names."""
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
-    def regressors(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.mean_regressors + self.variance_regressors))
+    def variance_regressors(self) -> tuple[str, ...]:
+        """Those of the regressors that can move the variance."""
+        return self.regressors
 
-    @property
-    def costly(self) -> bool:
-        return self.variance.costly or self.errors.costly
+    def init(self, params: Params, data: Data) -> State:
+        """Return the state before the first day. `data.h1` is the first variance, and `data.scale` has the moments."""
+        raise NotImplementedError
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+    def predict(self, params: Params, state: State, x: Regressors) -> Conditional:
+        """Return the law of today's return, given the `state` and today's regressors `x`."""
+        raise NotImplementedError
 
-    def _centred(self, parameter: Parameter) -> Parameter:
-        """An intercept of either sign, with its default prior moved by what the regressors add on average."""
-        if parameter.name == "mu" and self.mean_regressors:
-            place, names = "mean", self.mean_regressors
-        elif parameter.name == "omega" and self.variance_regressors and self.variance.logarithmic:
-            place, names = "variance", self.variance_regressors
-        else:
-            return parameter
+    def update(self, params: Params, state: State, y: Scalar, x: Regressors) -> State:
+        """Return the state after today's return `y`, from the `state` before it and today's regressors `x`."""
+        raise NotImplementedError
 
-        def units(params: Params, scale: Scale) -> tuple[Array, Array]:
-            shift, factor = parameter.shift_and_factor(params, scale)
-            return shift - _regression(place, names, params, scale.regressor_mean), factor
+    # What a model may know about itself.
 
-        return dataclasses.replace(parameter, units=units)
+    def persistence(self, params: Params) -> Scalar:
+        """Return the share of a shock that is expected to survive a day. `stationary=True` keeps it below 1."""
+        return np.nan
 
-    def _variance_coefficient(self, name: str) -> Parameter:
-        omega = next(parameter for parameter in self.variance.parameters() if parameter.name == "omega")
+    def inertia(self, params: Params) -> Scalar:
+        """Return the share of the variance that survives a day without a shock. It only helps the sampler."""
+        return sum(params[parameter.name] for parameter in with_role(self.parameters, "memory"))
 
-        def units(params: Params, scale: Scale) -> tuple[Array, Array]:
-            if self.variance.logarithmic:
-                return 0.0, 1 / scale.regressor_sd[name]
-            size = jnp.hypot(scale.regressor_mean[name], scale.regressor_sd[name])
-            return 0.0, omega.shift_and_factor(params, scale)[1] / size
+    def has_linear_weights(self) -> bool:
+        """Return whether there are weights, persistence really rises linearly with them, and so bounds each."""
+        lows = [parameter.low for parameter in self.parameters if parameter.weight]
+        return bool(lows) and None not in lows[1:] and _rises_linearly(self.persistence, self.parameters)
 
-        if self.variance.logarithmic:
-            return Parameter(f"variance_{name}", dist.Normal(0.0, 0.5), 0.0, units=units)
-        return Parameter(f"variance_{name}", dist.Exponential(1.0), 0.02, low=0.0, units=units)
+    def long_run(self, params: Params, x: Regressors) -> LongRun:
+        """Return the figures of `fit.derived`, with the regressors held at `x`."""
+        return LongRun(decay_rate=self.persistence(params))
 
-    def conditional_mean(self, params: Params, state: Any, x: dict[str, Array]) -> Array:
-        return self.mean.mean(params, state) + _regression("mean", self.mean_regressors, params, x)
+    def check_regressors(self, x: Columns, *, is_sample: bool) -> None:
+        """Raise an InputError for regressors `x` that the model cannot use, or in a sample cannot learn from."""
 
-    def with_regressors(self, params: Params, x: dict[str, Array]) -> Params:
-        """The variance equation's parameters on a day with regressors `x`, which add to omega."""
-        return {
-            **params,
-            "omega": params["omega"] + _regression("variance", self.variance_regressors, params, x),
-        }
+    # Other starts and steps.
 
-    def step(self, params: Params, state: State, day: Day, shock: Array = None) -> tuple[State, Moments]:
-        """Move one day on: by the observed return, or by the standardised `shock` if there is one."""
-        mean = self.conditional_mean(params, state.mean, day.x)
-        h = self.variance.variance(params, state.variance)
-        u = day.y - mean if shock is None else jnp.sqrt(h) * shock
-        y = day.y if shock is None else mean + u
-        state = State(
-            self.mean.step(params, state.mean, y, u),
-            self.variance.step(self.with_regressors(params, day.next_x), state.variance, u),
-        )
-        return state, Moments(mean, h, u)
+    def init_at(self, params: Params, data: Data, variance: Scalar) -> State:
+        """Return a state in which today's variance is `variance`, from which the news impact curve starts."""
+        return self.init(params, data._replace(h1=variance))
 
-    def begin(self, params: Params, data: Data) -> State:
-        """The state on the first day of the likelihood."""
-        variance, errors = self.variance, self.errors
-        today = self.with_regressors(params, {name: values[0] for name, values in data.days.x.items()})
-        if self.start == "given":
-            state = variance.start(today, data.h1, errors)
-        elif self.start == "unconditional":
-            state = variance.start(today, variance.resting_variance(today, errors), errors)
-        elif self.start == "omega":
-            state = variance.step(today, variance.start(today, 0.0, errors), 0.0)
-        else:
-            before = variance.start(today, self._average(params, data, jnp.square), errors)
-            state = self._average(params, data, lambda u: variance.step(today, before, u))
-        return jax.tree.map(_as_float, State(self.mean.start(params, data.first), state))
+    def init_without_returns(self, params: Params, data: Data, *, has_start: bool) -> State:
+        """Return the state from which `Model.simulate` starts. Unless the model `has_start`, `data.h1` is 1."""
+        return self.init(params, data)
 
-    def _average(self, params: Params, data: Data, function: Callable[[Array], Any]) -> Any:
-        """The sample mean of function(u), with no array of the residuals."""
+    def update_in_forecast(self, params: Params, state: State, y: Scalar, x: Regressors) -> State:
+        """Return the state after a simulated return `y` in a forecast. By default this is `update`."""
+        return self.update(params, state, y, x)
 
-        def add(carry: Any, inputs: tuple[Day, Array]) -> tuple[Any, None]:
-            (state, total), (day, real) = carry, inputs
-            u = day.y - self.conditional_mean(params, state, day.x)
-            total = jax.tree.map(lambda a, b: a + jnp.where(real, b, 0.0), total, function(u))
-            return (self.mean.step(params, state, day.y, u), total), None
+    # Fast paths.
 
-        zero = jax.tree.map(jnp.zeros_like, function(_as_float(0.0)))
-        start = jax.tree.map(_as_float, (self.mean.start(params, data.first), zero))
-        (_, total), _ = lax.scan(add, start, (data.days, is_real(data)))
-        return jax.tree.map(lambda value: value / data.n, total)
+    def density_factors(self, params: Params, unit: Scalar) -> DensityFactors[State]:
+        """Return each day's density as factors for the blocked likelihood.
 
-    def filter(self, params: Params, data: Data) -> tuple[State, Moments]:
-        """The state on the day after the sample, and every day's moments. Padding leaves the state alone."""
+        Residuals should be multiplied by `unit` inside the factors, to keep their products in range.
+        """
+        return DensityFactors(0.0, (), lambda state, day: (self.predict(params, state, day.x).log_density(day.y), ()))
 
-        def step(state: State, inputs: tuple[Day, Array]) -> tuple[State, Moments]:
-            day, real = inputs
-            moved, moments = self.step(params, state, day)
-            return jax.tree.map(lambda new, old: jnp.where(real, new, old), moved, state), moments
+    def expected_variances(self, params: Params, state: State, days: Day) -> Array | None:
+        """Return the exact expectation of the conditional variance on each of the coming `days`, or None."""
+        return None
 
-        return lax.scan(step, self.begin(params, data), (data.days, is_real(data)))
+    def expected_returns(self, params: Params, state: State, days: Day) -> tuple[Array, Array] | None:
+        """Return the exact expected return on each of the coming `days`, or None.
 
-    def simulate(self, params: Params, state: State, days: Day, shocks: Array) -> Moments:
-        """The moments along the path that the standardised `shocks` drive."""
-        return lax.scan(lambda state, inputs: self.step(params, state, *inputs), state, (days, shocks))[1]
+        With it comes the effect on each of those returns of a unit residual on the first day.
+        """
+        return None
 
 
-def is_real(data: Data) -> Array:
-    return jnp.arange(len(data.days.y)) < data.n
+def _rises_linearly(persistence: Callable[[Params], Scalar], parameters: tuple[Parameter, ...]) -> bool:
+    """Try `persistence` at the guesses, and after raising each weight and then all of them by a few amounts."""
+    start = {parameter.name: jnp.asarray(parameter.guess) for parameter in parameters}
+    weights = [parameter.name for parameter in parameters if parameter.weight]
 
+    def rise(names: list[str], step: float) -> float:
+        return float(persistence(start | {name: start[name] + step for name in names}) - persistence(start))
 
-def _as_float(value: Array) -> Array:
-    return jnp.asarray(value, dtype=jnp.result_type(float))
-
-
-def _regression(place: str, names: tuple[str, ...], params: Params, x: dict[str, Array]) -> Array:
-    return sum(params[f"{place}_{name}"] * x[name] for name in names)
-
-
-def _mean_coefficient(name: str) -> Parameter:
-    def units(params: Params, scale: Scale) -> tuple[Array, Array]:
-        return 0.0, scale.sd / scale.regressor_sd[name]
-
-    return Parameter(f"mean_{name}", dist.Normal(0.0, 1.0), 0.0, units=units)
+    slopes = [rise([name], 1.0) for name in weights]
+    tried = [*([name] for name in weights), weights]
+    return all(slope > 0 for slope in slopes) and all(
+        np.allclose([rise(names, step) / step for names in tried], [*slopes, sum(slopes)], rtol=1e-6)
+        for step in (0.03, 0.3)
+    )

@@ -1,15 +1,20 @@
-"""The log-likelihood of one set of parameters: a plain form, and a blocked form to `vmap` over many."""
+"""The filter and the log-likelihood of any model, for one set of parameters.
 
-from typing import Any
+The plain form is the one to read, to test against and to differentiate. The blocked form gives the same value several
+times faster when it is mapped over many sets of parameters.
+"""
+
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from garchzoo.arrays import Array, Params, Scalar
+from garchzoo.models.conditional import Conditional
 from garchzoo.models.data import Data, Day
-from garchzoo.models.dynamics import Dynamics, State, is_real
-from garchzoo.models.parts import Array, Params
+from garchzoo.models.dynamics import Dynamics, State
 from garchzoo.models.powers import fast_log
 
 LONG_BLOCK = 16
@@ -18,65 +23,92 @@ SHORT_BLOCK = 4
 # The powers of ten by which a likely variance may lie beyond the calmest and the wildest returns.
 SPARE_DIGITS = 6
 
+#: Inside a block: the state, the sum of the terms so far, and the product of each kind of factor.
+OpenBlock: TypeAlias = tuple[State, Scalar, tuple[Scalar, ...]]
 
-def pointwise(dynamics: Dynamics, params: Params, data: Data) -> Array:
+
+def first_state(dynamics: Dynamics[State], params: Params, data: Data) -> State:
+    """The state before the first day, with every number an array, as a loop needs."""
+    return as_floats(dynamics.init(params, data))
+
+
+def as_floats(state: State) -> State:
+    """The state with every number an array in the present precision."""
+    return jax.tree.map(lambda value: jnp.asarray(value, jnp.result_type(float)), state)
+
+
+def states_before(dynamics: Dynamics[State], params: Params, data: Data) -> State:
+    """The state before each day, stacked. The padding leaves the state as it is."""
+
+    def step(state: State, inputs: tuple[Day, Array]) -> tuple[State, State]:
+        day, is_real = inputs
+        moved = dynamics.update(params, state, day.y, day.x)
+        return jax.tree.map(lambda new, old: jnp.where(is_real, new, old), moved, state), state
+
+    return lax.scan(step, first_state(dynamics, params, data), (data.days, data.is_real))[1]
+
+
+def conditionals(dynamics: Dynamics[State], params: Params, data: Data) -> Conditional:
+    """Each day's law, stacked."""
+    states = states_before(dynamics, params, data)
+    return jax.vmap(lambda state, day: dynamics.predict(params, state, day.x))(states, data.days)
+
+
+def pointwise(dynamics: Dynamics[State], params: Params, data: Data) -> Array:
     """log p(y_t | the past) for each day, and zero on the padding."""
-    _, (_, h, u) = dynamics.filter(params, data)
-    real = is_real(data)
-    h, u = jnp.where(real, h, 1.0), jnp.where(real, u, 1.0)
-    return jnp.where(real, dynamics.errors.log_density(params, u / jnp.sqrt(h)) - 0.5 * jnp.log(h), 0.0)
+    states = states_before(dynamics, params, data)
+    terms = jax.vmap(lambda state, day: dynamics.predict(params, state, day.x).log_density(day.y))(states, data.days)
+    return jnp.where(data.is_real, terms, 0.0)
 
 
-def plain(dynamics: Dynamics, params: Params, data: Data) -> Array:
-    """The form to read, to test against and to differentiate."""
+def plain(dynamics: Dynamics[State], params: Params, data: Data) -> Array:
+    """The log-likelihood, as the sum over the days."""
     return _finite(pointwise(dynamics, params, data).sum())
 
 
-def blocked(dynamics: Dynamics, params: Params, data: Data, block: int = LONG_BLOCK) -> Array:
-    """The same value several times faster, with no reverse-mode gradient."""
+def blocked(dynamics: Dynamics[State], params: Params, data: Data, block: int = LONG_BLOCK) -> Array:
+    """The same value as `plain`, with no reverse-mode gradient."""
     return blocked_filter(dynamics, params, data, block)[1]
 
 
-def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -> tuple[State, Array]:
-    """The state on the day after the sample, and the log-likelihood.
+def blocked_filter(dynamics: Dynamics[State], params: Params, data: Data, block: int) -> tuple[State, Array]:
+    """The state after the sample, and the log-likelihood.
 
-    Logs cost more than the recursion, so the density's factors are multiplied across an unrolled block and
-    logged once. `safe_block` keeps the products in range; single precision also needs them in units of the sample
-    variance. Nothing as long as the series is stored, and the padding is never visited.
+    Logs cost more than the recursion, so the density's factors are multiplied across an unrolled block of days, and
+    the log is taken once. `safe_block` keeps the products in range. In single precision they must also be in units of
+    the sample variance. Nothing as long as the series is stored, and the padding is never visited.
     """
-    state = dynamics.begin(params, data)
-    days = jax.tree.map(jnp.asarray, data.days)
+    state, days = first_state(dynamics, params, data), jax.tree.map(jnp.asarray, data.days)
     if dynamics.costly:
         block = min(block, COSTLY_BLOCK)
     if is_single := days.y.dtype != jnp.float64:
         block = min(block, SHORT_BLOCK)
-    density = dynamics.errors.factors(params)
-    unit = 1 / data.scale.sd if is_single else 1.0
+    density = dynamics.density_factors(params, 1 / data.scale.sd if is_single else 1.0)
 
-    def multiply(carry: Any, day: Day) -> Any:
+    def multiply(carry: OpenBlock[State], day: Day) -> OpenBlock[State]:
         state, total, products = carry
-        state, (_, h, u) = dynamics.step(params, state, day)
-        term, factors = density.of(u * unit, h * unit**2, day.latent)
-        return state, total + term, tuple(a * b for a, b in zip(products, factors, strict=True))
+        term, factors = density.of(state, day)
+        products = tuple(a * b for a, b in zip(products, factors, strict=True))
+        return dynamics.update(params, state, day.y, day.x), total + term, products
 
-    def opened(state: State, total: Array) -> Any:
-        _, factors = density.of(total, total, jax.tree.map(lambda rows: rows[0], days.latent))
+    def opened(state: State, total: Scalar) -> OpenBlock[State]:
+        _, factors = density.of(state, jax.tree.map(lambda rows: rows[0], days))
         return state, total, tuple(jnp.ones_like(total) for _ in factors)
 
-    def closed(state: State, total: Array, products: tuple[Array, ...]) -> tuple[State, Array]:
+    def closed(state: State, total: Scalar, products: tuple[Scalar, ...]) -> tuple[State, Scalar]:
         return state, total + sum(power * fast_log(p) for power, p in zip(density.powers, products, strict=False))
 
-    def add_block(index: Array, carry: tuple[State, Array]) -> tuple[State, Array]:
+    def add_block(index: Array, carry: tuple[State, Scalar]) -> tuple[State, Scalar]:
         rows = jax.tree.map(lambda rows: rows.reshape(-1, block)[index], days)
         return closed(*lax.scan(lambda c, day: (multiply(c, day), None), opened(*carry), rows, unroll=True)[0])
 
-    def add_block_carefully(index: Array, carry: tuple[State, Array, Array]) -> tuple[State, Array, Array]:
+    def add_block_carefully(index: Array, carry: tuple[State, Scalar, Scalar]) -> tuple[State, Scalar, Scalar]:
         """Kahan's summation: what rounding drops from the total opens the next block's sum."""
         state, total, dropped = carry
         state, part = add_block(index, (state, dropped))
         return state, total + part, part - ((total + part) - total)
 
-    def last_days(index: Array, carry: Any) -> Any:
+    def add_day(index: Array, carry: OpenBlock[State]) -> OpenBlock[State]:
         return multiply(carry, jax.tree.map(lambda rows: rows[index], days))
 
     n, zero = jnp.asarray(data.n), jnp.zeros((), days.y.dtype)
@@ -84,19 +116,19 @@ def blocked_filter(dynamics: Dynamics, params: Params, data: Data, block: int) -
         state, total, rest = lax.fori_loop(0, n // block, add_block_carefully, (state, zero, zero))
     else:
         (state, total), rest = lax.fori_loop(0, n // block, add_block, (state, zero)), zero
-    state, rest = closed(*lax.fori_loop(n - n % block, n, last_days, opened(state, rest)))
-    return state, _finite(total + rest + n * (density.constant + jnp.log(unit)))
+    state, rest = closed(*lax.fori_loop(n - n % block, n, add_day, opened(state, rest)))
+    return state, _finite(total + rest + n * density.constant)
 
 
 def safe_block(y: np.ndarray) -> int:
     """The longest block whose products cannot overflow or underflow at any variance that the series makes likely."""
     stretches = y[: len(y) - len(y) % LONG_BLOCK].reshape(-1, LONG_BLOCK)
-    # Over a stretch of stale prices the variance is held up by omega alone, and may fall very far.
+    # Over a stretch of stale prices only the intercept holds the variance up, so it may fall very far.
     calmest = np.clip(stretches.var(axis=1).min(initial=np.inf), 1e-30 * y.var(), y.var())
     digits = np.abs(np.log10([calmest, np.square(y).max()])).max() + SPARE_DIGITS
     return next(block for block in (LONG_BLOCK, SHORT_BLOCK, 1) if block * digits < 300)
 
 
-def _finite(log_likelihood: Array) -> Array:
+def _finite(log_likelihood: Scalar) -> Array:
     """A variance that overflows or turns negative gives the data no density."""
     return jnp.where(jnp.isfinite(log_likelihood), log_likelihood, -jnp.inf)

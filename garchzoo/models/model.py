@@ -6,41 +6,63 @@ import functools
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import jax
 import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.data.regressors import as_regressors
-from garchzoo.data.returns import as_returns
+from garchzoo.arrays import Flag, Params
+from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
+from garchzoo.data.returns import Returns, as_returns
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.models import likelihood
-from garchzoo.models.constraint import Constraint
+from garchzoo.models.composed import Composed
 from garchzoo.models.data import Data, lay_out, scale_of
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.means import ConstantMean, Mean
-from garchzoo.models.packed_priors import PackedPriors
-from garchzoo.models.parts import Array, Params
+from garchzoo.models.parts import PriorKey, as_params
 from garchzoo.models.posterior import Posterior
-from garchzoo.models.priors import PriorKey, check_keys, check_prior, support_bounds
-from garchzoo.models.regressors import check_regressors, column_names
+from garchzoo.models.priors.checks import check_keys, check_prior
+from garchzoo.models.priors.constraint import Constraint
+from garchzoo.models.priors.packed import PackedPriors
+from garchzoo.models.priors.supports import support_bounds
+from garchzoo.models.regression import Regression, column_names
 from garchzoo.models.simulation import simulate
-from garchzoo.models.values import as_params
 from garchzoo.models.variance import GARCH, Variance
 from garchzoo.runtime import float64
 
 STARTS = ("sample", "omega", "unconditional", "presample")
 Prior: TypeAlias = dist.Distribution | Callable[[np.ndarray], dist.Distribution]
+Density_co = TypeVar("Density_co", covariant=True)
+
+
+class AnyModel(Protocol[Density_co]):
+    """What general code knows of a `Model` or a `MixtureModel`."""
+
+    @property
+    def lags(self) -> int:
+        """How many first returns the likelihood conditions on."""
+
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        """The names of the columns that it needs."""
+
+    def posterior(self, y: Returns, regressors: RegressorTable | None = None) -> Density_co:
+        """The model joined to a series."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """y_t = mean_t + u_t,  u_t = sqrt(h_t) z_t,  with h_t from `variance` and z_t from `errors`.
+    """A parametric model with its priors: y_t = mean_t + u_t,  u_t = sqrt(h_t) z_t.
 
     Args:
+        variance: The equation for h_t, such as `gz.GJR()`. A `gz.Dynamics` in its place is the whole model, and takes
+            no `errors`, `mean` or regressors' names.
+        errors: The law of z_t. By default `gz.Normal()`.
+        mean: The conditional mean. By default `gz.ConstantMean()`.
         priors: NumPyro distributions by parameter name, in the returns' units. Other parameters keep their
             defaults. A value may be a function from the array of returns to a distribution, and a tuple of
             names takes a joint prior. The product is truncated to the region that the model allows.
@@ -49,18 +71,25 @@ class Model:
         start: The first variance. "sample": the sample variance. "omega": one step from a past of zeros.
             "unconditional": the level at which the recursion rests. "presample": one step from the mean
             squared residual, with the shock's term at its sample mean. Or a number.
-        mean_regressors, variance_regressors: Columns of the table passed as `regressors=`, which are added
-            to that day's mean and to omega with the coefficients `mean_<column>` and `variance_<column>`.
+        mean_regressors: Columns of the table passed as `regressors=`. Each is added to its day's mean, with the
+            coefficient `mean_<column>`.
+        variance_regressors: Columns that are added to the intercept of the variance equation, with the coefficients
+            `variance_<column>`.
         name: What displays call the model.
+
+    Examples:
+        >>> model = gz.Model(gz.GJR(), gz.StudentT(), mean=gz.AR(1))
+        >>> model.parameters
+        ('mu', 'phi', 'omega', 'alpha', 'gamma', 'beta', 'nu')
     """
 
-    variance: Variance = field(default_factory=GARCH)
-    errors: Errors = field(default_factory=Normal)
+    variance: Variance | Dynamics = field(default_factory=GARCH)
+    errors: Errors | None = None
     _: KW_ONLY
-    mean: Mean = field(default_factory=ConstantMean)
-    priors: Mapping[Any, Prior] = field(default_factory=dict)
+    mean: Mean | None = None
+    priors: Mapping[PriorKey, Prior] = field(default_factory=dict)
     stationary: bool = True
-    constraint: Callable[[Params], Array] | None = None
+    constraint: Callable[[Params], Flag] | None = None
     start: str | float = "sample"
     mean_regressors: Sequence[str] = ()
     variance_regressors: Sequence[str] = ()
@@ -68,21 +97,15 @@ class Model:
 
     @float64
     def __post_init__(self) -> None:
-        for role, kind, example in (
-            ("variance", Variance, "gz.GARCH()"),
-            ("errors", Errors, "gz.StudentT()"),
-            ("mean", Mean, "gz.AR(1)"),
-        ):
-            if not isinstance(getattr(self, role), kind):
-                raise InputError(f"{role} must be a part such as {example}, not {getattr(self, role)!r}.")
-            object.__setattr__(self, role, copy.copy(getattr(self, role)))
-        for role in ("mean_regressors", "variance_regressors"):
-            object.__setattr__(self, role, column_names(role, getattr(self, role)))
         if not isinstance(self.stationary, bool | np.bool_):
             raise InputError(f"stationary must be True or False, not {self.stationary!r}.")
         if not isinstance(self.priors or {}, Mapping):
             raise InputError('priors must be a dict by parameter name, as in {"nu": gz.priors.exponential(0.01, 2)}.')
-        object.__setattr__(self, "priors", dict(self.priors or {}))
+        columns = {key: column_names(key, getattr(self, key)) for key in ("mean_regressors", "variance_regressors")}
+        vars(self).update(columns, priors=dict(self.priors or {}), variance=copy.copy(self.variance))
+        if not isinstance(self.variance, Dynamics):
+            errors = Normal() if self.errors is None else copy.copy(self.errors)
+            vars(self).update(errors=errors, mean=ConstantMean() if self.mean is None else copy.copy(self.mean))
         self._check_start()
         names = self.parameters
         if len(set(names)) < len(names):
@@ -98,78 +121,159 @@ class Model:
             raise InputError(f"start must be a positive variance or one of {STARTS}, not {self.start!r}.")
         if self.start == "unconditional" and not self.stationary:
             raise InputError('start="unconditional" needs stationary=True. Choose another start.')
-        if self.start == "omega" and self.variance.logarithmic:
-            raise InputError('An equation for log h cannot start from a past of zeros. Use start="sample".')
 
     def _check_priors(self, priors: Mapping[PriorKey, dist.Distribution]) -> None:
         for key, prior in priors.items():
-            check_prior(key, prior, self._dynamics.parameters)
-        for part in (self.mean, self.variance, self.errors):
-            part.check_priors(priors)
+            check_prior(key, prior, self.dynamics.parameters)
+        self.dynamics.check_priors(priors)
 
     @functools.cached_property
-    def _dynamics(self) -> Dynamics:
+    def dynamics(self) -> Dynamics:
+        """The model without its priors."""
         start = self.start if isinstance(self.start, str) and self.start != "sample" else "given"
-        columns = tuple(self.mean_regressors), tuple(self.variance_regressors)
-        return Dynamics(self.mean, self.variance, self.errors, start, *columns)
+        variance, errors, mean = self.variance, self.errors, self.mean
+        if isinstance(variance, Dynamics):
+            if errors or mean or self.mean_regressors or self.variance_regressors or start != "given":
+                raise InputError(
+                    f"{variance!r} is a whole model. Leave out errors, mean and the regressors' names, and let "
+                    'start be "sample" or a number.'
+                )
+            return variance
+        if not isinstance(variance, Variance):
+            raise InputError(f"variance must be a part such as gz.GARCH(), not {variance!r}.")
+        if not isinstance(errors, Errors):
+            raise InputError(f"errors must be a part such as gz.StudentT(), not {errors!r}.")
+        if not isinstance(mean, Mean):
+            raise InputError(f"mean must be a part such as gz.AR(1), not {mean!r}.")
+        if start == "omega" and variance.logarithmic:
+            raise InputError('An equation for log h cannot start from a past of zeros. Use start="sample".')
+        in_mean = Regression("mean", tuple(self.mean_regressors))
+        return Composed(mean, variance, errors, start, in_mean, Regression("variance", tuple(self.variance_regressors)))
+
+    @functools.cached_property
+    def _bounds_weights(self) -> bool:
+        return bool(self.stationary) and self.dynamics.has_linear_weights()
 
     @property
     def parameters(self) -> tuple[str, ...]:
         """The parameters' names."""
-        return self._dynamics.names
+        return self.dynamics.names
+
+    @property
+    def lags(self) -> int:
+        """How many first returns the likelihood conditions on."""
+        return self.dynamics.lags
+
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        """The names of the columns that the model needs."""
+        return tuple(self.dynamics.regressors)
 
     def replace(self, **changes: Any) -> "Model":
-        """A copy with some arguments changed. `priors` are added to the present ones; None removes one."""
+        """Make a copy with some arguments changed.
+
+        Args:
+            **changes: Arguments of `Model`. `priors` are added to the present ones, and a prior of None removes one.
+
+        Returns:
+            The new model. It has no name unless one is given.
+
+        Examples:
+            >>> gz.get_model("garch-t").replace(mean=gz.ZeroMean()).parameters
+            ('omega', 'alpha', 'beta', 'nu')
+        """
         merged = {**self.priors, **changes.pop("priors", {})}
         priors = {key: prior for key, prior in merged.items() if prior is not None}
         return dataclasses.replace(self, **{"name": None, "priors": priors, **changes})
 
     @float64
-    def posterior(self, y: Any, regressors: Any = None) -> Posterior:
-        """The log density and the NumPyro model for a series."""
-        y = as_returns(y)
-        values = y.to_numpy()
+    def posterior(self, y: Returns, regressors: RegressorTable | None = None) -> Posterior:
+        """Join the model to a series, for a sampler of your own or for NumPyro.
+
+        Args:
+            y: The returns, oldest first.
+            regressors: A table with the columns that the model names, and a row for each return.
+
+        Returns:
+            The unnormalised posterior, with `log_density`, `constrain`, `log_joint` and `numpyro_model`.
+
+        Examples:
+            >>> gz.get_model("garch-normal").posterior(gz.datasets.load("sp500")).names
+            ('mu', 'omega', 'alpha', 'beta')
+        """
+        series = as_returns(y)
+        values = series.to_numpy()
         derived = {key: prior(values) for key, prior in self.priors.items() if _follows_data(prior)}
         self._check_priors(derived)
         priors = {**self.priors, **derived}
         return Posterior(
-            data=self._data(y, regressors),
+            data=self._data(series, regressors),
             priors=PackedPriors.of(priors.values()),
             supports={key: support_bounds(prior) for key, prior in priors.items() if isinstance(key, str)},
             prior_keys=tuple(priors),
-            dynamics=self._dynamics,
+            dynamics=self.dynamics,
             stationary=bool(self.stationary),
+            bounds_weights=self._bounds_weights,
             constraint=None if self.constraint is None else Constraint(self.constraint, self.parameters),
             block=likelihood.safe_block(values),
         )
 
-    def _data(self, y: pd.Series, regressors: Any) -> Data:
-        table = as_regressors(regressors, self._dynamics.regressors, y.index)
-        check_regressors(self._dynamics, table)
-        if len(y) < 2 * self.mean.lags + 2:
-            raise InputError(f"{len(y)} returns are too few for {self.mean!r}. Use fewer lags or more data.")
-        values, x = y.to_numpy(), {name: table[name].to_numpy() for name in table}
+    def _data(self, y: pd.Series, regressors: RegressorTable | None) -> Data:
+        values, x = y.to_numpy(), columns_of(as_regressors(regressors, self.regressors, y.index))
+        if len(y) < 2 * self.lags + 2:
+            raise InputError(f"{len(y)} returns are too few for {self.lags} lags. Use fewer lags or more data.")
+        self.dynamics.check_regressors(x, is_sample=True)
         h1 = values.var() if isinstance(self.start, str) else self.start
-        return lay_out(values, x, self.mean.lags, h1, scale_of(values, x))
+        return lay_out(values, x, self.lags, h1, scale_of(values, x))
 
     @float64
-    def log_likelihood(self, y: Any, params: Mapping[str, float], regressors: Any = None) -> float:
-        """log p(y | params), conditional on the first returns if the mean has lags."""
+    def log_likelihood(
+        self, y: Returns, params: Mapping[str, float], regressors: RegressorTable | None = None
+    ) -> float:
+        """Evaluate the log-likelihood at given parameters.
+
+        Args:
+            y: The returns, oldest first.
+            params: A value for each parameter.
+            regressors: A table with the columns that the model names, and a row for each return.
+
+        Returns:
+            log p(y | params), conditional on the first returns if the mean has lags.
+
+        Examples:
+            >>> params = {"mu": 0.0, "omega": 0.1, "alpha": 0.1, "beta": 0.8}
+            >>> round(gz.Model().log_likelihood([1.0, -1.0] * 5, params), 3)
+            -14.189
+        """
         data = self._data(as_returns(y), regressors)
-        return float(_plain(self._dynamics, as_params(self._dynamics, params), data))
+        return float(_plain(self.dynamics, as_params(self.dynamics.parameters, params), data))
 
     @float64
-    def simulate(self, params: Mapping[str, float], n: int, *, seed: int = 0, regressors: Any = None) -> pd.DataFrame:
-        """`n` days from the model, in the columns "returns" and "variance".
+    def simulate(
+        self, params: Mapping[str, float], n: int, *, seed: int = 0, regressors: RegressorTable | None = None
+    ) -> pd.DataFrame:
+        """Simulate a series at given parameters. A start that needs data is replaced by "unconditional".
 
-        A start that needs data ("sample", "presample") is replaced by "unconditional".
+        Args:
+            params: A value for each parameter.
+            n: The number of days.
+            seed: The same seed gives the same series.
+            regressors: A table with the columns that the model names, and a row for each day.
+
+        Returns:
+            A table with the columns "returns" and "variance".
+
+        Examples:
+            >>> gz.Model().simulate({"mu": 0.0, "omega": 0.1, "alpha": 0.1, "beta": 0.8}, 500).shape
+            (500, 2)
         """
         h1 = None if isinstance(self.start, str) else self.start
-        params = as_params(self._dynamics, params)
-        return simulate(self._dynamics, params, whole_number("n", n, 1), h1, seed, regressors)
+        values = as_params(self.dynamics.parameters, params)
+        return simulate(self.dynamics, values, whole_number("n", n, 1), h1, seed, regressors)
 
     def __repr__(self) -> str:
         options = {
+            "mean": self.mean,
             "priors": "{" + ", ".join(f"{key!r}: ..." for key in self.priors) + "}" if self.priors else None,
             "stationary": None if self.stationary else False,
             "constraint": self.constraint and "...",
@@ -177,8 +281,8 @@ class Model:
             "mean_regressors": self.mean_regressors or None,
             "variance_regressors": self.variance_regressors or None,
         }
-        rest = "".join(f", {key}={value}" for key, value in options.items() if value is not None)
-        return f"Model({self.variance!r}, {self.errors!r}, mean={self.mean!r}{rest})"
+        parts = [repr(part) for part in (self.variance, self.errors) if part is not None]
+        return f"Model({', '.join(parts + [f'{key}={value}' for key, value in options.items() if value is not None])})"
 
     def __str__(self) -> str:
         return self.name or repr(self)
@@ -187,6 +291,5 @@ class Model:
 _plain = jax.jit(likelihood.plain, static_argnums=0)
 
 
-def _follows_data(prior: Any) -> bool:
-    is_numpyro = isinstance(prior, dist.Distribution | type)
-    return callable(prior) and not is_numpyro
+def _follows_data(prior: Prior) -> bool:
+    return callable(prior) and not isinstance(prior, dist.Distribution | type)

@@ -1,41 +1,60 @@
-"""What every part of a model has in common: its parameters."""
+"""What the parts of a model have in common: they declare parameters."""
 
-from collections.abc import Callable, Mapping
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
 from numpyro.distributions import Distribution
 
-Array = Any  # a JAX or NumPy array, or a float
-Params = Mapping[str, Array]
-Bound = float | Callable[[Params], Array] | None
+from garchzoo.arrays import Flag, Params, Regressors, Scalar
+from garchzoo.exceptions import InputError, unknown_name, whole_number
+
+Bound: TypeAlias = float | Callable[[Params], Scalar] | None
+Role: TypeAlias = Literal["shape", "memory", "regression", "location", "intercept"]
+#: A prior belongs to one parameter, or jointly to several.
+PriorKey: TypeAlias = str | tuple[str, ...]
+
+# Each lag and component is written out in the compiled programs, so their numbers are limited.
+MAX_LAGS = 50
+MAX_COMPONENTS = 10
 
 
 class Scale(NamedTuple):
     """The sample means and standard deviations (divisor T) that default priors follow."""
 
-    mean: Array
-    sd: Array
-    regressor_mean: dict[str, Array]
-    regressor_sd: dict[str, Array]
+    mean: Scalar
+    sd: Scalar
+    regressor_mean: Regressors
+    regressor_sd: Regressors
 
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """One scalar parameter of a part.
+    """One scalar parameter of a model.
 
-    Parameters are placed in turn: the error law's, the others as declared, then the weights, and the
-    intercepts `mu` and `omega` last. A function in `low`, `high` or `units` sees those placed before.
+    Parameters get their values in turn: those of the error law, then the others as declared, then the weights, and
+    last the intercepts. A function in `low`, `high` or `units` may read the parameters that come earlier.
 
-    Attributes:
+    Args:
+        name: What results call it.
         prior: The default prior, for returns with a standard deviation of 1.
         guess: A plausible value for such returns.
-        low, high: The range in which the part is defined.
+        low: The lower end of the range in which the model is defined: a number, a function of the parameters, or None.
+        high: The upper end of that range.
         units: The power of the returns' unit that the parameter carries, or a function
             `(params, scale) -> (shift, factor)`. The default prior is that of (value - shift) / factor.
-        weight: Whether persistence rises linearly with it, so that stationarity bounds it from above.
+        weight: Whether persistence rises linearly with it. Samplers then never step outside the stationary region.
+        role: What it is for, where that helps the sampler or the regressors. "intercept" is that of the variance
+            equation and "location" that of the mean. "memory" is the coefficient of a past variance, "shape" belongs
+            to the error law, and "regression" multiplies a regressor in the variance equation.
+
+    Examples:
+        >>> import numpyro.distributions as dist
+        >>> gz.Parameter("w", dist.Exponential(1.0), guess=0.1, low=0.0, units=2, role="intercept").bounds({})
+        (0.0, None)
     """
 
     name: str
@@ -43,37 +62,37 @@ class Parameter:
     guess: float
     low: Bound = None
     high: Bound = None
-    units: float | Callable[[Params, Scale], tuple[Array, Array]] = 0
+    units: float | Callable[[Params, Scale], tuple[Scalar, Scalar]] = 0
     weight: bool = False
+    role: Role | None = None
 
-    def bounds(self, params: Params) -> tuple[Array | None, Array | None]:
+    def bounds(self, params: Params) -> tuple[Scalar | None, Scalar | None]:
+        """Return the two ends of the range, given the earlier parameters `params`. An open end is None."""
         low, high = (bound(params) if callable(bound) else bound for bound in (self.low, self.high))
         return low, high
 
-    def shift_and_factor(self, params: Params, scale: Scale) -> tuple[Array, Array]:
+    def shift_and_factor(self, params: Params, scale: Scale) -> tuple[Scalar, Scalar]:
+        """Return the shift and factor that turn a value for returns of unit variance into one for data of `scale`."""
         if callable(self.units):
             return self.units(params, scale)
         return 0.0, scale.sd**self.units if self.units else 1.0
 
 
-class Part:
-    """A mean, a variance equation or an error law.
+class Piece:
+    """A model without its priors, or a part of one.
 
-    Parts of one class with equal attributes are equal, and share compiled programs.
+    Pieces of one class with equal attributes are equal, and so share compiled programs.
     """
 
-    #: Whether each day costs an exponential or a power. Shorter blocks then run faster and compile sooner.
-    costly: ClassVar[bool] = False
+    #: Whether each day costs an exponential or a power. The likelihood then runs in shorter blocks.
+    costly: bool = False
 
-    def parameters(self) -> tuple[Parameter, ...]:
-        return ()
-
-    def admits(self, params: Params) -> Array:
-        """Any condition on the parameters that their ranges cannot express."""
+    def admits(self, params: Params) -> Flag:
+        """Return whether `params` meet any condition that their ranges cannot express."""
         return True
 
-    def check_priors(self, priors: Mapping[Any, Distribution]) -> None:
-        """Raise an InputError for a user's prior under which the posterior does not exist."""
+    def check_priors(self, priors: Mapping[PriorKey, Distribution]) -> None:
+        """Raise an InputError if the posterior does not exist under a user's `priors`, which are given by name."""
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
@@ -88,6 +107,70 @@ class Part:
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in vars(self).items())})"
 
 
+class Part(Piece):
+    """A mean, a variance equation or an error law."""
+
+    #: The names that stand for a role in this kind of part, where the part marks no parameter with that role.
+    customary_names: ClassVar[Mapping[Role, tuple[str, ...]]] = {}
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Return the part's parameters, in the order in which results list them."""
+        return ()
+
+    def parameters_with_roles(self) -> tuple[Parameter, ...]:
+        """Return `parameters`, with the roles filled in that their customary names imply."""
+        with jax.ensure_compile_time_eval():
+            parameters = self.parameters()
+        marked = {parameter.role for parameter in parameters}
+        roles = {name: role for role, names in self.customary_names.items() if role not in marked for name in names}
+        return tuple(dataclasses.replace(p, role=p.role or roles.get(p.name)) for p in parameters)
+
+
+def with_role(parameters: Sequence[Parameter], role: Role) -> list[Parameter]:
+    """The parameters that have this role."""
+    return [parameter for parameter in parameters if parameter.role == role]
+
+
+def guesses(parameters: Sequence[Parameter]) -> dict[str, Scalar]:
+    """Each parameter's guess, by name."""
+    return {parameter.name: parameter.guess for parameter in parameters}
+
+
 def lag_names(stem: str, order: int) -> list[str]:
     """`alpha` for one lag; `alpha1`, `alpha2`, ... for several."""
     return [stem] if order == 1 else [f"{stem}{lag + 1}" for lag in range(order)]
+
+
+def as_params(parameters: Sequence[Parameter], given: Mapping[str, float]) -> dict[str, float]:
+    """Check that a user gave one finite value for each parameter, inside its range or on the edge of it."""
+    names = [parameter.name for parameter in parameters]
+    for name in given.keys():  # noqa: SIM118 (a pandas Series iterates over its values)
+        if name not in names:
+            raise unknown_name("parameter", name, names)
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"The model also has the parameters {missing}. Give each a value.")
+    params = {name: _number(name, given[name]) for name in names}
+    for parameter in parameters:
+        low, high = parameter.bounds(params)
+        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
+        value = params[parameter.name]
+        if not low <= value <= high:
+            raise InputError(f"{parameter.name} must be one number in ({low:g}, {high:g}), not {value}.")
+    return params
+
+
+def _number(name: str, value: float) -> float:
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf" or not np.isfinite(value):
+        raise InputError(f"{name} must be one finite number, not {value!r}.")
+    return np.float64(value)
+
+
+def checked_order(name: str, value: object, least: int, most: int, remedy: str) -> int:
+    """`value` as an int, if it is a whole number from `least` to `most`.
+
+    Only constructors call this, so a saved fit with a higher order still opens.
+    """
+    order = whole_number(name, value, least)
+    if order > most:
+        raise InputError(f"{name} is limited to {most}, and {order:,} would take too long to compile and fit. {remedy}")
+    return order

@@ -1,22 +1,25 @@
 """A model joined to a series: the density that samplers draw from."""
 
+import dataclasses
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
-from garchzoo.models import likelihood
-from garchzoo.models.constraint import Constraint
+from garchzoo.arrays import Array, Params, Scalar
+from garchzoo.models import likelihood, ties
 from garchzoo.models.data import Data
 from garchzoo.models.dynamics import Dynamics
-from garchzoo.models.interval import Interval
-from garchzoo.models.packed_priors import PackedPriors
-from garchzoo.models.parts import Array, Parameter, Params
-from garchzoo.models.priors import PriorKey, names_of, support_bounds
-from garchzoo.models.supports import prior_log_density
+from garchzoo.models.parts import Parameter, PriorKey, with_role
+from garchzoo.models.priors.constraint import Constraint
+from garchzoo.models.priors.interval import Interval
+from garchzoo.models.priors.packed import PackedPriors
+from garchzoo.models.priors.supports import names_of, prior_log_density, support_bounds
 
 _STATIC = {"static": True}
 
@@ -24,123 +27,145 @@ _STATIC = {"static": True}
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The unnormalised posterior, as a pytree: pass it to `jit`, and another series compiles nothing.
+    """The unnormalised posterior of a parametric model. It is the `Target` that samplers draw from.
 
-    `params` is a dict of scalars in the returns' units. A `position` is a vector of unconstrained,
-    unit-free coordinates in the order of `names`; the map between the two respects the priors' supports
-    and stationarity. The methods are pure JAX and follow its precision, so call them under
-    `jax.enable_x64(True)`.
+    It is a pytree, so a program that takes it as an argument serves another series without compiling again. `params`
+    is a dict of numbers in the returns' units. A `position` is a vector of unconstrained, unit-free coordinates in the
+    order of `names`, and the map between the two respects the priors' supports and stationarity. The methods are pure
+    JAX and follow its precision, so call them under `jax.enable_x64(True)`.
     """
 
     data: Data
     priors: PackedPriors
-    supports: dict[str, tuple[Array | None, Array | None]]
+    supports: dict[str, tuple[float | None, float | None]]
     prior_keys: tuple[PriorKey, ...] = field(metadata=_STATIC)
     dynamics: Dynamics = field(metadata=_STATIC)
     stationary: bool = field(metadata=_STATIC)
+    #: Whether the map from positions keeps to the stationary region by itself, by bounding each weight in turn.
+    bounds_weights: bool = field(metadata=_STATIC)
     constraint: Constraint | None = field(metadata=_STATIC)
     block: int = field(metadata=_STATIC)
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The parameters' names."""
         return self.dynamics.names
 
+    @property
+    def given_priors(self) -> dict[PriorKey, dist.Distribution]:
+        """The priors that replace defaults."""
+        return dict(zip(self.prior_keys, self.priors, strict=True))
+
+    def first_days(self, days: int) -> "Posterior":
+        """Return the posterior given only the first `days` days of the likelihood. With none it is the prior."""
+        return dataclasses.replace(self, data=self.data._replace(n=np.array(days, np.int32)))
+
+    def variance_regressors(self) -> list[np.ndarray]:
+        """Return the values of each regressor that can move the variance, on the days in the likelihood."""
+        return [np.asarray(self.data.days.x[name])[: int(self.data.n)] for name in self.dynamics.variance_regressors]
+
+    # Densities.
+
     def log_density(self, position: Array) -> Array:
-        """The log density of a position, with a gradient."""
-        return self._at(position, self.log_joint)
+        """Return the log density of a `position`. It has a gradient."""
+        return self._at(position, lambda params: likelihood.plain(self.dynamics, params, self.data))
 
     def fast_log_density(self, position: Array) -> Array:
-        """The same by the blocked likelihood: for `vmap` over many positions, with no reverse-mode gradient."""
-        return self._at(position, self.fast_log_joint)
+        """Return the same by the blocked likelihood: for `vmap` over many positions, with no reverse-mode gradient."""
+        return self._at(position, lambda params: likelihood.blocked(self.dynamics, params, self.data, self.block))
 
-    def _at(self, position: Array, log_joint: Callable[[Params], Array]) -> Array:
-        params, log_slope = self._constrain(position)
-        return _or_impossible(log_joint(params) + log_slope)
+    def _at(self, position: Array, log_likelihood: Callable[[Params], Array]) -> Array:
+        params, log_slopes = self._constrain(position)
+        return _or_impossible(self.log_prior(params) + log_likelihood(params) + sum(log_slopes.values()))
 
     def log_joint(self, params: Params) -> Array:
-        """Log prior plus log-likelihood of the parameters."""
+        """Return the log prior plus the log-likelihood of `params`."""
         return self.log_prior(params) + likelihood.plain(self.dynamics, params, self.data)
 
-    def fast_log_joint(self, params: Params) -> Array:
-        """The same by the blocked likelihood."""
-        return self.log_prior(params) + likelihood.blocked(self.dynamics, params, self.data, self.block)
+    def fast_log_joint(self, params: Params, *, alone: bool = False) -> Array:
+        """Return the same by the blocked likelihood. For one set of `params` `alone`, costly steps are not unrolled."""
+        block = 1 if alone and self.costly else self.block
+        return self.log_prior(params) + likelihood.blocked(self.dynamics, params, self.data, block)
 
     def log_prior(self, params: Params) -> Array:
-        """The sum of the priors' log densities, not renormalised for the region that is allowed."""
-        total, allowed = jnp.zeros(()), True if self.constraint is None else self.constraint(params)
-        for part in (self.dynamics.mean, self.dynamics.variance, self.dynamics.errors):
-            allowed &= part.admits(params)
+        """Return the sum of the priors' log densities at `params`, not renormalised for the region that is allowed."""
+        allowed = self.dynamics.admits(params) & (True if self.constraint is None else self.constraint(params))
+        if self.stationary and not self.bounds_weights:
+            allowed &= ~jnp.greater_equal(self.dynamics.persistence(params), 1)  # an unknown persistence is NaN
+        total: Scalar = 0.0
         for parameter in self.dynamics.parameters:
             interval, value = self.interval(parameter, params), params[parameter.name]
             allowed &= interval.contains(value)
             if self._has_default_prior(parameter):
                 standard = (value - interval.shift) / interval.factor
                 total += prior_log_density(parameter.prior, standard) - jnp.log(interval.factor)
-        for key, prior in zip(self.prior_keys, self.priors, strict=True):
+        for key, prior in self.given_priors.items():
             value = jnp.stack([params[name] for name in key]) if isinstance(key, tuple) else params[key]
             total += prior_log_density(prior, value).sum()
         return _or_impossible(jnp.where(allowed, total, -jnp.inf))
 
-    def constrain(self, position: Array) -> dict[str, Array]:
-        """The parameters at a position."""
+    def numpyro_model(self) -> dict[str, Scalar]:
+        """A NumPyro model with a sample site for each parameter and one factor. It returns the parameters."""
+        params = self.place_in_turn(
+            lambda p, interval: jnp.asarray(numpyro.sample(p.name, dist.ImproperUniform(interval.support(), (), ())))
+        )
+        numpyro.factor("log_joint", self.log_joint(params))
+        return params
+
+    # The map between positions and parameters.
+
+    def constrain(self, position: Array) -> dict[str, Scalar]:
+        """Return the parameters at a `position`."""
         return self._constrain(position)[0]
 
-    def _constrain(self, position: Array) -> tuple[dict[str, Array], Array]:
-        log_slopes = []
+    def _constrain(self, position: Array) -> tuple[dict[str, Scalar], dict[str, Scalar]]:
+        log_slopes = {}
 
-        def place(parameter: Parameter, interval: Interval) -> Array:
-            value, log_slope = interval.from_real(position[self.names.index(parameter.name)])
-            log_slopes.append(log_slope)
+        def place(parameter: Parameter, interval: Interval) -> Scalar:
+            value, log_slopes[parameter.name] = interval.from_real(position[self.names.index(parameter.name)])
             return value
 
-        return self.place_in_turn(place), sum(log_slopes)
+        return self.place_in_turn(place), log_slopes
 
     def unconstrain(self, params: Params) -> Array:
-        """The position of a set of parameters."""
+        """Return the position of `params`."""
         return jnp.stack([self.interval(p, params).to_real(params[p.name]) for p in self.dynamics.parameters])
 
     def initial_position(self) -> Array:
-        """A plausible position, from the parts' guesses."""
+        """Return a plausible position, from the parameters' guesses."""
 
-        def guess(parameter: Parameter, interval: Interval) -> Array:
+        def guess(parameter: Parameter, interval: Interval) -> Scalar:
             value = interval.shift + interval.factor * parameter.guess
             return jnp.where(interval.contains(value), value, interval.from_real(0.0)[0])
 
         return jnp.nan_to_num(self.unconstrain(self.place_in_turn(guess)), posinf=0.0, neginf=0.0)
 
-    def numpyro_model(self) -> dict[str, Array]:
-        """The NumPyro model: a sample site for each parameter, which it returns, and one factor."""
-        params = self.place_in_turn(
-            lambda p, interval: numpyro.sample(p.name, dist.ImproperUniform(interval.support(), (), ()))
-        )
-        numpyro.factor("log_joint", self.log_joint(params))
+    def place_in_turn(self, place: Callable[[Parameter, Interval], Scalar]) -> dict[str, Scalar]:
+        """Return the values that `place` gives each parameter, inside the interval that the earlier ones leave it."""
+
+        def turn(parameter: Parameter) -> tuple[bool, ...]:
+            role = parameter.role
+            return role != "shape", role in ("location", "intercept"), role == "regression", parameter.weight
+
+        params: dict[str, Scalar] = dict.fromkeys(self.names, jnp.nan)
+        for parameter in sorted(self.dynamics.parameters, key=turn):
+            params[parameter.name] = place(parameter, self.interval(parameter, params))
         return params
 
     def interval(self, parameter: Parameter, params: Params) -> Interval:
-        """Where a parameter may lie, given those placed before it."""
+        """Return where a `parameter` may lie, given the `params` that are placed before it."""
         interval = self.prior_interval(parameter, params).within(*parameter.bounds(params))
-        if self.stationary and parameter.weight:
+        if self.bounds_weights and parameter.weight:
             return interval.within(None, self._ceiling(parameter, params))
-        if parameter.weight and parameter.name.startswith("beta") and interval.low is not None:
-            # Even with no bound, the likelihood falls off a cliff at beta = 1, on which NUTS diverges in log beta.
+        if parameter.role == "memory" and interval.low is not None:
+            # Even with no bound the likelihood falls off a cliff at 1, on which NUTS diverges in a log coordinate.
             return interval._replace(soft_high=interval.high is None)
-        if parameter.name == "omega" and not self.dynamics.variance.logarithmic:
+        if parameter.role == "intercept" and parameter.low is not None:
             return interval._replace(origin=jnp.log(self._intercept_size(params)))
         return interval
 
-    def _intercept_size(self, params: Params) -> Array:
-        """Roughly what omega is in proportion to, given the other parameters.
-
-        The data fix the level omega / (1 - persistence) well, which bends the posterior into a narrow ridge.
-        Measuring omega against this straightens it. Near a persistence of 1, omega follows 1 - beta instead.
-        """
-        memory = self.dynamics.variance.inertia(params)
-        if self.stationary:
-            memory = 0.25 * memory + 0.75 * self.dynamics.variance.persistence(params, self.dynamics.errors)
-        return jnp.sqrt((1 - memory) ** 2 + 0.002**2)
-
     def prior_interval(self, parameter: Parameter, params: Params) -> Interval:
-        """The support of a parameter's prior."""
+        """Return the support of a `parameter`'s prior, given the `params` that are placed before it."""
         shift, factor = parameter.shift_and_factor(params, self.data.scale)
         if not self._has_default_prior(parameter):
             return Interval(*self.supports.get(parameter.name, (None, None)), shift, factor)
@@ -152,32 +177,68 @@ class Posterior:
     def _has_default_prior(self, parameter: Parameter) -> bool:
         return all(parameter.name not in names_of(key) for key in self.prior_keys)
 
-    def _ceiling(self, weight: Parameter, params: Params) -> Array:
-        """The weight at which persistence reaches 1, with the later weights as low as they can be."""
+    def _ceiling(self, weight: Parameter, params: Params) -> Scalar:
+        """The value of a weight at which persistence reaches 1, with the later weights as low as they can be."""
         weights = [parameter for parameter in self.dynamics.parameters if parameter.weight]
 
-        def persistence(value: float) -> Array:
+        def persistence(value: float) -> Scalar:
             trial = {**params, weight.name: value}
             for later in weights[weights.index(weight) + 1 :]:
-                trial[later.name] = later.bounds(trial)[0]
-            return self.dynamics.variance.persistence(trial, self.dynamics.errors)
+                low = later.bounds(trial)[0]
+                assert low is not None, "`has_linear_weights` asks every weight for a lower bound"
+                trial[later.name] = low
+            return self.dynamics.persistence(trial)
 
         at_zero = persistence(0.0)
         return (1 - at_zero) / (persistence(1.0) - at_zero)
 
-    def place_in_turn(self, place: Callable[[Parameter, Interval], Array]) -> dict[str, Array]:
-        """Give each parameter a value inside the interval that the earlier ones leave it."""
-        shocks = self.dynamics.parameters[len(self.names) - len(self.dynamics.errors.parameters()) :]
+    def _intercept_size(self, params: Params) -> Scalar:
+        """Roughly what the intercept is in proportion to, given the other parameters.
 
-        def turn(parameter: Parameter) -> tuple[bool, ...]:
-            dependent = parameter.name.startswith("variance_")
-            return parameter not in shocks, parameter.name in ("mu", "omega"), dependent, parameter.weight
+        The data fix the level omega / (1 - persistence) well, which bends the posterior into a narrow ridge. Measuring
+        omega against this size straightens the ridge. Near a persistence of 1, omega follows 1 - beta instead.
+        """
+        memory = self.dynamics.inertia(params)
+        if self.bounds_weights:
+            memory = 0.25 * memory + 0.75 * self.dynamics.persistence(params)
+        return jnp.sqrt((1 - memory) ** 2 + 0.002**2)
 
-        params: dict[str, Array] = dict.fromkeys(self.names, jnp.nan)
-        for parameter in sorted(self.dynamics.parameters, key=turn):
-            params[parameter.name] = place(parameter, self.interval(parameter, params))
-        return params
+    # Hints for samplers, which `Target` describes.
+
+    @property
+    def length(self) -> int:
+        """The number of days, with the padding."""
+        return len(self.data.days.y)
+
+    @property
+    def costly(self) -> bool:
+        """Whether each day takes an exponential or a power."""
+        return self.dynamics.costly
+
+    @property
+    def has_walls(self) -> bool:
+        """Whether a constraint, or a stationarity that the map does not keep to, rules some positions out."""
+        return self.constraint is not None or (self.stationary and not self.bounds_weights)
+
+    def narrow_mode(self) -> dict[str, float]:
+        """Return the corner in which alpha is near 0 and beta near 1, so that h drifts slowly from its first value.
+
+        A series with little clustering can have a second mode there.
+        """
+        parameters = self.dynamics.parameters
+        memories, intercepts = with_role(parameters, "memory"), with_role(parameters, "intercept")
+        if not memories or not intercepts or intercepts[0].low is None:
+            return {}
+        if not self.stationary and self.supports.get(memories[-1].name, (0, 1))[1] is None:
+            return {}  # beta has no upper bound, and so no corner
+        log_n = math.log(max(int(self.data.n), 10))
+        shocks = {p.name: -log_n - 1 for p in parameters if p.weight and p not in memories}
+        return shocks | {memories[-1].name: log_n - 0.5, intercepts[0].name: -0.7}
+
+    def check_search(self, points: ties.Points, *, is_stalled: bool = False) -> None:
+        """Raise an InputError if the best of the `points` that a search has visited has collapsed onto tied returns."""
+        ties.refuse_collapse(self, points, if_many=not is_stalled)
 
 
-def _or_impossible(log_density: Array) -> Array:
+def _or_impossible(log_density: Scalar) -> Array:
     return jnp.where(log_density < jnp.inf, log_density, -jnp.inf)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from garchzoo.models.parts import Array
+from garchzoo.arrays import Array
 
 _FRACTION_BITS = 52
 _EXPONENT_BIAS = 1023

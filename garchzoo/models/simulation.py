@@ -1,53 +1,66 @@
-"""Simulate a series from given parameters."""
+"""Simulate returns from any model."""
 
-import dataclasses
 import functools
-from typing import Any
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax import lax
 
-from garchzoo.data.regressors import as_regressors
+from garchzoo.arrays import Array, Params
+from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.exceptions import InputError
-from garchzoo.models.data import Data, lay_out
-from garchzoo.models.dynamics import Dynamics
-from garchzoo.models.parts import Array, Params, Scale
-from garchzoo.models.regressors import check_signs
+from garchzoo.models.data import Day, lay_out
+from garchzoo.models.dynamics import Dynamics, State
+from garchzoo.models.likelihood import as_floats
+from garchzoo.models.parts import Scale
 from garchzoo.runtime import Keys
 
+Values = TypeVar("Values", bound=Array)
 
-def simulate(dynamics: Dynamics, params: Params, n: int, h1: float | None, seed: int, regressors: Any) -> pd.DataFrame:
-    """The first returns, on which a mean with lags conditions, are at the unconditional mean and left out."""
+
+class Simulated(NamedTuple, Generic[Values]):
+    """Simulated returns, with each one's conditional variance and conditional mean."""
+
+    returns: Values
+    variance: Values
+    mean: Values
+
+
+@functools.partial(jax.jit, static_argnums=(0, 5))
+def draw_path(
+    dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool = False
+) -> Simulated[Array]:
+    """One path from `state` over `days`, whose regressors are used and whose returns are replaced."""
+    update = dynamics.update_in_forecast if is_forecast else dynamics.update
+
+    def step(state: State, inputs: tuple[Day, Array]) -> tuple[State, Simulated[Array]]:
+        day, key = inputs
+        law = dynamics.predict(params, state, day.x)
+        y = law.sample(key)
+        return update(params, state, y, day.x), Simulated(*map(jnp.asarray, (y, law.variance, law.mean)))
+
+    return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y))))[1]
+
+
+def simulate(
+    dynamics: Dynamics[State], params: Params, n: int, h1: float | None, seed: int, regressors: RegressorTable | None
+) -> pd.DataFrame:
+    """`n` days with no sample to start from. `h1` is the first variance, if the model gives one."""
     index = regressors.index if isinstance(regressors, pd.DataFrame | pd.Series) else pd.RangeIndex(n)
     if len(index) != n:
         raise InputError(f"The regressors have {len(index)} rows. Give one for each of the {n} days.")
-    table = as_regressors(regressors, dynamics.regressors, index)
-    check_signs(dynamics, table)
-    if not dynamics.mean.admits(params):
-        raise InputError(f"The mean {dynamics.mean!r} is not stationary and invertible at these values. Choose others.")
-    if h1 is None and dynamics.start != "omega":
-        if not dynamics.variance.persistence(params, dynamics.errors) < 1:
-            raise InputError(
-                "Persistence is 1 or more, so the variance has no level to start from. "
-                "Give the model a first variance: model.replace(start=1.0)."
-            )
-        dynamics = dataclasses.replace(dynamics, start="unconditional")
-    x = {name: table[name].to_numpy() for name in table}
-    data = lay_out(np.zeros(n), x, 0, h1 or 1.0, Scale(0.0, 1.0, {}, {}))
-    data = data._replace(first=np.full(dynamics.mean.lags, dynamics.mean.level(params)))
-    y, variance = (np.asarray(path)[:n] for path in draw_series(dynamics, params, data, Keys(seed, "simulate")()))
+    x = columns_of(as_regressors(regressors, dynamics.regressors, index))
+    dynamics.check_regressors(x, is_sample=False)
+    data = lay_out(np.zeros(n), x, 0, h1 or 1.0, Scale(0.0, 1.0, {}, {}))._replace(first=np.zeros(dynamics.lags))
+    state = dynamics.init_without_returns(params, data, has_start=h1 is not None)
+    path = draw_path(dynamics, params, state, data.days, Keys(seed, "simulate")())
+    y, variance = np.asarray(path.returns)[:n], np.asarray(path.variance)[:n]
     if not np.isfinite(y).all() or (n > 1 and np.ptp(y) == 0):
         raise InputError(
             "The simulated series overflows or never moves. Lower the persistence, or move a parameter that is on "
             "the edge of its range inside it."
         )
     return pd.DataFrame({"returns": y, "variance": variance}, index=index)
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def draw_series(dynamics: Dynamics, params: Params, data: Data, key: Array) -> tuple[Array, Array]:
-    """New returns in place of those in `data`, padding included, and their conditional variances."""
-    shocks = dynamics.errors.sample(params, key, data.days.y.shape)
-    mean, h, u = dynamics.simulate(params, dynamics.begin(params, data), data.days, shocks)
-    return mean + u, h * dynamics.errors.variance(params)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from garchzoo.backtesting import Backtest
+from garchzoo.evaluation.backtest import Backtest
 from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, literal, new_axes
 from garchzoo.results import Fit
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from garchzoo.plots.style import ALERT, INK, SQUARE, finish, new_axes, new_figure
-from garchzoo.prediction.dominance import RULED_BY_FEW
+from garchzoo.prediction.bands import RULED_BY_FEW
 from garchzoo.results import Fit
 
 

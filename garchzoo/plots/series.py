@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, new_axes, of_series
-from garchzoo.prediction.dominance import RULED_BY_FEW
+from garchzoo.prediction.bands import RULED_BY_FEW
 from garchzoo.reading.wording import counted
 from garchzoo.results import Fit
 

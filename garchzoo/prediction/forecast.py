@@ -1,53 +1,37 @@
 """Forecasts of the variance and of returns."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from garchzoo.data.returns import as_series
 from garchzoo.exceptions import InputError
-from garchzoo.inference.sample import Sample
+from garchzoo.models.simulation import Simulated
 from garchzoo.prediction import next_day
-from garchzoo.prediction.bands import band, with_finite_variance
-from garchzoo.prediction.dominance import RULED_BY_FEW, ruled_by_few, warn_of_few
-from garchzoo.prediction.outlook import Outlook, outlook
-from garchzoo.prediction.predictor import Paths
-from garchzoo.runtime import float64
+from garchzoo.prediction.bands import RULED_BY_FEW, band, ruled_by_few, warn_of_few, with_finite_variance
+from garchzoo.prediction.origin import Origin
 
 KEPT_VALUES = 20_000_000
 
 
-@float64
-def forecast(
-    fit: Sample,
-    horizon: int = 10,
-    *,
-    interval: float = 0.95,
-    new_returns: Any = None,
-    regressors: Any = None,
-    paths: int | None = None,
-    seed: int = 0,
-) -> pd.DataFrame:
-    """Each of the next days, with parameter uncertainty included. Row 1 is the day after the last return.
+class Paths(NamedTuple):
+    """(path, day) arrays of simulated returns and their conditional variances."""
 
-    Columns:
-        variance, volatility: The posterior mean of that day's conditional variance, and its root. It is exact
-            where the equation has a closed form, and otherwise an average over the paths.
-        lower, upper: The predictive interval of that variance, over the parameters and the shocks before it.
-        return_mean, return_sd, return_lower, return_upper: The predictive law of that day's return.
-        median: The predictive median of the variance. Use it where a warning says that a few draws rule the mean.
+    returns: np.ndarray
+    variance: np.ndarray
 
-    Args:
-        new_returns: Returns since the sample. They move the variance on and leave the draws as they are.
-        regressors: A row for each of the new returns, then one for each day of the horizon.
-        paths: How many futures to simulate: by default 100,000, and fewer beyond 200 days.
-    """
-    ahead = outlook(fit, horizon, new_returns, regressors, seed)
-    rows, (returns, variances) = _gathered(ahead, min(100_000, KEPT_VALUES // horizon) if paths is None else paths)
+
+def forecast(origin: Origin, interval: float, paths: int | None) -> pd.DataFrame:
+    """The table of `Fit.forecast`. Means are exact where the model offers that, and are otherwise over the paths."""
+    predictor, horizon, x, _ = origin
+    count = min(100_000, KEPT_VALUES // horizon) if paths is None else paths
+    returns, variances, simulated_means = _joined(origin, count)
+    rows = origin.rows(count)
     lower, median, upper = band(variances, interval)
     return_lower, _, return_upper = band(returns, interval)
-    if (expected := ahead.predictor.expected_variance(horizon, ahead.x)) is not None:
+    if (expected := predictor.expected_variances(horizon, x)) is not None:
         rows, variances = np.arange(len(expected)), expected
     finite = with_finite_variance(variances[:, 0])
     rows, variances = rows[finite], variances[finite]
@@ -57,19 +41,22 @@ def forecast(
             f"The mean variance on {ruled.sum():,} of the {horizon:,} days, first on day {ruled.argmax() + 1},",
             'So are "volatility" and "return_sd" there. Use the "median" column and the intervals.',
         )
-    means, effects = ahead.predictor.expected_mean(horizon, ahead.x)
+    if (expected_returns := predictor.expected_returns(horizon, x)) is None:
+        means, from_shocks = simulated_means, variances.mean(0)
+    else:
+        means, from_shocks = expected_returns[0], _return_variance(variances, expected_returns[1], rows)
     table = {
         "variance": variances.mean(0),
         "lower": lower,
         "upper": upper,
         "volatility": np.sqrt(variances.mean(0)),
         "return_mean": means.mean(0),
-        "return_sd": np.sqrt(means.var(0) + _return_variance(variances, effects, rows)),
+        "return_sd": np.sqrt(means.var(0) + from_shocks),
         "return_lower": return_lower,
         "return_upper": return_upper,
         "median": median,
     }
-    result = pd.DataFrame(table, index=_days(horizon))
+    result = pd.DataFrame(table, index=pd.RangeIndex(1, horizon + 1, name="day"))
     result.attrs[RULED_BY_FEW] = bool(ruled.any())
     return result
 
@@ -83,35 +70,18 @@ def _return_variance(variances: np.ndarray, effects: np.ndarray, rows: np.ndarra
     return total / len(rows)
 
 
-def _gathered(ahead: Outlook, count: int) -> tuple[np.ndarray, Paths]:
-    chunks = [(rows, futures.returns, futures.variance) for rows, futures in ahead.simulate(count)]
-    rows, returns, variance = map(np.concatenate, zip(*chunks, strict=True))
-    return rows, Paths(returns, variance)
+def _joined(origin: Origin, count: int) -> Simulated[np.ndarray]:
+    return Simulated(*map(np.concatenate, zip(*origin.simulate(count), strict=True)))
 
 
-def _days(horizon: int) -> pd.Index:
-    return pd.RangeIndex(1, horizon + 1, name="day")
+def simulate(origin: Origin, count: int) -> Paths:
+    """`count` futures from the posterior predictive law."""
+    return Paths(*map(np.concatenate, zip(*(chunk[:2] for chunk in origin.simulate(count)), strict=True)))
 
 
-@float64
-def simulate(
-    fit: Sample,
-    horizon: int = 10,
-    paths: int = 10_000,
-    *,
-    new_returns: Any = None,
-    regressors: Any = None,
-    seed: int = 0,
-) -> Paths:
-    """Futures from the posterior predictive law: `.returns` and their conditional `.variance`, each (path, day)."""
-    return _gathered(outlook(fit, horizon, new_returns, regressors, seed), paths)[1]
-
-
-@float64
-def predictive_density(fit: Sample, at: Any = None, *, new_returns: Any = None, regressors: Any = None) -> pd.Series:
-    """The next return's density, a mixture over the draws, at the points `at` or on a grid over its central 99.9%."""
-    ahead = outlook(fit, 1, new_returns, regressors, 0)
-    law = next_day.predictive(ahead.predictor.next_day(ahead.x))
+def predictive_density(origin: Origin, at: ArrayLike | None) -> pd.Series:
+    """The next return's density at the points `at`, or on a grid over its central 99.9%."""
+    law = next_day.predictive(origin.predictor.next_day(origin.x))
     if at is None:
         points = np.linspace(next_day.quantile(law, 0.0005)[0], next_day.quantile(law, 0.9995)[0], 401)
     elif not len(points := as_series(np.atleast_1d(at)).to_numpy()):

@@ -2,62 +2,45 @@
 
 import itertools
 import numbers
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.inference.sample import Sample
-from garchzoo.prediction.dominance import ruled_by_few, warn_of_few
-from garchzoo.prediction.outlook import Outlook, outlook
-from garchzoo.runtime import float64
+from garchzoo.prediction.bands import ruled_by_few, warn_of_few
+from garchzoo.prediction.origin import Origin
 
 CLEARLY_PERCENT = 0.15
 
 
-@float64
+class Market(NamedTuple):
+    """How returns become a price. `Fit.option_prices` describes the fields."""
+
+    spot: float
+    rate: float
+    percent: bool | None
+    drift: bool
+    cap: float
+
+
 def option_prices(
-    fit: Sample,
-    strikes: Any = 100.0,
-    maturities: Any = 21,
-    *,
-    spot: float = 100.0,
-    rate: float = 0.0,
-    percent: bool | None = None,
-    drift: bool = False,
-    cap: float = 10.0,
-    new_returns: Any = None,
-    regressors: Any = None,
-    paths: int = 100_000,
-    seed: int = 0,
+    origin_for: Callable[[int], Origin], strikes: ArrayLike, maturities: ArrayLike, market: Market, paths: int
 ) -> pd.DataFrame:
-    """European calls and puts under the predictive law. These are not risk-neutral prices.
-
-    "direct" is the discounted mean payoff, the paper's (21). "black_scholes" is the mean of that formula at each
-    path's average variance, its (27). Each has a standard error, and its median over the paths comes last.
-    Rows are (maturity, strike, kind).
-
-    Args:
-        maturities: In days, or whatever period one return covers.
-        spot: The price after the last return.
-        rate: The continuously compounded interest for one such period, as a fraction.
-        percent: Whether the log returns are in percent. It must be given where their size leaves a doubt.
-        drift: Whether the price follows the returns. By default it follows their residuals, as in the paper, so
-            that neither the expected return nor the feedback of an AR or MA term moves it.
-        cap: A price has no finite mean under heavy tails or changing variance. So the log price at maturity is
-            capped at this many times its typical standard deviation, and "capped" gives the share of such paths.
-    """
+    """The table of `Fit.option_prices`. `origin_for` gives the forecast origin for a horizon."""
+    spot, rate, percent, drift, cap = market
     strikes = [_positive("A strike", strike) for strike in np.atleast_1d(strikes).tolist()]
     maturities = [whole_number("A maturity", days, 1) for days in np.atleast_1d(maturities).tolist()]
     if not strikes or not maturities:
         raise InputError("There is nothing to price. Pass at least one strike and one maturity.")
     if not isinstance(rate, numbers.Real) or not abs(rate) < 1:
         raise InputError(f"rate is the interest for one period as a fraction, such as 0.05 / 252, not {rate!r}.")
-    spot, cap, unit = _positive("spot", spot), _positive("cap", cap), _unit(fit.y, percent)
-    ahead = outlook(fit, max(maturities), new_returns, regressors, seed)
-    sums, variances = _totals(ahead, np.array(maturities), whole_number("paths", paths, 2), drift)
+    origin = origin_for(max(maturities))
+    spot, cap, unit = _positive("spot", spot), _positive("cap", cap), _unit(origin.predictor.y, percent)
+    sums, variances = _totals(origin, np.array(maturities), whole_number("paths", paths, 2), drift)
     rows, ruled = {}, []
     for (column, days), strike in itertools.product(enumerate(maturities), strikes):
         moves, sd = unit * sums[:, column], unit * np.sqrt(variances[:, column])
@@ -88,11 +71,11 @@ def option_prices(
     return pd.DataFrame(list(rows.values()), index=index, columns=columns).sort_index()
 
 
-def _totals(ahead: Outlook, maturities: np.ndarray, paths: int, drift: bool) -> tuple[np.ndarray, np.ndarray]:
+def _totals(origin: Origin, maturities: np.ndarray, paths: int, drift: bool) -> tuple[np.ndarray, np.ndarray]:
     """(path, maturity) sums of the returns, or without drift of the residuals, and of their variances."""
     pieces = [
-        np.cumsum([returns if drift else residuals, variance], axis=2)[:, :, maturities - 1]
-        for _, (returns, variance, residuals) in ahead.simulate(paths)
+        np.cumsum([returns if drift else returns - mean, variance], axis=2)[:, :, maturities - 1]
+        for returns, variance, mean in origin.simulate(paths)
     ]
     sums, variances = np.concatenate(pieces, axis=1)
     return sums, variances

@@ -1,14 +1,15 @@
-"""What a kind of model must give, for every forecast and risk figure to follow."""
+"""What a family of models must give, for every forecast and risk figure to follow."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
-from garchzoo.models.errors import Errors
-
-Regressors = dict[str, np.ndarray]
+from garchzoo.arrays import Columns
+from garchzoo.models.conditional import Conditional
+from garchzoo.models.simulation import Simulated
 
 
 class Stretch(NamedTuple):
@@ -19,71 +20,62 @@ class Stretch(NamedTuple):
     log_density: np.ndarray
 
 
-class NextDay(NamedTuple):
-    """Given a draw, the next return is mean + scale z with probability `weight`, and z follows `errors`.
-
-    The arrays, those in `params` too, broadcast to (draw, component). A draw's weights sum to 1.
-    """
-
-    weight: np.ndarray
-    mean: np.ndarray
-    scale: np.ndarray
-    errors: Errors
-    params: dict[str, np.ndarray]
-
-
-class Paths(NamedTuple):
-    """(path, day) arrays of simulated returns and their conditional variances."""
-
-    returns: np.ndarray
-    variance: np.ndarray
-
-
-class Futures(NamedTuple):
-    """`Paths` with their residuals: each return less its conditional mean along that path."""
-
-    returns: np.ndarray
-    variance: np.ndarray
-    residuals: np.ndarray
-
-
 class Predictor(ABC):
     """Equally weighted posterior draws, each with its state at the end of the sample.
 
-    `rows` picks draws by their index, with repeats. `x` holds each regressor's values on the days to come.
-    `key` is a JAX random key. Methods are called in double precision and return NumPy arrays.
+    In the methods, `rows` picks draws by their index, with repeats. `x` holds each regressor's values on the days to
+    come, and `rng_key` is a JAX random key. The methods are called in double precision and return NumPy arrays.
+
+    Attributes:
+        y: The sample.
+        count: The number of draws, chain after chain.
+        lags: How many of the first returns the likelihood conditions on.
+        regressors: The names of the columns that the days to come need.
     """
 
-    #: The number of draws, chain after chain.
+    y: pd.Series
     count: int
+    lags: int = 0
+    regressors: tuple[str, ...] = ()
+
+    def check_regressors(self, x: Columns) -> None:  # noqa: B027 (most models have nothing to check)
+        """Raise an InputError for later regressors that the model cannot use."""
 
     @abstractmethod
     def history(self) -> Iterator[Stretch]:
         """The days in the likelihood, oldest first, in stretches short enough to hold for all the draws."""
 
     @abstractmethod
-    def next_day(self, x: Regressors) -> NextDay:
-        """The law of the next return."""
+    def next_day(self, x: Columns) -> Conditional:
+        """The law of the next return given each draw, stacked."""
 
     @abstractmethod
-    def paths(self, rows: np.ndarray, horizon: int, x: Regressors, key: np.ndarray) -> Futures:
-        """One future of `horizon` days for each of `rows`."""
+    def paths(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> Simulated[np.ndarray]:
+        """One future of `horizon` days for each of `rows`, as (path, day) arrays."""
 
-    def expected_variance(self, horizon: int, x: Regressors) -> np.ndarray | None:
+    def expected_variances(self, horizon: int, x: Columns) -> np.ndarray | None:
         """(draw, day) expectations of the conditional variance, or None where they have no closed form."""
         return None
 
-    def expected_mean(self, horizon: int, x: Regressors) -> tuple[np.ndarray, np.ndarray]:
-        """(draw, day) expected returns, and the effect on each day's return of a unit residual on the first."""
-        return np.zeros((self.count, horizon)), np.broadcast_to(np.eye(1, horizon), (self.count, horizon))
+    def expected_returns(self, horizon: int, x: Columns) -> tuple[np.ndarray, np.ndarray] | None:
+        """(draw, day) expected returns and the effects on them of a unit residual on the first day, or None."""
+        return None
 
     @abstractmethod
-    def replicate(self, rows: np.ndarray, key: np.ndarray) -> np.ndarray:
+    def replicate(self, rows: np.ndarray, rng_key: np.ndarray) -> np.ndarray:
         """For each of `rows`, a new series in place of the days in the likelihood."""
 
     @abstractmethod
-    def observe(self, y: np.ndarray, x: Regressors, key: np.ndarray) -> tuple["Predictor", np.ndarray]:
-        """The draws moved on by later returns, and (draw, day) log densities of those returns.
+    def observe(self, y: np.ndarray, x: Columns, rng_key: np.ndarray) -> tuple[Self, np.ndarray]:
+        """The draws moved on by the later returns `y`, and (draw, day) log densities of those returns.
 
         Weighted by the product of their densities, the moved draws follow the posterior given all the returns.
         """
+
+    @abstractmethod
+    def long_run(self) -> Columns:
+        """Each draw's "persistence", and its value of each field of `LongRun`."""
+
+    @abstractmethod
+    def news_impact(self, shocks: np.ndarray, today: float) -> np.ndarray:
+        """(draw, shock) variances of tomorrow after each residual in `shocks`, when today's variance is `today`."""

@@ -1,18 +1,16 @@
 """Value at risk and expected shortfall of the posterior predictive law."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from garchzoo.exceptions import InputError, tail_level, whole_number
-from garchzoo.inference.draws import spread_over
-from garchzoo.inference.sample import Sample
+from garchzoo.exceptions import InputError, whole_number
+from garchzoo.inference.sampler import spread_over
 from garchzoo.prediction import next_day
-from garchzoo.prediction.bands import band
-from garchzoo.prediction.dominance import ruled_by_few, warn_of_few
-from garchzoo.prediction.outlook import MAX_SIMULATED, Outlook, outlook
-from garchzoo.runtime import float64, parallel_map
+from garchzoo.prediction.bands import band, ruled_by_few, warn_of_few
+from garchzoo.prediction.origin import MAX_SIMULATED, Origin
+from garchzoo.runtime import parallel_map
 
 PATHS = 400_000
 SPREAD_DRAWS = 200
@@ -62,26 +60,10 @@ class _Estimate(NamedTuple):
     es_terms: np.ndarray
 
 
-@float64
-def risk(
-    fit: Sample,
-    level: float = 0.01,
-    horizon: int = 1,
-    *,
-    interval: float = 0.95,
-    new_returns: Any = None,
-    regressors: Any = None,
-    paths: int | None = None,
-    seed: int = 0,
-) -> Risk:
-    """VaR and expected shortfall over the next `horizon` days, with parameter uncertainty included.
-
-    One day's come from the mixture over the draws. Several days' come from the sums along `paths` futures:
-    by default 400,000, and fewer beyond 500 days. `new_returns` and `regressors` are as for `forecast`.
-    """
-    level = tail_level(level)
-    ahead = outlook(fit, horizon, new_returns, regressors, seed)
-    found = _one_day(ahead, level) if horizon == 1 else _several_days(ahead, level, paths)
+def risk(origin: Origin, level: float, interval: float, paths: int | None) -> Risk:
+    """One day's figures come from the mixture over the draws, and several days' from the sums along `paths` futures."""
+    horizon = origin.horizon
+    found = _one_day(origin, level) if horizon == 1 else _several_days(origin, level, paths)
     var, es, var_se, es_se, by_draw, es_terms = found
     if ruled_by_few(es_terms[:, None]).any():
         warn_of_few(
@@ -92,37 +74,37 @@ def risk(
     return Risk(level, int(horizon), *map(float, (var, es, var_se, es_se, by_draw.std(), lower, upper)))
 
 
-def _one_day(ahead: Outlook, level: float) -> _Estimate:
-    by_draw = next_day.broadcast(ahead.predictor.next_day(ahead.x))
+def _one_day(origin: Origin, level: float) -> _Estimate:
+    by_draw = origin.predictor.next_day(origin.x)
     law = next_day.predictive(by_draw)
     var = next_day.quantile(law, level)
-    es_terms = var + next_day.mean_excess(by_draw, var) / level
+    es_terms = next_day.shortfall(by_draw, level, var)
     return _Estimate(var[0], es_terms.mean(), 0.0, 0.0, next_day.quantile(by_draw, level), es_terms)
 
 
-def _several_days(ahead: Outlook, level: float, paths: int | None) -> _Estimate:
+def _several_days(origin: Origin, level: float, paths: int | None) -> _Estimate:
     least = int(np.ceil(LEAST_IN_TAIL / level))
-    if least * ahead.horizon > MAX_SIMULATED:
+    if least * origin.horizon > MAX_SIMULATED:
         raise InputError(
-            f"A tail of {level:g} needs {least:,} paths of {ahead.horizon:,} days, and the limit is "
+            f"A tail of {level:g} needs {least:,} paths of {origin.horizon:,} days, and the limit is "
             f"{MAX_SIMULATED:,} simulated days. Raise the level or shorten the horizon."
         )
     if paths is None:
-        paths = min(PATHS, max(least, SIMULATED_DAYS // ahead.horizon))
+        paths = min(PATHS, max(least, SIMULATED_DAYS // origin.horizon))
     if whole_number("paths", paths, 1) < least:
         raise InputError(f"{paths:,} paths leave too few in a tail of {level:g}. Pass paths={least} or more.")
-    sums = np.concatenate([_sums(chunk.returns) for _, chunk in ahead.simulate(paths)])
+    sums = np.concatenate([_sums(chunk.returns) for chunk in origin.simulate(paths)])
     var, es = _tail(sums, level)
     by_group = [_tail(sums[group::GROUPS], level) for group in range(GROUPS)]
     var_se, es_se = np.std(by_group, axis=0, ddof=1) / np.sqrt(GROUPS)
 
     # Every draw meets the same shocks, so that their VaRs differ by the parameters and not by simulation noise.
-    predictor, key = ahead.predictor, ahead.keys()
+    predictor, key = origin.predictor, origin.keys()
     count = min(least, 20_000)
-    draws = int(np.clip(SIMULATED_DAYS // (count * ahead.horizon), FEWEST_SPREAD_DRAWS, SPREAD_DRAWS))
+    draws = int(np.clip(SIMULATED_DAYS // (count * origin.horizon), FEWEST_SPREAD_DRAWS, SPREAD_DRAWS))
     shared = np.stack(
         parallel_map(
-            lambda row: _sums(predictor.paths(np.full(count, row), ahead.horizon, ahead.x, key).returns),
+            lambda row: _sums(predictor.paths(np.full(count, row), origin.horizon, origin.x, key).returns),
             spread_over(predictor.count, min(draws, predictor.count)),
         )
     )

@@ -6,23 +6,21 @@ import numpy as np
 
 from garchzoo.data.dates import is_dated, wall_clock
 from garchzoo.exceptions import InputError
-from garchzoo.inference.sample import Sample, conditioning_days
-from garchzoo.prediction.outlook import predictor_of
-from garchzoo.runtime import float64
+from garchzoo.inference.sample import Sample
+from garchzoo.prediction.predictor import Predictor
 from garchzoo.storage.groups import by_draw, groups
 
 MAX_POINTWISE = 500_000_000
 
 
-@float64
-def to_arviz(fit: Sample, *, log_likelihood: bool = False) -> Any:
-    """The fit for ArviZ. With `log_likelihood`, it holds log p(y_t | the past) for each draw and day too."""
+def to_arviz(fit: Sample, predictor: Predictor | None) -> Any:
+    """The fit for ArviZ. With a `predictor`, it holds log p(y_t | the past) for each draw and day too."""
     import arviz
     import xarray
 
     found = groups(fit)
-    if log_likelihood:
-        found["log_likelihood"] = _pointwise(fit)
+    if predictor is not None:
+        found["log_likelihood"] = _pointwise(fit, predictor)
     index = fit.y.index
     if is_dated(index) and index.is_unique:
         for name in {"observed_data", "log_likelihood"} & found.keys():
@@ -30,12 +28,12 @@ def to_arviz(fit: Sample, *, log_likelihood: bool = False) -> Any:
     return arviz.InferenceData(**found) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(found)
 
 
-def _pointwise(fit: Sample) -> Any:
-    shape, days = fit._chains.shape, np.arange(conditioning_days(fit.model), len(fit.y))
+def _pointwise(fit: Sample, predictor: Predictor) -> Any:
+    shape, days = fit.chains.shape, np.arange(fit.model.lags, len(fit.y))
     if (size := shape[0] * shape[1] * len(days)) > MAX_POINTWISE:
         raise InputError(
             f"The pointwise log-likelihood would take {size * 8e-9:.0f} GB of memory, and the limit is "
             f"{MAX_POINTWISE * 8e-9:.0f} GB. Fit with fewer draws."
         )
-    values = np.concatenate([stretch.log_density for stretch in predictor_of(fit).history()], axis=1)
+    values = np.concatenate([stretch.log_density for stretch in predictor.history()], axis=1)
     return by_draw({"y": values.reshape(*shape, -1)}, shape).rename(y_0="time").assign_coords(time=days)

@@ -14,7 +14,7 @@ _HEADINGS = {"lower": "2.5%", "upper": "97.5%"}
 
 
 def heading(fit: Sample) -> str:
-    chains, draws = fit._chains.shape
+    chains, draws = fit.chains.shape
     series = "" if fit.y.name is None else f" of {fit.y.name}"
     return f"{fit.model} on {len(fit.y):,} returns{series}: {chains:,} chains of {draws:,} draws by {fit.sampler}"
 

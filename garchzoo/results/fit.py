@@ -1,55 +1,441 @@
-"""The result of `gz.fit`."""
+"""The result of `gz.fit`. Each method names its arguments, and calls the function that does the work."""
 
-from garchzoo import storage
-from garchzoo.inference import evidence, updating
+import functools
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from garchzoo import diagnostics, storage
+from garchzoo.catalog import family_of
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import NewReturns
+from garchzoo.exceptions import InputError, tail_level, whole_number
+from garchzoo.inference.evidence import Estimate
+from garchzoo.inference.limits import MAX_OPTIONS
+from garchzoo.inference.optimum import Optimum
 from garchzoo.inference.sample import Sample
-from garchzoo.prediction import derived, forecast, options, replication, risk, volatility
-from garchzoo.results import arviz_adapter, clusters, display, summaries
+from garchzoo.inference.sampler import flattened
+from garchzoo.models.errors import NormalMixture
+from garchzoo.nonparametric import clusters
+from garchzoo.prediction import derived, forecast, in_sample, options, risk
+from garchzoo.prediction.forecast import Paths
+from garchzoo.prediction.origin import forecast_origin
+from garchzoo.prediction.predictor import Predictor
+from garchzoo.prediction.risk import Risk
+from garchzoo.results import arviz_adapter, display, summaries, updating
+from garchzoo.runtime import float64
+from garchzoo.runtime.run import Run
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class Fit(Sample):
-    """A posterior sample, and all that follows from it.
+    """A posterior sample, and all that follows from it. `gz.fit` and `gz.load` make one.
+
+    Every figure is in the returns' units, and averages over the posterior.
 
     Attributes:
-        draws: (chain, draw) arrays by parameter, in the returns' units.
-        warnings: Reasons to distrust the fit. Empty when there are none.
+        draws: (chain, draw) arrays by parameter.
+        warnings: Reasons to distrust the fit. The list is empty when there are none.
         notes: What was done where there was a choice.
         y, regressors, model, settings: What was fitted, and how.
         sampler: The name of the sampler that made the draws.
         stats, latent, info: The sampler's statistics for each draw, its latent variables, and facts of the run.
+        posterior: The density that was sampled.
+
+    Examples:
+        >>> fit = gz.fit(gz.datasets.load("sp500"), "gjr-t", progress=False)
+        >>> fit.draws["beta"].shape
+        (4, 2000)
     """
 
-    # Each method is a function of a sample, and is documented in the module that computes it.
-    summary = summaries.summary
-    correlations = summaries.correlations
-    diagnostics = summaries.diagnostics
-    cumsum = summaries.cumsum
-    marginal = summaries.marginal
-    mode = summaries.mode
-    to_arviz = arviz_adapter.to_arviz
+    @functools.cached_property
+    def _predictor(self) -> Predictor:
+        return family_of(self.model).predictor(self)
 
-    residuals = volatility.residuals
-    predictive_check = replication.predictive_check
-    wide_probability = volatility.wide_probability
-    volatility = volatility.volatility
+    # The parameters.
 
-    derived_summary = derived.derived_summary
-    news_impact = derived.news_impact
-    derived = derived.derived
+    def summary(self, interval: float = 0.95) -> pd.DataFrame:
+        """Summarise each parameter's posterior, with the checks on its chains.
 
-    simulate = forecast.simulate
-    predictive_density = forecast.predictive_density
-    forecast = forecast.forecast
-    risk = risk.risk
-    option_prices = options.option_prices
+        Args:
+            interval: The probability of the central interval from "lower" to "upper".
 
-    parameter_paths = clusters.parameter_paths
-    co_clustering = clusters.co_clustering
-    partition = clusters.partition
+        Returns:
+            A row for each parameter: "mean", "sd", "lower", "median" and "upper", the Monte Carlo error of the mean
+            ("mcse"), the effective draws ("ess_bulk", "ess_tail") and "r_hat".
+        """
+        return summaries.summary(self, interval)
 
-    log_evidence = evidence.log_evidence
-    update = updating.update
-    save = storage.save
+    def correlations(self) -> pd.DataFrame:
+        """Return the parameters' posterior correlations, as a square table."""
+        return pd.DataFrame(flattened(self.draws)).corr()
 
-    __repr__ = display.as_text
-    _repr_html_ = display.as_html
+    def marginal(self, name: str) -> pd.Series:
+        """Estimate one parameter's posterior density.
+
+        Args:
+            name: The parameter.
+
+        Returns:
+            The density, indexed by the parameter's value. It is Rao-Blackwellised after Griddy-Gibbs, and is otherwise
+            a kernel estimate.
+        """
+        return summaries.marginal(self, name)
+
+    @float64
+    def mode(self) -> Optimum:
+        """Return the posterior mode as `.params`, with standard errors from the curvature there as `.se`."""
+        return family_of(self.model).mode(self)
+
+    @float64
+    def derived(self) -> pd.DataFrame:
+        """Compute persistence and the long-run figures for each draw.
+
+        Returns:
+            A row for each (chain, draw). What does not exist is inf, and what has no known formula is NaN.
+
+            - persistence: The share of a shock that survives a day. With several lags, the sum over them.
+            - half_life: The days in which a shock's effect halves. With several lags, that of the slowest root.
+            - weakly_stationary, strictly_stationary: 1 or 0.
+            - variance, kurtosis: Of the residual, unconditionally. Variance regressors are held at their means.
+            - conditional_kurtosis: Of the errors. A normal law has 3.
+        """
+        return derived.derived(self._predictor, self.chains.shape)
+
+    def derived_summary(self, interval: float = 0.95) -> pd.DataFrame:
+        """Summarise the posterior of each column of `derived`.
+
+        Args:
+            interval: The probability of the central interval from "lower" to "upper".
+
+        Returns:
+            A row for each quantity: the "probability" that it exists or holds, and where it exists its "median",
+            "lower", "upper", "mean" and "sd". The means grow without bound as persistence nears 1.
+        """
+        return derived.derived_summary(self.derived(), interval)
+
+    @float64
+    def news_impact(self, shocks: ArrayLike | None = None, interval: float = 0.95) -> pd.DataFrame:
+        """Compute tomorrow's variance against today's residual, when today's is the sample variance (Engle and Ng).
+
+        Args:
+            shocks: The residuals. By default a grid over five standard deviations each way.
+            interval: The probability of the credible band.
+
+        Returns:
+            A row for each shock: the posterior mean ("variance"), the band ("lower", "upper") and the "median".
+        """
+        return derived.news_impact(self._predictor, shocks, interval)
+
+    # The chains.
+
+    def diagnostics(self, epsilon: float = 0.05) -> pd.DataFrame:
+        """Compute the convergence diagnostics that the papers use.
+
+        Args:
+            epsilon: How near, in posterior standard deviations, a running mean must stay to count as settled.
+
+        Returns:
+            A row for each parameter: Geweke's statistic ("geweke"), the autocorrelation time ("two_tau"), the numerical
+            standard error ("nse"), and the draws after which the mean has settled ("k_epsilon").
+        """
+        return diagnostics.table(self.draws, epsilon)
+
+    def cumsum(self, chain: int = 0) -> pd.DataFrame:
+        """Compute Bauwens and Lubrano's CUMSUM paths.
+
+        Args:
+            chain: Which chain, from 0.
+
+        Returns:
+            Each parameter's running mean less its final mean, in posterior standard deviations, every 50 draws.
+        """
+        return diagnostics.cumsum_paths(self.draws, chain)
+
+    @float64
+    def to_arviz(self, *, log_likelihood: bool = False) -> "xarray.DataTree":
+        """Hand the fit to ArviZ.
+
+        Args:
+            log_likelihood: Whether to add log p(y_t | the past) for each draw and day.
+
+        Returns:
+            A `DataTree` under ArviZ 1, and an `InferenceData` under earlier versions.
+        """
+        return arviz_adapter.to_arviz(self, self._predictor if log_likelihood else None)
+
+    # The days of the sample.
+
+    @float64
+    def volatility(self, interval: float = 0.95) -> pd.DataFrame:
+        """Compute each day's conditional standard deviation, given the returns before it.
+
+        Args:
+            interval: The probability of the credible band.
+
+        Returns:
+            A row for each return: the posterior mean ("volatility"), "lower", "median" and "upper", and the posterior
+            mean of the "variance". Days on which a mean with lags conditions are NaN.
+        """
+        return in_sample.volatility(self._predictor, interval)
+
+    @float64
+    def residuals(self) -> pd.Series:
+        """Return the posterior mean of each day's standardised residual, (return - mean) / volatility."""
+        return in_sample.residuals(self._predictor)
+
+    @float64
+    def wide_probability(self) -> pd.Series:
+        """Return each day's posterior probability of the wide component, under `gz.NormalMixture` errors."""
+        if not isinstance(errors := getattr(self.model, "errors", None), NormalMixture):
+            raise InputError(f'{self.model} has no wide component. Fit one with mixture errors, as in "garch-mixture".')
+        return in_sample.wide_probability(self._predictor, errors, self.draws)
+
+    @float64
+    def predictive_check(
+        self, lags: Sequence[int] = (1, 5, 20), *, interval: float = 0.95, series: int = 1000, seed: int = 0
+    ) -> pd.DataFrame:
+        """Compare the sample's kurtosis and autocorrelations of squares with those of series from the posterior.
+
+        Args:
+            lags: The lags of the autocorrelations.
+            interval: The share of the simulated series that lies between "lower" and "upper".
+            series: How many series to simulate.
+            seed: The same seed gives the same series.
+
+        Returns:
+            A row for each statistic: "observed", "lower", "median", "upper", and the share of the series with a larger
+            value ("p_value"). Where that is near 0 or 1, the model misses that feature.
+        """
+        return in_sample.predictive_check(self._predictor, lags, interval, series, seed)
+
+    # The days ahead.
+
+    @float64
+    def forecast(
+        self,
+        horizon: int = 10,
+        *,
+        interval: float = 0.95,
+        new_returns: NewReturns | None = None,
+        regressors: RegressorTable | None = None,
+        paths: int | None = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Forecast the variance and the return on each of the next days.
+
+        Args:
+            horizon: The number of days.
+            interval: The probability of the predictive intervals.
+            new_returns: Returns since the sample. They move the variance on and leave the draws as they are.
+            regressors: A row for each of the new returns, then one for each day of the horizon.
+            paths: How many futures to simulate: by default 100,000, and fewer beyond 200 days.
+            seed: The same seed gives the same futures.
+
+        Returns:
+            A row for each day. Row 1 is the day after the last return.
+
+            - variance, volatility: The posterior mean of that day's conditional variance, and its root. It is exact
+              where the equation has a closed form, and otherwise an average over the paths.
+            - lower, upper: The predictive interval of that variance, over the parameters and the shocks before it.
+            - return_mean, return_sd, return_lower, return_upper: The predictive law of that day's return.
+            - median: The predictive median of the variance. Use it where a warning says that a few draws rule the mean.
+
+        Examples:
+            >>> fit.forecast(5)[["volatility", "return_lower"]].shape
+            (5, 2)
+        """
+        origin = forecast_origin(self._predictor, horizon, new_returns, regressors, seed)
+        return forecast.forecast(origin, interval, paths)
+
+    @float64
+    def simulate(
+        self,
+        horizon: int = 10,
+        paths: int = 10_000,
+        *,
+        new_returns: NewReturns | None = None,
+        regressors: RegressorTable | None = None,
+        seed: int = 0,
+    ) -> Paths:
+        """Simulate futures from the posterior predictive law.
+
+        Args:
+            horizon: The number of days.
+            paths: The number of futures.
+            new_returns, regressors, seed: As for `forecast`.
+
+        Returns:
+            The `.returns` and their conditional `.variance`, each an array of (path, day).
+        """
+        return forecast.simulate(forecast_origin(self._predictor, horizon, new_returns, regressors, seed), paths)
+
+    @float64
+    def predictive_density(
+        self,
+        at: ArrayLike | None = None,
+        *,
+        new_returns: NewReturns | None = None,
+        regressors: RegressorTable | None = None,
+    ) -> pd.Series:
+        """Compute the density of the next return, which is a mixture over the draws.
+
+        Args:
+            at: The returns at which to evaluate it. By default a grid over its central 99.9%.
+            new_returns, regressors: As for `forecast`.
+
+        Returns:
+            The density, indexed by the return.
+        """
+        return forecast.predictive_density(forecast_origin(self._predictor, 1, new_returns, regressors), at)
+
+    @float64
+    def risk(
+        self,
+        level: float = 0.01,
+        horizon: int = 1,
+        *,
+        interval: float = 0.95,
+        new_returns: NewReturns | None = None,
+        regressors: RegressorTable | None = None,
+        paths: int | None = None,
+        seed: int = 0,
+    ) -> Risk:
+        """Compute the value at risk and expected shortfall of the sum of the next returns.
+
+        Args:
+            level: The probability of the lower tail.
+            horizon: The number of days. One day's figures are exact, and several days' are simulated.
+            interval: The probability of the credible interval of the VaR.
+            new_returns, regressors, seed: As for `forecast`.
+            paths: How many futures to simulate: by default 400,000, and fewer beyond 500 days.
+
+        Returns:
+            `.var` and `.es` as returns, so that a loss is negative, with their errors and posterior spread.
+
+        Examples:
+            >>> round(fit.risk(0.01).var)
+            -2
+        """
+        level = tail_level(level)
+        origin = forecast_origin(self._predictor, horizon, new_returns, regressors, seed)
+        return risk.risk(origin, level, interval, paths)
+
+    @float64
+    def option_prices(
+        self,
+        strikes: ArrayLike = 100.0,
+        maturities: ArrayLike = 21,
+        *,
+        spot: float = 100.0,
+        rate: float = 0.0,
+        percent: bool | None = None,
+        drift: bool = False,
+        cap: float = 10.0,
+        new_returns: NewReturns | None = None,
+        regressors: RegressorTable | None = None,
+        paths: int = 100_000,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Price European calls and puts under the predictive law, as Bauwens and Lubrano do. It is not risk-neutral.
+
+        Args:
+            strikes: One strike or several.
+            maturities: One or several, in days or whatever period one return covers.
+            spot: The price after the last return.
+            rate: The continuously compounded interest for one such period, as a fraction.
+            percent: Whether the log returns are in percent. It must be given where their size leaves a doubt.
+            drift: Whether the price follows the returns. By default it follows their residuals, as in the paper, so
+                that neither the expected return nor the feedback of an AR or MA term moves it.
+            cap: A price has no finite mean under heavy tails or changing variance. So the log price at maturity is
+                capped at this many times its typical standard deviation.
+            new_returns, regressors, seed: As for `forecast`.
+            paths: How many futures to simulate.
+
+        Returns:
+            A row for each (maturity, strike, kind). "direct" is the discounted mean payoff, the paper's (21), and
+            "black_scholes" is the mean of that formula at each path's average variance, its (27). Each has a standard
+            error and a median. "capped" is the share of the paths that met the cap.
+        """
+        return options.option_prices(
+            lambda horizon: forecast_origin(self._predictor, horizon, new_returns, regressors, seed),
+            strikes,
+            maturities,
+            options.Market(spot, rate, percent, drift, cap),
+            paths,
+        )
+
+    # The clusters of a nonparametric mixture.
+
+    def parameter_paths(self) -> pd.DataFrame:
+        """Return each date's posterior mean of omega, alpha, beta and persistence, in a nonparametric mixture."""
+        return clusters.parameter_paths(self)
+
+    def co_clustering(self) -> pd.DataFrame:
+        """Return, for each pair of dates, the posterior probability that they share a cluster."""
+        return clusters.co_clustering(self)
+
+    def partition(self) -> pd.Series:
+        """Return each date's cluster in a representative draw, with the clusters numbered from the largest."""
+        return clusters.partition(self)
+
+    # The fit as a whole.
+
+    def log_evidence(self, *, seed: int = 0, effort: int = 1, progress: bool = True) -> Estimate:
+        """Estimate the log marginal likelihood, given any first returns on which the model conditions.
+
+        Args:
+            seed: The same seed gives the same estimate.
+            effort: Multiplies the work, and divides the error by its square root.
+            progress: Whether long work shows a bar on standard error.
+
+        Returns:
+            log p(y) as `.value`, and its Monte Carlo standard error as `.se`.
+        """
+        if whole_number("effort", effort, 1) > MAX_OPTIONS["effort"]:
+            raise InputError(f"effort is {effort:,}, and the limit is {MAX_OPTIONS['effort']:,}. Ask for less.")
+        return self._log_evidence_after(self.model.lags, seed, effort, progress)
+
+    @float64
+    def _log_evidence_after(self, first: int, seed: int, effort: int, progress: bool) -> Estimate:
+        run = Run(1, 1, seed, progress=progress, purpose="evidence")
+        return family_of(self.model).log_evidence(self, first, run, effort)
+
+    @float64
+    def update(
+        self, new_returns: NewReturns, *, regressors: RegressorTable | None = None, progress: bool = True
+    ) -> Self:
+        """Bring the fit up to date with later returns. This fit is left as it is.
+
+        The draws are reweighted and resampled. When that has cost half of their effective number, the sampler runs
+        again from a warm start. `notes` says which was done.
+
+        Args:
+            new_returns: The later returns, or one number. Without dates they take those of their regressors, or else
+                carry on the calendar of a dated fit.
+            regressors: A row for each new return.
+            progress: Whether long work shows a bar on standard error.
+
+        Returns:
+            The fit of the sample and the new returns together.
+        """
+        return updating.update(self, family_of(self.model), new_returns, regressors, progress)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one netCDF file, which `gz.load` and `arviz.from_netcdf` open.
+
+        Args:
+            path: The file. It appears whole or not at all.
+        """
+        storage.save(self, path)
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)

@@ -1,16 +1,10 @@
 """Tables that describe the draws."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from garchzoo.diagnostics import cumsum_paths, table
-from garchzoo.exceptions import InputError, probability, unknown_name
-from garchzoo.inference.draws import pooled
+from garchzoo.exceptions import probability, unknown_name
 from garchzoo.inference.sample import Sample
-from garchzoo.models.posterior import Posterior
-from garchzoo.runtime import float64
 from samplers.diagnostics import mcse
 
 MARGINAL_POINTS = 200
@@ -21,36 +15,11 @@ def summary(fit: Sample, interval: float = 0.95) -> pd.DataFrame:
     tail = (1 - probability("interval", interval)) / 2
     rows = {}
     for name, values in fit.draws.items():
-        checks = fit._chains.convergence[name]
+        checks = fit.chains.convergence[name]
         sd, error = (values.std(ddof=1), mcse(values)) if values.size > 1 else (np.nan, np.nan)
         quantiles = np.quantile(values, [tail, 0.5, 1 - tail])
         rows[name] = values.mean(), sd, *quantiles, error, checks.ess_bulk, checks.ess_tail, checks.r_hat
     return pd.DataFrame(rows, ["mean", "sd", "lower", "median", "upper", "mcse", "ess_bulk", "ess_tail", "r_hat"]).T
-
-
-def correlations(fit: Sample) -> pd.DataFrame:
-    """The posterior correlations of the parameters."""
-    return pd.DataFrame(pooled(fit.draws)).corr()
-
-
-def diagnostics(fit: Sample, epsilon: float = 0.05) -> pd.DataFrame:
-    """The papers' diagnostics: Geweke's statistic, 2 tau, the numerical standard error and K(epsilon)."""
-    return table(fit.draws, epsilon)
-
-
-def cumsum(fit: Sample, chain: int = 0) -> pd.DataFrame:
-    """Bauwens and Lubrano's CUMSUM paths: each running mean's distance from the final one, in posterior sds."""
-    return cumsum_paths(fit.draws, chain)
-
-
-@float64
-def mode(fit: Sample) -> Any:
-    """The posterior mode as `.params`, with standard errors from the curvature there as `.se`."""
-    from garchzoo.inference.optimum import posterior_mode
-
-    if not isinstance(fit.posterior, Posterior):
-        raise InputError("A nonparametric mixture has no one set of parameters, and so no mode. See fit.partition().")
-    return posterior_mode(fit.posterior)
 
 
 def marginal(fit: Sample, name: str) -> pd.Series:

@@ -1,9 +1,13 @@
-"""Compiled programs, and their arguments."""
+"""Compiled programs, and the precision and random keys with which they are called."""
 
+import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import jax
+import numpy as np
+
+from garchzoo.exceptions import whole_number
 
 Item = TypeVar("Item")
 
@@ -16,6 +20,8 @@ CPU_TUNING = {
 }
 # JAX 0.10 has an older code generator too. It takes little over half the time, and is as good off the vector lanes.
 SCALAR_TUNING = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+P = ParamSpec("P")
+Result = TypeVar("Result")
 
 
 class Program:
@@ -48,3 +54,24 @@ def scalar_program(function: Callable[..., Any]) -> Program:
 def on_device(tree: Item) -> Item:
     """A pytree whose arrays are on the device, so that many calls with it copy nothing."""
     return tree if all(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(tree)) else jax.device_put(tree)
+
+
+def float64(function: Callable[P, Result]) -> Callable[P, Result]:
+    """Run an entry point with JAX in double precision."""
+
+    @functools.wraps(function)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> Result:
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+class Keys:
+    """A stream of JAX random keys, made on the host so that splitting compiles nothing."""
+
+    def __init__(self, seed: int, purpose: str = "") -> None:
+        self._generator = np.random.default_rng([whole_number("seed", seed, 0), *purpose.encode()])
+
+    def __call__(self, *shape: int) -> np.ndarray:
+        return self._generator.integers(2**32, size=(*shape, 2), dtype=np.uint32)

@@ -6,8 +6,6 @@ Anything outside that list, such as a user's function or model part, is describe
 import dataclasses
 import datetime
 import functools
-import importlib
-import inspect
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -17,19 +15,13 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
+from garchzoo.models import errors, means, variance
+from garchzoo.models.model import Model
 from garchzoo.models.parts import Part
+from garchzoo.models.presets import AroundMean, BelowVariance
+from garchzoo.nonparametric.model import DirichletProcess, GeneralisedGamma, MixtureModel, PoissonDirichlet
 from garchzoo.runtime import float64
 from garchzoo.storage import distributions
-
-# Saved files name classes without their modules, so a class may move but must keep its name.
-_MODULES = (
-    "models.model",
-    "models.means",
-    "models.errors",
-    "models.variance",
-    "models.presets",
-    "models.nonparametric",
-)
 
 
 class OwnObjectError(Exception):
@@ -38,13 +30,10 @@ class OwnObjectError(Exception):
 
 @functools.cache
 def _known_classes() -> dict[str, type]:
-    modules = [importlib.import_module(f"garchzoo.{name}") for name in _MODULES]
-    return {
-        kind.__name__: kind
-        for module in modules
-        for _, kind in inspect.getmembers(module, inspect.isclass)
-        if kind.__module__.startswith("garchzoo.") and (issubclass(kind, Part) or dataclasses.is_dataclass(kind))
-    }
+    """Saved files name a class without its module, so a class may move but must keep its name."""
+    exported = (getattr(package, name) for package in (means, variance, errors) for name in package.__all__)
+    others = (Model, AroundMean, BelowVariance, MixtureModel, DirichletProcess, PoissonDirichlet, GeneralisedGamma)
+    return {kind.__name__: kind for kind in (*exported, *others)}
 
 
 def describe(value: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro.distributions import constraints, transforms
 
-from garchzoo.models.supports import constraint_ends, ends, prior_log_density
+from garchzoo.models.priors.supports import constraint_ends, ends, prior_log_density
 from garchzoo.runtime import float64
 
 NumPyroObject: TypeAlias = dist.Distribution | transforms.Transform | constraints.Constraint

@@ -21,9 +21,9 @@ from scipy.optimize import least_squares
 
 from garchzoo.exceptions import InputError
 from garchzoo.models.model import Model, Prior
-from garchzoo.models.nonparametric import MixtureModel
-from garchzoo.models.priors import PriorKey, support_bounds
-from garchzoo.models.supports import prior_log_density
+from garchzoo.models.parts import PriorKey
+from garchzoo.models.priors.supports import prior_log_density, support_bounds
+from garchzoo.nonparametric.model import MixtureModel
 from garchzoo.storage.description import build, describe
 
 Node: TypeAlias = dict[str, object]

@@ -29,11 +29,11 @@ def groups(fit: Sample) -> dict[str, Any]:
     import xarray
 
     found = {
-        "posterior": by_draw(fit.draws, fit._chains.shape),
+        "posterior": by_draw(fit.draws, fit.chains.shape),
         "observed_data": xarray.Dataset({"y": ("time", fit.y.to_numpy())}, {"time": np.arange(len(fit.y))}),
     }
     if fit.stats:
-        found["sample_stats"] = by_draw(fit.stats, fit._chains.shape)
+        found["sample_stats"] = by_draw(fit.stats, fit.chains.shape)
     if fit.regressors is not None:
         found["constant_data"] = xarray.Dataset({"regressors": (("time", "regressor"), fit.regressors.to_numpy())})
     return found

@@ -11,15 +11,14 @@ import jax
 import numpy as np
 import pandas as pd
 
+from garchzoo.catalog import SAMPLERS, sampler_class
 from garchzoo.exceptions import InputError
 from garchzoo.files import atomic_path, is_saved_fit
-from garchzoo.inference.auto import Auto
-from garchzoo.inference.base import Chains, Sampler
-from garchzoo.inference.draws import thinned
-from garchzoo.inference.names import SAMPLERS, sampler_class
+from garchzoo.inference.methods.auto import Auto
 from garchzoo.inference.sample import Sample, Settings
+from garchzoo.inference.sampler import Chains, Sampler, thinned
 from garchzoo.models.model import Model
-from garchzoo.models.nonparametric import MixtureModel
+from garchzoo.nonparametric.model import MixtureModel
 from garchzoo.runtime import float64
 from garchzoo.storage import early_priors
 from garchzoo.storage.description import OwnObjectError, build, describe, describe_fields

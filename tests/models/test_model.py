@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
-from garchzoo.models.names import COMBINED
+from garchzoo.catalog import COMBINED
 from garchzoo.models.powers import fast_log, safe_power
 
 Y = gz.datasets.load("dem2gbp").to_numpy()[:200]

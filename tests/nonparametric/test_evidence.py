@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
-from garchzoo.inference.nonparametric.evidence import anneal, bennett
-from garchzoo.inference.run import Run
+from garchzoo.nonparametric.evidence import anneal, bennett
+from garchzoo.runtime.run import Run
 from tests.nonparametric.support import CASES, Y, reference_fit
 
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
-from garchzoo.inference.base import Chains
-from garchzoo.prediction import clusters, nonparametric
-from garchzoo.prediction.nonparametric import MixturePredictor
+from garchzoo.inference.sampler import Chains
+from garchzoo.nonparametric import clusters, prediction as nonparametric
+from garchzoo.nonparametric.prediction import MixturePredictor
 from samplers.diagnostics import mcse
 from tests.nonparametric.support import Y, plain_log_densities, plain_variances
 
@@ -24,7 +24,7 @@ INDEX = pd.date_range("2020-01-01", periods=len(PAST))
 def fitted():
     fit = gz.fit(PAST, "lau-cripps-pd", chains=2, draws=2000, progress=False)
     chains = Chains(fit.sampler, fit.draws, latent=fit.latent)
-    return chains, MixturePredictor(fit.model.posterior(PAST), chains)
+    return chains, MixturePredictor(fit.y, fit.model.posterior(PAST), chains)
 
 
 @functools.cache

@@ -7,9 +7,9 @@ import numpyro.distributions as dist
 import pytest
 
 import garchzoo as gz
-from garchzoo.inference.names import sampler_class
-from garchzoo.inference.nonparametric.walk import SEGMENT, PartitionWalk
-from garchzoo.inference.run import Run
+from garchzoo.catalog import sampler_class
+from garchzoo.nonparametric.chains import SEGMENT, PartitionChains
+from garchzoo.runtime.run import Run
 from samplers.mixture import Partition
 from tests.nonparametric.support import CASES, Y, assert_law, plain_log_densities, plain_variances, reference_fit
 from tests.references import assert_matches, capped_error
@@ -44,7 +44,7 @@ def test_the_reference_posterior(sampler, preset):
 @pytest.mark.parametrize(("sampler", "preset"), SERVED)
 def test_without_the_likelihood_the_clusters_follow_their_prior(sampler, preset):
     posterior, start = gz.get_model(preset).posterior(Y), Partition(np.zeros(len(Y), int), np.full((1, 3), 0.3))
-    walk = PartitionWalk(sampler_class(sampler).algorithm, posterior, [start], Run(1, 1, 0))
+    walk = PartitionChains(sampler_class(sampler).algorithm, posterior, [start], Run(1, 1, 0))
     labels = np.concatenate([walk.advance(np.zeros(SEGMENT), 1)[0].position.labels for _ in range(50)])
     assert_law(labels[100:].max(1) + 1, posterior.process.cluster_law(len(Y)))
 
@@ -90,7 +90,7 @@ def test_sweeps_keep_the_joint_distribution_of_parameters_and_returns(sampler, m
     """Parameters that made a series are a draw from its posterior, and so is whatever an exact kernel makes of them."""
     run, changes = Run(1, 1, 0), []
     for posterior, start in prior_draws(gz.get_model(model), days, count):
-        walk = PartitionWalk(sampler_class(sampler).algorithm, posterior, [start], run)
+        walk = PartitionChains(sampler_class(sampler).algorithm, posterior, [start], run)
         walk.advance(np.ones(1), 8)
         changes.append(np.subtract(statistics(posterior.y, walk.positions[0]), statistics(posterior.y, start)))
     scores = np.mean(changes, axis=0) / np.std(changes, axis=0) * np.sqrt(count)

@@ -12,7 +12,7 @@ import pytest
 import xarray
 
 import garchzoo as gz
-from garchzoo.models.names import ALL_PRESETS, COMBINED
+from garchzoo.catalog import ALL_PRESETS, COMBINED
 from garchzoo.storage.description import build, describe
 from tests.fits import fit_with_draws, python, sp500_fit
 from tests.storage import fixtures

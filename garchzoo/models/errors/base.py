@@ -6,7 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.models.parts import Array, Params, Part
+from garchzoo.arrays import Array, Params
+from garchzoo.models.parts import Part
 
 # Double-exponential rule on (0, inf). Its nodes reach 1e-14 and 1e14, which serves power-law tails.
 _STEPS = np.linspace(-3.7, 3.7, 149)

@@ -11,11 +11,12 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 from scipy import special
 
+from garchzoo.arrays import Array, Params
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
-from garchzoo.models.parts import Array, Parameter, Params
+from garchzoo.models.parts import Parameter
 from garchzoo.models.powers import safe_power
-from garchzoo.models.priors import is_flat_to_infinity
+from garchzoo.models.priors.supports import is_flat_to_infinity
 
 
 class GED(Errors):

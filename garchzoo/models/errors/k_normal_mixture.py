@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
+from garchzoo.arrays import Array, Params
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI, Normal
-from garchzoo.models.orders import MAX_COMPONENTS, checked_order
-from garchzoo.models.parts import Array, Parameter, Params, lag_names
+from garchzoo.models.parts import MAX_COMPONENTS, Parameter, checked_order, lag_names
 
 LEAST_VARIANCE_RATIO = 0.01
 _NORMAL = Normal()

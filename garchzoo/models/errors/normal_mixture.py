@@ -4,9 +4,10 @@ import jax
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
+from garchzoo.arrays import Array, Params
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI, Normal
-from garchzoo.models.parts import Array, Parameter, Params
+from garchzoo.models.parts import Parameter
 
 _NORMAL = Normal()
 

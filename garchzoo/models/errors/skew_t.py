@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
+from garchzoo.arrays import Array, Params
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.errors.student import StudentT
-from garchzoo.models.parts import Array, Parameter, Params
+from garchzoo.models.parts import Parameter
 
 _T = StudentT()
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)

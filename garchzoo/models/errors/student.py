@@ -11,10 +11,11 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 from scipy import special
 
+from garchzoo.arrays import Array, Params
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
-from garchzoo.models.parts import Array, Parameter, Params
-from garchzoo.models.priors import is_flat_to_infinity
+from garchzoo.models.parts import Parameter
+from garchzoo.models.priors.supports import is_flat_to_infinity
 
 _STEPS = 8
 # log(Gamma(x + 1/2) / Gamma(x)) - log(x) / 2 in odd powers of 1 / x, from the highest down.

@@ -5,8 +5,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
+from garchzoo.arrays import Array, Params
 from garchzoo.models.errors import Errors
-from garchzoo.models.parts import Array, Parameter, Params, Scale
+from garchzoo.models.parts import Parameter, Scale
 from garchzoo.models.powers import safe_power
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 from garchzoo.models.variance.garch import weights

@@ -1,11 +1,16 @@
 """What a variance equation must give."""
 
+import dataclasses
+import math
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 
-from garchzoo.models.errors import Errors
-from garchzoo.models.parts import Array, Params, Part
+from garchzoo.arrays import Array, Params
+from garchzoo.models.errors import Errors, Normal
+from garchzoo.models.parts import MAX_LAGS, Parameter, Part, Role, guesses, lag_names, with_role
 
 
 class Unconditional(NamedTuple):
@@ -22,7 +27,7 @@ class Unconditional(NamedTuple):
 
 
 class Variance(Part):
-    """A recursion for h_t, as one step over a pytree state, with an intercept named `omega`.
+    """A recursion for h_t, as one step over a state that may be any pytree.
 
     A new equation needs `parameters`, `step` and `persistence`. Its state is h itself, unless
     `start` and `variance` say otherwise.
@@ -30,6 +35,34 @@ class Variance(Part):
 
     #: Whether the equation models log h, so that regressors of either sign may be added to it.
     logarithmic: ClassVar[bool] = False
+    customary_names: ClassVar[Mapping[Role, tuple[str, ...]]] = {
+        "intercept": ("omega",),
+        "memory": ("beta", *lag_names("beta", MAX_LAGS)),
+    }
+
+    def parameters_with_roles(self) -> tuple[Parameter, ...]:
+        """Return `parameters` with their roles. An unmarked intercept of any name is known by what it does."""
+        parameters = super().parameters_with_roles()
+        if with_role(parameters, "intercept"):
+            return parameters
+        with jax.ensure_compile_time_eval(), jax.enable_x64(True):
+            intercept = next((p for p in parameters if not p.weight and self._adds_to_state(p)), None)
+        return tuple(dataclasses.replace(p, role="intercept") if p is intercept else p for p in parameters)
+
+    def _adds_to_state(self, parameter: Parameter) -> bool:
+        """Whether raising the parameter by some amount raises tomorrow's state by just that, whatever today was."""
+        params, errors = guesses(self.parameters()), Normal()
+
+        def tomorrow(rise: float, h: float, u: float) -> float:
+            moved = {**params, parameter.name: params[parameter.name] + rise}
+            return float(jax.tree.leaves(self.step(moved, self.start(params, h, errors), u))[0])
+
+        try:
+            return all(
+                math.isclose(tomorrow(0.25, *day) - tomorrow(0.0, *day), 0.25) for day in [(0.5, -2), (3.0, 0.7)]
+            )
+        except KeyError:  # the step reads a parameter of the error law
+            return False
 
     def start(self, params: Params, h: Array, errors: Errors) -> Any:
         """The state in which today's h is `h`."""
@@ -56,11 +89,14 @@ class Variance(Part):
 
     def inertia(self, params: Params) -> Array:
         """The share of the state that survives a day with no shock. It only helps to choose good coordinates."""
-        return params.get("beta", 0.0)
+        return sum(params[p.name] for p in with_role(self.parameters_with_roles(), "memory"))
 
     def resting_variance(self, params: Params, errors: Errors) -> Array:
         """The h at which the state is expected to stay."""
-        return self.variance(params, params["omega"] / (1 - self.persistence(params, errors)))
+        intercepts = with_role(self.parameters_with_roles(), "intercept")
+        # With no intercept, what a day adds is what follows a day of no variance and no shock.
+        added = params[intercepts[0].name] if intercepts else self.step(params, self.start(params, 1e-30, errors), 0.0)
+        return self.variance(params, added / (1 - self.persistence(params, errors)))
 
     def expected_step(self, params: Params, state: Any, errors: Errors) -> Any | None:
         """The expectation of tomorrow's state, if it is linear in today's and h is linear in the state.

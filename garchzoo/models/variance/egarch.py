@@ -8,8 +8,9 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import lax
 
+from garchzoo.arrays import Array, Params
 from garchzoo.models.errors import Errors
-from garchzoo.models.parts import Array, Parameter, Params, Scale
+from garchzoo.models.parts import Parameter, Scale
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)

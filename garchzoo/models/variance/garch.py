@@ -7,9 +7,9 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import lax
 
+from garchzoo.arrays import Array, Params
 from garchzoo.models.errors import Errors
-from garchzoo.models.orders import MAX_LAGS, checked_order
-from garchzoo.models.parts import Array, Parameter, Params, lag_names
+from garchzoo.models.parts import MAX_LAGS, Parameter, checked_order, lag_names
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from garchzoo.arrays import Array, Params
 from garchzoo.models.errors import Errors
-from garchzoo.models.parts import Array, Params
 from garchzoo.models.variance.base import Unconditional, if_it_exists
 from garchzoo.models.variance.garch import GJR
 

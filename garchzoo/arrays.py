@@ -1,0 +1,20 @@
+"""The types of the arrays that pass between NumPy on the host and JAX in compiled programs."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import jax
+import numpy as np
+
+#: An array on the host or on a device. Inside a compiled program it is always JAX's.
+Array: TypeAlias = jax.Array | np.ndarray
+#: One number. It becomes an array when a function is mapped over draws.
+Scalar: TypeAlias = Array | float
+#: One truth value.
+Flag: TypeAlias = Array | bool
+#: A value for each parameter, by name.
+Params: TypeAlias = Mapping[str, Scalar]
+#: A value for each regressor on one day, by name.
+Regressors: TypeAlias = Mapping[str, Scalar]
+#: Arrays on the host by name, such as the draws of each parameter or the days of each regressor.
+Columns: TypeAlias = dict[str, np.ndarray]

@@ -1,0 +1,111 @@
+"""Models and samplers by name, and the family that each model belongs to."""
+
+import functools
+import importlib
+from collections.abc import Callable
+from typing import TypeAlias
+
+from garchzoo.exceptions import InputError, unknown_name
+from garchzoo.family import Family
+from garchzoo.inference.sampler import Sampler
+from garchzoo.models import errors, variance
+from garchzoo.models.dynamics import Dynamics
+from garchzoo.models.model import Model
+from garchzoo.models.presets import PRESETS
+from garchzoo.nonparametric.family import NonparametricFamily
+from garchzoo.nonparametric.model import MIXTURE_PRESETS, MixtureModel
+from garchzoo.parametric import ParametricFamily
+from garchzoo.runtime import float64
+
+#: What a user may pass as a model.
+ModelLike: TypeAlias = str | Model | MixtureModel | Dynamics
+
+FAMILIES: dict[type, Family] = {Model: ParametricFamily(), MixtureModel: NonparametricFamily()}
+COMBINED = [f"{equation}-{law}" for equation in variance.NAMED for law in errors.NAMED]
+ALL_PRESETS: dict[str, Callable[[], Model | MixtureModel]] = {**PRESETS, **MIXTURE_PRESETS}
+# A sampler's module is imported when it is asked for, which keeps the command quick to start.
+SAMPLERS = {
+    "auto": "inference.methods.auto.Auto",
+    "adaptive-imh": "inference.methods.adaptive_imh.AdaptiveIMH",
+    "nuts": "inference.methods.nuts.NUTS",
+    "griddy": "inference.methods.griddy.Griddy",
+    "block-mh": "inference.methods.block_mh.BlockMH",
+    "takaishi": "inference.methods.takaishi.Takaishi",
+    "importance": "inference.methods.importance.Importance",
+    "laplace-imh": "inference.methods.importance.LaplaceIMH",
+    "metropolis": "inference.methods.metropolis.Metropolis",
+    "restaurant": "nonparametric.samplers.Restaurant",
+    "slice": "nonparametric.samplers.Slice",
+    "retrospective": "nonparametric.samplers.Retrospective",
+}
+
+
+def get_model(model: ModelLike) -> Model | MixtureModel:
+    """Look a model up by its name.
+
+    Args:
+        model: A preset such as "takaishi", or VARIANCE-ERRORS such as "gjr-t", which has a constant mean.
+            `garchzoo models` lists the names. A model is passed through, and a `gz.Dynamics` gets its default priors.
+
+    Returns:
+        A `gz.Model` or a `gz.MixtureModel`. Its `replace` method makes a changed copy.
+
+    Examples:
+        >>> gz.get_model("gjr-t").parameters
+        ('mu', 'omega', 'alpha', 'gamma', 'beta', 'nu')
+    """
+    if isinstance(model, Model | MixtureModel):
+        return model
+    if isinstance(model, Dynamics):
+        return Model(model)
+    if not isinstance(model, str):
+        raise InputError(f'model must be a name such as "gjr-t", or a gz.Model(...), not {model!r}.')
+    return _named(model.strip().lower())
+
+
+@functools.cache
+@float64
+def _named(name: str) -> Model | MixtureModel:
+    if name in ALL_PRESETS:
+        return ALL_PRESETS[name]().replace(name=name)
+    if name not in COMBINED:
+        listing = (
+            f"{', '.join(ALL_PRESETS)}, or VARIANCE-ERRORS with one of {', '.join(variance.NAMED)} "
+            f"and one of {', '.join(errors.NAMED)}"
+        )
+        raise unknown_name("model", name, [*COMBINED, *ALL_PRESETS], listing)
+    equation, law = name.split("-")
+    return Model(variance.NAMED[equation], errors.NAMED[law], name=name)
+
+
+def family_of(model: object) -> Family:
+    """The family that fits, updates and forecasts this kind of model."""
+    return next(family for kind, family in FAMILIES.items() if isinstance(model, kind))
+
+
+def sampler_class(name: str) -> type[Sampler]:
+    """The class of the sampler with this name."""
+    if name not in SAMPLERS:
+        raise unknown_name("sampler", name, SAMPLERS)
+    module, _, title = SAMPLERS[name].rpartition(".")
+    return getattr(importlib.import_module(f"garchzoo.{module}"), title)
+
+
+def get_sampler(sampler: str | Sampler, model: Model | MixtureModel) -> Sampler:
+    """The sampler of that name, or the one given, if it can serve `model`."""
+    if isinstance(sampler, str):
+        sampler = sampler_class(sampler.strip().lower())()
+    if not isinstance(sampler, Sampler):
+        raise InputError(f'sampler must be a name such as "nuts", or an object such as gz.NUTS(), not {sampler!r}.')
+    if sampler.name == "auto" and sampler.objection(model):
+        sampler = sampler_class(family_of(model).default_sampler)()
+    if objection := sampler.objection(model):
+        raise InputError(
+            f"The sampler {sampler.name!r} cannot serve {model}: {objection}. These can: {', '.join(serving(model))}."
+        )
+    return sampler
+
+
+def serving(model: Model | MixtureModel) -> list[str]:
+    """The names of the samplers that can serve a model."""
+    return [name for name in SAMPLERS if name == "auto" or sampler_class(name)().objection(model) is None]

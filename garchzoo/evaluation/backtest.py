@@ -1,0 +1,164 @@
+"""`gz.backtest`: forecast each day from the days before it, and score the forecasts."""
+
+import datetime
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.catalog import family_of, get_model
+from garchzoo.data.calendars import in_kind_of
+from garchzoo.data.dates import is_dated, time_index
+from garchzoo.data.regressors import as_regressors
+from garchzoo.data.returns import MIN_LENGTH, as_returns
+from garchzoo.data.warnings import unit_doubts
+from garchzoo.evaluation.coverage import coverage_tests
+from garchzoo.exceptions import InputError, tail_level, whole_number
+from garchzoo.prediction import next_day
+from garchzoo.prediction.windows import Windows
+from garchzoo.results.display import remarks
+from garchzoo.runtime import float64, parallel_map
+from garchzoo.runtime.run import Run
+
+SEGMENT = 250
+MAX_DRAWS = 1_000_000
+COLUMNS = ["var", "es", "log_score", "ess", "refit", "warning"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """The record of a backtest.
+
+    Attributes:
+        table: For each day, its "return", the "var" and "es" forecast the day before, whether it was a "hit"
+            (a breach), the "log_score" of the predictive density, the effective draws ("ess"), whether those were
+            new ("refit"), whether the window "failed" and so gave no figures, and any "warning".
+        tests: The coverage tests, over the days that have figures.
+        log_score: Its mean over those days. Higher is better.
+    """
+
+    model: Any
+    level: float
+    table: pd.DataFrame
+    tests: pd.DataFrame
+    log_score: float
+    warnings: list[str]
+
+    def text(self) -> str:
+        """The summary, without the warnings."""
+        days = self.table[~self.table["failed"]]
+        return (
+            f"{self.model}: {days['hit'].sum()} breaches of the {100 * self.level:g}% VaR in {len(days):,} days, where "
+            f"{self.level * len(days):.1f} are expected. Mean log score {self.log_score:.4f}.\n\n{self.tests.round(3)}"
+        )
+
+    def __repr__(self) -> str:
+        return "\n\n".join([self.text(), *remarks("Warning", self.warnings)])
+
+
+@float64
+def backtest(
+    y: Any,
+    model: Any = "garch-t",
+    start: Any = None,
+    level: float = 0.01,
+    *,
+    window: int | None = None,
+    regressors: Any = None,
+    draws: int = 2048,
+    seed: int = 0,
+    progress: bool = True,
+) -> Backtest:
+    """One-day VaR and expected shortfall from a fresh posterior for every day from `start` on.
+
+    Args:
+        start: The position or the date of the first day to forecast. By default the middle of the series.
+        window: How many days each posterior sees. By default all before it.
+        regressors: A row for each return. A day's row is taken as known the day before.
+        draws: The number of weighted draws in each posterior, from 256 to 1,000,000.
+    """
+    if whole_number("draws", draws, 256) > MAX_DRAWS:
+        raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
+    labels = y.index if isinstance(y, pd.Series) else pd.Index([])
+    y, model, level = as_returns(y), get_model(model), tail_level(level)
+    posterior = model.posterior(y, regressors)  # so that bad input is refused once, and not flagged on every day
+    table = None if regressors is None else as_regressors(regressors, model.regressors, y.index)
+    start = _position(y, labels, len(y) // 2 if start is None else start)
+    length = None if window is None else whole_number("window", window, MIN_LENGTH)
+    windows = Windows(y, table, model, length, int(draws), seed)
+    days = score_days(windows, start, level, progress)
+    scored = days[~days["failed"]]
+    tests = coverage_tests(scored["hit"].to_numpy(), scored["var"].to_numpy(), level)
+    seen, before = y.iloc[windows.first(start) :], y.iloc[windows.first(start) : start]
+    warnings = [
+        *family_of(model).data_warnings(seen, posterior, fitted=len(before)),
+        *unit_doubts(before, y.iloc[start:]),
+        *flag_warnings(days),
+    ]
+    return Backtest(model, level, days, tests, float(scored["log_score"].mean()), warnings)
+
+
+def _position(y: pd.Series, labels: pd.Index, start: Any) -> int:
+    """`labels` is the index as the user gave it, so that a date may be spelled as it is there."""
+    position = start
+    if isinstance(start, numbers.Integral) and int(start) >= len(y) and is_dated(date := time_index(pd.Index([start]))):
+        start = date[0] if is_dated(y.index) else start
+    if is_dated(y.index) and not isinstance(start, numbers.Real):
+        try:
+            if not is_dated(labels) and start in (spellings := labels.tolist()):
+                position = spellings.index(start)
+            elif isinstance(start, datetime.date | np.datetime64 | pd.Period):
+                position = y.index.searchsorted(in_kind_of(y.index, time_index(pd.Index([start])))[0])
+            else:
+                position = y.index.slice_locs(start)[0]
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"start is {start!r}, which is no position or date. Write it as 2008-01-31.") from None
+    if not isinstance(position, numbers.Integral) or not MIN_LENGTH <= int(position) < len(y):
+        raise InputError(
+            f"start must leave at least {MIN_LENGTH} returns before it and one to forecast: a position from "
+            f"{MIN_LENGTH} to {len(y) - 1}, or the date of one, not {start!r}."
+        )
+    return int(position)
+
+
+def score_days(windows: Windows, start: int, level: float, progress: bool) -> pd.DataFrame:
+    """Segments of a fixed length are independent, so they share the cores and the result does not depend on those."""
+    y, run = windows.y, Run(1, 1, windows.seed, progress=progress)
+
+    def segment(first: int) -> list[tuple[Any, ...]]:
+        forecast, rows, guess = family_of(windows.model).forecaster(windows), [], None
+        for day in range(first, min(first + SEGMENT, len(y))):
+            try:
+                law, ess, refit, doubt = forecast(day)
+            except InputError as error:
+                rows.append((np.nan, np.nan, np.nan, np.nan, False, str(error)))
+            else:
+                var = next_day.quantile(law, level, guess, tolerance=1e-2)
+                guess = np.ravel((var - law.mean) / law.scale)[0]
+                score = next_day.log_density(law, y.to_numpy()[day : day + 1])[0]
+                rows.append((var[0], next_day.shortfall(law, level, var)[0], score, ess, refit, doubt))
+            run.tick()
+        return rows
+
+    with run.stage("backtest", len(y) - start):
+        rows = [row for rows in parallel_map(segment, range(start, len(y), SEGMENT)) for row in rows]
+    days = pd.DataFrame(rows, index=y.index[start:], columns=COLUMNS)
+    days.insert(0, "return", y.to_numpy()[start:])
+    days.insert(3, "hit", days["return"] < days["var"])
+    days.insert(7, "failed", days["var"].isna())
+    return days
+
+
+def flag_warnings(days: pd.DataFrame) -> list[str]:
+    failed = days["failed"]
+    kinds = {
+        "could not be fitted and have no figures": failed,
+        "rest on draws that failed a check": ~failed & (days["warning"] != ""),
+    }
+    return [
+        f"{rows.sum():,} of the {len(days):,} days {what}. The first: {days['warning'][rows].iloc[0] or 'no reason'}"
+        for what, rows in kinds.items()
+        if rows.any()
+    ]

@@ -1,0 +1,120 @@
+"""`auto`: the independence sampler where it passes its checks, and NUTS where it does not."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from garchzoo.inference.checks.convergence import MAX_R_HAT, MIN_ESS
+from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K, MIN_ACCEPTANCE, AdaptiveIMH, run_chains
+from garchzoo.inference.methods.nuts import NUTS, LeapfrogBudget, OverBudgetError
+from garchzoo.inference.proposals.adaptation import adapt
+from garchzoo.inference.sampler import Chains, Sampler
+from garchzoo.inference.target import Target
+from garchzoo.runtime import on_device
+from garchzoo.runtime.run import Run
+from samplers.diagnostics import ess, mcse
+from samplers.student_mixture import StudentMixture
+
+EFFORTS = (1, 4, 4, 16)
+# A run of this many steps sees rarer corners of the posterior, and can afford a longer adaptation.
+LONG_RUN = 50_000
+MIN_ESS_SHARE = 0.1
+LONG_ENOUGH = 500
+
+# Signs that the proposal is thin somewhere. They are worth another attempt, but not a change to NUTS.
+DOUBTFUL_PARETO_K = 0.5
+DOUBTFUL_STAY = 60
+COMPARABLE_ESS = 50
+
+# The budget of each NUTS chain, in leapfrog steps. The reserve pays for the long trajectories of early warm-up.
+NUTS_RESERVE = 200_000
+NUTS_PER_TRANSITION = 128
+
+
+@dataclass(frozen=True)
+class Auto(Sampler):
+    """Run `adaptive-imh`. If it fails a check, adapt further and rerun it; if it still fails, run NUTS on a budget."""
+
+    name: ClassVar[str] = "auto"
+
+    def sample(self, posterior: Target, run: Run) -> Chains:
+        return self.sample_from(posterior, None, run)
+
+    def sample_from(self, posterior: Target, proposal: StudentMixture | None, run: Run) -> Chains:
+        posterior = on_device(posterior)
+        efforts = EFFORTS[1:] if run.chains * run.draws * run.thin >= LONG_RUN else EFFORTS
+        notes = []
+        for attempt, effort in enumerate(efforts, start=1):
+            proposal = adapt(posterior, run, proposal, effort)
+            chains = run_chains(AdaptiveIMH.name, posterior, proposal, run)
+            is_last = attempt == len(efforts)
+            failure = _failure(chains) or (None if is_last else _doubt(chains))
+            if failure is None:
+                break
+            remedy = "fell back to NUTS" if is_last else "adapted further"
+            notes.append(f"adaptive-imh failed a check ({failure}), so auto {remedy}.")
+        else:
+            chains = _fall_back(chains, posterior, run)
+        chains.notes[:0] = notes
+        return chains
+
+
+def _fall_back(rejected: Chains, posterior: Target, run: Run) -> Chains:
+    """NUTS's chains or, if it runs out of its budget, the rejected ones with a warning."""
+    budget = LeapfrogBudget(NUTS_RESERVE, NUTS_PER_TRANSITION)
+    try:
+        chains = NUTS(target_acceptance=0.95).sample(posterior, run, budget)
+    except OverBudgetError:
+        rejected.warnings.insert(
+            0,
+            f"Do not rely on these draws. They are adaptive-imh's, which failed its checks, because the fallback to "
+            f"NUTS ran out of its budget after {budget.spent:,} leapfrog steps. Check the series for ties and "
+            'outliers, or try a simpler model or tighter priors. sampler="nuts" has no budget, and may take very long.',
+        )
+        return rejected
+    chains.warnings += _disagreement(rejected, chains)
+    return chains
+
+
+def _failure(chains: Chains) -> str | None:
+    """The first check that the chains fail, leaving aside what only more draws could mend."""
+    if chains.info["pareto_k"] > MAX_PARETO_K:
+        return f"Pareto k {chains.info['pareto_k']:.2f}"
+    if chains.warnings or chains.info["acceptance"] < MIN_ACCEPTANCE:
+        return f"acceptance {chains.info['acceptance']:.0%}"
+    if chains.shape[1] < LONG_ENOUGH:
+        return None
+    total = math.prod(chains.shape)
+    for name, row in chains.convergence.items():
+        least = min(row.ess_bulk, row.ess_tail)
+        if not least >= max(MIN_ESS_SHARE * total, min(MIN_ESS, total / 4)):
+            return f"ESS {least:.0f} for {name}"
+        if not row.r_hat < MAX_R_HAT:
+            return f"R-hat {row.r_hat:.3f} for {name}"
+    return None
+
+
+def _doubt(chains: Chains) -> str | None:
+    if chains.info["pareto_k"] > DOUBTFUL_PARETO_K:
+        return f"Pareto k {chains.info['pareto_k']:.2f}"
+    draws = next(iter(chains.draws.values())).ravel()
+    stay = np.diff(np.flatnonzero(np.diff(draws, prepend=np.nan, append=np.nan))).max()
+    return f"a chain stayed put for {stay} draws" if stay > max(DOUBTFUL_STAY, draws.size / 500) else None
+
+
+def _disagreement(independent: Chains, nuts: Chains) -> list[str]:
+    """NUTS cannot leave a mode, and its own checks do not show that. Even a poor independence chain can."""
+    apart = []
+    for name, ours in nuts.draws.items():
+        theirs = independent.draws[name]
+        if ess(theirs) > COMPARABLE_ESS and np.ptp(theirs) > 0:
+            gap, error = abs(ours.mean() - theirs.mean()), np.hypot(mcse(ours), mcse(theirs))
+            apart += [name] * bool(gap > max(4 * error, 0.1 * ours.std()))
+    if not apart:
+        return []
+    return [
+        f"NUTS and the independence sampler disagree on {', '.join(apart)}, so the posterior may have a mode that "
+        "NUTS misses. Compare with sampler=gz.AdaptiveIMH(effort=16), and check the series for outliers."
+    ]

@@ -1,0 +1,127 @@
+"""`takaishi`: the adaptive construction scheme of Takaishi (2009).
+
+Between two updates the proposal is fixed, so all its draws are weighed at once. The chain is the one that
+`samplers.adaptive_construction` runs step by step.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from garchzoo.arrays import Array
+from garchzoo.exceptions import InputError, whole_number
+from garchzoo.inference.checks.tails import with_tail_check
+from garchzoo.inference.methods.adaptive_imh import MIN_ACCEPTANCE
+from garchzoo.inference.methods.metropolis import Metropolis
+from garchzoo.inference.proposals import parameter_space
+from garchzoo.inference.proposals.weighting import BATCH
+from garchzoo.inference.sampler import Chains, Sampler
+from garchzoo.inference.target import Target, by_name
+from garchzoo.runtime.run import Run
+from samplers import adaptive_imh
+from samplers.adaptive_construction import Moments
+from samplers.adaptive_imh import Batch, IMHState
+from samplers.student_mixture import StudentMixture
+
+FIRST_DRAWS = 1000
+
+
+class _Chain(NamedTuple):
+    held: IMHState
+    moments: Moments
+
+
+@dataclass(frozen=True)
+class Takaishi(Sampler):
+    """An independence chain whose Student-t proposal has the mean and covariance of the chain's draws so far.
+
+    As in the paper, each chain starts with 5000 discarded steps of `metropolis` and 1000 that give the first moments.
+
+    Args:
+        df: The proposal's degrees of freedom.
+        interval: The steps between two updates of the proposal.
+        warmup: Adaptive steps that are discarded, rounded up to whole intervals. The paper discards none.
+        freeze: Stop adapting after the warm-up, so that the kept draws are those of an ordinary Markov chain.
+    """
+
+    name: ClassVar[str] = "takaishi"
+    df: int = 10
+    interval: int = 1000
+    warmup: int = 20_000
+    freeze: bool = False
+
+    def __post_init__(self) -> None:
+        whole_number("df", self.df, 3)
+        whole_number("interval", self.interval, 10)
+        whole_number("warmup", self.warmup, 0)
+        if not isinstance(self.freeze, bool):
+            raise InputError(f"freeze must be True or False, not {self.freeze!r}.")
+
+    def sample(self, posterior: Target, run: Run) -> Chains:
+        chains = _begin(posterior, run)
+        discarded, kept = math.ceil(self.warmup / self.interval), math.ceil(run.draws * run.thin / self.interval)
+        covariances, acceptances, records = [], [], []
+        with run.stage(self.name, (discarded + kept) * run.chains * (2 + 2 * math.ceil(self.interval / BATCH))):
+            for done in range(-discarded, kept):
+                covariances.append([chain.moments.covariance for chain in chains])
+                chains, draws, accepted = self._interval(posterior, chains, done < 0 or not self.freeze, run)
+                acceptances.append(accepted.mean(1))
+                if done >= 0:
+                    rows = slice((run.thin - 1 - done * self.interval) % run.thin, None, run.thin)
+                    records.append((draws[:, rows].copy(), accepted[:, rows].copy()))
+        draws, accepted = (np.concatenate(parts, axis=1)[:, : run.draws] for parts in zip(*records, strict=True))
+        acceptance = float(np.mean(acceptances[discarded:]))
+        found = Chains(
+            self.name,
+            by_name(posterior, draws),
+            stats={"accepted": accepted},
+            info={
+                "acceptance": acceptance,
+                "acceptance_history": np.transpose(acceptances),
+                "covariance_history": np.swapaxes(covariances, 0, 1),
+                "warmup_intervals": discarded,
+            },
+            warnings=[_poor_fit(acceptance)] if acceptance < MIN_ACCEPTANCE else [],
+        )
+        return with_tail_check(found, posterior, run)
+
+    def _interval(
+        self, posterior: Target, chains: list[_Chain], adapting: bool, run: Run
+    ) -> tuple[list[_Chain], np.ndarray, np.ndarray]:
+        """The chains after one interval, their (chain, step, parameter) draws, and which steps were accepted."""
+        laws = run.map(_proposal, [(chain.moments, self.df) for chain in chains])
+        batches = map(Batch, *parameter_space.weigh(posterior, laws, self.interval, run))
+        calls = list(zip(run.keys(run.chains), [chain.held for chain in chains], laws, batches, strict=True))
+        held, draws, accepted = zip(*run.map(_run_through, calls), strict=True)
+        moments = [c.moments.including(new) if adapting else c.moments for c, new in zip(chains, draws, strict=True)]
+        return list(map(_Chain, held, moments)), np.stack(draws), np.stack(accepted)
+
+
+def _begin(posterior: Target, run: Run) -> list[_Chain]:
+    markov = Metropolis().warmed_up(posterior, run)
+    draws, _ = markov.advance("takaishi warm-up", FIRST_DRAWS)
+    return [_Chain(IMHState(*held), Moments.of(rows)) for *held, rows in zip(*markov.states, draws, strict=True)]
+
+
+_proposal = jax.jit(Moments.proposal, static_argnums=1)
+
+
+@jax.jit
+def _run_through(key: Array, held: IMHState, proposal: StudentMixture, batch: Batch) -> tuple[IMHState, Array, Array]:
+    """Run a chain from the point that it holds through weighed proposals."""
+    first = Batch(held.position, held.logdensity, held.logdensity - proposal.log_density(held.position[None])[0])
+    offers = jax.tree.map(lambda one, rest: jnp.concatenate([one[None], rest]), first, batch)
+    indices = adaptive_imh.select(key, offers.log_weights)
+    last = IMHState(offers.positions[indices[-1]], offers.logdensities[indices[-1]])
+    return last, offers.positions[indices[1:]], jnp.diff(indices) > 0
+
+
+def _poor_fit(acceptance: float) -> str:
+    return (
+        f"Only {acceptance:.0%} of the proposals were accepted, so one Student-t fits the posterior poorly. "
+        'Use a longer warm-up, or sampler="auto".'
+    )

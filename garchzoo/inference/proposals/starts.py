@@ -1,0 +1,60 @@
+"""Starting points for Markov chains."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from garchzoo.arrays import Array
+from garchzoo.inference.proposals.adaptation import adapt
+from garchzoo.inference.proposals.weighting import BATCH, to_position, weighted_draws
+from garchzoo.inference.target import Target
+from garchzoo.runtime import scalar_program
+from garchzoo.runtime.run import Run
+
+TRIALS = 16
+PILOT_SIZE = 2048
+EQUAL_AT_THE_TOP = 32
+
+
+@scalar_program
+def _best_trial(key: Array, posterior: Target) -> tuple[Array, Array]:
+    centre = posterior.initial_position()
+    trials = centre + jax.random.uniform(key, (TRIALS, len(centre)), minval=-1.0, maxval=1.0)
+    densities = jax.lax.map(posterior.log_density, trials)
+    return trials[jnp.argmax(densities)], densities.max()
+
+
+def dispersed_positions(posterior: Target, run: Run) -> np.ndarray:
+    """For each chain, the best of a few random positions.
+
+    These owe nothing to the independence sampler, which NUTS is there to check. Only where the priors and
+    the constraint allow none of them is its wider search used.
+    """
+    positions, densities = map(
+        np.stack, zip(*run.map(_best_trial, [(k, posterior) for k in run.keys(run.chains)]), strict=True)
+    )
+    lost = ~np.isfinite(densities)
+    if lost.any():
+        batch = weighted_draws(posterior, adapt(posterior, run), 4 * BATCH, run).batch
+        possible = np.asarray(to_position(batch.positions[np.isfinite(batch.logdensities)]))
+        positions[lost] = np.resize(possible, (lost.sum(), possible.shape[1]))
+    return positions
+
+
+def pilot(posterior: Target, run: Run) -> np.ndarray:
+    """(count, dimension) rough draws of the posterior, to start chains from and to set their scales by.
+
+    They are resampled from the adapted proposal, with the largest weights levelled so that many are distinct.
+    """
+    batch, params = weighted_draws(posterior, adapt(posterior, run), 2 * PILOT_SIZE, run)
+    cap = np.sort(batch.log_weights[np.isfinite(batch.log_weights)])[-EQUAL_AT_THE_TOP:][0]
+    weights = np.exp(np.minimum(batch.log_weights - cap, 0.0))
+    generator = np.random.default_rng(run.keys())
+    picks = generator.choice(len(weights), max(PILOT_SIZE, run.chains), p=weights / weights.sum())
+    return np.stack([params[name][picks] for name in posterior.names], axis=-1)
+
+
+def without_outliers(draws: np.ndarray) -> np.ndarray:
+    """The rows that lie in the body of every parameter, so that a long tail does not rule their covariance."""
+    distances = np.abs(draws - np.median(draws, axis=0))
+    return draws[(distances <= 4 * np.quantile(distances, 0.75, axis=0)).all(1)]

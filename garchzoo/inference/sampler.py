@@ -1,0 +1,72 @@
+"""What a sampler is to `gz.fit`, and the chains that it returns."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from garchzoo.models.model import Model
+from garchzoo.runtime import parallel_map
+from garchzoo.runtime.run import Run
+from samplers.diagnostics import Convergence, convergence
+
+
+@dataclass
+class Chains:
+    """A sampler's output.
+
+    Attributes:
+        sampler: The name of the sampler that made the draws.
+        draws: (chain, draw) arrays by parameter, in the returns' units.
+        stats: (chain, draw) arrays of the sampler's own, such as "accepted".
+        latent: (chain, draw, ...) arrays of whatever else a draw consists of, such as a partition.
+        info: Numbers, strings and arrays about the whole run.
+        warnings: Reasons to distrust the draws that only this sampler can see.
+        notes: What it did, where it had a choice.
+    """
+
+    sampler: str
+    draws: dict[str, np.ndarray]
+    stats: dict[str, np.ndarray] = field(default_factory=dict)
+    latent: dict[str, np.ndarray] = field(default_factory=dict)
+    info: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return next(iter(self.draws.values())).shape
+
+    @functools.cached_property
+    def convergence(self) -> dict[str, Convergence]:
+        return dict(zip(self.draws, parallel_map(convergence, self.draws.values()), strict=True))
+
+
+class Sampler:
+    """A way of drawing from a posterior. Subclasses are frozen dataclasses whose fields are their options."""
+
+    name: ClassVar[str]
+
+    def objection(self, model: Any) -> str | None:
+        """What this sampler needs and `model` lacks; None if it can serve the model."""
+        return None if isinstance(model, Model) else "it needs a parametric model"
+
+    def sample(self, posterior: Any, run: Run) -> Chains:
+        raise NotImplementedError
+
+
+def flattened(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Each parameter's draws in one row, chain after chain."""
+    return {name: values.ravel() for name, values in draws.items()}
+
+
+def spread_over(count: int, size: int) -> np.ndarray:
+    """`size` indices spread evenly over `count` draws."""
+    return np.arange(size) * count // size
+
+
+def thinned(draws: Mapping[str, np.ndarray], size: int) -> dict[str, np.ndarray]:
+    """`size` draws of each parameter in one row, from all over the chains."""
+    return {name: values.ravel()[spread_over(values.size, size)] for name, values in draws.items()}

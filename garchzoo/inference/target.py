@@ -1,0 +1,70 @@
+"""What a sampler sees of a posterior."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from garchzoo.arrays import Array, Params, Scalar
+
+
+class Target(Protocol):
+    """A density to draw from. It must be a JAX pytree, so that compiled programs can take it as an argument.
+
+    `params` is a dict with a number for each of `names`. A `position` is the same point as a vector of unconstrained
+    coordinates, each on a scale of about 1. A model's `Posterior` is a target, and the general samplers ask it for
+    nothing beyond this protocol.
+    """
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names, in the order of a position."""
+
+    def initial_position(self) -> Array:
+        """A plausible position."""
+
+    def log_density(self, position: Array) -> Array:
+        """The log density of a position, with a gradient."""
+
+    def fast_log_density(self, position: Array) -> Array:
+        """The same value, for `vmap` over many positions. It need not have a reverse-mode gradient."""
+
+    def constrain(self, position: Array) -> dict[str, Scalar]:
+        """The parameters at a position."""
+
+    def unconstrain(self, params: Params) -> Array:
+        """The position of a set of parameters."""
+
+    def log_joint(self, params: Params) -> Array:
+        """The log density of the parameters themselves, with a gradient."""
+
+    def log_prior(self, params: Params) -> Array:
+        """The prior's part of that."""
+
+    def fast_log_joint(self, params: Params, *, alone: bool = False) -> Array:
+        """The same value, for `vmap` over many sets of parameters, or for one set `alone`."""
+
+    # Hints. They change how fast a sampler gets there, and not what it converges to.
+
+    @property
+    def length(self) -> int:
+        """How many steps an evaluation of the density takes, at most."""
+
+    @property
+    def costly(self) -> bool:
+        """Whether each of those steps takes an exponential or a power."""
+
+    @property
+    def has_walls(self) -> bool:
+        """Whether the density falls to zero at some finite positions, as it does under a constraint."""
+
+    def narrow_mode(self) -> dict[str, float]:
+        """Some coordinates of a position that may hold a mode too narrow for a search to hit. It may be empty."""
+
+    def check_search(self, points: Mapping[str, np.ndarray | Sequence[float]], *, is_stalled: bool = False) -> None:
+        """Raise an InputError if the `points` that a search has visited show that there is no distribution to find."""
+
+
+def by_name(target: Target, vectors: Array) -> dict[str, Array]:
+    """The parameters by name, from arrays whose last axis runs over them."""
+    return {name: vectors[..., index] for index, name in enumerate(target.names)}

@@ -1,0 +1,248 @@
+"""The usual kind of model: a mean, a variance equation and an error law."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from numpyro.distributions import Distribution
+
+from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar
+from garchzoo.exceptions import InputError
+from garchzoo.models.conditional import LocationScale
+from garchzoo.models.data import Data, Day
+from garchzoo.models.dynamics import DensityFactors, Dynamics, LongRun
+from garchzoo.models.errors import Errors
+from garchzoo.models.likelihood import as_floats
+from garchzoo.models.means import Mean
+from garchzoo.models.parts import Parameter, PriorKey, with_role
+from garchzoo.models.regression import Regression
+from garchzoo.models.variance import Variance
+
+# Under heavy-tailed errors exp(c |z|) has no mean, so one simulated shock could swamp every average of a forecast.
+LARGEST_LOGARITHMIC_SHOCK = 10.0
+
+Tree = TypeVar("Tree")
+
+
+class ComposedState(NamedTuple):
+    """The states of the mean and of the variance equation.
+
+    Today's regressors add to today's variance, and are not known when yesterday's return is seen. So with variance
+    regressors, `variance` is yesterday's state, and the step waits with yesterday's `residual` until `is_waiting` is 1.
+    """
+
+    mean: object
+    variance: object
+    residual: Scalar | None = None
+    is_waiting: Scalar | None = None
+
+
+@dataclass(frozen=True)
+class Composed(Dynamics[ComposedState]):
+    """y_t = mean_t + u_t,  u_t = sqrt(h_t) z_t.
+
+    `start` says how the first h is found: it is "given" by `Data.h1`, or is "omega", "unconditional" or "presample".
+    """
+
+    mean: Mean
+    variance: Variance
+    errors: Errors
+    start: str = "given"
+    in_mean: Regression = Regression("mean", ())  # noqa: RUF009 (it is immutable)
+    in_variance: Regression = Regression("variance", ())  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        regressors = tuple(dict.fromkeys(self.in_mean.columns + self.in_variance.columns))
+        costly = self.mean.costly or self.variance.costly or self.errors.costly
+        vars(self).update(parameters=self._parameters(), regressors=regressors, lags=self.mean.lags, costly=costly)
+
+    def __reduce__(self) -> tuple[type["Composed"], tuple[object, ...]]:
+        """The parameters hold functions, so they are made again and not pickled."""
+        return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    def _parameters(self) -> tuple[Parameter, ...]:
+        with jax.ensure_compile_time_eval(), jax.enable_x64(True):
+            mean = [self.in_mean.centred(p) if p.role == "location" else p for p in self.mean.parameters_with_roles()]
+            variance, coefficients = list(self.variance.parameters_with_roles()), []
+            if self.in_variance.columns:
+                intercepts = with_role(variance, "intercept")
+                if not intercepts:
+                    raise InputError(
+                        f"Variance regressors add to an intercept, and {self.variance!r} has none. "
+                        'Mark one of its parameters with role="intercept".'
+                    )
+                coefficients = self.in_variance.positive_coefficients(intercepts[0])
+                if self.variance.logarithmic:
+                    variance = [self.in_variance.centred(p) if p is intercepts[0] else p for p in variance]
+                    coefficients = self.in_variance.signed_coefficients(0.5, power=0)
+            shapes = [dataclasses.replace(p, role="shape") for p in self.errors.parameters()]
+            return (*mean, *self.in_mean.signed_coefficients(1.0, power=1), *variance, *coefficients, *shapes)
+
+    @property
+    def variance_regressors(self) -> tuple[str, ...]:
+        return self.in_variance.columns
+
+    def init(self, params: Params, data: Data) -> ComposedState:
+        return self._begin(params, data, self.start)
+
+    def predict(self, params: Params, state: ComposedState, x: Regressors) -> LocationScale:
+        h = self.variance.variance(params, self._variance_state(params, state, x))
+        shape = {parameter.name: params[parameter.name] for parameter in with_role(self.parameters, "shape")}
+        return LocationScale(self._mean(params, state.mean, h, x), h, self.errors, shape)
+
+    def update(
+        self, params: Params, state: ComposedState, y: Scalar, x: Regressors, largest_shock: float | None = None
+    ) -> ComposedState:
+        law, variance = self.predict(params, state, x), self._variance_state(params, state, x)
+        u = y - law.mean
+        mean = self.mean.step(params, state.mean, y, u)
+        if largest_shock is not None:
+            u = jnp.clip(u, -largest_shock * law.scale, largest_shock * law.scale)
+        if self.in_variance.columns:
+            return ComposedState(mean, variance, u, jnp.ones_like(u))
+        return ComposedState(mean, self.variance.step(params, variance, u))
+
+    def update_in_forecast(self, params: Params, state: ComposedState, y: Scalar, x: Regressors) -> ComposedState:
+        return self.update(params, state, y, x, LARGEST_LOGARITHMIC_SHOCK if self.variance.logarithmic else None)
+
+    def _mean(self, params: Params, state: object, h: Scalar, x: Regressors) -> Scalar:
+        premium = self.mean.premium(params, h)
+        return self.mean.mean(params, state) + self.in_mean.total(params, x) + (0 if premium is None else premium)
+
+    def _variance_state(self, params: Params, state: ComposedState, x: Regressors) -> object:
+        """Today's state of the variance equation."""
+        if state.residual is None or state.is_waiting is None:
+            return state.variance
+        stepped = self.variance.step(self._with_regressors(params, x), state.variance, state.residual)
+        return jax.tree.map(functools.partial(jnp.where, state.is_waiting > 0), stepped, state.variance)
+
+    def _with_regressors(self, params: Params, x: Regressors) -> Params:
+        """The variance equation's parameters on a day with regressors `x`, which add to its intercept."""
+        if not self.in_variance.columns:
+            return params
+        name = with_role(self.parameters, "intercept")[0].name
+        return {**params, name: params[name] + self.in_variance.total(params, x)}
+
+    # The first day.
+
+    def _begin(self, params: Params, data: Data, start: str) -> ComposedState:
+        variance, errors = self.variance, self.errors
+        today = self._with_regressors(params, {name: values[0] for name, values in data.days.x.items()})
+        if start == "given":
+            state = variance.start(today, data.h1, errors)
+        elif start == "unconditional":
+            state = variance.start(today, variance.resting_variance(today, errors), errors)
+        elif start == "omega":
+            state = variance.step(today, variance.start(today, 0.0, errors), 0.0)
+        else:
+            before = variance.start(today, self._average(params, data, jnp.square), errors)
+            state = self._average(params, data, lambda u: variance.step(today, before, u))
+        waiting = (0.0, 0.0) if self.in_variance.columns else ()
+        return ComposedState(self.mean.start(params, data.first), state, *waiting)
+
+    def _average(self, params: Params, data: Data, function: Callable[[Scalar], Tree]) -> Tree:
+        """The sample mean of function(u). A mean that depends on h takes the sample variance for it."""
+
+        def add(carry: tuple[object, Tree], inputs: tuple[Day, Array]) -> tuple[tuple[object, Tree], None]:
+            (state, total), (day, is_real) = carry, inputs
+            u = day.y - self._mean(params, state, data.h1, day.x)
+            total = jax.tree.map(lambda a, b: a + jnp.where(is_real, b, 0.0), total, function(u))
+            return (self.mean.step(params, state, day.y, u), total), None
+
+        zero = jax.tree.map(jnp.zeros_like, function(as_floats(0.0)))
+        (_, total), _ = lax.scan(add, as_floats((self.mean.start(params, data.first), zero)), (data.days, data.is_real))
+        return jax.tree.map(lambda value: value / data.n, total)
+
+    def init_at(self, params: Params, data: Data, variance: Scalar) -> ComposedState:
+        inflation = self.errors.variance(params)
+        h = jnp.where(jnp.isfinite(inflation), variance / inflation, variance)
+        return self._begin(params, data._replace(h1=h), "given")
+
+    def init_without_returns(self, params: Params, data: Data, *, has_start: bool) -> ComposedState:
+        """A start that needs returns is replaced by "unconditional", and earlier returns are at the mean's level."""
+        if not self.mean.admits(params):
+            raise InputError(f"The mean {self.mean!r} is not stationary and invertible at these values. Choose others.")
+        start = self.start if has_start or self.start == "omega" else "unconditional"
+        if start == "unconditional" and not self.persistence(params) < 1:
+            raise InputError(
+                "Persistence is 1 or more, so the variance has no level to start from. "
+                "Give the model a first variance: model.replace(start=1.0)."
+            )
+        return self._begin(params, data._replace(first=np.full(self.lags, self.mean.level(params))), start)
+
+    # What the parts know.
+
+    def admits(self, params: Params) -> Flag:
+        return self.mean.admits(params) & self.variance.admits(params) & self.errors.admits(params)
+
+    def check_priors(self, priors: Mapping[PriorKey, Distribution]) -> None:
+        for part in (self.mean, self.variance, self.errors):
+            part.check_priors(priors)
+
+    def check_regressors(self, x: Columns, *, is_sample: bool) -> None:
+        if not self.variance.logarithmic:
+            self.in_variance.refuse_negative(x)
+        for regression in (self.in_mean, self.in_variance) if is_sample else ():
+            regression.refuse_collinear({name: values[self.lags :] for name, values in x.items()})
+
+    def persistence(self, params: Params) -> Scalar:
+        return self.variance.persistence(params, self.errors)
+
+    def inertia(self, params: Params) -> Scalar:
+        return self.variance.inertia(params)
+
+    def has_linear_weights(self) -> bool:
+        """The tests hold the package's own equations to this, which spares each fit the time of trying."""
+        return type(self.variance).__module__.startswith("garchzoo.") or super().has_linear_weights()
+
+    def long_run(self, params: Params, x: Regressors) -> LongRun:
+        params, variance, errors = self._with_regressors(params, x), self.variance, self.errors
+        return LongRun(
+            decay_rate=variance.decay_rate(params, errors),
+            weakly_stationary=variance.is_weakly_stationary(params, errors),
+            conditional_kurtosis=errors.kurtosis(params),
+            **variance.moments(params, errors)._asdict(),
+        )
+
+    # Fast paths.
+
+    def density_factors(self, params: Params, unit: Scalar) -> DensityFactors[ComposedState]:
+        density = self.errors.factors(params)
+
+        def of(state: ComposedState, day: Day) -> tuple[Scalar, tuple[Scalar, ...]]:
+            law = self.predict(params, state, day.x)
+            return density.of((day.y - law.mean) * unit, law.h * unit**2, day.latent)
+
+        return DensityFactors(density.constant + jnp.log(unit), density.powers, of)
+
+    def expected_variances(self, params: Params, state: ComposedState, days: Day) -> Array | None:
+        """Ausin and Galeano's (17), as a recursion, where the variance equation offers an expected step."""
+        variance, errors = self.variance, self.errors
+        today = self._variance_state(params, state, {name: values[0] for name, values in days.x.items()})
+        if variance.expected_step(params, today, errors) is None:
+            return None
+
+        def step(today: object, tomorrow: Day) -> tuple[object, Scalar]:
+            expected = variance.expected_step(self._with_regressors(params, tomorrow.x), today, errors)
+            return expected, variance.variance(params, today) * errors.variance(params)
+
+        return jnp.asarray(lax.scan(step, today, jax.tree.map(lambda values: jnp.roll(values, -1), days))[1])
+
+    def expected_returns(self, params: Params, state: ComposedState, days: Day) -> tuple[Array, Array] | None:
+        """For a linear mean, residuals of zero give the expectation, and the slope in them gives their effect."""
+        if not self.mean.is_linear or self.mean.premium(params, 1.0) is not None:
+            return None
+
+        def step(state: object, inputs: tuple[Day, Array]) -> tuple[object, Scalar]:
+            day, u = inputs
+            y = self._mean(params, state, 1.0, day.x) + u
+            return self.mean.step(params, state, y, u), y
+
+        calm = jnp.zeros_like(days.y)
+        return jax.jvp(lambda u: lax.scan(step, state.mean, (days, u))[1], (calm,), (calm.at[0].set(1.0),))

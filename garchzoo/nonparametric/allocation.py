@@ -1,0 +1,151 @@
+"""The allocation weights of a GARCH mixture, which is all that the kernels are told about GARCH.
+
+If h_t shifts by d, every later h_s shifts by d beta_(t+1) ... beta_s. A sweep goes forwards, so the days after t
+still have the atoms with which it began, and one path of h serves for all of it.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from garchzoo.arrays import Array
+from garchzoo.nonparametric.atoms import BaseMeasure, next_variance
+from garchzoo.nonparametric.model import MixturePosterior
+from samplers.mixture import Mixture, Partition
+
+SMALLEST_SIZE = 64
+NEAR = 32
+
+
+class Cursor(NamedTuple):
+    """A sweep in progress. The arrays by day are those of the path with which it began.
+
+    Attributes:
+        variances: The present day's variance under each atom.
+        precision, surprise: 1 / h and y^2 / h, which are 0 in the padding.
+        onward: The next day's beta.
+        reach: The sum over s >= t of beta_(t+1) ... beta_s (1 + y_s^2 / h_s) / h_s. If |d| times this is below
+            1 / 2, it bounds the change in the log-likelihood from t on when h_t shifts by d.
+    """
+
+    variances: Array
+    atoms: Array
+    h: Array
+    precision: Array
+    surprise: Array
+    onward: Array
+    reach: Array
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class GarchMixture(Mixture):
+    """A series of `size` days, padded to one of a few lengths, whose likelihood is raised to `power`."""
+
+    squares: Array
+    size: Array
+    power: Array
+    typical: Array
+    base: BaseMeasure
+
+    def draw_atoms(self, rng_key: Array, count: int) -> Array:
+        return self.base.draw(rng_key, count)
+
+    def log_base(self, atom: Array) -> Array:
+        return self.base.log_density(atom)
+
+    def variance_path(self, position: Partition) -> Array:
+        """h on every day; 1 in the padding."""
+        atoms, before = self.base.floored(position.atoms), jnp.append(0.0, self.squares[:-1])
+
+        def step(day: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            h = next_variance(atoms[position.labels[day]], before[day], carry[0])
+            return h, carry[1].at[day].set(h)
+
+        return lax.fori_loop(0, self.size, step, (0.0, jnp.ones_like(before)))[1]
+
+    def path_log_likelihood(self, h: Array) -> Array:
+        """At a power of 1."""
+        return -0.5 * jnp.where(self._is_day, jnp.log(2 * jnp.pi * h) + self.squares / h, 0.0).sum()
+
+    def log_likelihood(self, position: Partition) -> Array:
+        return self._tempered(self.path_log_likelihood(self.variance_path(position)))
+
+    def _tempered(self, log_likelihood: Array) -> Array:
+        return jnp.where(self.power > 0, self.power * log_likelihood, 0.0)
+
+    @property
+    def _is_day(self) -> Array:
+        return jnp.arange(len(self.squares)) < self.size
+
+    def begin(self, position: Partition) -> Cursor:
+        atoms, h = self.base.floored(position.atoms), self.variance_path(position)
+        precision = jnp.where(self._is_day, 1 / h, 0.0)
+        surprise, onward = self.squares * precision, jnp.append(atoms[position.labels[1:], 2], 0.0)
+
+        def back(later: Array, day: tuple[Array, Array]) -> tuple[Array, Array]:
+            return (day[0] + day[1] * later,) * 2
+
+        reach = lax.scan(back, 0.0, (precision * (1 + surprise), onward), reverse=True)[1]
+        by_day = (jnp.pad(values, (0, NEAR)) for values in (h, precision, surprise, onward, reach))
+        return Cursor(next_variance(atoms, 0.0, 0.0), atoms, *by_day)
+
+    def weigh(self, cursor: Cursor, item: Array) -> Array:
+        """The log-likelihood of the next NEAR days.
+
+        With r the ratio of a new variance to the old one, a day adds -(log r + surprise / r) / 2. The terms are
+        gathered over the product of the ratios, so that one log and one division serve for them all.
+        """
+        precision, surprise, onward = (_near(days, item) for days in (cursor.precision, cursor.surprise, cursor.onward))
+        shift, product, numerator = cursor.variances - cursor.h[item], 1.0, 0.0
+        for day in range(NEAR):
+            ratio = 1 + shift * precision[day]
+            product, numerator = product * ratio, numerator * ratio + surprise[day] * product
+            shift *= onward[day]
+        return self._tempered(-0.5 * (jnp.log(product) + numerator / product))
+
+    def confirm(self, cursor: Cursor, item: Array, old: Array, new: Array, threshold: Array) -> Array:
+        """Add up the later days only until the rest can no longer change the answer, so the answer is exact."""
+        slope = _near(cursor.onward, item).prod()
+
+        def is_open(carry: tuple[Array, ...]) -> Array:
+            day, leaving, coming, margin = carry
+            return (abs(leaving) + abs(coming)) * cursor.reach[day] > jnp.minimum(abs(margin), 0.5)
+
+        def add_day(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+            day, leaving, coming, margin = carry
+            was, now = 1 + leaving * cursor.precision[day], 1 + coming * cursor.precision[day]
+            margin -= 0.5 * (jnp.log(now / was) + cursor.surprise[day] * (1 / now - 1 / was))
+            return day + 1, leaving * cursor.onward[day], coming * cursor.onward[day], margin
+
+        shifts = (slope * (cursor.variances[slot] - cursor.h[item]) for slot in (old, new))
+        return lax.while_loop(is_open, add_day, (item + NEAR, *shifts, -threshold / self.power))[-1] > 0
+
+    def settle(self, cursor: Cursor, item: Array, slot: Array) -> Cursor:
+        return cursor._replace(variances=next_variance(cursor.atoms, self.squares[item], cursor.variances[slot]))
+
+    def nudge(self, atom: Array, step: Array, choice: Array) -> tuple[Array, Array]:
+        """The data fix the level of h far better than its sources. So besides moving beta alone, trade beta for
+        alpha, or for omega; omega moves by a factor, as its size is not known even roughly."""
+        log_factor = jnp.where(choice < 0.4, jnp.clip(20 * step, -3, 3), 0.0)
+        more_omega, more_alpha = atom[0] * jnp.expm1(log_factor), jnp.where(choice > 0.7, step, 0.0)
+        more_beta = jnp.select([choice < 0.2, choice < 0.4, choice <= 0.7], [0.0, -more_omega / self.typical, step / 2])
+        return atom + jnp.stack([more_omega, more_alpha, more_beta - more_alpha]), log_factor
+
+
+def _near(by_day: Array, day: Array) -> Array:
+    return lax.dynamic_slice_in_dim(by_day, day, NEAR, allow_negative_indices=False)
+
+
+def lay_out(posterior: MixturePosterior) -> GarchMixture:
+    """A sweep's cost follows the padded length, so that adds at most a quarter to a long series."""
+    squares = posterior.y**2
+    grain = max(SMALLEST_SIZE, 1 << max(len(squares).bit_length() - 3, 0))
+    padded = np.pad(squares, (0, -len(squares) % grain))
+    # The variance of a normal law with the same median square.
+    typical = 2.2 * np.median(squares[squares > 0] if squares.any() else 1.0)
+    return GarchMixture(padded, np.int32(len(squares)), np.float64(1), typical, posterior.base)

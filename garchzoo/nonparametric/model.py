@@ -1,0 +1,163 @@
+"""The nonparametric mixture that a user writes down, its random measures, and Lau and Cripps's presets."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
+
+from garchzoo.data.returns import as_returns
+from garchzoo.exceptions import InputError, whole_number
+from garchzoo.nonparametric import simulation
+from garchzoo.nonparametric.atoms import BaseMeasure, base_measure, check_alpha_beta, check_scalar_law
+from garchzoo.runtime import Keys, float64
+from samplers import gibbs_priors
+from samplers.gibbs_priors import GibbsPrior
+
+IMPROPER_ZEROS = 6
+# Floors on omega, as shares of the mean squared return.
+FLOOR = 1e-4
+SLIGHT_FLOOR = 1e-12
+
+
+class DirichletProcess(gibbs_priors.DirichletProcess):
+    __doc__ = gibbs_priors.DirichletProcess.__doc__
+    error = InputError
+
+
+class PoissonDirichlet(gibbs_priors.PoissonDirichlet):
+    __doc__ = gibbs_priors.PoissonDirichlet.__doc__
+    error = InputError
+
+
+class GeneralisedGamma(gibbs_priors.GeneralisedGamma):
+    __doc__ = gibbs_priors.GeneralisedGamma.__doc__
+    error = InputError
+
+
+@dataclass(frozen=True, eq=False)
+class MixturePosterior:
+    """The returns, the law of the partition and the law of the atoms."""
+
+    y: np.ndarray
+    process: GibbsPrior
+    base: BaseMeasure
+
+
+def floor_for(y: np.ndarray) -> float:
+    """The least omega that a cluster may have.
+
+    A cluster of m exact zeros whose atom is within e of the origin has a likelihood of e^(-m/2) and a prior mass
+    of e^3, so six zeros leave no posterior. Fewer can do so too, in a run or under another base measure, and get
+    a floor too slight to matter otherwise.
+    """
+    zeros = np.count_nonzero(y == 0)
+    return float(np.mean(y**2)) * (FLOOR if zeros >= IMPROPER_ZEROS else SLIGHT_FLOOR if zeros else 0.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MixtureModel:
+    """y_t ~ N(0, h_t),  h_t = omega_t + alpha_t y_(t-1)^2 + beta_t h_(t-1),  h_1 = omega_1.
+
+    Each day draws its own (omega_t, alpha_t, beta_t) from a discrete random measure G, so days fall into clusters
+    that share their values. G follows `process`, and its atoms come from a base measure.
+
+    Args:
+        process: A DirichletProcess, PoissonDirichlet or GeneralisedGamma.
+        omega: The base measure's law of omega, in the returns' units. The default is exponential, with the mean
+            squared return for its mean.
+        alpha_beta: Its law of the other two: a Dirichlet of (alpha, beta, 1 - alpha - beta), or a pair of
+            independent laws. The default is flat on alpha + beta < 1.
+        name: What displays call the model.
+    """
+
+    process: GibbsPrior = field(default_factory=DirichletProcess)
+    _: KW_ONLY
+    omega: dist.Distribution | None = None
+    alpha_beta: dist.Distribution | tuple[dist.Distribution, dist.Distribution] | None = None
+    name: str | None = None
+
+    #: The likelihood conditions on no first returns, and needs no regressors.
+    lags: ClassVar[int] = 0
+    regressors: ClassVar[tuple[str, ...]] = ()
+
+    @float64
+    def __post_init__(self) -> None:
+        if not isinstance(self.process, GibbsPrior):
+            raise InputError(f"process must be one such as gz.DirichletProcess(theta=1.0), not {self.process!r}.")
+        if isinstance(self.alpha_beta, list):
+            object.__setattr__(self, "alpha_beta", tuple(self.alpha_beta))
+        if self.omega is not None:
+            check_scalar_law("omega", self.omega)
+        if self.alpha_beta is not None:
+            check_alpha_beta(self.alpha_beta)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names in a fit's draws. None depends on how the clusters are numbered."""
+        return "n_clusters", "log_likelihood", "h_last", "average_omega", "average_alpha", "average_beta"
+
+    def replace(self, **changes: Any) -> "MixtureModel":
+        """A copy with some arguments changed."""
+        changes.setdefault("name", None)
+        return dataclasses.replace(self, **changes)
+
+    @float64
+    def posterior(self, y: Any, regressors: Any = None) -> MixturePosterior:
+        """The model joined to a series."""
+        _refuse(regressors)
+        values = as_returns(y).to_numpy()
+        return MixturePosterior(values, self.process, self._base(float(np.mean(values**2)), floor_for(values)))
+
+    @float64
+    def simulate(self, params: Any, n: int, *, seed: int = 0, regressors: Any = None) -> pd.DataFrame:
+        """`n` days, in the columns "returns", "variance", "cluster", "omega", "alpha" and "beta".
+
+        `params` is G: lists of "omega", "alpha", "beta" and "weight", with one value for each atom. None draws G
+        from the prior, in which the default law of omega then has a mean of 1.
+        """
+        _refuse(regressors)
+        n, generator = whole_number("n", n, 1), np.random.default_rng(Keys(seed, "simulate")())
+        if params is None:
+            labels = simulation.draw_labels(self.process, n, generator)
+            atoms = self._base().sample(generator, labels.max() + 1)
+        else:
+            atoms, weights = simulation.as_measure(params)
+            labels = generator.choice(len(weights), n, p=weights)
+        return simulation.draw_series(labels, atoms, generator)
+
+    @float64
+    def stationarity(self) -> simulation.Stationarity:
+        """Lau and Cripps's condition (2.8) on the base measure."""
+        return simulation.stationarity(self._base())
+
+    def _base(self, mean_square: float = 1.0, floor: float = 0.0) -> BaseMeasure:
+        omega = dist.Exponential(1 / mean_square) if self.omega is None else self.omega
+        return base_measure(omega, self.alpha_beta, floor)
+
+    def __repr__(self) -> str:
+        given = "".join(f", {name}=..." for name in ("omega", "alpha_beta") if getattr(self, name) is not None)
+        return f"MixtureModel({self.process!r}{given})"
+
+    def __str__(self) -> str:
+        return self.name or repr(self)
+
+
+def _refuse(regressors: Any) -> None:
+    if regressors is not None:
+        raise InputError("A nonparametric mixture takes no regressors. Leave them out, or use a gz.Model.")
+
+
+def _lau_cripps(process: GibbsPrior) -> MixtureModel:
+    return MixtureModel(process, omega=dist.Exponential(1.0))
+
+
+MIXTURE_PRESETS: dict[str, Callable[[], MixtureModel]] = {
+    "lau-cripps-dp": functools.partial(_lau_cripps, DirichletProcess(theta=2.3538)),
+    "lau-cripps-pd": functools.partial(_lau_cripps, PoissonDirichlet(discount=0.5, theta=0.6769)),
+    "lau-cripps-ngg": functools.partial(_lau_cripps, GeneralisedGamma(discount=0.5, beta=1.0)),
+}

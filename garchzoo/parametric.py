@@ -1,0 +1,74 @@
+"""The family of parametric models: everything that has a `Dynamics`."""
+
+import jax
+import numpy as np
+import pandas as pd
+
+from garchzoo.arrays import Array, Params
+from garchzoo.data.warnings import doubts
+from garchzoo.family import Family
+from garchzoo.inference.checks.boundaries import boundary_warnings
+from garchzoo.inference.checks.units import intercept_unit_warnings
+from garchzoo.inference.evidence import Estimate, log_evidence_after
+from garchzoo.inference.methods.auto import Auto
+from garchzoo.inference.optimum import Optimum, posterior_mode
+from garchzoo.inference.precision import sample_in
+from garchzoo.inference.proposals.adaptation import adapt, proposal_around
+from garchzoo.inference.sample import Sample, Settings
+from garchzoo.inference.sampler import Chains, flattened
+from garchzoo.models.posterior import Posterior
+from garchzoo.models.ties import find_ties
+from garchzoo.prediction.parametric import ParametricPredictor
+from garchzoo.prediction.reweighting import Reweighting
+from garchzoo.prediction.windows import Windows
+from garchzoo.runtime.run import Run
+
+
+class ParametricFamily(Family[Posterior]):
+    default_sampler = "auto"
+    reference_samplers = ("adaptive-imh", "nuts")
+
+    def sample(self, posterior: Posterior, settings: Settings, run: Run) -> Chains:
+        if (ties := find_ties(posterior.data)) and ties.are_many:
+            # Adaptation finds a collapse onto the ties in a second, where a Markov chain could take many minutes.
+            adapt(posterior, Run(1, 1, seed=0, purpose="ties", device=settings.device))
+        chains = sample_in(settings.precision, settings.sampler, posterior, run)
+        posterior.check_search(chains.draws)
+        return chains
+
+    def data_warnings(self, y: pd.Series, posterior: Posterior, fitted: int | None = None) -> list[str]:
+        return doubts(y, posterior.variance_regressors(), fitted) + intercept_unit_warnings(y, posterior)
+
+    def check_draws(self, posterior: Posterior, chains: Chains) -> None:
+        chains.warnings += boundary_warnings(posterior, chains.draws)
+
+    def predictor(self, fit: Sample[Posterior]) -> ParametricPredictor:
+        return ParametricPredictor(fit.y, fit.posterior, flattened(fit.draws))
+
+    def log_evidence(self, fit: Sample[Posterior], first: int, run: Run, effort: int) -> Estimate:
+        return log_evidence_after(fit.posterior, fit.draws, first - fit.model.lags, run, effort)
+
+    def reweight(self, fit: Sample[Posterior], posterior: Posterior, run: Run) -> tuple[np.ndarray, Chains]:
+        log_weights, params = jax.device_get(_carry_over(fit.posterior, posterior, flattened(fit.draws)))
+        return log_weights, Chains(fit.sampler, {name: params[name].reshape(fit.chains.shape) for name in fit.draws})
+
+    def refit(self, fit: Sample[Posterior], carried: Chains, posterior: Posterior, run: Run) -> Chains:
+        """By `auto`, whichever sampler made the fit."""
+        return Auto().sample_from(posterior, proposal_around(posterior, fit.draws), run)
+
+    def forecaster(self, windows: Windows[Posterior]) -> Reweighting:
+        return Reweighting(windows)
+
+    def mode(self, fit: Sample[Posterior]) -> Optimum:
+        return posterior_mode(fit.posterior)
+
+
+@jax.jit
+def _carry_over(old: Posterior, new: Posterior, draws: Params) -> tuple[Array, Params]:
+    """Weights are taken between positions, where the two posteriors have one support whatever their priors' bounds."""
+
+    def carry(params: Params) -> tuple[Array, Params]:
+        position = old.unconstrain(params)
+        return new.fast_log_density(position) - old.fast_log_density(position), new.constrain(position)
+
+    return jax.vmap(carry)(draws)

@@ -1,0 +1,89 @@
+"""What a fit says about the days of its sample."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.arrays import Columns
+from garchzoo.exceptions import whole_number
+from garchzoo.inference.sampler import spread_over
+from garchzoo.models.errors import NormalMixture
+from garchzoo.prediction.bands import band, ruled_by_few, warn_of_few, with_finite_variance
+from garchzoo.prediction.origin import CHUNK_VALUES
+from garchzoo.prediction.predictor import Predictor
+from garchzoo.runtime import Keys
+
+
+def volatility(predictor: Predictor, interval: float) -> pd.DataFrame:
+    """The table of `Fit.volatility`."""
+    pieces: list[np.ndarray] = []
+    ruled_days = 0
+    for stretch in predictor.history():
+        variance = stretch.variance[with_finite_variance(stretch.variance[:, 0], aloud=not pieces)]
+        pieces.append(
+            np.vstack([np.sqrt(variance).mean(0), np.sqrt(band(stretch.variance, interval)), variance.mean(0)])
+        )
+        ruled_days += ruled_by_few(variance).sum()
+    if ruled_days:
+        warn_of_few(f"The mean variance on {ruled_days:,} of the days", 'Use the "median" column and the band.')
+    columns = ["volatility", "lower", "median", "upper", "variance"]
+    return pd.DataFrame(_on_all_days(predictor, np.hstack(pieces).T), index=predictor.y.index, columns=columns)
+
+
+def residuals(predictor: Predictor) -> pd.Series:
+    """The posterior mean of each day's standardised residual, (return - mean) / volatility."""
+    return _posterior_mean(predictor, lambda z: z).rename("residual")
+
+
+def wide_probability(predictor: Predictor, errors: NormalMixture, draws: Columns) -> pd.Series:
+    """Each day's posterior probability of the wide component, under two-normal mixture errors."""
+    shape = {parameter.name: draws[parameter.name].reshape(-1, 1) for parameter in errors.parameters()}
+    return _posterior_mean(predictor, lambda z: np.asarray(errors.wide_probability(shape, z))).rename(
+        "wide_probability"
+    )
+
+
+def _posterior_mean(predictor: Predictor, function: Callable[[np.ndarray], np.ndarray]) -> pd.Series:
+    """Of a function of each day's standardised residual."""
+    y = predictor.y.to_numpy()[predictor.lags :]
+    pieces: list[np.ndarray] = []
+    for mean, variance, _ in predictor.history():
+        today, y = np.split(y, [mean.shape[1]])
+        finite = with_finite_variance(variance[:, 0], aloud=not pieces)
+        pieces.append(function((today - mean) / np.sqrt(variance))[finite].mean(0))
+    return pd.Series(_on_all_days(predictor, np.concatenate(pieces)), index=predictor.y.index)
+
+
+def _on_all_days(predictor: Predictor, values: np.ndarray) -> np.ndarray:
+    """Rows for the days in the likelihood, after rows of NaN for those on which it conditions."""
+    return np.concatenate([np.full((len(predictor.y) - len(values), *values.shape[1:]), np.nan), values])
+
+
+def predictive_check(
+    predictor: Predictor, lags: Sequence[int], interval: float, series: int, seed: int
+) -> pd.DataFrame:
+    """The table of `Fit.predictive_check`: the sample's statistics beside those of series from the posterior."""
+    keys = Keys(seed, "replicate")
+    y = predictor.y.to_numpy()[predictor.lags :]
+    lags = tuple(lag for lag in np.atleast_1d(lags) if whole_number("A lag", lag, 1) < len(y))
+    size = min(whole_number("series", series, 1), max(1, CHUNK_VALUES // len(y)))
+    rows = np.resize(spread_over(predictor.count, series), (-(-series // size), size))
+    replicated = np.vstack([_statistics(predictor.replicate(chunk, keys()), lags) for chunk in rows])[:series]
+    replicated = replicated[np.isfinite(replicated).all(1)]
+    observed = _statistics(y[None], lags)[0]
+    return pd.DataFrame(
+        np.vstack([observed, band(replicated, interval), (replicated > observed).mean(0)]).T,
+        index=["kurtosis", *(f"autocorrelation of squares at lag {lag}" for lag in lags)],
+        columns=["observed", "lower", "median", "upper", "p_value"],
+    )
+
+
+def _statistics(series: np.ndarray, lags: tuple[int, ...]) -> np.ndarray:
+    with np.errstate(over="ignore", invalid="ignore"):  # a draw that is not stationary may overflow
+        centred = series - series.mean(1, keepdims=True)
+        squares = np.square(centred / np.abs(centred).max(1, keepdims=True))
+        kurtosis = np.square(squares).mean(1) / np.square(squares.mean(1))
+        squares -= squares.mean(1, keepdims=True)
+        products = [(squares[:, lag:] * squares[:, :-lag]).sum(1) / np.square(squares).sum(1) for lag in lags]
+    return np.stack([kurtosis, *products], axis=1)

@@ -1,0 +1,120 @@
+"""A parametric model's posterior for each day, by importance sampling from points that are kept for a while.
+
+Each day's weights are taken under that day's whole posterior, so the window may grow or roll and nothing builds up.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from garchzoo.arrays import Array, Regressors
+from garchzoo.inference.checks.convergence import convergence_warnings
+from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
+from garchzoo.inference.methods.auto import Auto
+from garchzoo.inference.proposals.adaptation import adapt, points_of
+from garchzoo.inference.proposals.weighting import log_target, to_position, weighted_draws
+from garchzoo.inference.sampler import thinned
+from garchzoo.models import likelihood
+from garchzoo.models.conditional import Conditional
+from garchzoo.models.posterior import Posterior
+from garchzoo.models.ties import COLLAPSED_WIDTH, CollapseError, Points, refuse_collapse
+from garchzoo.prediction import next_day
+from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.runtime import Program
+from samplers.diagnostics import efficiency, pareto_k
+from samplers.student_mixture import StudentMixture
+
+EFFORTS = (1, 4)
+LEAST_EFFICIENCY = 0.2
+LEAST_KEPT = 0.6
+# For so many days, the points that showed a collapse onto ties are tried on the new window before any new search.
+COLLAPSE_MEMORY = 20
+# How often one run of days may fall back on a full fit.
+MOST_FALLBACKS = 5
+_OUT_OF_FALLBACKS = (
+    f"The importance weights failed their checks, and the {MOST_FALLBACKS} full refits allowed for this stretch of "
+    "days were used up. Check the series for ties and outliers, or try a simpler model or a longer window."
+)
+
+
+class ImportanceSample(NamedTuple):
+    """Points, the log density that they were drawn from, the efficiency worth keeping them for, and any doubt."""
+
+    points: Array
+    log_density: np.ndarray
+    least_efficiency: float
+    doubt: str = ""
+
+
+@Program
+def _evaluate(posterior: Posterior, points: Array, x: Regressors) -> tuple[Array, Conditional]:
+    """At each point, the log posterior and the next day's law, both from one pass over the window."""
+
+    def evaluate(point: Array) -> tuple[Array, Conditional]:
+        params, dynamics = posterior.constrain(to_position(point)), posterior.dynamics
+        state, log_likelihood = likelihood.blocked_filter(dynamics, params, posterior.data, posterior.block)
+        return log_target(posterior.first_days(0), point) + log_likelihood, dynamics.predict(params, state, x)
+
+    return jax.vmap(evaluate)(points)
+
+
+class Reweighting:
+    """Gives the forecasts of days in turn."""
+
+    def __init__(self, windows: Windows[Posterior]) -> None:
+        self._windows = windows
+        self._proposal: StudentMixture | None = None
+        self._sample: ImportanceSample | None = None
+        self._collapse: tuple[int, Points] | None = None
+        self._fallbacks = 0
+
+    def __call__(self, day: int) -> DayForecast:
+        posterior, x = self._windows.posterior(day), self._windows.x(day)
+        if self._collapse is not None and day < self._collapse[0] + COLLAPSE_MEMORY:
+            # The search stopped as soon as it passed the threshold, so its points are given some slack.
+            refuse_collapse(posterior, self._collapse[1], if_many=False, width=10 * COLLAPSED_WIDTH)
+        refit = self._sample is None
+        if self._sample is not None:
+            log_posterior, laws = jax.device_get(_evaluate(posterior, self._sample.points, x))
+            refit = not _is_sound(log_posterior - self._sample.log_density, self._sample.least_efficiency)
+        if self._sample is None or refit:
+            try:
+                self._sample, self._collapse = self._new_sample(posterior, day), None
+            except CollapseError as error:
+                self._sample, self._proposal, self._collapse = None, None, (day, error.points)
+                raise
+            log_posterior, laws = jax.device_get(_evaluate(posterior, self._sample.points, x))
+        log_weights = np.where(np.isfinite(laws.scale), log_posterior - self._sample.log_density, -np.inf)
+        weights = np.exp(log_weights - log_weights.max())
+        # A point of no weight may hold NaN, so it borrows the values of the best one.
+        rows = np.where(weights > 0, np.arange(len(weights)), weights.argmax())
+        law = next_day.predictive(jax.tree.map(lambda values: values[rows], laws), weights)
+        return DayForecast(law, efficiency(log_weights) * len(weights), refit, self._sample.doubt)
+
+    def _new_sample(self, posterior: Posterior, day: int) -> ImportanceSample:
+        count = self._windows.draws
+        run = self._windows.run(day, max(count // 2, 1000))
+        for effort in EFFORTS:
+            self._proposal = adapt(posterior, run, self._proposal, effort)
+            batch = weighted_draws(posterior, self._proposal, count, run).batch
+            is_sound = _is_sound(batch.log_weights, LEAST_EFFICIENCY)
+            if is_sound or (effort == EFFORTS[-1] and self._fallbacks == MOST_FALLBACKS):
+                log_density = np.asarray(_log_density(self._proposal, batch.positions))
+                least, doubt = LEAST_KEPT * efficiency(batch.log_weights), "" if is_sound else _OUT_OF_FALLBACKS
+                return ImportanceSample(jax.device_put(batch.positions), log_density, least, doubt)
+        self._proposal, self._fallbacks = None, self._fallbacks + 1
+        chains = Auto().sample(posterior, run)
+        draws = thinned(chains.draws, count)
+        points = points_of(posterior, draws)
+        log_density = np.asarray(_evaluate(posterior, points, self._windows.x(day))[0])
+        return ImportanceSample(
+            points, log_density, LEAST_KEPT, " ".join(chains.warnings + convergence_warnings(chains))
+        )
+
+
+_log_density = jax.jit(StudentMixture.log_density)
+
+
+def _is_sound(log_weights: np.ndarray, least_efficiency: float) -> bool:
+    return efficiency(log_weights) >= least_efficiency and pareto_k(log_weights) <= MAX_PARETO_K

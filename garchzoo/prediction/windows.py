@@ -1,0 +1,49 @@
+"""What a day's forecast may know, and what it gives."""
+
+from typing import Generic, NamedTuple, TypeVar
+
+import pandas as pd
+
+from garchzoo.data.regressors import columns_of
+from garchzoo.models.conditional import Conditional
+from garchzoo.models.model import AnyModel
+from garchzoo.runtime.run import Run
+
+Density = TypeVar("Density")
+
+
+class Windows(NamedTuple, Generic[Density]):
+    """A series and how to fit it: on all the days before each forecast, or on the last `length` of them."""
+
+    y: pd.Series
+    regressors: pd.DataFrame | None
+    model: AnyModel[Density]
+    length: int | None
+    draws: int
+    seed: int
+
+    def first(self, day: int) -> int:
+        return 0 if self.length is None else max(day - self.length, 0)
+
+    def posterior(self, day: int) -> Density:
+        """Built from the window alone, so its scale, priors and first variance know nothing of later days."""
+        rows = slice(self.first(day), day)
+        table = None if self.regressors is None else self.regressors.iloc[rows].reset_index(drop=True)
+        return self.model.posterior(self.y.to_numpy()[rows], table)
+
+    def x(self, day: int) -> dict[str, float]:
+        """The regressors on that day."""
+        return {} if self.regressors is None else {k: v[day] for k, v in columns_of(self.regressors).items()}
+
+    def run(self, day: int, draws: int) -> Run:
+        """Each day has a random stream of its own, which does not depend on the length of the series."""
+        return Run(4, draws, self.seed, purpose=f"backtest {day}")
+
+
+class DayForecast(NamedTuple):
+    """A day's predictive law, the effective draws in it, whether they are new, and any doubt about them."""
+
+    law: Conditional
+    ess: float
+    refit: bool
+    doubt: str

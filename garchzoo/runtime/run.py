@@ -1,0 +1,108 @@
+"""One run of a sampler: its size, its random keys, and the place where its compiled work is done."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import jax
+import numpy as np
+from tqdm import tqdm
+
+from garchzoo.exceptions import InputError, whole_number
+from garchzoo.runtime import Keys, parallel_map
+from garchzoo.runtime.batching import compute
+from garchzoo.runtime.checkpoint import Checkpoint
+from garchzoo.runtime.devices import devices_of, group_size, local_device
+from samplers.diagnostics import SUPERCHAINS, are_many_and_short
+
+QUIET_SECONDS = 1.0
+MAX_DRAWS = 50_000_000
+BYTES_PER_DRAW = 300
+
+
+class Run:
+    """What a sampler is asked for: `chains` chains of `draws` kept draws, one kept in every `thin`."""
+
+    def __init__(
+        self,
+        chains: int,
+        draws: int,
+        seed: int,
+        *,
+        thin: int = 1,
+        progress: bool = False,
+        purpose: str = "",
+        device: str | None = None,
+    ) -> None:
+        self.chains = whole_number("chains", chains, 1)
+        self.draws = whole_number("draws", draws, 1)
+        self.thin = whole_number("thin", thin, 1)
+        if (total := self.chains * self.draws) > MAX_DRAWS:
+            raise InputError(
+                f"{self.chains:,} chains of {self.draws:,} draws would need about {total * BYTES_PER_DRAW / 1e9:,.0f} "
+                f"GB of memory, and the limit is {MAX_DRAWS:,} draws in all. Ask for fewer, or thin them."
+            )
+        self.keys = Keys(seed, purpose)
+        self.devices = devices_of(device)
+        self.checkpoint: Checkpoint | None = None
+        self._calls = 0
+        self._progress = progress
+        self._bar: Any = None
+
+    @property
+    def leaders(self) -> np.ndarray:
+        """For each chain, the one whose start it takes. Many short chains share a few, as the nested R-hat needs."""
+        return np.arange(self.chains) % (SUPERCHAINS if are_many_and_short(self.chains, self.draws) else self.chains)
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Compute on this run's device, and write any checkpoint at the end, also after an interruption."""
+        try:
+            with jax.default_device(local_device(self.devices)):
+                yield
+        finally:
+            if self.checkpoint:
+                self.checkpoint.write()
+
+    @contextmanager
+    def stage(self, label: str, calls: int) -> Iterator[None]:
+        """Show a progress bar over the next `calls` programs, if they take long."""
+        if not self._progress:
+            yield
+            return
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+        pause = 0.1 if sys.stderr.isatty() else 2.0  # a log file keeps every redraw
+        with tqdm(desc=label, total=calls, delay=QUIET_SECONDS, mininterval=pause, bar_format=layout) as self._bar:
+            yield
+        self._bar = None
+
+    def tick(self) -> None:
+        """Count one piece of the present stage as done."""
+        if self._bar is not None and self._bar.n < self._bar.total:
+            self._bar.update()
+
+    def map(self, program: Any, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+        """Run a jitted program on each tuple of arguments, across the cores or devices. Results hold NumPy arrays."""
+        numbered = list(enumerate(calls, self._calls))
+        self._calls += len(calls)
+        size = group_size(self.devices)
+        if size == 1:
+            return parallel_map(lambda call: self._run(program, [call])[0], numbered)
+        return [result for at in range(0, len(calls), size) for result in self._run(program, numbered[at : at + size])]
+
+    def _run(self, program: Any, numbered: list[tuple[int, tuple[Any, ...]]]) -> list[Any]:
+        numbers, calls = zip(*numbered, strict=True)
+        checkpoint = self.checkpoint
+        stored: list[Any] = [checkpoint.take(number) if checkpoint else None for number in numbers]
+        if all(leaves is not None for leaves in stored):
+            structure = jax.tree.structure(program.eval_shape(*calls[0]))
+            results = [jax.tree.unflatten(structure, leaves) for leaves in stored]
+        else:
+            results = compute(program, calls, self.devices)
+            if checkpoint:
+                for number, result in zip(numbers, results, strict=True):
+                    checkpoint.put(number, jax.tree.leaves(result))
+        for _ in calls:
+            self.tick()
+        return results

@@ -1,0 +1,133 @@
+"""What every part must do inside a model. A part is picked up as soon as its package exports it."""
+
+import jax
+import numpy as np
+import pytest
+
+import garchzoo as gz
+from garchzoo.models import likelihood
+from garchzoo.nonparametric.simulation import draw_series
+from tests.models.parts import EQUATIONS, LAWS, MEANS, MODELS, assert_agree, model_id, typical
+
+each_model = pytest.mark.parametrize("model", MODELS, ids=model_id)
+Y = gz.datasets.load("dem2gbp").to_numpy()[:500]
+
+
+@jax.jit
+def fast(posterior, position):
+    return posterior.fast_log_density(position)
+
+
+@jax.jit
+def plain(posterior, params):
+    """The log joint density, its gradient, and each day's h."""
+    h = posterior.dynamics.filter(params, posterior.data)[1].h
+    return *jax.value_and_grad(posterior.log_joint)(params), h
+
+
+@jax.jit
+def mapped(posterior, position):
+    """The parameters, the log Jacobian by automatic differentiation, the position again, and the persistence."""
+    params, dynamics = posterior.constrain(position), posterior.dynamics
+    jacobian = jax.numpy.stack(list(jax.jacfwd(posterior.constrain)(position).values()))
+    persistence = dynamics.variance.persistence(params, dynamics.errors)
+    return params, jacobian, posterior.unconstrain(params), persistence
+
+
+def params_of(model):
+    return typical(model.mean, model.variance, model.errors)
+
+
+def test_every_part_is_in_a_model():
+    for role, parts in (("variance", EQUATIONS), ("errors", LAWS), ("mean", MEANS)):
+        assert {getattr(model, role) for model in MODELS} == set(parts)
+
+
+@each_model
+def test_the_fast_density_is_the_plain_one_times_the_jacobian(model, x64):
+    posterior, compared = model.posterior(Y), 0
+    for position in np.random.default_rng(0).normal(0, 0.5, (12, len(model.parameters))):
+        params, jacobian, again, persistence = mapped(posterior, position)
+        if np.isfinite(log_joint := plain(posterior, params)[0]):
+            expected = log_joint + np.linalg.slogdet(jacobian)[1]
+            compared += 1
+            assert persistence < 1
+            assert np.asarray(again) == pytest.approx(position)
+            assert fast(posterior, position) == pytest.approx(float(expected), rel=1e-9)
+    assert compared >= 6
+
+
+@each_model
+def test_gradients_are_finite_at_an_exact_zero_and_a_power_below_one(model, x64):
+    params = params_of(model)
+    params |= {name: np.float64(0.0) for name in ("mu", "phi", "theta") if name in params}
+    powers = ["delta"] * ("delta" in params) + ["nu"] * isinstance(model.errors, gz.GED)
+    params |= dict.fromkeys(powers, np.float64(0.8))
+    value, gradient, _ = plain(model.posterior(np.where(np.arange(len(Y)) % 50, Y, 0.0)), params)
+    assert np.isfinite([value, *gradient.values()]).all()
+
+
+@each_model
+def test_filtering_a_simulation_gives_its_variances(model, x64):
+    params, posterior = params_of(model), model.replace(start=0.7).posterior(Y)
+    y, variance = draw_series(posterior.dynamics, params, posterior.data, np.array([0, 1], np.uint32))
+    lags, n = model.mean.lags, int(posterior.data.n)
+    h = plain(model.replace(start=0.7).posterior(np.r_[Y[:lags], y[:n]]), params)[2]
+    assert np.asarray(h * model.errors.variance(params))[:n] == pytest.approx(np.asarray(variance)[:n], rel=1e-10)
+    assert np.ptp(variance) > 0.1
+
+
+@each_model
+def test_default_priors_follow_the_scale(model, x64):
+    """A position means the same in any unit, and only the likelihood's Jacobian tells the densities apart."""
+    position, small, large = np.full(len(model.parameters), 0.1), model.posterior(Y), model.posterior(100 * Y)
+    gap = fast(small, position) - fast(large, position)
+    assert gap == pytest.approx(int(small.data.n) * np.log(100), rel=1e-10)
+
+
+@pytest.mark.parametrize("name", ["garch-t", "gjr-mixture"])
+@pytest.mark.parametrize("trouble", ["huge", "large", "small", "tiny", "outlier", "calm", "zeros"])
+def test_the_blocked_likelihood_holds_at_the_extremes(name, trouble, x64):
+    days = np.arange(len(Y))
+    factor = {
+        "huge": 1e40,
+        "large": 1e6,  # this and the next are about the furthest that the long block serves
+        "small": 1e-5,
+        "tiny": 1e-40,
+        "outlier": np.where(days == 200, 1e4, 1.0),
+        "calm": np.where((days > 100) & (days < 400), 1e-7, 1.0),
+        "zeros": np.where((days > 100) & (days < 400), 0.0, 1.0),
+    }[trouble]
+    model, y = gz.get_model(name), Y * factor
+    params = params_of(model) | {"mu": 0.0, "omega": y.var() * (1e-14 if trouble in ("calm", "zeros") else 0.1)}
+    both = likelihoods(model.posterior(y), params)
+    assert np.isfinite(both[0])
+    assert both[1] == pytest.approx(float(both[0]), rel=1e-9)
+
+
+@jax.jit
+def likelihoods(posterior, params):
+    arguments = posterior.dynamics, params, posterior.data
+    return likelihood.plain(*arguments), likelihood.blocked(*arguments, posterior.block)
+
+
+def assert_auto_agrees(model, sampler, draws):
+    other, auto = gz.fit(Y, model, sampler, chains=2, draws=draws, progress=False), gz.fit(Y, model, progress=False)
+    assert "pareto_k" in auto.info, "auto fell back to NUTS, so it was not put to the test"
+    assert_agree(auto.draws, other.draws)
+
+
+# 500 days cannot tell three normals apart, and NUTS takes minutes over the ridges that this leaves.
+SAMPLED = [model.replace(errors=gz.Normal()) if model.errors == gz.KNormalMixture(3) else model for model in MODELS]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", SAMPLED, ids=model_id)
+def test_auto_agrees_with_nuts(model):
+    assert_auto_agrees(model, gz.NUTS(warmup=500), 600)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [m for m in SAMPLED if isinstance(m.variance, gz.EGARCH | gz.QGARCH)], ids=model_id)
+def test_auto_agrees_with_griddy(model):
+    assert_auto_agrees(model, gz.Griddy(points=20, warmup=50), 250)
