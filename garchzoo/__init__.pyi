@@ -48,6 +48,7 @@ from .models.variance import (
     GJR as GJR,
     QGARCH as QGARCH,
     TGARCH as TGARCH,
+    ScoreDriven as ScoreDriven,
     SplitGJR as SplitGJR,
     Variance as Variance,
 )

@@ -106,7 +106,7 @@ class Composed(Dynamics[ComposedState]):
             u = jnp.clip(u, -largest_shock * law.scale, largest_shock * law.scale)
         if self.in_variance.columns:
             return ComposedState(mean, variance, u, jnp.ones_like(u))
-        return ComposedState(mean, self.variance.step(params, variance, u))
+        return ComposedState(mean, self.variance.step_under(params, variance, u, self.errors))
 
     def update_in_forecast(self, params: Params, state: ComposedState, y: Scalar, x: Regressors) -> ComposedState:
         return self.update(params, state, y, x, LARGEST_LOGARITHMIC_SHOCK if self.variance.logarithmic else None)
@@ -119,7 +119,9 @@ class Composed(Dynamics[ComposedState]):
         """Today's state of the variance equation."""
         if state.residual is None or state.is_waiting is None:
             return state.variance
-        stepped = self.variance.step(self._with_regressors(params, x), state.variance, state.residual)
+        stepped = self.variance.step_under(
+            self._with_regressors(params, x), state.variance, state.residual, self.errors
+        )
         return jax.tree.map(functools.partial(jnp.where, state.is_waiting > 0), stepped, state.variance)
 
     def _with_regressors(self, params: Params, x: Regressors) -> Params:
@@ -139,10 +141,10 @@ class Composed(Dynamics[ComposedState]):
         elif start == "unconditional":
             state = variance.start(today, variance.resting_variance(today, errors), errors)
         elif start == "omega":
-            state = variance.step(today, variance.start(today, 0.0, errors), 0.0)
+            state = variance.step_under(today, variance.start(today, 0.0, errors), 0.0, errors)
         else:
             before = variance.start(today, self._average(params, data, jnp.square), errors)
-            state = self._average(params, data, lambda u: variance.step(today, before, u))
+            state = self._average(params, data, lambda u: variance.step_under(today, before, u, errors))
         waiting = (0.0, 0.0) if self.in_variance.columns else ()
         return ComposedState(self.mean.start(params, data.first), state, *waiting)
 
@@ -196,6 +198,9 @@ class Composed(Dynamics[ComposedState]):
 
     def inertia(self, params: Params) -> Scalar:
         return self.variance.inertia(params)
+
+    def level_units(self, params: Params, shift: Scalar, factor: Scalar) -> tuple[Scalar, Scalar]:
+        return self.variance.level_units(params, self.errors, shift, factor)
 
     def has_linear_weights(self) -> bool:
         """The tests hold the package's own equations to this, which spares each fit the time of trying."""

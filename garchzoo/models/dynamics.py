@@ -108,6 +108,14 @@ class Dynamics(Piece, Generic[State]):
         """Return the share of the variance that survives a day without a shock. It only helps the sampler."""
         return sum(params[parameter.name] for parameter in with_role(self.parameters, "memory"))
 
+    def level_units(self, params: Params, shift: Scalar, factor: Scalar) -> tuple[Scalar, Scalar]:
+        """Return the shift and factor for which (intercept - shift) / factor measures the long-run level.
+
+        `shift` and `factor` are the intercept's own units, and `params` holds the other parameters. For GARCH the
+        measure is the long-run variance over the sample variance, and for EGARCH it is the log of that ratio.
+        """
+        return shift, factor * (1 - self.persistence(params))
+
     def has_linear_weights(self) -> bool:
         """Return whether there are weights, persistence really rises linearly with them, and so bounds each."""
         lows = [parameter.low for parameter in self.parameters if parameter.weight]

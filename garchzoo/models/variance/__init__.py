@@ -5,9 +5,10 @@ from garchzoo.models.variance.base import Variance
 from garchzoo.models.variance.egarch import EGARCH
 from garchzoo.models.variance.garch import ARCH, GARCH, GJR, SplitGJR
 from garchzoo.models.variance.qgarch import QGARCH
+from garchzoo.models.variance.score_driven import ScoreDriven
 from garchzoo.models.variance.tgarch import TGARCH
 
-__all__ = ["APARCH", "ARCH", "EGARCH", "GARCH", "GJR", "QGARCH", "TGARCH", "SplitGJR", "Variance"]
+__all__ = ["APARCH", "ARCH", "EGARCH", "GARCH", "GJR", "QGARCH", "TGARCH", "ScoreDriven", "SplitGJR", "Variance"]
 
 # The first half of a name such as "gjr-t".
 NAMED: dict[str, Variance] = {
@@ -18,4 +19,6 @@ NAMED: dict[str, Variance] = {
     "aparch": APARCH(),
     "tgarch": TGARCH(),
     "qgarch": QGARCH(),
+    "gas": ScoreDriven(),
+    "gas2": ScoreDriven(components=2),
 }

@@ -23,10 +23,10 @@ class APARCH(Variance):
 
     def parameters(self) -> tuple[Parameter, ...]:
         return (
-            Parameter("omega", dist.Exponential(1.0), 0.1, low=0.0, units=_intercept_units),
+            Parameter("omega", dist.Exponential(1.0), 0.1, low=0.0, units=_intercept_units, role="intercept"),
             *weights("alpha", 1, 0.1),
             Parameter("gamma", dist.Uniform(-1.0, 1.0), 0.0, low=-1.0, high=1.0),
-            *weights("beta", 1, 0.75),
+            *weights("beta", 1, 0.75, "memory"),
             Parameter("delta", dist.Gamma(9.0, 6.0), 1.5, low=0.0),
         )
 

@@ -3,14 +3,16 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.parts import MAX_LAGS, Parameter, Part, Role, guesses, lag_names, with_role
+
+State = TypeVar("State")
 
 
 class Unconditional(NamedTuple):
@@ -26,7 +28,7 @@ class Unconditional(NamedTuple):
     kurtosis: Array
 
 
-class Variance(Part):
+class Variance(Part, Generic[State]):
     """A recursion for h_t, as one step over a state that may be any pytree.
 
     A new equation needs `parameters`, `step` and `persistence`. Its state is h itself, unless
@@ -55,7 +57,7 @@ class Variance(Part):
 
         def tomorrow(rise: float, h: float, u: float) -> float:
             moved = {**params, parameter.name: params[parameter.name] + rise}
-            return float(jax.tree.leaves(self.step(moved, self.start(params, h, errors), u))[0])
+            return float(jax.tree.leaves(self.step_under(moved, self.start(params, h, errors), u, errors))[0])
 
         try:
             return all(
@@ -76,6 +78,10 @@ class Variance(Part):
         """Tomorrow's state, after today's residual `u`."""
         raise NotImplementedError
 
+    def step_under(self, params: Params, state: State, u: Scalar, errors: Errors) -> State:
+        """Return the same as `step`. An equation that needs the law of the `errors` gives this method in its place."""
+        return self.step(params, state, u)
+
     def persistence(self, params: Params, errors: Errors) -> Array:
         """The share of a shock to the state that is expected to survive a day. Stationarity keeps it below 1."""
         raise NotImplementedError
@@ -95,8 +101,13 @@ class Variance(Part):
         """The h at which the state is expected to stay."""
         intercepts = with_role(self.parameters_with_roles(), "intercept")
         # With no intercept, what a day adds is what follows a day of no variance and no shock.
-        added = params[intercepts[0].name] if intercepts else self.step(params, self.start(params, 1e-30, errors), 0.0)
+        calm = self.start(params, 1e-30, errors)
+        added = params[intercepts[0].name] if intercepts else self.step_under(params, calm, 0.0, errors)
         return self.variance(params, added / (1 - self.persistence(params, errors)))
+
+    def level_units(self, params: Params, errors: Errors, shift: Scalar, factor: Scalar) -> tuple[Scalar, Scalar]:
+        """Return what `gz.Dynamics.level_units` does, given the intercept's own `shift` and `factor`."""
+        return shift, factor * (1 - self.persistence(params, errors))
 
     def expected_step(self, params: Params, state: Any, errors: Errors) -> Any | None:
         """The expectation of tomorrow's state, if it is linear in today's and h is linear in the state.

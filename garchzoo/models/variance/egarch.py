@@ -8,7 +8,7 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import lax
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter, Scale
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
@@ -34,10 +34,10 @@ class EGARCH(Variance):
 
     def parameters(self) -> tuple[Parameter, ...]:
         return (
-            Parameter("omega", dist.Normal(0.0, 0.5), 0.0, units=_intercept_units),
+            Parameter("omega", dist.Normal(0.0, 0.5), 0.0, units=_intercept_units, role="intercept"),
             Parameter("alpha", dist.HalfNormal(0.5), 0.2),
             Parameter("gamma", dist.Normal(0.0, 0.25), 0.0),
-            Parameter("beta", dist.Uniform(0.0, 1.0), 0.9, low=-1.0, weight=True),
+            Parameter("beta", dist.Uniform(0.0, 1.0), 0.9, low=-1.0, weight=True, role="memory"),
         )
 
     def start(self, params: Params, h: Array, errors: Errors) -> Any:
@@ -56,8 +56,13 @@ class EGARCH(Variance):
         return params["beta"]
 
     def resting_variance(self, params: Params, errors: Errors) -> Array:
-        news = params["alpha"] * (sum(errors.half_moments(params, 1)) - NORMAL_MEAN_SIZE)
-        return jnp.exp((params["omega"] + news) / (1 - params["beta"]))
+        return jnp.exp((params["omega"] + self._mean_news(params, errors)) / (1 - params["beta"]))
+
+    def level_units(self, params: Params, errors: Errors, shift: Scalar, factor: Scalar) -> tuple[Scalar, Scalar]:
+        return super().level_units(params, errors, shift - self._mean_news(params, errors), factor)
+
+    def _mean_news(self, params: Params, errors: Errors) -> Scalar:
+        return params["alpha"] * (sum(errors.half_moments(params, 1)) - NORMAL_MEAN_SIZE)
 
     def growth(self, params: Params, z: Array, errors: Errors) -> Array:
         return params["beta"] * jnp.ones_like(z)

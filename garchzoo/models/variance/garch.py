@@ -9,7 +9,7 @@ from jax import lax
 
 from garchzoo.arrays import Array, Params
 from garchzoo.models.errors import Errors
-from garchzoo.models.parts import MAX_LAGS, Parameter, checked_order, lag_names
+from garchzoo.models.parts import MAX_LAGS, Parameter, Role, checked_order, lag_names
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 
 
@@ -32,8 +32,9 @@ class GARCH(Variance):
         return f"{type(self).__name__}()" if usual else super().__repr__()
 
     def parameters(self) -> tuple[Parameter, ...]:
-        omega = Parameter("omega", dist.Exponential(1.0), 0.1 if self.variance_lags else 0.7, 0.0, units=self.power)
-        return (omega, *self._shock_parameters(), *weights("beta", self.variance_lags, 0.75))
+        guess = 0.1 if self.variance_lags else 0.7
+        omega = Parameter("omega", dist.Exponential(1.0), guess, low=0.0, units=self.power, role="intercept")
+        return (omega, *self._shock_parameters(), *weights("beta", self.variance_lags, 0.75, "memory"))
 
     def _shock_parameters(self) -> list[Parameter]:
         return weights("alpha", self.shock_lags, 0.1)
@@ -160,10 +161,10 @@ class SplitGJR(GARCH):
         return [(params[fall], params[rise]) for fall, rise in zip(*names, strict=True)]
 
 
-def weights(stem: str, order: int, total: float) -> list[Parameter]:
+def weights(stem: str, order: int, total: float, role: Role | None = None) -> list[Parameter]:
     """Positive coefficients whose guesses sum to `total`. Their prior is Beta(1, order): flat for one lag."""
     prior = dist.Uniform(0.0, 1.0) if order <= 1 else dist.Beta(1.0, float(order))
-    return [Parameter(name, prior, total / order, low=0.0, weight=True) for name in lag_names(stem, order)]
+    return [Parameter(name, prior, total / order, low=0.0, weight=True, role=role) for name in lag_names(stem, order)]
 
 
 def _largest_root(coefficients: Array) -> Array:

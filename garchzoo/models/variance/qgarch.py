@@ -20,10 +20,10 @@ class QGARCH(Variance):
 
     def parameters(self) -> tuple[Parameter, ...]:
         return (
-            Parameter("omega", dist.Exponential(1.0), 0.1, low=_least_intercept, units=2),
+            Parameter("omega", dist.Exponential(1.0), 0.1, low=_least_intercept, units=2, role="intercept"),
             *weights("alpha", 1, 0.1),
             Parameter("gamma", dist.Normal(0.0, 0.25), 0.0, units=1),
-            *weights("beta", 1, 0.75),
+            *weights("beta", 1, 0.75, "memory"),
         )
 
     def step(self, params: Params, state: Any, u: Array) -> Any:
