@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import functools
 import numbers
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -23,12 +24,20 @@ from garchzoo.models.data import Data, lay_out, scale_of
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.means import ConstantMean, Mean
-from garchzoo.models.parts import PriorKey, as_params
+from garchzoo.models.parts import PriorKey, as_params, with_role
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.checks import check_keys, check_prior
 from garchzoo.models.priors.constraint import Constraint
+from garchzoo.models.priors.learned import (
+    SET_NAMES,
+    LearnedPrior,
+    PriorSet,
+    figures_for,
+    learned_priors,
+    read_prior_set,
+)
 from garchzoo.models.priors.packed import PackedPriors
-from garchzoo.models.priors.supports import support_bounds
+from garchzoo.models.priors.supports import names_of, support_bounds
 from garchzoo.models.regression import Regression, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
@@ -76,6 +85,11 @@ class Model:
         variance_regressors: Columns that are added to the intercept of the variance equation, with the coefficients
             `variance_<column>`.
         name: What displays call the model.
+        prior_set: Where the default priors come from. "learned" priors were learned from many series of daily returns,
+            and "flat" ones say as little as they can. The path of a file from `scripts/learn_priors.py` gives a set of
+            your own. The flat set stands in where the variance equation has no learned prior, where `priors` names
+            one of its parameters, and where `stationary` is False. The attribute then says "flat".
+        learned: The figures of the learned priors. Leave it out, and it is filled in from `prior_set`.
 
     Examples:
         >>> model = gz.Model(gz.GJR(), gz.StudentT(), mean=gz.AR(1))
@@ -94,6 +108,8 @@ class Model:
     mean_regressors: Sequence[str] = ()
     variance_regressors: Sequence[str] = ()
     name: str | None = None
+    prior_set: str | os.PathLike[str] = "learned"
+    learned: PriorSet | None = None
 
     @float64
     def __post_init__(self) -> None:
@@ -112,6 +128,29 @@ class Model:
             raise InputError(f"The parameters' names repeat: {names}. Rename a regressor or a part's parameter.")
         check_keys(list(self.priors), names)
         self._check_priors({key: prior for key, prior in self.priors.items() if not _follows_data(prior)})
+        self._choose_priors()
+
+    def _choose_priors(self) -> None:
+        """Settle which set is in use. What was asked for is kept, so that a changed copy can choose again."""
+        figures = read_prior_set(self.prior_set) if self.learned is None or self.prior_set == "flat" else self.learned
+        used = figures_for(self.dynamics, figures, self._given_names) if self.stationary else {}
+        asked = {"prior_set": self.prior_set, "learned": self.learned}
+        if self.prior_set not in SET_NAMES:
+            if not used:
+                raise InputError(
+                    f"The priors in {self.prior_set} cannot serve {self}: they must cover its variance equation, which "
+                    "must be stationary and have no prior in priors=. Learn them for it, or leave prior_set out."
+                )
+            asked = {"prior_set": "learned", "learned": figures}
+        vars(self).update(prior_set="learned" if used else "flat", learned=used or None, _asked=asked)
+
+    @property
+    def _given_names(self) -> set[str]:
+        return {name for key in self.priors for name in names_of(key)}
+
+    @functools.cached_property
+    def _learned_priors(self) -> tuple[LearnedPrior, ...]:
+        return learned_priors(self.dynamics, self.learned or {}, self._given_names)
 
     def _check_start(self) -> None:
         if isinstance(self.start, str):
@@ -184,7 +223,8 @@ class Model:
         """
         merged = {**self.priors, **changes.pop("priors", {})}
         priors = {key: prior for key, prior in merged.items() if prior is not None}
-        return dataclasses.replace(self, **{"name": None, "priors": priors, **changes})
+        asked = {"learned": None} if "prior_set" in changes else vars(self)["_asked"]
+        return dataclasses.replace(self, **{"name": None, "priors": priors, **asked, **changes})
 
     @float64
     def posterior(self, y: Returns, regressors: RegressorTable | None = None) -> Posterior:
@@ -206,7 +246,11 @@ class Model:
         derived = {key: prior(values) for key, prior in self.priors.items() if _follows_data(prior)}
         self._check_priors(derived)
         priors = {**self.priors, **derived}
+        learned = self._learned_priors
+        for location in with_role(self.dynamics.parameters, "location"):  # a position measures it from the sample mean
+            learned = tuple(prior.about(location.name, values.mean() / values.std()) for prior in learned)
         return Posterior(
+            learned=learned,
             data=self._data(series, regressors),
             priors=PackedPriors.of(priors.values()),
             supports={key: support_bounds(prior) for key, prior in priors.items() if isinstance(key, str)},
@@ -275,6 +319,7 @@ class Model:
         options = {
             "mean": self.mean,
             "priors": "{" + ", ".join(f"{key!r}: ..." for key in self.priors) + "}" if self.priors else None,
+            "prior_set": "'flat'" if vars(self).get("_asked", {}).get("prior_set") == "flat" else None,
             "stationary": None if self.stationary else False,
             "constraint": self.constraint and "...",
             "start": None if self.start == "sample" else repr(self.start),

@@ -18,6 +18,7 @@ from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.parts import Parameter, PriorKey, with_role
 from garchzoo.models.priors.constraint import Constraint
 from garchzoo.models.priors.interval import Interval
+from garchzoo.models.priors.learned import LearnedPrior
 from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.models.priors.supports import names_of, prior_log_density, support_bounds
 
@@ -37,6 +38,7 @@ class Posterior:
 
     data: Data
     priors: PackedPriors
+    learned: tuple[LearnedPrior, ...]
     supports: dict[str, tuple[float | None, float | None]]
     prior_keys: tuple[PriorKey, ...] = field(metadata=_STATIC)
     dynamics: Dynamics = field(metadata=_STATIC)
@@ -76,7 +78,12 @@ class Posterior:
 
     def _at(self, position: Array, log_likelihood: Callable[[Params], Array]) -> Array:
         params, log_slopes = self._constrain(position)
-        return _or_impossible(self.log_prior(params) + log_likelihood(params) + sum(log_slopes.values()))
+        # A learned prior is a density of the position already, and so needs no Jacobian.
+        log_prior = self._other_log_prior(params) + self._learned_log_prior(
+            dict(zip(self.names, position, strict=True))
+        )
+        log_slope = sum(log_slopes[name] for name in self.names if name not in self._learned_names)
+        return _or_impossible(log_prior + log_likelihood(params) + log_slope)
 
     def log_joint(self, params: Params) -> Array:
         """Return the log prior plus the log-likelihood of `params`."""
@@ -89,6 +96,31 @@ class Posterior:
 
     def log_prior(self, params: Params) -> Array:
         """Return the sum of the priors' log densities at `params`, not renormalised for the region that is allowed."""
+        intervals = {
+            p.name: self.interval(p, params) for p in self.dynamics.parameters if p.name in self._learned_names
+        }
+        coordinates = {name: interval.to_real(params[name]) for name, interval in intervals.items()}
+        log_slope = sum(interval.log_slope_at(params[name]) for name, interval in intervals.items())
+        return _or_impossible(self._other_log_prior(params) + self._learned_log_prior(coordinates) - log_slope)
+
+    @property
+    def learned_in_use(self) -> list[LearnedPrior]:
+        """The learned priors that no given prior replaces."""
+        return [prior for prior in self.learned if not self._given_names.intersection(prior.names)]
+
+    @property
+    def _learned_names(self) -> set[str]:
+        return {name for prior in self.learned_in_use for name in prior.names}
+
+    @property
+    def _given_names(self) -> set[str]:
+        return {name for key in self.prior_keys for name in names_of(key)}
+
+    def _learned_log_prior(self, coordinates: Params) -> Scalar:
+        return sum(prior.log_density(coordinates) for prior in self.learned_in_use)
+
+    def _other_log_prior(self, params: Params) -> Array:
+        """The flat and the given priors, and minus infinity outside the region that is allowed."""
         allowed = self.dynamics.admits(params) & (True if self.constraint is None else self.constraint(params))
         if self.stationary and not self.bounds_weights:
             allowed &= ~jnp.greater_equal(self.dynamics.persistence(params), 1)  # an unknown persistence is NaN
@@ -96,7 +128,7 @@ class Posterior:
         for parameter in self.dynamics.parameters:
             interval, value = self.interval(parameter, params), params[parameter.name]
             allowed &= interval.contains(value)
-            if self._has_default_prior(parameter):
+            if parameter.name not in self._given_names | self._learned_names:
                 standard = (value - interval.shift) / interval.factor
                 total += prior_log_density(parameter.prior, standard) - jnp.log(interval.factor)
         for key, prior in self.given_priors.items():
@@ -160,6 +192,8 @@ class Posterior:
         if parameter.role == "memory" and interval.low is not None:
             # Even with no bound the likelihood falls off a cliff at 1, on which NUTS diverges in a log coordinate.
             return interval._replace(soft_high=interval.high is None)
+        if parameter.role == "intercept" and parameter.name in self._learned_names:
+            return interval.measured_in(*self.dynamics.level_units(params, interval.shift, interval.factor))
         if parameter.role == "intercept" and parameter.low is not None:
             return interval._replace(origin=jnp.log(self._intercept_size(params)))
         return interval
@@ -167,15 +201,12 @@ class Posterior:
     def prior_interval(self, parameter: Parameter, params: Params) -> Interval:
         """Return the support of a `parameter`'s prior, given the `params` that are placed before it."""
         shift, factor = parameter.shift_and_factor(params, self.data.scale)
-        if not self._has_default_prior(parameter):
+        if parameter.name in self._given_names:
             return Interval(*self.supports.get(parameter.name, (None, None)), shift, factor)
         with jax.ensure_compile_time_eval():
             ends = support_bounds(parameter.prior)
         low, high = (None if end is None else shift + factor * end for end in ends)
         return Interval(low, high, shift, factor)
-
-    def _has_default_prior(self, parameter: Parameter) -> bool:
-        return all(parameter.name not in names_of(key) for key in self.prior_keys)
 
     def _ceiling(self, weight: Parameter, params: Params) -> Scalar:
         """The value of a weight at which persistence reaches 1, with the later weights as low as they can be."""

@@ -1,5 +1,6 @@
 """The papers' models, built from the ordinary parts."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -33,19 +34,24 @@ class AroundMean:
         return dist.Uniform(y.mean() - reach, y.mean() + reach)
 
 
+_with_flat_defaults = functools.partial(Model, prior_set="flat")
+
+
 def _ardia_hoogerheide() -> Model:
     wide = dist.HalfNormal(1000**0.5)
     priors = {"omega": wide, "alpha": wide, "beta": wide, "nu": exponential(0.01, 2.0)}
-    return Model(GARCH(), StudentT(), mean=ZeroMean(), priors=priors, stationary=False, start="omega")
+    return _with_flat_defaults(GARCH(), StudentT(), mean=ZeroMean(), priors=priors, stationary=False, start="omega")
 
 
 def _ausin_galeano() -> Model:
-    return Model(GARCH(), NormalMixture(), priors={"mu": AroundMean(errors=4.0), "omega": BelowVariance()})
+    return _with_flat_defaults(
+        GARCH(), NormalMixture(), priors={"mu": AroundMean(errors=4.0), "omega": BelowVariance()}
+    )
 
 
 def _bauwens_lubrano() -> Model:
     priors = {"omega": BelowVariance(), "nu": half_cauchy(18.0)}
-    return Model(GARCH(), UnitScaleT(), mean=ZeroMean(), priors=priors, stationary=False)
+    return _with_flat_defaults(GARCH(), UnitScaleT(), mean=ZeroMean(), priors=priors, stationary=False)
 
 
 def _bauwens_lubrano_gjr() -> Model:
@@ -55,21 +61,23 @@ def _bauwens_lubrano_gjr() -> Model:
         "omega": BelowVariance(),
         "nu": half_cauchy(30.0),
     }
-    return Model(SplitGJR(), UnitScaleT(), mean=AR(1), priors=priors, stationary=False)
+    return _with_flat_defaults(SplitGJR(), UnitScaleT(), mean=AR(1), priors=priors, stationary=False)
 
 
 def _takaishi() -> Model:
     priors = {"omega": BelowVariance(), "gamma": dist.Uniform(0.0, 1.0)}
-    return Model(GJR(), Normal(), mean=ZeroMean(), priors=priors, stationary=False)
+    return _with_flat_defaults(GJR(), Normal(), mean=ZeroMean(), priors=priors, stationary=False)
 
 
 def _lau_cripps_garch() -> Model:
-    return Model(GARCH(), Normal(), mean=ZeroMean(), priors={"omega": dist.Exponential(1.0)}, start="omega")
+    return _with_flat_defaults(
+        GARCH(), Normal(), mean=ZeroMean(), priors={"omega": dist.Exponential(1.0)}, start="omega"
+    )
 
 
 # The fixed priors of omega are for returns in percent. `prior_unit_warnings` speaks up on data in another unit.
-# Where a preset gives no prior, the paper's is the default: flat on (0, 1) for alpha and beta, which under
-# stationarity is Dirichlet(1, 1, 1), and flat for rho and lam.
+# Where a preset gives no prior, the paper's is that of the flat set: uniform on (0, 1) for alpha and beta, which
+# under stationarity is Dirichlet(1, 1, 1), and flat for rho and lam.
 PRESETS: dict[str, Callable[[], Model]] = {
     "ardia-hoogerheide": _ardia_hoogerheide,
     "ausin-galeano": _ausin_galeano,

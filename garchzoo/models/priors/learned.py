@@ -1,0 +1,162 @@
+"""Default priors that were learned from many series of daily returns.
+
+A prior set has figures for each part of a model, under the part's `repr`. They describe a mixture of normal laws on
+that part's coordinates in a `Posterior`'s position. For GJR those are roughly log alpha, log(alpha + gamma), logit
+persistence, and log(long-run variance / sample variance). The coordinates map one to one onto the region that the model
+allows, so the prior is normalised, and they are free of units. The last component is wide, and takes over for a series
+that is unlike those that the others were learned from.
+
+Saved fits hold the figures, so the meaning of the coordinates must not change.
+"""
+
+import functools
+import json
+import math
+import os
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path
+from typing import TypeAlias, TypedDict
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from garchzoo.arrays import Array, Params
+from garchzoo.exceptions import InputError, unknown_name
+from garchzoo.models.composed import Composed
+from garchzoo.models.dynamics import Dynamics
+from garchzoo.models.parts import Parameter, with_role
+
+SET_NAMES = ("learned", "flat")
+
+
+class Figures(TypedDict):
+    """One part's prior: its parameters' `names`, and a weight, a mean and a covariance for each component."""
+
+    names: list[str]
+    weights: list[float]
+    means: list[list[float]]
+    covariances: list[list[list[float]]]
+
+
+PriorSet: TypeAlias = dict[str, Figures]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class LearnedPrior:
+    """A mixture of normal laws on the coordinates of the parameters `names`, ready for a compiled program.
+
+    Attributes:
+        log_heights: For each component, the log of its weight times its density at its mean.
+        means: (component, parameter).
+        whitening: (component, parameter, parameter) inverses of the covariances' Cholesky factors.
+    """
+
+    names: tuple[str, ...] = field(metadata={"static": True})
+    log_heights: Array
+    means: Array
+    whitening: Array
+
+    @classmethod
+    def of(cls, figures: Figures) -> "LearnedPrior":
+        """The prior that the figures describe."""
+        whitening = np.linalg.inv(np.linalg.cholesky(figures["covariances"]))
+        log_peaks = np.log(np.diagonal(whitening, axis1=1, axis2=2) / math.sqrt(2 * math.pi)).sum(1)
+        return cls(
+            tuple(figures["names"]), np.log(figures["weights"]) + log_peaks, np.array(figures["means"]), whitening
+        )
+
+    def log_terms(self, coordinates: Params) -> Array:
+        """The log of each component's weight times its density."""
+        gaps = jnp.stack([coordinates[name] for name in self.names]) - self.means
+        return self.log_heights - 0.5 * jnp.square((self.whitening * gaps[:, None, :]).sum(2)).sum(1)
+
+    def log_density(self, coordinates: Params) -> Array:
+        """The mixture's log density."""
+        return jax.nn.logsumexp(self.log_terms(coordinates))
+
+    def wide_probability(self, coordinates: Params) -> Array:
+        """The probability that these coordinates came from the wide component."""
+        return jax.nn.softmax(self.log_terms(coordinates))[-1]
+
+    def about(self, name: str, origin: float) -> "LearnedPrior":
+        """The prior when the coordinate `name` is measured from `origin`. The wide component moves with the origin."""
+        means = np.array(self.means)
+        means[:-1] -= origin * (np.array(self.names) == name)
+        return LearnedPrior(self.names, self.log_heights, means, self.whitening)
+
+
+def parts_of(dynamics: Dynamics) -> Iterator[tuple[str, tuple[Parameter, ...]]]:
+    """The key and the parameters of each part that a prior may be learned for, the variance equation first."""
+    if not isinstance(dynamics, Composed):
+        yield repr(dynamics), dynamics.parameters
+        return
+    yield repr(dynamics.variance), dynamics.variance.parameters_with_roles()
+    yield repr(dynamics.errors), dynamics.errors.parameters()
+    # The mean's coordinate is the expected return only if nothing else adds to it.
+    if len(mean := dynamics.mean.parameters_with_roles()) == 1 and not dynamics.in_mean.columns:
+        yield repr(dynamics.mean), mean
+
+
+def figures_for(dynamics: Dynamics, prior_set: PriorSet, given: Collection[str]) -> PriorSet:
+    """The figures of the model's parts. There are none if its variance equation has none, or has a `given` prior."""
+    names = {key: [parameter.name for parameter in parameters] for key, parameters in parts_of(dynamics)}
+    found = {key: prior_set[key] for key in names if key in prior_set and prior_set[key]["names"] == names[key]}
+    equation = next(iter(names))
+    return found if equation in found and not set(given) & set(names[equation]) else {}
+
+
+def learned_priors(dynamics: Dynamics, prior_set: PriorSet, given: Collection[str]) -> tuple[LearnedPrior, ...]:
+    """The parts' priors, with the parameters that have a `given` prior integrated out.
+
+    So is the intercept where regressors add to it, since it then no longer sets the long-run level.
+    """
+    intercepts = with_role(dynamics.parameters, "intercept") if dynamics.variance_regressors else []
+    left_out, priors = {*given, *(parameter.name for parameter in intercepts)}, []
+    for figures in prior_set.values():
+        if kept := [place for place, name in enumerate(figures["names"]) if name not in left_out]:
+            means, covariances = (
+                np.array(figures["means"])[:, kept],
+                np.array(figures["covariances"])[:, kept][..., kept],
+            )
+            names = [figures["names"][place] for place in kept]
+            marginal = Figures(
+                names=names, weights=figures["weights"], means=means.tolist(), covariances=covariances.tolist()
+            )
+            priors.append(LearnedPrior.of(marginal))
+    return tuple(priors)
+
+
+def read_prior_set(source: object) -> PriorSet:
+    """The figures of the set "learned" or "flat", or those in a file that `scripts/learn_priors.py` wrote."""
+    if isinstance(source, str) and source in SET_NAMES:
+        return shipped_figures() if source == "learned" else {}
+    if not isinstance(source, str | os.PathLike) or not Path(source).expanduser().is_file():
+        raise unknown_name("prior_set", source, SET_NAMES, "learned, flat, or the path of a file of learned priors")
+    try:
+        return checked_figures(json.loads(Path(source).expanduser().read_bytes())["parts"])
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{source} holds no learned priors ({error}). Make it with scripts/learn_priors.py.") from None
+
+
+@functools.cache
+def shipped_figures() -> PriorSet:
+    """The package's own set. Its file credits the data that it was learned from."""
+    return json.loads((files(__package__) / "learned.json").read_bytes())["parts"]
+
+
+def checked_figures(prior_set: PriorSet) -> PriorSet:
+    """The set, if every part's figures describe a proper mixture. Otherwise it raises a ValueError."""
+    if not isinstance(prior_set, Mapping):
+        raise ValueError("its parts are not a dict")
+    for key, figures in prior_set.items():
+        prior, shape = LearnedPrior.of(figures), (len(figures["weights"]), len(figures["names"]))
+        fits = prior.means.shape == shape and prior.whitening.shape == (*shape, shape[1])
+        if not (fits and np.isfinite([prior.means.sum(), prior.log_heights.sum()]).all()):
+            raise ValueError(f"the figures of {key} are incomplete")
+        if not math.isclose(sum(figures["weights"]), 1):
+            raise ValueError(f"the weights of {key} do not sum to 1")
+    return prior_set
