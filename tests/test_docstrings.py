@@ -75,14 +75,20 @@ def own_docstring(thing):
     return "" if inspect.isclass(thing) and text.startswith(f"{thing.__name__}(") else text
 
 
-def unnamed_arguments(thing):
-    """A class may leave an inherited argument to the docstring of its base."""
+def unnamed_arguments(thing, shared):
+    """A class may leave an inherited argument to the docstring of its base. Those in `shared` need no mention."""
     if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Exception)):
         return []
     documented = filter(is_ours, thing.__mro__) if inspect.isclass(thing) else [thing]
     prose = " ".join(own_docstring(one).split(">>>")[0] for one in documented)
-    names = [name for name in inspect.signature(thing).parameters if name not in ("self", "cls") and name[0] != "_"]
+    names = [name for name in inspect.signature(thing).parameters if name not in shared and name[0] != "_"]
     return [name for name in names if not re.search(rf"\b{name}\b", prose)]
+
+
+def shared_arguments(owner):
+    """An abstract class may explain once, in backticks, the arguments that all its methods share."""
+    explained = re.findall(r"`(\w+)`", own_docstring(owner)) if inspect.isabstract(owner) else []
+    return {"self", "cls", "args", "kwargs", *explained}
 
 
 def doctests(module):
@@ -115,9 +121,10 @@ def test_public_names_are_described(module):
     calls, faults = "".join(map(code_of, doctests(module))), []
     for name, thing in PUBLIC[module].items():
         is_function = "." not in name and not inspect.isclass(thing)
+        owner = getattr(importlib.import_module(module), name.split(".")[0], None)
         if not own_docstring(thing):
             faults.append(f"{name} has no docstring")
-        elif unnamed := unnamed_arguments(thing):
+        elif unnamed := unnamed_arguments(thing, shared_arguments(owner)):
             faults.append(f"{name} does not name {', '.join(unnamed)}")
         if is_function and ">>> " not in own_docstring(thing) and not re.search(rf"\b{name}\(", calls):
             faults.append(f"{name} has no example")
