@@ -1,6 +1,6 @@
-"""Save a fit as one netCDF file, and read it back without running anything from the file."""
+"""Save a fit or an average as one netCDF file, and read it back without running anything from the file."""
 
 from garchzoo.storage.identity import fingerprint
-from garchzoo.storage.netcdf import read, save
+from garchzoo.storage.saving import PassedAgain, SavedAverage, read, save, save_average
 
-__all__ = ["fingerprint", "read", "save"]
+__all__ = ["PassedAgain", "SavedAverage", "fingerprint", "read", "save", "save_average"]

@@ -1,43 +1,60 @@
-"""Describe a model or a sampler in JSON, and build it again from a fixed list of classes.
+"""Describe a model or a sampler's options in JSON, and build them again.
 
-Anything outside that list, such as a user's function or model part, is described by name alone, as {"own": ...}.
+Only garchzoo's own models and parts, and NumPyro's distributions, can be built. Anything else, such as a user's
+function or part, is described by its name alone, as {"own": name}.
 """
 
 import dataclasses
 import datetime
-import functools
+import importlib
+import inspect
 import numbers
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeAlias, TypedDict, TypeVar
 
 import jax
 import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.models import errors, means, variance
 from garchzoo.models.model import Model
-from garchzoo.models.parts import Part
+from garchzoo.models.parts import Piece
 from garchzoo.models.presets import AroundMean, BelowVariance
 from garchzoo.nonparametric.model import DirichletProcess, GeneralisedGamma, MixtureModel, PoissonDirichlet
 from garchzoo.runtime import float64
 from garchzoo.storage import distributions
 
+Json: TypeAlias = bool | int | float | str | Sequence["Json"] | Mapping[str, "Json"] | None
+Built = TypeVar("Built")
+
+_OTHER_CLASSES = (Model, AroundMean, BelowVariance, MixtureModel, DirichletProcess, PoissonDirichlet, GeneralisedGamma)
+
+
+class ModelDescription(TypedDict):
+    """The name of a model's class, and the description of each of its arguments."""
+
+    garchzoo: str
+    state: dict[str, Json]
+
 
 class OwnObjectError(Exception):
-    """A description holds something that only its author can supply."""
+    """A description holds something that only its author can supply. The message is that thing's name."""
 
 
-@functools.cache
-def _known_classes() -> dict[str, type]:
-    """Saved files name a class without its module, so a class may move but must keep its name."""
-    exported = (getattr(package, name) for package in (means, variance, errors) for name in package.__all__)
-    others = (Model, AroundMean, BelowVariance, MixtureModel, DirichletProcess, PoissonDirichlet, GeneralisedGamma)
-    return {kind.__name__: kind for kind in (*exported, *others)}
+def _known_class(name: str) -> type | None:
+    """The class that a file means by `name`: any part or `Dynamics` that garchzoo exports, or one of a few others.
+
+    A file names no module, so a class may move, but it must keep its name.
+    """
+    package = importlib.import_module("garchzoo")  # at run time, since its exports include this module's callers
+    exported = getattr(package, name) if name in package.__all__ else None
+    if isinstance(exported, type) and issubclass(exported, Piece):
+        return exported
+    return next((kind for kind in _OTHER_CLASSES if kind.__name__ == name), None)
 
 
-def describe(value: Any) -> Any:
-    """Plain values stand for themselves. Anything else is a dict whose first key gives its kind."""
+def describe(value: object) -> Json:
+    """Plain values and lists stand for themselves. Anything else becomes a dict whose first key gives its kind."""
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, np.bool_):
@@ -54,33 +71,44 @@ def describe(value: Any) -> Any:
         return {"array": np.asarray(value).tolist()}
     if isinstance(value, datetime.date):
         return {"time" if isinstance(value, datetime.datetime) else "date": value.isoformat()}
-    return _describe_object(value) or {"own": getattr(value, "__name__", type(value).__name__)}
-
-
-def _describe_object(value: Any) -> dict[str, Any] | None:
-    name = type(value).__name__
-    if _known_classes().get(name) is type(value):
-        return {"garchzoo": name, "state": describe_fields(value)}
-    if isinstance(value, dist.Distribution) and _comes_back(value, description := _describe_numpyro(value)):
+    if _known_class(type(value).__name__) is type(value):
+        return _describe_ours(value)
+    if isinstance(value, dist.Distribution) and _gives_same_prior(description := _describe_numpyro(value), value):
         return description
-    return None
+    return {"own": getattr(value, "__name__", type(value).__name__)}
 
 
-def _describe_numpyro(value: distributions.NumPyroObject) -> dict[str, object]:
+def describe_fields(value: object) -> dict[str, Json]:
+    """The description of each of a dataclass's arguments, or of each of another object's attributes."""
+    if dataclasses.is_dataclass(value):
+        return {field.name: describe(getattr(value, field.name)) for field in dataclasses.fields(value) if field.init}
+    return {name: describe(item) for name, item in vars(value).items()}
+
+
+def _describe_ours(value: object) -> Json:
+    """By its attributes. If it derives some that JSON cannot hold, such as its `parameters`, then by its arguments."""
+    name, state = type(value).__name__, describe_fields(value)
+    if own_object(state) and not dataclasses.is_dataclass(value):
+        keys = inspect.signature(type(value)).parameters
+        if all(key in state for key in keys):
+            return {"garchzoo": name, "arguments": {key: state[key] for key in keys}}
+    return {"garchzoo": name, "state": state}
+
+
+def _describe_numpyro(value: object) -> Json:
+    """A distribution, or one of its arguments."""
+    if isinstance(value, list):
+        return [_describe_numpyro(item) for item in value]
+    if not isinstance(value, distributions.NumPyroObject):
+        return describe(value)
     if (given := distributions.arguments(value)) is None:
         return {"own": type(value).__name__}
-    return {"numpyro": given[0], "state": {key: _describe_argument(item) for key, item in given[1].items()}}
-
-
-def _describe_argument(value: object) -> object:
-    if isinstance(value, list):
-        return [_describe_argument(item) for item in value]
-    return _describe_numpyro(value) if isinstance(value, distributions.NumPyroObject) else describe(value)
+    return {"numpyro": given[0], "state": {key: _describe_numpyro(item) for key, item in given[1].items()}}
 
 
 @float64
-def _comes_back(prior: dist.Distribution, description: object) -> bool:
-    """False if the description would give another prior. One with a user's object in it cannot be tried."""
+def _gives_same_prior(description: Json, prior: dist.Distribution) -> bool:
+    """Whether building the description gives the prior back. One that holds a user's object cannot be tried."""
     try:
         return distributions.same_density(prior, build(description))
     except OwnObjectError:
@@ -89,38 +117,68 @@ def _comes_back(prior: dist.Distribution, description: object) -> bool:
         return False
 
 
-def describe_fields(value: Any) -> dict[str, Any]:
-    names = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else vars(value)
-    return {name: describe(getattr(value, name)) for name in names}
+def nodes(description: object) -> Iterator[dict[str, object]]:
+    """Every dict in a description, the outermost first."""
+    if isinstance(description, dict):
+        yield description
+    if isinstance(description, dict | list):
+        for child in description.values() if isinstance(description, dict) else description:
+            yield from nodes(child)
 
 
-def build(description: Any) -> Any:
-    if isinstance(description, list):
-        return [build(item) for item in description]
-    if not isinstance(description, dict):
-        return description
-    state = {name: build(item) for name, item in description.get("state", {}).items()}
+def own_object(description: Json) -> str | None:
+    """The name of the first of a user's objects in a description, if it has any."""
+    return next((str(node["own"]) for node in nodes(description) if node.keys() == {"own"}), None)
+
+
+def build(description: object) -> object:
+    """The value that `describe` was given. A part of the description that is built already is passed through."""
     match description:
+        case list(items):
+            return [build(item) for item in items]
         case {"tuple": items}:
-            return tuple(build(items))
+            return tuple(map(build, items))
         case {"dict": pairs}:
-            return dict(build(pairs))
+            return {build(key): build(item) for key, item in pairs}
         case {"array": values}:
             return np.array(values)
         case {"time": text}:
             return pd.Timestamp(text)
         case {"date": text}:
             return datetime.date.fromisoformat(text)
-        case {"numpyro": name}:
-            return distributions.build(name, state)
-        case {"garchzoo": name}:
-            return _build_object(_known_classes()[name], state)
-    raise OwnObjectError(description["own"])
+        case {"numpyro": name, "state": state}:
+            return distributions.build(name, build_fields(state))
+        case {"garchzoo": name, "arguments": arguments}:
+            return _class_named(name)(**build_fields(arguments))
+        case {"garchzoo": name, "state": state}:
+            return _restored(_class_named(name), build_fields(state))
+        case dict():
+            raise OwnObjectError(description["own"])
+    return description
 
 
-def _build_object(kind: type, state: dict[str, Any]) -> Any:
+def build_as(kind: type[Built], description: object) -> Built:
+    """`build`, for a description that must be of this `kind` unless the file is damaged."""
+    if not isinstance(built := build(description), kind):
+        raise TypeError(f"a {type(built).__name__} stands in the place of a {kind.__name__}")
+    return built
+
+
+def build_fields(fields: Mapping[str, object]) -> dict[str, object]:
+    """The values that `describe_fields` found."""
+    return {name: build(item) for name, item in fields.items()}
+
+
+def _class_named(name: str) -> type:
+    if (kind := _known_class(name)) is None:
+        raise ValueError(f"this garchzoo has no class {name!r}")
+    return kind
+
+
+def _restored(kind: type, state: dict[str, object]) -> object:
+    """A part is not passed through its constructor, so it opens whatever limits were set after it was saved."""
     if dataclasses.is_dataclass(kind):
         return kind(**state)
-    part: Part = object.__new__(kind)
+    part: object = object.__new__(kind)
     vars(part).update(state)
     return part

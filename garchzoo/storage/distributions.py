@@ -38,7 +38,7 @@ _NAMES |= {type(getattr(constraints, name)): name for name in _FIXED_SUPPORTS}
 
 
 def arguments(value: NumPyroObject) -> tuple[str, dict[str, object]] | None:
-    """What `build` needs. None for a class of the user's, or one that does not keep its arguments."""
+    """The name and arguments for `build`, or None for a user's class or one that does not keep its arguments."""
     if (name := _NAMES.get(type(value))) is None:
         return None
     if name in _FIXED_SUPPORTS:
@@ -62,6 +62,7 @@ def _flat_arguments(prior: dist.ImproperUniform) -> tuple[str, dict[str, object]
 
 
 def build(name: str, given: Mapping[str, object]) -> NumPyroObject:
+    """Make the NumPyro object of that name from its arguments."""
     if name in _FIXED_SUPPORTS:
         return getattr(constraints, name)
     if name == "ImproperUniform":
@@ -76,7 +77,7 @@ def build(name: str, given: Mapping[str, object]) -> NumPyroObject:
 
 @float64
 def same_density(first: dist.Distribution, second: dist.Distribution) -> bool:
-    """At points across the support. Constants that NumPyro worked out in single precision may differ a little."""
+    """Whether two priors agree at points across the support, allowing for constants made in single precision."""
     low, high = (-np.inf, np.inf) if first.event_shape else ends(first)
     low = np.where(np.isfinite(low), low, np.where(np.isfinite(high), high - 2.0, -1.0))
     high = np.where(np.isfinite(high), high, low + 2.0)

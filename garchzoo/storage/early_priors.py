@@ -8,7 +8,7 @@ arguments can usually be solved for. A prior that cannot be recovered becomes a 
 import copy
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import NoReturn, TypeAlias
 
 import jax
@@ -24,7 +24,7 @@ from garchzoo.models.model import Model, Prior
 from garchzoo.models.parts import PriorKey
 from garchzoo.models.priors.supports import prior_log_density, support_bounds
 from garchzoo.nonparametric.model import MixtureModel
-from garchzoo.storage.description import build, describe
+from garchzoo.storage.description import ModelDescription, build, build_as, describe, nodes, own_object
 
 Node: TypeAlias = dict[str, object]
 Floats: TypeAlias = NDArray[np.float64]
@@ -57,8 +57,9 @@ class LostPrior(dist.Distribution):
     sample = log_prob
 
 
-def lost_priors(model: Model | MixtureModel) -> list[LostPrior]:
-    laws = list(model.priors.values()) if isinstance(model, Model) else [model.omega, model.alpha_beta]
+def lost_priors(model: object) -> list[LostPrior]:
+    """The priors of a model, or the laws of its base measure, that could not be recovered."""
+    laws = [model.omega, model.alpha_beta] if isinstance(model, MixtureModel) else list(vars(model)["priors"].values())
     return [law for law in jax.tree.leaves(laws, lambda x: isinstance(x, LostPrior)) if isinstance(law, LostPrior)]
 
 
@@ -68,16 +69,9 @@ def is_bare_name(description: object) -> bool:
     return isinstance(name, str) and any(isinstance(vars(module).get(name), type) for module in _NUMPYRO)
 
 
-def _nodes(description: object) -> Iterator[Node]:
-    if isinstance(description, dict):
-        yield description
-    if isinstance(description, dict | list):
-        for child in description.values() if isinstance(description, dict) else description:
-            yield from _nodes(child)
-
-
 def _gaps(description: object) -> list[Node]:
-    return [node for node in _nodes(description) if is_bare_name(node)]
+    """The places in a description where a distribution's arguments are missing."""
+    return [node for node in nodes(description) if is_bare_name(node)]
 
 
 def _fill(gap: Node, name: str, state: Mapping[str, object]) -> None:
@@ -86,21 +80,22 @@ def _fill(gap: Node, name: str, state: Mapping[str, object]) -> None:
 
 
 def rebuilt(
-    description: dict[str, dict[str, object]], unexplained: Callable[[Model], Floats], draws: Mapping[str, Floats]
+    description: ModelDescription, unexplained: Callable[[Model], Floats], draws: Mapping[str, Floats]
 ) -> Model | MixtureModel:
-    """The model of a description.
+    """Build the model of a description, with its missing priors solved for or marked as lost.
 
     Args:
+        description: The model as the file describes it.
         unexplained: Gives the saved log densities less those of a model.
         draws: The draws at which they were saved.
     """
     state = description["state"]
     if "priors" not in state:
         laws = {name: _base_law(name, state[name]) for name in ("omega", "alpha_beta")}
-        return build({**description, "state": state | laws})
+        return build_as(MixtureModel, {**description, "state": {**state, **laws}})
 
     def model_with(priors: Mapping[PriorKey, object]) -> Model:
-        return build({**description, "state": state | {"priors": {"dict": list(map(list, priors.items()))}}})
+        return build_as(Model, {**description, "state": {**state, "priors": {"dict": list(priors.items())}}})
 
     saved = _by_key(state["priors"])
     unknown = {key: prior for key, prior in saved.items() if _gaps(prior)}
@@ -115,7 +110,7 @@ def rebuilt(
 def _by_key(priors: object) -> dict[PriorKey, object]:
     match priors:
         case {"dict": list(pairs)}:
-            return {build(key): prior for key, prior in pairs}
+            return {key if isinstance(key, str) else build_as(tuple, key): prior for key, prior in pairs}
     raise ValueError("the priors are not a dict")
 
 
@@ -132,7 +127,7 @@ def _whole_space(key: PriorKey) -> tuple[constraints.Constraint, tuple[int, ...]
 
 
 def _without_effect(key: PriorKey) -> dist.Distribution:
-    """A flat prior. A scalar one has ends, without which it would be refused for nu."""
+    """A prior that adds nothing to the log density. A scalar one has ends, since nu refuses an improper prior."""
     support, shape = _whole_space(key)
     return dist.ImproperUniform(support if shape else constraints.interval(-1e300, 1e300), (), shape)
 
@@ -174,16 +169,14 @@ def _solved(priors: Mapping[PriorKey, object], draws: Mapping[str, Floats], targ
     return {}
 
 
-def as_fitted(model: Model | MixtureModel) -> Model | MixtureModel:
-    """A model with its priors as 0.2.0 understood them."""
-    if not isinstance(model, Model):
-        return model
+def as_fitted(model: Model) -> Model:
+    """The model with its priors as 0.2.0 understood them, which is without the bounds that it ignored."""
     return dataclasses.replace(model, priors={key: _as_fitted(prior) for key, prior in model.priors.items()})
 
 
 def _as_fitted(prior: Prior) -> Prior:
     if not isinstance(prior, dist.Distribution):
-        return functools.partial(_derived_as_fitted, prior) if "own" in describe(prior) else prior
+        return functools.partial(_derived_as_fitted, prior) if own_object(describe(prior)) else prior
     if prior.shape():
         return prior
     if isinstance(prior, dist.MixtureGeneral):  # held to its first component's support

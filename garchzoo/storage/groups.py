@@ -1,11 +1,15 @@
 """A fit as xarray Datasets, in ArviZ's layout."""
 
 import re
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from garchzoo.inference.sample import Sample
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def variable_name(name: str) -> str:
@@ -13,7 +17,7 @@ def variable_name(name: str) -> str:
     return re.sub(r"[/%\x00-\x1f]", lambda match: f"%{ord(match[0]):02X}", name)
 
 
-def by_draw(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> Any:
+def by_draw(arrays: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> "xarray.Dataset":
     """An xarray Dataset of (chain, draw, ...) arrays."""
     import xarray
 
@@ -24,7 +28,7 @@ def by_draw(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> Any:
     return xarray.Dataset(variables, {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
 
 
-def groups(fit: Sample) -> dict[str, Any]:
+def groups(fit: Sample) -> dict[str, "xarray.Dataset"]:
     """Datasets by ArviZ's group names. Days are numbered from 0."""
     import xarray
 

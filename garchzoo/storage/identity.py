@@ -3,27 +3,29 @@
 import hashlib
 import json
 import re
-from typing import Any
 
 import jax
 import numpy as np
 
 from garchzoo.inference.sample import Settings
+from garchzoo.models.model import Model
 from garchzoo.models.posterior import Posterior
+from garchzoo.nonparametric.model import MixtureModel, MixturePosterior
 from garchzoo.runtime import CORES
-from garchzoo.storage.description import describe, describe_fields
-from garchzoo.storage.netcdf import describe_sampler
+from garchzoo.storage.description import describe
+from garchzoo.storage.settings import describe_settings
 
 
-def fingerprint(model: Any, posterior: Any, settings: Settings) -> str:
-    """The cores and devices count too, as they decide how the work is split into calls."""
-    described = [describe(model), describe_fields(settings), describe_sampler(settings.sampler)]
-    digest = hashlib.sha256(json.dumps([*described, CORES, jax.device_count()]).encode())
-    arrays = jax.tree.leaves(posterior) if isinstance(posterior, Posterior) else [posterior.y]
+def fingerprint(model: Model | MixtureModel, posterior: Posterior | MixturePosterior, settings: Settings) -> str:
+    """Hash the model, the data and the settings. The cores and devices count too, as they decide how work is split."""
+    described = [describe(model), describe_settings(settings), CORES, jax.device_count()]
+    digest = hashlib.sha256(json.dumps(described).encode())
     if isinstance(posterior, Posterior):  # a user's constraint or part is known by what it computes
         traced = jax.make_jaxpr(Posterior.log_density)(posterior, np.zeros(len(posterior.names)))
         digest.update(re.sub(r"0x[0-9a-f]+", "", str(traced)).encode())
-        arrays += traced.consts
+        arrays = [*jax.tree.leaves(posterior), *traced.consts]
+    else:
+        arrays = [posterior.y]
     for values in arrays:
         digest.update(np.asarray(values).tobytes())
     return digest.hexdigest()

@@ -1,9 +1,11 @@
 """The fits in saved/0.2.0, and the figures by which they are recognised.
 
-They were made by running this file with release 0.2.0 (commit 6ff3d34) first on PYTHONPATH. Never make them again
-with later code: they stand for the files that users have.
+They were made by running this file with release 0.2.0 (commit 6ff3d34) first on PYTHONPATH, which adds any that are
+missing. Never make them with later code: they stand for the files that users have. The models are written as users
+wrote them then, with no `prior_set`. Today they need prior_set="flat" to mean the same, unless `gz.load` is given them.
 """
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -19,6 +21,37 @@ FOLDER = Path(__file__).parent / "saved" / "0.2.0"
 
 def small_alpha(params):
     return params["alpha"] < 0.5
+
+
+class Unmarked(gz.Variance):
+    """GARCH(1,1) with no parameter marked as a weight, so that 0.2.0 did not hold it to stationarity."""
+
+    def parameters(self):
+        return (
+            gz.Parameter("omega", dist.Exponential(1.0), 0.05, low=0.0, units=2),
+            gz.Parameter("alpha", dist.Uniform(0.0, 1.0), 0.1, low=0.0),
+            gz.Parameter("beta", dist.Uniform(0.0, 1.0), 0.8, low=0.0),
+        )
+
+    def step(self, params, h, u):
+        return params["omega"] + params["alpha"] * u**2 + params["beta"] * h
+
+    def persistence(self, params, errors):
+        return params["alpha"] + params["beta"]
+
+
+class Curved(Unmarked):
+    """Its persistence is concave in beta, so the straight line by which 0.2.0 bounded beta let it pass 1."""
+
+    def parameters(self):
+        omega, *weights = super().parameters()
+        return omega, *(dataclasses.replace(weight, weight=True) for weight in weights)
+
+    def step(self, params, h, u):
+        return params["omega"] + params["alpha"] * u**2 + params["beta"] ** 0.5 * h
+
+    def persistence(self, params, errors):
+        return params["alpha"] + params["beta"] ** 0.5
 
 
 def with_priors(priors, **options):
@@ -44,6 +77,9 @@ def models():
         "lost": with_priors({"beta": dist.MixtureSameFamily(halves, dist.Beta(np.array([8.0, 30.0]), 2.0))}),
         "mixed": with_priors({"mu": dist.MixtureGeneral(halves, [dist.Normal(0.0, 0.1), dist.Cauchy(0.0, 1.0)])}),
         "nonparametric-beta": gz.MixtureModel(alpha_beta=(dist.Beta(2, 8), dist.Beta(8, 2))),
+        "unmarked-weights": gz.Model(Unmarked(), gz.StudentT()),
+        "curved-persistence": gz.Model(Curved(), gz.StudentT()),
+        "newest-first": gz.get_model("gjr-t"),
     }
 
 
@@ -53,6 +89,8 @@ def fit_of(name, model):
     if name == "regressors":
         x = pd.DataFrame({"EUR/USD": np.cos(np.arange(len(y))), "monday": y.index.day_of_week == 0}, y.index)
         return gz.fit(y, model, regressors=x, **options)
+    if name == "newest-first":  # 0.2.0 did not read dates in text, and took the days in the order given
+        return gz.fit(y.set_axis(y.index.strftime("%Y-%m-%d"))[::-1], model, **options)
     if name == "griddy":
         return gz.fit(y, model, "griddy", **options)
     if name.startswith("nonparametric"):
@@ -92,8 +130,13 @@ def figures(fit):
 
 if __name__ == "__main__":
     for name, model in models().items():
+        if (FOLDER / f"{name}.nc").exists():
+            continue
         fit = fit_of(name, model)
         fit.save(FOLDER / f"{name}.nc")
         prior = log_priors(fit) if isinstance(model, gz.Model) else None
         content = {"record": record(fit), "figures": figures(fit), "log_priors": prior}
+        if name == "newest-first":
+            content["forecast"] = fit.forecast(3)["variance"].tolist()
+            content["forecast_later"] = fit.forecast(3, new_returns=[1.0, -2.0])["variance"].tolist()
         (FOLDER / f"{name}.json").write_text(json.dumps(content, indent=1) + "\n")

@@ -15,7 +15,7 @@ import resource, sys, warnings
 import numpy as np, pandas as pd
 import garchzoo as gz
 from garchzoo.files import write_csv
-from garchzoo.inference import checkpoint
+from garchzoo.runtime import checkpoint
 from garchzoo.plots.saving import draw_to_file
 from tests.storage.test_failed_writes import small_fit
 

@@ -10,7 +10,8 @@ import garchzoo as gz
 from tests.storage import released_fits
 from tests.storage.released_fits import FOLDER
 
-OWN_CODE = ("ignored-bound-own-code",)
+NOT_STATIONARY = ("unmarked-weights", "curved-persistence")
+OWN_CODE = ("ignored-bound-own-code", *NOT_STATIONARY)
 LOST = ("lost", "mixed", "nonparametric-beta")
 NAMES = sorted(path.stem for path in FOLDER.glob("*.nc"))
 QUICK = ("parametric", "own-priors", "ignored-bound")
@@ -26,7 +27,10 @@ def expected(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_it_opens_whole(name):
-    assert released_fits.record(opened(name, name in OWN_CODE)) == expected(name)["record"]
+    record = released_fits.record(opened(name, name in OWN_CODE))
+    # A model's text now also shows the priors that it was really fitted under.
+    record["model"] = record["model"].replace(", prior_set='flat'", "").replace(", stationary=False", "")
+    assert record == expected(name)["record"]
 
 
 @pytest.mark.parametrize(
@@ -71,3 +75,29 @@ def test_a_prior_that_the_file_lacks_is_never_made_up(tmp_path):
     for needs_prior in (fit.log_evidence, fit.mode, lambda: fit.save(tmp_path / "again.nc")):
         with pytest.raises(gz.InputError, match="did not save the prior"):
             needs_prior()
+
+
+@pytest.mark.parametrize("name", NOT_STATIONARY)
+def test_a_stationarity_that_was_not_enforced_stays_out_of_the_prior(name, tmp_path):
+    model, fit = released_fits.models()[name], opened(name, True)
+    assert (model.variance.persistence(fit.draws, None) > 1).any()
+    assert released_fits.log_priors(fit) == pytest.approx(expected(name)["log_priors"], abs=1e-5)
+    fit.save(tmp_path / "again.nc")
+    for each in (fit, gz.load(tmp_path / "again.nc", model=model)):
+        assert not each.model.stationary
+        assert sum("not held to stationarity" in note for note in each.notes) == 1
+
+
+def test_a_fit_with_ignored_bounds_that_is_saved_again_takes_the_same_model(tmp_path):
+    name = "ignored-bound-own-code"
+    opened(name, True).save(tmp_path / "again.nc")
+    again = gz.load(tmp_path / "again.nc", model=released_fits.models()[name])
+    assert released_fits.log_priors(again) == pytest.approx(expected(name)["log_priors"], abs=1e-5)
+
+
+def test_days_that_were_fitted_newest_first_keep_that_order():
+    fit, old = opened("newest-first"), expected("newest-first")
+    assert fit.y.index[0] > fit.y.index[-1]
+    assert fit.forecast(3)["variance"].tolist() == pytest.approx(old["forecast"], rel=1e-9)
+    later = fit.forecast(3, new_returns=[1.0, -2.0])
+    assert later["variance"].tolist() == pytest.approx(old["forecast_later"], rel=1e-9)

@@ -46,7 +46,8 @@ def test_a_new_process_gets_identical_summaries_and_forecasts(tmp_path):
     fits = fixtures.every_kind()
     for name, fit in fits.items():
         fit.save(tmp_path / f"{name}.nc")
-        assert_same(gz.load(tmp_path / f"{name}.nc"), fit)
+        for loaded, member in zip(*map(fixtures.members, (gz.load(tmp_path / f"{name}.nc"), fit)), strict=True):
+            assert_same(loaded, member)
     code = """
 import json, sys, garchzoo as gz
 from tests.storage.fixtures import figures
@@ -61,8 +62,8 @@ print(json.dumps({name: figures(gz.load(f"{sys.argv[1]}/{name}.nc")) for name in
 @pytest.mark.parametrize("path", sorted(fixtures.FOLDER.glob("*.nc")), ids=lambda path: path.stem)
 def test_fits_saved_by_earlier_releases_open_whole(path):
     found, expected = fixtures.figures(gz.load(path)), json.loads(path.with_suffix(".json").read_text())
-    for name in ("means", "volatility", "forecast"):
-        assert found[name] == pytest.approx(expected[name], rel=expected["tolerance"][name])
+    for name, tolerance in expected["tolerance"].items():
+        assert found[name] == pytest.approx(expected[name], rel=tolerance)
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -169,8 +170,8 @@ def test_files_that_are_not_whole_fits_get_a_clear_error(tmp_path):
         gz.load(tmp_path / "other.nc")
     (tmp_path / "newer.nc").write_bytes(whole)
     with h5py.File(tmp_path / "newer.nc", "r+") as file:
-        file.attrs["garchzoo_format"] = 2
-    with pytest.raises(gz.InputError, match=r"format 2.*Upgrade"):
+        file.attrs["garchzoo_format"] = 3
+    with pytest.raises(gz.InputError, match=r"format 3.*Upgrade"):
         gz.load(tmp_path / "newer.nc")
     with pytest.raises(gz.InputError, match="no file"):
         gz.load(tmp_path / "absent.nc")

@@ -1,0 +1,127 @@
+"""One fit as groups of arrays: ArviZ's groups, and a group `garchzoo` with a JSON manifest and the other arrays."""
+
+import json
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, TypedDict, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.arrays import Columns
+from garchzoo.exceptions import InputError
+from garchzoo.inference.sample import Sample
+from garchzoo.inference.sampler import Chains
+from garchzoo.models.model import Model
+from garchzoo.nonparametric.model import MixtureModel
+from garchzoo.storage import early_priors
+from garchzoo.storage.description import Json, ModelDescription, build, build_as, describe, own_object
+from garchzoo.storage.groups import groups, variable_name
+from garchzoo.storage.labels import build_index, describe_index, describe_label
+from garchzoo.storage.models import SavedModel, log_joints
+from garchzoo.storage.netcdf import Contents
+from garchzoo.storage.settings import build_settings, describe_settings
+
+if TYPE_CHECKING:
+    import xarray
+
+Kind = TypeVar("Kind", bound=Sample)
+
+
+class Manifest(TypedDict):
+    """All of a fit that is not an array. "draws", "stats" and "latent" list the arrays' names in their order."""
+
+    model: ModelDescription
+    model_check: list[float] | None
+    settings: dict[str, Json]
+    sampler: str
+    name: Json
+    index: dict[str, Json]
+    regressors: Json
+    draws: list[str]
+    stats: list[str]
+    latent: list[str]
+    info: dict[str, Json]
+    warnings: list[str]
+    notes: list[str]
+
+
+def datasets_of(fit: Sample) -> dict[str, "xarray.Dataset"]:
+    """The groups that hold a fit, by name."""
+    index, labels = describe_index(fit.y.index)
+    arrays = {f"latent_{name}": values for name, values in fit.latent.items()}
+    arrays |= {f"info_{name}": value for name, value in fit.info.items() if isinstance(value, np.ndarray)}
+    arrays |= {} if labels is None else {"index": labels}
+    return {**groups(fit), "garchzoo": own_group(_manifest(fit, index), arrays)}
+
+
+def own_group(manifest: Json, arrays: Mapping[str, np.ndarray]) -> "xarray.Dataset":
+    """The group `garchzoo`. Its arrays share no dimensions."""
+    import xarray
+
+    arrays = {**arrays, "manifest": np.frombuffer(json.dumps(manifest).encode(), np.uint8)}
+    return xarray.Dataset(
+        {
+            variable_name(name): ([f"axis_{number}_{axis}" for axis in range(values.ndim)], values)
+            for number, (name, values) in enumerate(arrays.items())
+        }
+    )
+
+
+def manifest_text(contents: Contents) -> bytes:
+    """The JSON that `own_group` stored."""
+    return contents.groups["garchzoo"]["manifest"].tobytes()
+
+
+def _manifest(fit: Sample, index: Json) -> Json:
+    if lost := early_priors.lost_priors(fit.model):
+        raise InputError(lost[0].message)
+    model = describe(fit.model)
+    return {
+        "model": model,
+        "model_check": log_joints(fit) if own_object(model) else None,
+        "settings": describe_settings(fit.settings),
+        "sampler": fit.sampler,
+        "name": describe_label(fit.y.name),
+        "index": index,
+        "regressors": None if fit.regressors is None else describe(list(fit.regressors)),
+        "draws": list(fit.draws),
+        "stats": list(fit.stats),
+        "latent": list(fit.latent),
+        "info": {name: None if isinstance(value, np.ndarray) else describe(value) for name, value in fit.info.items()},
+        "warnings": fit.warnings,
+        "notes": fit.notes,
+    }
+
+
+def fit_from(kind: type[Kind], contents: Contents, given: Model | MixtureModel | None) -> Kind:
+    """The fit that the groups hold. It raises an OwnObjectError if it needs the user's model and none is `given`."""
+    manifest: Manifest = json.loads(manifest_text(contents))
+    arrays = contents.groups
+    index = build_index(manifest["index"], arrays["garchzoo"].get("index"))
+    name: Hashable = build(manifest["name"])
+    y = pd.Series(arrays["observed_data"]["y"], index=index, name=name)
+    regressors = None
+    if manifest["regressors"] is not None:
+        regressors = pd.DataFrame(arrays["constant_data"]["regressors"], index, build_as(list, manifest["regressors"]))
+    settings, chains = build_settings(manifest["settings"]), _chains(manifest, arrays)
+
+    def fit_of(model: Model | MixtureModel) -> Kind:
+        return kind(y, regressors, model, settings, chains)
+
+    saved = SavedModel(manifest["model"], manifest["model_check"], contents.format == 1, chains.draws, fit_of)
+    model, notes = saved.rebuilt() if given is None else saved.recognised(given)
+    chains.notes.extend([note for note in notes if note not in chains.notes])
+    return fit_of(model)
+
+
+def _chains(manifest: Manifest, arrays: Mapping[str, Columns]) -> Chains:
+    own = arrays["garchzoo"]
+    return Chains(
+        manifest["sampler"],
+        draws={name: arrays["posterior"][variable_name(name)] for name in manifest["draws"]},
+        stats={name: arrays["sample_stats"][variable_name(name)] for name in manifest["stats"]},
+        latent={name: own[variable_name(f"latent_{name}")] for name in manifest["latent"]},
+        info={name: own.get(variable_name(f"info_{name}"), build(value)) for name, value in manifest["info"].items()},
+        warnings=manifest["warnings"],
+        notes=manifest["notes"],
+    )
