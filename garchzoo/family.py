@@ -36,7 +36,7 @@ class Family(ABC, Generic[Density]):
 
     @abstractmethod
     def data_warnings(self, y: pd.Series, posterior: Density, fitted: int | None = None) -> list[str]:
-        """Reasons to doubt that the returns suit the model. In a backtest, `fitted` is the first window's length."""
+        """Warnings that the returns may not suit the model. In a backtest, `fitted` is the first window's length."""
 
     def add_warnings(self, chains: Chains, y: pd.Series, posterior: Density) -> Chains:
         """Give new chains every warning that applies. Those on the data come first, as they often cause the rest."""

@@ -1,17 +1,17 @@
 """`gz.fit`, `gz.load` and `gz.maximum_likelihood`: the ways from returns or a file to an estimate."""
 
 import os
-from typing import Any
 
 from garchzoo import storage
-from garchzoo.catalog import family_of, get_model, get_sampler
-from garchzoo.data.regressors import as_regressors
-from garchzoo.data.returns import as_returns
+from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler
+from garchzoo.data.regressors import RegressorTable, as_regressors
+from garchzoo.data.returns import Returns, as_returns
 from garchzoo.data.warnings import doubts
 from garchzoo.exceptions import InputError
 from garchzoo.inference.limits import refuse_too_much_work
 from garchzoo.inference.optimum import Optimum, likelihood_maximum
 from garchzoo.inference.sample import Settings
+from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
 from garchzoo.results import Fit
 from garchzoo.runtime import float64
@@ -20,16 +20,16 @@ from garchzoo.runtime.checkpoint import Checkpoint
 
 @float64
 def fit(
-    y: Any,
-    model: Any = "garch-t",
-    sampler: Any = "auto",
+    y: Returns,
+    model: ModelLike = "garch-t",
+    sampler: str | Sampler = "auto",
     *,
     chains: int = 4,
     draws: int = 2000,
     seed: int = 0,
     progress: bool = True,
     thin: int = 1,
-    regressors: Any = None,
+    regressors: RegressorTable | None = None,
     device: str | None = None,
     precision: str = "float64",
     checkpoint: str | os.PathLike[str] | None = None,
@@ -40,6 +40,7 @@ def fit(
         y: Returns, oldest first, in any unit: a list, an array, or a pandas or Polars series.
         model: A name such as "gjr-t", a `gz.Model` or a `gz.MixtureModel`.
         sampler: A name such as "nuts", or an object that carries its options, such as `gz.NUTS(warmup=500)`.
+        chains: The number of chains.
         draws: How many to keep from each chain, after a warm-up that is discarded.
         seed: The same seed gives the same draws.
         progress: Whether long work shows a bar on standard error.
@@ -48,12 +49,17 @@ def fit(
         device: "cpu" or "gpu". By default a GPU if JAX finds one. All the devices of that kind share the work.
         precision: "float32" is faster on most GPUs. It is checked against "float64" afterwards.
         checkpoint: A folder that keeps the work done so far. After an interruption the same call goes on from it.
+
+    Returns:
+        A `gz.Fit`, which holds the draws and makes the forecasts.
+
+    Examples:
+        >>> list(gz.fit(y, "gjr-t", progress=False).draws)
+        ['mu', 'omega', 'alpha', 'gamma', 'beta', 'nu']
     """
     y, model = as_returns(y), get_model(model)
-    family, settings = (
-        family_of(model),
-        Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision),
-    )
+    family = family_of(model)
+    settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision)
     run, posterior = settings.run(progress=progress), model.posterior(y, regressors)
     refuse_too_much_work(settings.sampler, run)
     table = None if regressors is None else as_regressors(regressors, model.regressors, y.index)
@@ -65,16 +71,41 @@ def fit(
 
 
 @float64
-def load(path: str | os.PathLike[str], model: Any = None) -> Fit:
-    """Open a file written by `fit.save`. If its model holds a function or a part of your own, pass that `model`."""
+def load(path: str | os.PathLike[str], model: ModelLike | None = None) -> Fit:
+    """Open a file written by `save`.
+
+    Args:
+        path: The file.
+        model: The model that was fitted. It is needed only if it holds a function or a part of your own.
+
+    Returns:
+        What was saved.
+
+    Examples:
+        >>> fit.save("fit.nc")
+        >>> gz.load("fit.nc").draws["beta"].shape
+        (4, 2000)
+    """
     return storage.read(Fit, path, None if model is None else get_model(model))
 
 
 @float64
-def maximum_likelihood(y: Any, model: Any, *, regressors: Any = None) -> Optimum:
-    """The parameters under which `y` is most likely.
+def maximum_likelihood(y: Returns, model: ModelLike, *, regressors: RegressorTable | None = None) -> Optimum:
+    """Find the parameters under which the returns are most likely.
 
     The model's priors play no part, and nor do their supports. Its stationarity, constraint and start hold.
+
+    Args:
+        y: Returns, oldest first.
+        model: A name such as "gjr-t", or a `gz.Model`.
+        regressors: A table with the columns that the model names, and a row for each return.
+
+    Returns:
+        The estimates as `.params`, with `.se`, `.covariance`, `.log_likelihood` and `.warnings`.
+
+    Examples:
+        >>> round(gz.maximum_likelihood(y, "gjr-t").params["beta"], 1)
+        0.9
     """
     y, model = as_returns(y), get_model(model)
     if not isinstance(model, Model):

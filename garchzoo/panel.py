@@ -1,46 +1,57 @@
 """`gz.fit_many`: one model on many series."""
 
 import functools
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor
+from typing import TYPE_CHECKING, TypeVar
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 
-from garchzoo.catalog import get_model, get_sampler
+from garchzoo.catalog import ModelLike, get_model, get_sampler
+from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError, warn
 from garchzoo.fitting import fit
 from garchzoo.inference.limits import refuse_too_much_work
 from garchzoo.inference.sample import Settings
+from garchzoo.inference.sampler import Sampler
 from garchzoo.results import Fit
 from garchzoo.runtime import float64, parallel_map
 from garchzoo.runtime.batching import batched_map
 from garchzoo.runtime.devices import group_size
 
+if TYPE_CHECKING:
+    from dask.distributed import Client
 
-class Panel(Mapping[Any, Fit]):
-    """The fits by series name. `failures` gives the reason for each series that has none."""
+Label = TypeVar("Label", bound=Hashable)
 
-    def __init__(self, outcomes: dict[Any, Fit | str]) -> None:
+
+class Panel(Mapping[Hashable, Fit]):
+    """The result of `gz.fit_many`: a mapping from each series' name to its fit.
+
+    Attributes:
+        failures: The reason for each series that could not be fitted, by name.
+    """
+
+    def __init__(self, outcomes: Mapping[Hashable, Fit | str]) -> None:
         self._outcomes = outcomes
         self._fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
         self.failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
 
-    def __getitem__(self, name: Any) -> Fit:
+    def __getitem__(self, name: Hashable) -> Fit:
         if name in self.failures:
             raise KeyError(f"{name!r} was not fitted. {self.failures[name]}")
         return self._fits[name]
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Hashable]:
         return iter(self._fits)
 
     def __len__(self) -> int:
         return len(self._fits)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each series: posterior means and sds, the worst ESS and R-hat, and warnings or why it failed."""
+        """Return a row for each series: posterior means and sds, the worst ESS and R-hat, and any warning."""
         rows = [_row(each) if isinstance(each, Fit) else {"warnings": each} for each in self._outcomes.values()]
         table = pd.DataFrame(rows, index=pd.Index(list(self._outcomes), name="series", tupleize_cols=False))
         return table[[*table.columns.drop("warnings"), "warnings"]]
@@ -49,8 +60,8 @@ class Panel(Mapping[Any, Fit]):
         return f"{len(self)} series fitted, {len(self.failures)} failed\n\n{self.summary()}"
 
 
-def _row(each: Fit) -> dict[str, Any]:
-    row: dict[str, Any] = {"n": len(each.y)}
+def _row(each: Fit) -> dict[str, object]:
+    row: dict[str, object] = {"n": len(each.y)}
     for name, values in each.draws.items():
         row |= {name: values.mean(), f"{name}_sd": values.std()}
     r_hat, ess_bulk, _ = np.array(list(each.chains.convergence.values())).T
@@ -60,9 +71,9 @@ def _row(each: Fit) -> dict[str, Any]:
 
 @float64
 def fit_many(
-    frame: Any,
-    model: Any = "garch-t",
-    sampler: Any = "auto",
+    frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns],
+    model: ModelLike = "garch-t",
+    sampler: str | Sampler = "auto",
     *,
     chains: int = 4,
     draws: int = 2000,
@@ -71,46 +82,45 @@ def fit_many(
     thin: int = 1,
     device: str | None = None,
     precision: str = "float64",
-    executor: Any = None,
+    executor: "Executor | Client | None" = None,
 ) -> Panel:
     """Fit each series as `gz.fit` would with this seed, so that none depends on its neighbours.
 
     Args:
         frame: A table with a column of returns for each series, or a dict of series. Missing values before a
             series starts and after it ends are dropped.
+        model, sampler, chains, draws, seed, progress, thin, device, precision: As for `gz.fit`.
         executor: A `dask.distributed` client, or a `concurrent.futures` executor. By default this machine's cores.
             A `ProcessPoolExecutor` needs `mp_context=multiprocessing.get_context("spawn")`.
+
+    Returns:
+        A mapping from name to fit, with `.summary()`. A series that cannot be fitted is listed in `.failures`.
+
+    Examples:
+        >>> list(gz.fit_many({"early": y[:600], "late": y[-600:]}, "gjr-t", progress=False))
+        ['early', 'late']
     """
     series, model = _columns(frame), get_model(model)
     settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, None if executor else device, precision)
     run = settings.run(progress=progress)
     refuse_too_much_work(settings.sampler, run)
     _refuse_forking(executor)
-    options: dict[str, Any] = {
-        "chains": chains,
-        "draws": draws,
-        "seed": seed,
-        "thin": thin,
-        "device": device,
-        "precision": precision,
-    }
-    task = functools.partial(fit, model=model, sampler=settings.sampler, progress=False, **options)
+    task = functools.partial(fit, model=model, sampler=settings.sampler, chains=chains, draws=draws, seed=seed)
+    task = functools.partial(task, progress=False, thin=thin, device=device, precision=precision)
 
-    def here(y: Any) -> Fit | str:
-        outcome = _attempt(task, y)
+    def counted(work: Callable[[], Fit | str]) -> Fit | str:
+        outcome = _attempt(work)
         run.tick()
         return outcome
 
-    def collect(future: Any) -> Fit | str:
-        outcome = _attempt(lambda _: future.result(), None)
-        run.tick()
-        return outcome
+    def here(y: Returns) -> Fit | str:
+        return counted(lambda: task(y))
 
     with run.stage("fitting", len(series)):
         if executor is not None:
             packed = cloudpickle.dumps(task)
             futures = [executor.submit(_attempt_packed, packed, y) for y in series.values()]
-            outcomes = [collect(future) for future in futures]
+            outcomes = [counted(future.result) for future in futures]
         elif group_size(run.devices) > 1:
             outcomes = batched_map(here, list(series.values()), run.devices)
         else:
@@ -134,23 +144,23 @@ def _refuse_forking(executor: object) -> None:
         )
 
 
-def _attempt(task: Any, y: Any) -> Fit | str:
+def _attempt(work: Callable[[], Fit | str]) -> Fit | str:
+    """The fit, or the reason why there is none."""
     try:
-        outcome: Fit | str = task(y)
+        return work()
     except InputError as error:
         return str(error)
     except Exception as error:  # one series must not cost a night's work on the others
         return f"{type(error).__name__}: {error}"
-    return outcome
 
 
 @float64
-def _attempt_packed(packed: bytes, y: Any) -> Fit | str:
+def _attempt_packed(packed: bytes, y: Returns) -> Fit | str:
     """The task is unpacked in double precision, without which JAX would round the arrays in a prior."""
-    return _attempt(cloudpickle.loads(packed), y)
+    return _attempt(lambda: cloudpickle.loads(packed)(y))
 
 
-def _columns(frame: Any) -> dict[Any, Any]:
+def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict[Hashable, Returns]:
     if isinstance(frame, np.ndarray) and frame.ndim == 2:
         frame = pd.DataFrame(frame)
     if not hasattr(frame, "columns") and not isinstance(frame, Mapping):
@@ -164,8 +174,8 @@ def _columns(frame: Any) -> dict[Any, Any]:
     return {name: _between_first_and_last(frame[name], name) for name in names}
 
 
-def _between_first_and_last(column: Any, name: Any) -> Any:
-    """What is no series is passed on as it is, for `gz.fit` to say why."""
+def _between_first_and_last(column: Returns, name: Hashable) -> Returns:
+    """The column without its leading and trailing gaps. What is no series is left for `gz.fit` to refuse."""
     try:
         series = column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
     except ValueError:

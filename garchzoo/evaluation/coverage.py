@@ -8,6 +8,7 @@ DQ_LAGS = 4
 
 
 def coverage_tests(hits: np.ndarray, var: np.ndarray, level: float) -> pd.DataFrame:
+    """A row for each test of the breaches `hits`: its statistic, degrees of freedom and p-value."""
     rate, clustering = kupiec(hits, level), independence(hits)
     rows = {
         "kupiec": (rate, 1),
@@ -20,7 +21,7 @@ def coverage_tests(hits: np.ndarray, var: np.ndarray, level: float) -> pd.DataFr
 
 
 def _log_likelihood(hits: np.ndarray, rate: float | None = None) -> float:
-    """Of independent breaches, at the given rate or at their own."""
+    """The log-likelihood of independent breaches, at the given rate or at their own."""
     rate = hits.sum() / max(len(hits), 1) if rate is None else rate
     return float(xlogy(hits.sum(), rate) + xlogy((~hits).sum(), 1 - rate))
 

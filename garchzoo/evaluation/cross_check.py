@@ -1,18 +1,22 @@
 """`gz.cross_check`: run several samplers on one posterior, and judge whether they agree."""
 
+import functools
 import itertools
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from garchzoo.catalog import family_of, get_model, get_sampler
+from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.fitting import fit
 from garchzoo.inference.sampler import Sampler
+from garchzoo.models.model import Model
+from garchzoo.nonparametric.model import MixtureModel
 from garchzoo.results import Fit
 from samplers import agreement
 from samplers.diagnostics import Convergence, convergence
@@ -52,11 +56,11 @@ class CrossCheck:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the fits, each after its sampler's label."""
+        """The fits' warnings, each after its sampler's label."""
         return [f"{label}: {warning}" for label, one in self.fits.items() for warning in one.warnings]
 
     def text(self, remarks: Iterable[str] = ()) -> str:
-        """The differences, the speeds, any `remarks` and the verdict."""
+        """Return as text the differences, the speeds, any `remarks` and the verdict."""
         scores = self.table.pivot_table("z", ["first", "second", "parameter"], "statistic", sort=False)
         scores = scores.rename_axis(index=[None] * 3, columns=None).to_string(float_format="{:.1f}".format)
         speeds = ", ".join(f"{label} {speed:,.0f}" for label, speed in self.speed.items())
@@ -68,8 +72,8 @@ class CrossCheck:
 
 
 def cross_check(
-    y: Any,
-    model: Any = "garch-t",
+    y: Returns,
+    model: ModelLike = "garch-t",
     samplers: Iterable[str | Sampler] | None = None,
     *,
     chains: int = 4,
@@ -77,24 +81,30 @@ def cross_check(
     seed: int = 0,
     progress: bool = True,
     thin: int = 1,
-    regressors: Any = None,
+    regressors: RegressorTable | None = None,
 ) -> CrossCheck:
     """Fit one model with several samplers, and compare the means, sds and tail quantiles of every pair.
 
     Args:
         samplers: Two or more names or sampler objects, each of which gets its own random stream. The default is
             "adaptive-imh" and "nuts", or all three samplers of a nonparametric model.
+        y, model, chains, draws, seed, progress, thin, regressors: As for `gz.fit`.
 
-    The other arguments are those of `gz.fit`.
+    Returns:
+        Whether they `.agree`, the `.verdict` as a sentence, the `.table` of differences, `.speed` and `.fits`.
+
+    Examples:
+        >>> gz.cross_check(y, "gjr-t", ["auto", "adaptive-imh"], progress=False).table.shape
+        (24, 9)
     """
     model = get_model(model)
     chosen = _labelled(samplers, model)
     seeds = np.random.SeedSequence(whole_number("seed", seed, 0)).generate_state(len(chosen)).tolist()
-    options: dict[str, Any] = {"chains": chains, "draws": draws, "thin": thin, "regressors": regressors}
+    fit_with = functools.partial(fit, y, model, chains=chains, draws=draws, thin=thin, regressors=regressors)
     fits, seconds = {}, {}
     for (label, sampler), own_seed in zip(chosen.items(), seeds, strict=True):
         began = time.perf_counter()
-        fits[label] = fit(y, model, sampler, seed=own_seed, progress=progress, **options)
+        fits[label] = fit_with(sampler, seed=own_seed, progress=progress)
         seconds[label] = time.perf_counter() - began
 
     found = {label: one.draws for label, one in fits.items()}
@@ -104,7 +114,7 @@ def cross_check(
     return CrossCheck(*_judge(table, health), table, pd.Series(speed, name="effective draws a second"), fits)
 
 
-def _labelled(samplers: Any, model: Any) -> dict[str, Sampler]:
+def _labelled(samplers: Iterable[str | Sampler] | None, model: Model | MixtureModel) -> dict[str, Sampler]:
     """The samplers by name. Those that share one are numbered."""
     if samplers is None:
         samplers = family_of(model).reference_samplers

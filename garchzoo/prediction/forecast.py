@@ -8,50 +8,61 @@ from numpy.typing import ArrayLike
 
 from garchzoo.data.returns import as_series
 from garchzoo.exceptions import InputError
+from garchzoo.inference.sampler import spread_over
 from garchzoo.models.simulation import Simulated
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import RULED_BY_FEW, band, ruled_by_few, warn_of_few, with_finite_variance
+from garchzoo.prediction.members import Member, weights_of
 from garchzoo.prediction.origin import Origin
 
 KEPT_VALUES = 20_000_000
 
 
 class Paths(NamedTuple):
-    """(path, day) arrays of simulated returns and their conditional variances."""
+    """Simulated `returns` and their conditional `variance`, each an array of (path, day)."""
 
     returns: np.ndarray
     variance: np.ndarray
 
 
+class _Moments(NamedTuple):
+    """For each day, the mean conditional variance, whether a few draws rule it, and the return's moments."""
+
+    variance: np.ndarray
+    ruled: np.ndarray
+    return_mean: np.ndarray
+    return_variance: np.ndarray
+
+
 def forecast(origin: Origin, interval: float, paths: int | None) -> pd.DataFrame:
-    """The table of `Fit.forecast`. Means are exact where the model offers that, and are otherwise over the paths."""
-    predictor, horizon, x, _ = origin
+    """The table of `Fit.forecast`. Means are exact where a model offers that, and are otherwise over the paths."""
+    horizon, weights = origin.horizon, weights_of(origin.members)
     count = min(100_000, KEPT_VALUES // horizon) if paths is None else paths
-    returns, variances, simulated_means = _joined(origin, count)
-    rows = origin.rows(count)
-    lower, median, upper = band(variances, interval)
-    return_lower, _, return_upper = band(returns, interval)
-    if (expected := predictor.expected_variances(horizon, x)) is not None:
-        rows, variances = np.arange(len(expected)), expected
-    finite = with_finite_variance(variances[:, 0])
-    rows, variances = rows[finite], variances[finite]
-    ruled = ruled_by_few(variances)
+    returns, variances, moments = [], [], []
+    for member, share in zip(origin.members, origin.shares(count), strict=True):
+        # A member too light for a path of its own still counts in the means.
+        chunks = origin.simulate_member(member, max(share, 1), count)
+        simulated = Simulated(*map(np.concatenate, zip(*chunks, strict=True)))
+        returns.append(simulated.returns[:share])
+        variances.append(simulated.variance[:share])
+        moments.append(_moments(member, origin, simulated))
+    lower, median, upper = band(np.concatenate(variances), interval)
+    return_lower, _, return_upper = band(np.concatenate(returns), interval)
+    each = _Moments(*map(np.array, zip(*moments, strict=True)))
+    variance, mean = weights @ each.variance, weights @ each.return_mean
+    ruled = (each.ruled & ~(weights[:, None] * each.variance < variance / 2)).any(0)
     if ruled.any():
         warn_of_few(
             f"The mean variance on {ruled.sum():,} of the {horizon:,} days, first on day {ruled.argmax() + 1},",
             'So are "volatility" and "return_sd" there. Use the "median" column and the intervals.',
         )
-    if (expected_returns := predictor.expected_returns(horizon, x)) is None:
-        means, from_shocks = simulated_means, variances.mean(0)
-    else:
-        means, from_shocks = expected_returns[0], _return_variance(variances, expected_returns[1], rows)
     table = {
-        "variance": variances.mean(0),
+        "variance": variance,
         "lower": lower,
         "upper": upper,
-        "volatility": np.sqrt(variances.mean(0)),
-        "return_mean": means.mean(0),
-        "return_sd": np.sqrt(means.var(0) + from_shocks),
+        "volatility": np.sqrt(variance),
+        "return_mean": mean,
+        "return_sd": np.sqrt(weights @ (each.return_variance + np.square(each.return_mean - mean))),
         "return_lower": return_lower,
         "return_upper": return_upper,
         "median": median,
@@ -59,6 +70,26 @@ def forecast(origin: Origin, interval: float, paths: int | None) -> pd.DataFrame
     result = pd.DataFrame(table, index=pd.RangeIndex(1, horizon + 1, name="day"))
     result.attrs[RULED_BY_FEW] = bool(ruled.any())
     return result
+
+
+def _moments(member: Member, origin: Origin, simulated: Simulated[np.ndarray]) -> _Moments:
+    predictor, x = member.predictor, member.own(origin.x)
+    variances = predictor.expected_variances(origin.horizon, x)
+    if variances is None:
+        variances = simulated.variance
+    finite = with_finite_variance(variances[:, 0])
+    rows, kept = spread_over(predictor.count, len(variances))[finite], variances[finite]
+    if (expected_returns := predictor.expected_returns(origin.horizon, x)) is None:
+        means, from_shocks = simulated.mean, kept.mean(0)
+    else:
+        means, from_shocks = expected_returns[0], _return_variance(kept, expected_returns[1], rows)
+    moments = _Moments(kept.mean(0), ruled_by_few(kept), means.mean(0), means.var(0) + from_shocks)
+    if variances is simulated.variance:  # the first day needs no simulation
+        laws = member.next_day(origin.x)
+        first, centres = next_day.variance(laws), np.asarray(laws.mean)
+        moments.variance[0], moments.return_mean[0] = first[np.isfinite(first)].mean(), centres.mean()
+        moments.return_variance[0] = moments.variance[0] + centres.var()
+    return moments
 
 
 def _return_variance(variances: np.ndarray, effects: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -70,18 +101,19 @@ def _return_variance(variances: np.ndarray, effects: np.ndarray, rows: np.ndarra
     return total / len(rows)
 
 
-def _joined(origin: Origin, count: int) -> Simulated[np.ndarray]:
-    return Simulated(*map(np.concatenate, zip(*origin.simulate(count), strict=True)))
-
-
 def simulate(origin: Origin, count: int) -> Paths:
-    """`count` futures from the posterior predictive law."""
-    return Paths(*map(np.concatenate, zip(*(chunk[:2] for chunk in origin.simulate(count)), strict=True)))
+    """`count` futures from the posterior predictive law. Several members' paths come in a random order."""
+    paths = Paths(*map(np.concatenate, zip(*(chunk[:2] for chunk in origin.simulate(count)), strict=True)))
+    if len(origin.members) == 1:
+        return paths
+    order = np.random.default_rng(origin.keys()).permutation(count)
+    return Paths(paths.returns[order], paths.variance[order])
 
 
 def predictive_density(origin: Origin, at: ArrayLike | None) -> pd.Series:
     """The next return's density at the points `at`, or on a grid over its central 99.9%."""
-    law = next_day.predictive(origin.predictor.next_day(origin.x))
+    laws = [next_day.predictive(member.next_day(origin.x)) for member in origin.members]
+    law = next_day.averaged(weights_of(origin.members), laws)
     if at is None:
         points = np.linspace(next_day.quantile(law, 0.0005)[0], next_day.quantile(law, 0.9995)[0], 401)
     elif not len(points := as_series(np.atleast_1d(at)).to_numpy()):

@@ -1,6 +1,7 @@
 """What a fit says about the days of its sample."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,25 +11,36 @@ from garchzoo.exceptions import whole_number
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.errors import NormalMixture
 from garchzoo.prediction.bands import band, ruled_by_few, warn_of_few, with_finite_variance
+from garchzoo.prediction.members import Member, representative, weights_of
 from garchzoo.prediction.origin import CHUNK_VALUES
 from garchzoo.prediction.predictor import Predictor
 from garchzoo.runtime import Keys
 
 
-def volatility(predictor: Predictor, interval: float) -> pd.DataFrame:
-    """The table of `Fit.volatility`."""
+def volatility(members: Sequence[Member], interval: float) -> pd.DataFrame:
+    """The table of `Fit.volatility`, over the days that are in every member's likelihood."""
+    predictors, weights = [member.predictor for member in members], weights_of(members)
+    first, length = max(each.lags for each in predictors), max(1, CHUNK_VALUES // max(p.count for p in predictors))
     pieces: list[np.ndarray] = []
     ruled_days = 0
-    for stretch in predictor.history():
-        variance = stretch.variance[with_finite_variance(stretch.variance[:, 0], aloud=not pieces)]
-        pieces.append(
-            np.vstack([np.sqrt(variance).mean(0), np.sqrt(band(stretch.variance, interval)), variance.mean(0)])
-        )
-        ruled_days += ruled_by_few(variance).sum()
+    for variances in zip(*(_variances(each, first, length) for each in predictors), strict=True):
+        finite = [values[with_finite_variance(values[:, 0], aloud=not pieces)] for values in variances]
+        sd, variance = weights @ [np.sqrt(each).mean(0) for each in finite], weights @ [each.mean(0) for each in finite]
+        typical = representative(members, variances)
+        pieces.append(np.vstack([sd, np.sqrt(band(typical, interval)), variance]))
+        ruled_days += ruled_by_few(typical[np.isfinite(typical[:, 0])]).sum()
     if ruled_days:
         warn_of_few(f"The mean variance on {ruled_days:,} of the days", 'Use the "median" column and the band.')
     columns = ["volatility", "lower", "median", "upper", "variance"]
-    return pd.DataFrame(_on_all_days(predictor, np.hstack(pieces).T), index=predictor.y.index, columns=columns)
+    return pd.DataFrame(_on_all_days(predictors[0], np.hstack(pieces).T), index=predictors[0].y.index, columns=columns)
+
+
+def _variances(predictor: Predictor, first: int, length: int) -> Iterator[np.ndarray]:
+    """(draw, day) conditional variances from the day `first` on, `length` days at a time."""
+    days = (day for stretch in predictor.history() for day in stretch.variance.T)
+    wanted = itertools.islice(days, first - predictor.lags, None)
+    while block := list(itertools.islice(wanted, length)):
+        yield np.array(block).T
 
 
 def residuals(predictor: Predictor) -> pd.Series:
@@ -45,7 +57,7 @@ def wide_probability(predictor: Predictor, errors: NormalMixture, draws: Columns
 
 
 def _posterior_mean(predictor: Predictor, function: Callable[[np.ndarray], np.ndarray]) -> pd.Series:
-    """Of a function of each day's standardised residual."""
+    """The posterior mean of a function of each day's standardised residual."""
     y = predictor.y.to_numpy()[predictor.lags :]
     pieces: list[np.ndarray] = []
     for mean, variance, _ in predictor.history():

@@ -3,21 +3,78 @@
 Each function takes stacked laws, and gives a figure for each. The posterior predictive law is a stack of one.
 """
 
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
+from garchzoo.arrays import Array, Scalar
 from garchzoo.models.conditional import Conditional, FiniteMixture
 
 MAX_STEPS = 200
 
 _log_density = jax.jit(jax.vmap(lambda law, y: law.log_density(y)))
+_variance = jax.jit(jax.vmap(lambda law: law.variance))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _MixtureOfModels:
+    """A `Conditional` mixture whose components may be laws of different kinds, which `FiniteMixture` cannot stack."""
+
+    weights: tuple[Array, ...]
+    laws: tuple[Conditional, ...]
+
+    def _weighted(self, values: Iterable[Scalar]) -> Scalar:
+        return sum(weight * value for weight, value in zip(self.weights, values, strict=True))
+
+    @property
+    def mean(self) -> Scalar:
+        return self._weighted(law.mean for law in self.laws)
+
+    @property
+    def variance(self) -> Scalar:
+        return self._weighted(law.variance + (law.mean - self.mean) ** 2 for law in self.laws)
+
+    @property
+    def scale(self) -> Scalar:
+        return self._weighted(law.scale for law in self.laws)
+
+    def log_density(self, y: Scalar) -> Scalar:
+        return jax.nn.logsumexp(jnp.stack([law.log_density(y) for law in self.laws]), b=jnp.stack(self.weights))
+
+    def cdf(self, y: np.ndarray) -> np.ndarray:
+        return np.asarray(self._weighted(law.cdf(y) for law in self.laws))
+
+    def tail_mean(self, y: np.ndarray) -> np.ndarray:
+        return np.asarray(self._weighted(law.tail_mean(y) for law in self.laws))
+
+    def sample(self, rng_key: Array) -> Scalar:
+        pick_key, draw_key = jax.random.split(rng_key)
+        draws = jnp.stack([law.sample(draw_key) for law in self.laws])
+        return jax.random.choice(pick_key, draws, p=jnp.stack(self.weights))
 
 
 def predictive(by_draw: Conditional, weights: np.ndarray | None = None) -> Conditional:
     """The mixture of the draws' laws, with equal `weights` unless they are given."""
     weights = np.ones(np.shape(by_draw.mean)) if weights is None else weights
     return jax.tree.map(lambda values: values[None], FiniteMixture(weights / weights.sum(), by_draw))
+
+
+def averaged(weights: np.ndarray, laws: Sequence[Conditional]) -> Conditional:
+    """The mixture of several models' predictive laws, with `weights` that sum to 1."""
+    used = np.flatnonzero(weights)
+    if len(used) == 1:
+        return laws[used[0]]
+    return _MixtureOfModels(tuple(weights[used, None]), tuple(laws[index] for index in used))
+
+
+def variance(laws: Conditional) -> np.ndarray:
+    """Each law's variance."""
+    return np.asarray(_variance(laws))
 
 
 def log_density(laws: Conditional, y: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import itertools
 import numbers
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ def option_prices(
     if not isinstance(rate, numbers.Real) or not abs(rate) < 1:
         raise InputError(f"rate is the interest for one period as a fraction, such as 0.05 / 252, not {rate!r}.")
     origin = origin_for(max(maturities))
-    spot, cap, unit = _positive("spot", spot), _positive("cap", cap), _unit(origin.predictor.y, percent)
+    spot, cap, unit = _positive("spot", spot), _positive("cap", cap), _unit(origin.members[0].predictor.y, percent)
     sums, variances = _totals(origin, np.array(maturities), whole_number("paths", paths, 2), drift)
     rows, ruled = {}, []
     for (column, days), strike in itertools.product(enumerate(maturities), strikes):
@@ -91,7 +91,7 @@ def _mean_and_error(values: np.ndarray) -> tuple[float, float]:
     return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
 
 
-def _positive(name: str, value: Any) -> float:
+def _positive(name: str, value: object) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < np.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}.")
     return float(value)

@@ -1,65 +1,106 @@
 """The forecast origin: the draws after the last known return, from which every forecast starts."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from garchzoo.arrays import Columns
+from garchzoo.data.dates import is_dated
 from garchzoo.data.regressors import RegressorTable, columns_of, later_regressors
 from garchzoo.data.returns import NewReturns, as_later_returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.simulation import Simulated
-from garchzoo.prediction.predictor import Predictor
+from garchzoo.prediction.members import Member, shares
 from garchzoo.runtime import Keys, parallel_map
 
 MAX_HORIZON = 5000
 MAX_SIMULATED = 500_000_000
 CHUNK_VALUES = 2**20
+CHUNKS_AT_ONCE = 4
 
 
 class Origin(NamedTuple):
     """The draws on the eve of a forecast of `horizon` days, those days' regressors, and a stream of random keys."""
 
-    predictor: Predictor
+    members: Sequence[Member]
     horizon: int
     x: Columns
     keys: Keys
 
-    def simulate(self, count: int) -> Iterator[Simulated[np.ndarray]]:
-        """`count` paths spread evenly over the draws, in chunks."""
+    def shares(self, count: int) -> list[int]:
+        """How many of `count` paths each member simulates. Too many paths are refused."""
         if whole_number("paths", count, 1) * self.horizon > MAX_SIMULATED:
             raise InputError(
                 f"{count:,} paths of {self.horizon:,} days are {count * self.horizon * 8e-9:,.0f} GB of returns, and "
                 f"the limit is {MAX_SIMULATED:,} simulated days. Ask for fewer paths."
             )
-        chunks = math.ceil(count * self.horizon / CHUNK_VALUES)
-        size = math.ceil(count / chunks)
-        rows = np.resize(self.rows(count), chunks * size).reshape(chunks, size)
-        keys = self.keys(chunks)
-        for first in range(0, chunks, 4):
-            group = range(first, min(first + 4, chunks))
-            results = parallel_map(lambda i: self.predictor.paths(rows[i], self.horizon, self.x, keys[i]), group)
-            for chunk, paths in zip(group, results, strict=True):
-                yield Simulated(*(values[: max(count - chunk * size, 0)] for values in paths))
+        return shares(self.members, count)
 
-    def rows(self, count: int) -> np.ndarray:
-        """The draw that each of `count` paths follows."""
-        return spread_over(self.predictor.count, count)
+    def simulate(self, count: int) -> Iterator[Simulated[np.ndarray]]:
+        """`count` paths in chunks, divided among the members by weight."""
+        for member, share in zip(self.members, self.shares(count), strict=True):
+            yield from self.simulate_member(member, share, count)
+
+    def simulate_member(self, member: Member, share: int, count: int) -> Iterator[Simulated[np.ndarray]]:
+        """One member's `share` of `count` paths in chunks, spread evenly over its draws.
+
+        The size of a chunk depends on `count` alone, so that new weights compile nothing.
+        """
+        size = math.ceil(count / math.ceil(count * self.horizon / CHUNK_VALUES))
+        chunks, predictor, x = math.ceil(share / size), member.predictor, member.own(self.x)
+        rows = np.resize(spread_over(predictor.count, share), (chunks, size))
+        keys = self.keys(chunks)
+        for first in range(0, chunks, CHUNKS_AT_ONCE):
+            group = range(first, min(first + CHUNKS_AT_ONCE, chunks))
+            results = parallel_map(lambda i: predictor.paths(rows[i], self.horizon, x, keys[i]), group)
+            for chunk, paths in zip(group, results, strict=True):
+                yield Simulated(*(values[: share - chunk * size] for values in paths))
 
 
 def forecast_origin(
-    predictor: Predictor, horizon: int, new_returns: NewReturns | None, regressors: RegressorTable | None, seed: int = 0
+    members: Sequence[Member],
+    horizon: int,
+    new_returns: NewReturns | None,
+    regressors: RegressorTable | None,
+    seed: int = 0,
 ) -> Origin:
     """Move the draws on by any `new_returns`. `regressors` has a row for each of those, and then for each day ahead."""
     if whole_number("horizon", horizon, 1) > MAX_HORIZON:
         raise InputError(f"The horizon is limited to {MAX_HORIZON:,} days, and {horizon:,} is beyond it. Shorten it.")
-    later = np.zeros(0) if new_returns is None else as_later_returns(predictor.y, new_returns).to_numpy()
-    x = columns_of(later_regressors(predictor.y.index, predictor.regressors, regressors, len(later) + horizon))
-    predictor.check_regressors(x)
-    keys = Keys(seed, "forecast")
-    if len(later):
-        predictor, _ = predictor.observe(later, x, keys())
-    return Origin(predictor, int(horizon), {name: values[len(later) :] for name, values in x.items()}, keys)
+    y = np.zeros(0) if new_returns is None else as_later_returns(members[0].predictor.y, new_returns).to_numpy()
+    x = columns_of(checked_regressors(members, regressors, len(y) + horizon))
+    members = next(itertools.islice(day_by_day(members, y, x, seed), len(y), None))
+    return Origin(members, int(horizon), {name: values[len(y) :] for name, values in x.items()}, Keys(seed, "forecast"))
+
+
+def checked_regressors(members: Sequence[Member], regressors: RegressorTable | None, days: int) -> pd.DataFrame:
+    """The regressors that the members need on the `days` after the sample."""
+    names = list(dict.fromkeys(name for member in members for name in member.predictor.regressors))
+    table = later_regressors(members[0].predictor.y.index, names, regressors, days)
+    for member in members:
+        member.predictor.check_regressors(member.own(columns_of(table)))
+    return table
+
+
+def on_dates_of(regressors: pd.DataFrame, later: pd.Series, assumed_dates: bool) -> pd.Series:
+    """Later returns on their regressors' dates, if those have any. Dates of the returns' own must be the same."""
+    if not is_dated(regressors.index):
+        return later
+    if not assumed_dates and not (regressors.index == later.index).all():
+        raise InputError("The regressors are not on the new returns' dates. Align them with .reindex(new.index).")
+    return later.set_axis(regressors.index)
+
+
+def day_by_day(members: Sequence[Member], y: np.ndarray, x: Columns, seed: int = 0) -> Iterator[Sequence[Member]]:
+    """The members before each of the later returns `y`, and then after the last of them."""
+    keys = Keys(seed, "new returns")
+    yield members
+    for day in range(len(y)):
+        key = keys()
+        members = [member.after(y, x, day, key) for member in members]
+        yield members

@@ -1,4 +1,4 @@
-"""What a family of models must give, for every forecast and risk figure to follow."""
+"""The interface through which every forecast and risk figure reaches a model's draws."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator

@@ -39,12 +39,12 @@ _OUT_OF_FALLBACKS = (
 
 
 class ImportanceSample(NamedTuple):
-    """Points, the log density that they were drawn from, the efficiency worth keeping them for, and any doubt."""
+    """Points, their proposal's log density, the efficiency below which they are replaced, and any warning."""
 
     points: Array
     log_density: np.ndarray
     least_efficiency: float
-    doubt: str = ""
+    warning: str = ""
 
 
 @Program
@@ -60,7 +60,7 @@ def _evaluate(posterior: Posterior, points: Array, x: Regressors) -> tuple[Array
 
 
 class Reweighting:
-    """Gives the forecasts of days in turn."""
+    """Called with each day of a backtest in turn, it returns that day's forecast."""
 
     def __init__(self, windows: Windows[Posterior]) -> None:
         self._windows = windows
@@ -90,7 +90,7 @@ class Reweighting:
         # A point of no weight may hold NaN, so it borrows the values of the best one.
         rows = np.where(weights > 0, np.arange(len(weights)), weights.argmax())
         law = next_day.predictive(jax.tree.map(lambda values: values[rows], laws), weights)
-        return DayForecast(law, efficiency(log_weights) * len(weights), refit, self._sample.doubt)
+        return DayForecast(law, efficiency(log_weights) * len(weights), refit, self._sample.warning)
 
     def _new_sample(self, posterior: Posterior, day: int) -> ImportanceSample:
         count = self._windows.draws
@@ -101,8 +101,8 @@ class Reweighting:
             is_sound = _is_sound(batch.log_weights, LEAST_EFFICIENCY)
             if is_sound or (effort == EFFORTS[-1] and self._fallbacks == MOST_FALLBACKS):
                 log_density = np.asarray(_log_density(self._proposal, batch.positions))
-                least, doubt = LEAST_KEPT * efficiency(batch.log_weights), "" if is_sound else _OUT_OF_FALLBACKS
-                return ImportanceSample(jax.device_put(batch.positions), log_density, least, doubt)
+                least, warning = LEAST_KEPT * efficiency(batch.log_weights), "" if is_sound else _OUT_OF_FALLBACKS
+                return ImportanceSample(jax.device_put(batch.positions), log_density, least, warning)
         self._proposal, self._fallbacks = None, self._fallbacks + 1
         chains = Auto().sample(posterior, run)
         draws = thinned(chains.draws, count)

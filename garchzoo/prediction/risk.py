@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.inference.sampler import spread_over
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band, ruled_by_few, warn_of_few
+from garchzoo.prediction.members import Member, representative, representative_rows, weights_of
 from garchzoo.prediction.origin import MAX_SIMULATED, Origin
 from garchzoo.runtime import parallel_map
 
@@ -23,9 +23,10 @@ GROUPS = 20
 
 @dataclass(frozen=True)
 class Risk:
-    """Returns in the sample's units, summed over `horizon` days, so a loss is negative.
+    """The value at risk and expected shortfall of the sum of `horizon` returns. A loss is negative.
 
     Attributes:
+        level, horizon: The probability of the tail, and the number of days.
         var: The return that is undershot with probability `level`.
         es: The mean return when it is.
         var_se, es_se: Their simulation errors, which are zero for one day.
@@ -75,11 +76,13 @@ def risk(origin: Origin, level: float, interval: float, paths: int | None) -> Ri
 
 
 def _one_day(origin: Origin, level: float) -> _Estimate:
-    by_draw = origin.predictor.next_day(origin.x)
-    law = next_day.predictive(by_draw)
-    var = next_day.quantile(law, level)
-    es_terms = next_day.shortfall(by_draw, level, var)
-    return _Estimate(var[0], es_terms.mean(), 0.0, 0.0, next_day.quantile(by_draw, level), es_terms)
+    members, weights = origin.members, weights_of(origin.members)
+    by_draw = [member.next_day(origin.x) for member in members]
+    var = next_day.quantile(next_day.averaged(weights, [next_day.predictive(laws) for laws in by_draw]), level)
+    es_terms = [next_day.shortfall(laws, level, var) for laws in by_draw]
+    es = float(weights @ [terms.mean() for terms in es_terms])
+    var_by_draw = representative(members, [next_day.quantile(laws, level) for laws in by_draw])
+    return _Estimate(var[0], es, 0.0, 0.0, var_by_draw, representative(members, es_terms))
 
 
 def _several_days(origin: Origin, level: float, paths: int | None) -> _Estimate:
@@ -90,7 +93,7 @@ def _several_days(origin: Origin, level: float, paths: int | None) -> _Estimate:
             f"{MAX_SIMULATED:,} simulated days. Raise the level or shorten the horizon."
         )
     if paths is None:
-        paths = min(PATHS, max(least, SIMULATED_DAYS // origin.horizon))
+        paths = max(least, min(PATHS, SIMULATED_DAYS // origin.horizon))
     if whole_number("paths", paths, 1) < least:
         raise InputError(f"{paths:,} paths leave too few in a tail of {level:g}. Pass paths={least} or more.")
     sums = np.concatenate([_sums(chunk.returns) for chunk in origin.simulate(paths)])
@@ -99,15 +102,15 @@ def _several_days(origin: Origin, level: float, paths: int | None) -> _Estimate:
     var_se, es_se = np.std(by_group, axis=0, ddof=1) / np.sqrt(GROUPS)
 
     # Every draw meets the same shocks, so that their VaRs differ by the parameters and not by simulation noise.
-    predictor, key = origin.predictor, origin.keys()
-    count = min(least, 20_000)
+    key, count = origin.keys(), min(least, 20_000)
     draws = int(np.clip(SIMULATED_DAYS // (count * origin.horizon), FEWEST_SPREAD_DRAWS, SPREAD_DRAWS))
-    shared = np.stack(
-        parallel_map(
-            lambda row: _sums(predictor.paths(np.full(count, row), origin.horizon, origin.x, key).returns),
-            spread_over(predictor.count, min(draws, predictor.count)),
-        )
-    )
+    chosen = zip(origin.members, representative_rows(origin.members, draws), strict=True)
+
+    def sums_of(draw: tuple[Member, int]) -> np.ndarray:
+        member, row = draw
+        return _sums(member.predictor.paths(np.full(count, row), origin.horizon, member.own(origin.x), key).returns)
+
+    shared = np.stack(parallel_map(sums_of, [(member, row) for member, rows in chosen for row in rows]))
     by_draw = np.quantile(shared, level, axis=1) + var - np.quantile(shared, level)
     return _Estimate(var, es, var_se, es_se, by_draw, sums[sums <= var])
 

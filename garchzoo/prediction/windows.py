@@ -1,7 +1,8 @@
-"""What a day's forecast may know, and what it gives."""
+"""The window of data behind each day's forecast in a backtest, and the forecast itself."""
 
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from garchzoo.data.regressors import columns_of
@@ -23,27 +24,32 @@ class Windows(NamedTuple, Generic[Density]):
     seed: int
 
     def first(self, day: int) -> int:
+        """The position at which the window before `day` begins."""
         return 0 if self.length is None else max(day - self.length, 0)
 
     def posterior(self, day: int) -> Density:
-        """Built from the window alone, so its scale, priors and first variance know nothing of later days."""
+        """The posterior of the window before `day`. Its scale, priors and first variance use no later day."""
+        return self.model.posterior(*self.data(day))
+
+    def data(self, day: int) -> tuple[np.ndarray, pd.DataFrame | None]:
+        """The returns and regressors in the window before `day`."""
         rows = slice(self.first(day), day)
         table = None if self.regressors is None else self.regressors.iloc[rows].reset_index(drop=True)
-        return self.model.posterior(self.y.to_numpy()[rows], table)
+        return self.y.to_numpy()[rows], table
 
     def x(self, day: int) -> dict[str, float]:
         """The regressors on that day."""
         return {} if self.regressors is None else {k: v[day] for k, v in columns_of(self.regressors).items()}
 
     def run(self, day: int, draws: int) -> Run:
-        """Each day has a random stream of its own, which does not depend on the length of the series."""
+        """A run with a random stream for that day alone, which does not depend on the length of the series."""
         return Run(4, draws, self.seed, purpose=f"backtest {day}")
 
 
 class DayForecast(NamedTuple):
-    """A day's predictive law, the effective draws in it, whether they are new, and any doubt about them."""
+    """A day's predictive law, the effective draws in it, whether they are new, and any warning about them."""
 
     law: Conditional
     ess: float
     refit: bool
-    doubt: str
+    warning: str

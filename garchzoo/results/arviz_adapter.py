@@ -1,6 +1,6 @@
 """Hand a fit to ArviZ 0.23 (`InferenceData`) and 1.x (`DataTree`) alike."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from garchzoo.inference.sample import Sample
 from garchzoo.prediction.predictor import Predictor
 from garchzoo.storage.groups import by_draw, groups
 
+if TYPE_CHECKING:
+    import xarray
+
 MAX_POINTWISE = 500_000_000
 
 
-def to_arviz(fit: Sample, predictor: Predictor | None) -> Any:
+def to_arviz(fit: Sample, predictor: Predictor | None) -> "xarray.DataTree":
     """The fit for ArviZ. With a `predictor`, it holds log p(y_t | the past) for each draw and day too."""
     import arviz
     import xarray
@@ -28,7 +31,7 @@ def to_arviz(fit: Sample, predictor: Predictor | None) -> Any:
     return arviz.InferenceData(**found) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(found)
 
 
-def _pointwise(fit: Sample, predictor: Predictor) -> Any:
+def _pointwise(fit: Sample, predictor: Predictor) -> "xarray.Dataset":
     shape, days = fit.chains.shape, np.arange(fit.model.lags, len(fit.y))
     if (size := shape[0] * shape[1] * len(days)) > MAX_POINTWISE:
         raise InputError(

@@ -6,7 +6,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from garchzoo.catalog import ALL_PRESETS
 from garchzoo.inference.sample import Sample
+from garchzoo.models.model import Model
+from garchzoo.models.priors.supports import names_of
 from garchzoo.results.summaries import summary
 
 WIDTH = 100
@@ -14,9 +17,28 @@ _HEADINGS = {"lower": "2.5%", "upper": "97.5%"}
 
 
 def heading(fit: Sample) -> str:
+    """One line that says what was fitted, how, and under which priors."""
     chains, draws = fit.chains.shape
-    series = "" if fit.y.name is None else f" of {fit.y.name}"
-    return f"{fit.model} on {len(fit.y):,} returns{series}: {chains:,} chains of {draws:,} draws by {fit.sampler}"
+    run = f"{chains:,} chains of {draws:,} draws by {fit.sampler}"
+    return f"{fit.model} on {series_text(fit.y)}: {run}, under {priors_text(fit.model)}"
+
+
+def series_text(y: pd.Series) -> str:
+    """The length of a series, and its name if it has one."""
+    return f"{len(y):,} returns" + ("" if y.name is None else f" of {y.name}")
+
+
+def priors_text(model: object) -> str:
+    """A few words for a model's priors."""
+    prior_set = getattr(model, "prior_set", "flat")
+    if str(model) in ALL_PRESETS and prior_set == "flat":
+        return "the preset's priors"
+    if not isinstance(model, Model):
+        return "the mixture's own priors"
+    given = {name for key in model.priors for name in names_of(key)}
+    if given >= set(model.parameters):
+        return "the priors given"
+    return f"the {prior_set} priors" + (" and those given" if given else "")
 
 
 def _cells(fit: Sample) -> pd.DataFrame:
@@ -31,14 +53,17 @@ def table_text(fit: Sample) -> str:
 
 
 def as_text(fit: Sample) -> str:
+    """The heading, the summary, the notes and the warnings."""
     return "\n\n".join([table_text(fit), *remarks("Note", fit.notes), *remarks("Warning", fit.warnings)])
 
 
 def remarks(kind: str, sentences: Iterable[str]) -> list[str]:
+    """Each sentence as a wrapped paragraph that begins with `kind`."""
     return [textwrap.fill(f"{kind}: {sentence}", WIDTH, break_on_hyphens=False) for sentence in sentences]
 
 
 def as_html(fit: Sample) -> str:
+    """The same as `as_text`, for a notebook."""
     # The two classes keep a notebook from reading the dollar signs in a name as mathematics.
     lines = [f"<p><b>{html.escape(heading(fit))}</b></p>", _cells(fit).to_html(escape=True, border=0)]
     lines += [f"<p>Note: {html.escape(note)}</p>" for note in fit.notes]

@@ -12,7 +12,7 @@ from garchzoo import diagnostics, storage
 from garchzoo.catalog import family_of
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
-from garchzoo.exceptions import InputError, tail_level, whole_number
+from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.evidence import Estimate
 from garchzoo.inference.limits import MAX_OPTIONS
 from garchzoo.inference.optimum import Optimum
@@ -20,12 +20,12 @@ from garchzoo.inference.sample import Sample
 from garchzoo.inference.sampler import flattened
 from garchzoo.models.errors import NormalMixture
 from garchzoo.nonparametric import clusters
-from garchzoo.prediction import derived, forecast, in_sample, options, risk
-from garchzoo.prediction.forecast import Paths
+from garchzoo.prediction import derived, in_sample, options
+from garchzoo.prediction.members import Member
 from garchzoo.prediction.origin import forecast_origin
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.prediction.risk import Risk
 from garchzoo.results import arviz_adapter, display, summaries, updating
+from garchzoo.results.forecaster import Forecaster
 from garchzoo.runtime import float64
 from garchzoo.runtime.run import Run
 
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     import xarray
 
 
-class Fit(Sample):
+class Fit(Sample, Forecaster):
     """A posterior sample, and all that follows from it. `gz.fit` and `gz.load` make one.
 
     Every figure is in the returns' units, and averages over the posterior.
@@ -56,6 +56,10 @@ class Fit(Sample):
     @functools.cached_property
     def _predictor(self) -> Predictor:
         return family_of(self.model).predictor(self)
+
+    @property
+    def _members(self) -> list[Member]:
+        return [Member(1.0, self._predictor)]
 
     # The parameters.
 
@@ -172,19 +176,6 @@ class Fit(Sample):
     # The days of the sample.
 
     @float64
-    def volatility(self, interval: float = 0.95) -> pd.DataFrame:
-        """Compute each day's conditional standard deviation, given the returns before it.
-
-        Args:
-            interval: The probability of the credible band.
-
-        Returns:
-            A row for each return: the posterior mean ("volatility"), "lower", "median" and "upper", and the posterior
-            mean of the "variance". Days on which a mean with lags conditions are NaN.
-        """
-        return in_sample.volatility(self._predictor, interval)
-
-    @float64
     def residuals(self) -> pd.Series:
         """Return the posterior mean of each day's standardised residual, (return - mean) / volatility."""
         return in_sample.residuals(self._predictor)
@@ -214,117 +205,7 @@ class Fit(Sample):
         """
         return in_sample.predictive_check(self._predictor, lags, interval, series, seed)
 
-    # The days ahead.
-
-    @float64
-    def forecast(
-        self,
-        horizon: int = 10,
-        *,
-        interval: float = 0.95,
-        new_returns: NewReturns | None = None,
-        regressors: RegressorTable | None = None,
-        paths: int | None = None,
-        seed: int = 0,
-    ) -> pd.DataFrame:
-        """Forecast the variance and the return on each of the next days.
-
-        Args:
-            horizon: The number of days.
-            interval: The probability of the predictive intervals.
-            new_returns: Returns since the sample. They move the variance on and leave the draws as they are.
-            regressors: A row for each of the new returns, then one for each day of the horizon.
-            paths: How many futures to simulate: by default 100,000, and fewer beyond 200 days.
-            seed: The same seed gives the same futures.
-
-        Returns:
-            A row for each day. Row 1 is the day after the last return.
-
-            - variance, volatility: The posterior mean of that day's conditional variance, and its root. It is exact
-              where the equation has a closed form, and otherwise an average over the paths.
-            - lower, upper: The predictive interval of that variance, over the parameters and the shocks before it.
-            - return_mean, return_sd, return_lower, return_upper: The predictive law of that day's return.
-            - median: The predictive median of the variance. Use it where a warning says that a few draws rule the mean.
-
-        Examples:
-            >>> fit.forecast(5)[["volatility", "return_lower"]].shape
-            (5, 2)
-        """
-        origin = forecast_origin(self._predictor, horizon, new_returns, regressors, seed)
-        return forecast.forecast(origin, interval, paths)
-
-    @float64
-    def simulate(
-        self,
-        horizon: int = 10,
-        paths: int = 10_000,
-        *,
-        new_returns: NewReturns | None = None,
-        regressors: RegressorTable | None = None,
-        seed: int = 0,
-    ) -> Paths:
-        """Simulate futures from the posterior predictive law.
-
-        Args:
-            horizon: The number of days.
-            paths: The number of futures.
-            new_returns, regressors, seed: As for `forecast`.
-
-        Returns:
-            The `.returns` and their conditional `.variance`, each an array of (path, day).
-        """
-        return forecast.simulate(forecast_origin(self._predictor, horizon, new_returns, regressors, seed), paths)
-
-    @float64
-    def predictive_density(
-        self,
-        at: ArrayLike | None = None,
-        *,
-        new_returns: NewReturns | None = None,
-        regressors: RegressorTable | None = None,
-    ) -> pd.Series:
-        """Compute the density of the next return, which is a mixture over the draws.
-
-        Args:
-            at: The returns at which to evaluate it. By default a grid over its central 99.9%.
-            new_returns, regressors: As for `forecast`.
-
-        Returns:
-            The density, indexed by the return.
-        """
-        return forecast.predictive_density(forecast_origin(self._predictor, 1, new_returns, regressors), at)
-
-    @float64
-    def risk(
-        self,
-        level: float = 0.01,
-        horizon: int = 1,
-        *,
-        interval: float = 0.95,
-        new_returns: NewReturns | None = None,
-        regressors: RegressorTable | None = None,
-        paths: int | None = None,
-        seed: int = 0,
-    ) -> Risk:
-        """Compute the value at risk and expected shortfall of the sum of the next returns.
-
-        Args:
-            level: The probability of the lower tail.
-            horizon: The number of days. One day's figures are exact, and several days' are simulated.
-            interval: The probability of the credible interval of the VaR.
-            new_returns, regressors, seed: As for `forecast`.
-            paths: How many futures to simulate: by default 400,000, and fewer beyond 500 days.
-
-        Returns:
-            `.var` and `.es` as returns, so that a loss is negative, with their errors and posterior spread.
-
-        Examples:
-            >>> round(fit.risk(0.01).var)
-            -2
-        """
-        level = tail_level(level)
-        origin = forecast_origin(self._predictor, horizon, new_returns, regressors, seed)
-        return risk.risk(origin, level, interval, paths)
+    # The days ahead. `Forecaster` has the forecasts, the risk and the score.
 
     @float64
     def option_prices(
@@ -349,7 +230,7 @@ class Fit(Sample):
             maturities: One or several, in days or whatever period one return covers.
             spot: The price after the last return.
             rate: The continuously compounded interest for one such period, as a fraction.
-            percent: Whether the log returns are in percent. It must be given where their size leaves a doubt.
+            percent: Whether the log returns are in percent. It must be given where their size does not show it.
             drift: Whether the price follows the returns. By default it follows their residuals, as in the paper, so
                 that neither the expected return nor the feedback of an AR or MA term moves it.
             cap: A price has no finite mean under heavy tails or changing variance. So the log price at maturity is
@@ -363,7 +244,7 @@ class Fit(Sample):
             error and a median. "capped" is the share of the paths that met the cap.
         """
         return options.option_prices(
-            lambda horizon: forecast_origin(self._predictor, horizon, new_returns, regressors, seed),
+            lambda horizon: forecast_origin(self._members, horizon, new_returns, regressors, seed),
             strikes,
             maturities,
             options.Market(spot, rate, percent, drift, cap),

@@ -11,12 +11,12 @@ from garchzoo.data.dates import is_dated, label_text
 from garchzoo.data.regressors import RegressorTable, later_regressors
 from garchzoo.data.returns import NewReturns, continued
 from garchzoo.data.warnings import unit_doubts
-from garchzoo.exceptions import InputError
 from garchzoo.family import Family
 from garchzoo.inference.checks.convergence import convergence_warnings
 from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
 from garchzoo.inference.sample import Sample, library_versions
 from garchzoo.inference.sampler import Chains
+from garchzoo.prediction.origin import on_dates_of
 from garchzoo.runtime import Keys
 from samplers.diagnostics import efficiency, pareto_k
 from samplers.importance import resample
@@ -31,13 +31,10 @@ def update(
 ) -> Kind:
     """The fit of the sample and `new_returns` together, as `Fit.update` describes it."""
     earlier, later, assumed_dates = continued(fit.y, new_returns)
-    table = later_regressors(fit.y.index, fit.model.regressors, regressors, len(later))
-    if is_dated(table.index):
-        if not assumed_dates and not (table.index == later.index).all():
-            raise InputError("The regressors are not on the new returns' dates. Align them with .reindex(new.index).")
-        later, assumed_dates = later.set_axis(table.index), False
+    later_table = later_regressors(fit.y.index, fit.model.regressors, regressors, len(later))
+    later = on_dates_of(later_table, later, assumed_dates)
     y = pd.concat([earlier, later])
-    table = None if fit.regressors is None else pd.concat([fit.regressors, table]).set_axis(y.index)
+    table = None if fit.regressors is None else pd.concat([fit.regressors, later_table]).set_axis(y.index)
     settings = dataclasses.replace(fit.settings, device=None, precision="float64", versions=library_versions())
     posterior, run = fit.model.posterior(y, table), settings.run(f"update {len(y)}", progress)
     log_weights, moved = family.reweight(fit, posterior, run)
@@ -45,21 +42,21 @@ def update(
     if chains is None:
         chains = family.refit(fit, moved, posterior, run)
         chains.notes.append("The draws were made afresh for new returns, from a warm start.")
-    if assumed_dates:
+    if assumed_dates and not is_dated(later_table.index):
         chains.notes.append(
             "The new returns have no dates, so they were put on the series' own calendar, "
             f"up to {label_text(y.index[-1])}. It knows no holidays: pass a dated Series for the true dates."
         )
     chains = family.add_warnings(chains, y, posterior)
     # The joined series no longer shows where each update began, so these warnings are handed on to later updates.
-    if doubts := [*fit.info.get("unit_warnings", "").splitlines(), *unit_doubts(earlier, later)]:
-        chains.info["unit_warnings"] = "\n".join(doubts)
-        chains.warnings[:0] = doubts
+    if warnings := [*fit.info.get("unit_warnings", "").splitlines(), *unit_doubts(earlier, later)]:
+        chains.info["unit_warnings"] = "\n".join(warnings)
+        chains.warnings[:0] = warnings
     return type(fit)(y, table, fit.model, settings, chains)
 
 
 def _reweighted(before: Chains, moved: Chains, log_weights: np.ndarray, keys: Keys) -> Chains | None:
-    """None if too little would be left of the draws, or if they were not to be trusted in the first place."""
+    """The resampled draws, or None if too few effective ones are left or the fit had already failed a check."""
     if before.info.get("sampler_warnings") or convergence_warnings(before) or np.isnan(log_weights).any():
         return None
     if efficiency(log_weights) < LEAST_KEPT or pareto_k(log_weights) > MAX_PARETO_K:

@@ -40,6 +40,11 @@ def test_a_tail_too_thin_for_the_horizon_is_refused_without_asking_for_paths():
         constant(1.0).risk(1e-5, 2000)
 
 
+def test_a_level_below_one_in_ten_thousand_gets_enough_paths_by_default():
+    risk = constant(1.0).risk(5e-5, 2)
+    assert risk.var / np.sqrt(2) == pytest.approx(stats.norm.ppf(5e-5), abs=0.17)  # 4.5 errors at 800,000 paths
+
+
 @pytest.mark.slow
 def test_risk_works_at_a_long_horizon_with_the_default_paths():
     risk = constant(1.0).risk(horizon=2000)
