@@ -1,6 +1,33 @@
-"""A zoo of Bayesian GARCH models on JAX.
+"""Bayesian GARCH models on JAX: fit them to returns, forecast volatility and risk, and compare them.
 
-The public names are listed in `__init__.pyi`. Each is imported on first use, so this import loads no JAX.
+Every forecast averages over the posterior, so it allows for the uncertainty in the parameters.
+
+    >>> import garchzoo as gz
+    >>> y = gz.datasets.load("sp500")                # or gz.read_returns("prices.csv")
+    >>> fit = gz.fit(y, "gjr-t", progress=False)     # GJR-GARCH(1,1) with Student-t errors
+    >>> fit.summary().index.tolist()                 # a table with a row for each parameter
+    ['mu', 'omega', 'alpha', 'gamma', 'beta', 'nu']
+    >>> forecast = fit.forecast(10)                  # the variance and the return on the next 10 days
+    >>> risk = fit.risk(0.01)                        # tomorrow's 1% value at risk and expected shortfall
+
+The public names, by task. `help(gz.fit)` and the like describe each one.
+
+    Get returns            read_returns, datasets
+    Fit a model            fit, fit_many, maximum_likelihood
+    Use a fit              Fit, load, plots
+    Judge models           backtest, compare, cross_check
+    Choose a model         get_model, Model, priors
+      variance equation    ARCH, GARCH, GJR, SplitGJR, EGARCH, TGARCH, APARCH, QGARCH, ScoreDriven
+      error law            Normal, StudentT, UnitScaleT, SkewT, GED, NormalMixture, KNormalMixture
+      mean                 ZeroMean, ConstantMean, AR, ARMA, InMean
+      nonparametric        MixtureModel, DirichletProcess, PoissonDirichlet, GeneralisedGamma
+    Choose a sampler       Auto, AdaptiveIMH, NUTS, Griddy, BlockMH, Metropolis, Takaishi, Importance, LaplaceIMH
+      nonparametric        Restaurant, Slice, Retrospective
+    Write a model          Variance, Errors, Mean, Parameter, Dynamics, Conditional, LocationScale, FiniteMixture
+    Write a sampler        Sampler, Chains
+    Catch bad input        InputError
+
+In a shell, `garchzoo --help` describes the command, and `garchzoo models` lists the models' names.
 """
 
 import lazy_loader
@@ -14,4 +41,5 @@ if getattr(samplers, "PART_OF", None) != "garchzoo":
     )
 
 __version__ = "0.2.0"
+# `__init__.pyi` lists the public names. Each is imported on first use, so importing the package loads no JAX.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
