@@ -1,4 +1,4 @@
-"""The error that bad input raises, and helpers that word it."""
+"""The error that bad input raises, and the checks of arguments that many functions share."""
 
 import difflib
 import inspect
@@ -8,11 +8,19 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Input that garchzoo cannot use. The message names the cause and the remedy."""
+    """Input that garchzoo cannot use. It is a ValueError whose message names the cause and the remedy.
+
+    Examples:
+        >>> try:
+        ...     gz.datasets.load("sp50")
+        ... except gz.InputError as error:
+        ...     print(error)
+        Unknown data set 'sp50'. Did you mean 'sp500'? Choose from: dem2gbp, smi, sp500.
+    """
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str], listing: str | None = None) -> InputError:
-    """The error for a name that is not among `valid`, with the nearest one that is."""
+    """Build the error for a name that is not in `valid`. It suggests the closest valid name."""
     valid = list(valid)
     nearest = difflib.get_close_matches(str(name).lower(), valid, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
@@ -20,21 +28,21 @@ def unknown_name(kind: str, name: object, valid: Iterable[str], listing: str | N
 
 
 def whole_number(name: str, value: object, least: int) -> int:
-    """`value` as an int, if it is a whole number of at least `least`."""
+    """Return `value` as an int, or refuse it unless it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 
 
 def probability(name: str, value: object) -> float:
-    """`value` as a float, if it lies strictly between 0 and 1."""
+    """Return `value` as a float, or refuse it unless it lies strictly between 0 and 1."""
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise InputError(f"{name} must lie between 0 and 1 (write 1% as 0.01), not {value!r}.")
     return float(value)
 
 
 def tail_level(level: float) -> float:
-    """`level` as a float, if it is the probability of a lower tail."""
+    """Return `level` as a float, or refuse it unless it is a probability of at most one half."""
     if probability("level", level) > 0.5:
         raise InputError(f"level is the probability of the lower tail. For a {level:.4g} VaR, use {1 - level:.4g}.")
     return float(level)

@@ -1,15 +1,18 @@
-"""Write files so that nothing is lost, and so that a name from a user's data stays text."""
+"""Write files safely: a failed write loses nothing, and a name from a user's data is never run or followed."""
 
 import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from garchzoo.exceptions import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
@@ -20,7 +23,7 @@ class WriteError(InputError, OSError):
 
 
 def is_saved_fit(path: str | os.PathLike[str]) -> bool:
-    """Whether a file begins as netCDF-4 files do."""
+    """Whether a file starts with the signature of netCDF-4, the format of saved fits."""
     if not Path(path).is_file():
         return False
     with open(path, "rb") as file:
@@ -28,7 +31,7 @@ def is_saved_fit(path: str | os.PathLike[str]) -> bool:
 
 
 def check_writable(target: str | os.PathLike[str]) -> Path:
-    """Refuse a place where no file can be made."""
+    """Return `target` as a path, or refuse it if no file can be written there."""
     path = Path(target).expanduser()
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
@@ -43,7 +46,7 @@ def check_writable(target: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def atomic_path(target: str | os.PathLike[str]) -> Iterator[Path]:
-    """A path to write to, which takes the place and the permissions of `target` only once it is whole."""
+    """Yield a temporary path. Once it is fully written, it replaces `target` and takes its permissions."""
     path = check_writable(target).resolve()
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
@@ -65,7 +68,7 @@ def atomic_path(target: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def _copy_permissions(old: Path, new: Path) -> None:
-    """As far as the system allows: some have no owners or modes, and only an administrator can give a file away."""
+    """Copy the owner, group and mode where possible. Some systems have none, or let only an administrator do it."""
     status = old.stat()
     for owner in (-1, status.st_uid):
         with suppress(OSError, AttributeError):
@@ -82,8 +85,8 @@ def same_place(first: str | os.PathLike[str], second: str | os.PathLike[str]) ->
     return os.path.normcase(one) == os.path.normcase(other)
 
 
-def file_stems(names: Iterable[Any]) -> list[str]:
-    """Distinct file names that stay inside their folder, on any system."""
+def file_stems(names: Iterable[object]) -> list[str]:
+    """Turn names into distinct file names that are valid on any system and cannot lead out of their folder."""
     stems: dict[str, str] = {}
     for name in names:
         stem = re.sub(r"[^\w-]+", "_", str(name)).strip("_-")[:60] or "series"
@@ -96,10 +99,10 @@ def file_stems(names: Iterable[Any]) -> list[str]:
     return list(stems.values())
 
 
-def write_csv(table: Any, target: str | os.PathLike[str]) -> None:
+def write_csv(table: "pd.DataFrame", target: str | os.PathLike[str]) -> None:
     """Write a DataFrame. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def as_text(cell: Any) -> Any:
+    def as_text(cell: Hashable) -> Hashable:
         return f"'{cell}" if isinstance(cell, str) and re.match(r"[\t\r]|\s*[=+\-@]", cell) else cell
 
     table = table.map(as_text).rename(index=as_text, columns=as_text).rename_axis(index=as_text)

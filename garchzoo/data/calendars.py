@@ -3,29 +3,31 @@
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.dates import is_dated, label_text, time_index, wall_clock
+from garchzoo.data.dates import Dates, is_dated, label_text, time_index, wall_clock
 from garchzoo.exceptions import InputError
 
 DAY = pd.Timedelta(days=1)
 RECENT = 5000
 
 
-def in_kind_of(index: pd.Index, dates: pd.Index) -> pd.Index:
-    """`dates` in the periods or the time zone of `index`. Where only one has a zone, both are read as local time."""
+def in_kind_of(index: Dates, dates: pd.Index) -> Dates:
+    """Convert `dates` to the periods or time zone of `index`. If only one has a zone, both count as local time."""
     if isinstance(index, pd.PeriodIndex):
-        return dates if dates.dtype == index.dtype else wall_clock(dates).to_period(index.freq)
-    if index.tz is not None and getattr(dates, "tz", None) is not None:
+        if isinstance(dates, pd.PeriodIndex) and dates.dtype == index.dtype:
+            return dates
+        return wall_clock(dates).to_period(index.freq)  # type: ignore[arg-type]
+    if index.tz is not None and isinstance(dates, pd.DatetimeIndex) and dates.tz is not None:
         return dates.tz_convert(index.tz)
     return wall_clock(dates).tz_localize(index.tz, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward")
 
 
 def dates_after(index: pd.Index, labels: pd.Index, what: str) -> pd.Index | None:
-    """The dates in `labels`, which must all be later than `index`. None unless both have dates."""
+    """Return the dates in `labels`, or None unless both have dates. Refuse them unless they follow `index`."""
     dates = time_index(labels, after=index)
     if not is_dated(index) or not is_dated(dates):
         return None
     dates = in_kind_of(index, dates).rename(index.name)
-    if not dates[0] > index[-1]:
+    if not dates[0] > index[-1]:  # type: ignore[operator]  # they are now of one kind
         raise InputError(
             f"{what} start on {label_text(dates[0])}, which is not after the fit's last day, "
             f"{label_text(index[-1])}. Pass only the later days."
@@ -33,12 +35,12 @@ def dates_after(index: pd.Index, labels: pd.Index, what: str) -> pd.Index | None
     return dates
 
 
-def next_dates(index: pd.Index, count: int) -> pd.Index:
+def next_dates(index: Dates, count: int) -> pd.Index:
     """The `count` dates that would follow `index` if it kept to its calendar. Holidays are not foreseen."""
     if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
         return pd.date_range(index[-1], periods=count + 1, freq=index.freq, name=index.name)[1:]
     past = wall_clock(index[-RECENT:]).unique()
-    step = (past[1:] - past[:-1]).median() if len(past) > 1 else DAY
+    step = pd.Series(past[1:] - past[:-1]).median() if len(past) > 1 else DAY
     if step >= 28 * DAY:
         months = round(step / (30.44 * DAY))
         dates = pd.DatetimeIndex([past[-1] + pd.DateOffset(months=months * (k + 1)) for k in range(count)])
@@ -51,11 +53,13 @@ def next_dates(index: pd.Index, count: int) -> pd.Index:
 
 
 def _next_sessions(past: pd.DatetimeIndex, count: int, intraday: bool) -> pd.DatetimeIndex:
-    """On the weekdays on which the series trades, and at the times of its fullest recent day."""
+    """Continue `past` on the weekdays on which it trades, at the times of its recent day with the most rows."""
     days = past.normalize()
     weekdays = days.unique().day_of_week.value_counts()
     open_days = weekdays.index[weekdays > weekdays.max() / 4]
-    fullest = days[days > days[-1] - 7 * DAY].value_counts().idxmax() if intraday else days[-1]
+    fullest = days[-1]
+    if intraday:
+        fullest = days[days > days[-1] - 7 * DAY].value_counts().index[0]
     times = (past[days == fullest] - fullest).to_numpy()
     coming = pd.date_range(days[-1], periods=7 * (count // (len(times) * len(open_days)) + 2))
     dates = pd.DatetimeIndex(np.add.outer(coming[coming.day_of_week.isin(open_days)].to_numpy(), times).ravel())

@@ -1,6 +1,7 @@
 """Turn every kind of time index into a DatetimeIndex or a PeriodIndex, and leave other labels as they are."""
 
 import contextlib
+from typing import Literal, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -12,19 +13,21 @@ from garchzoo.reading.cells import CLOCK, COMPACT_DATE, matches, spread
 from garchzoo.reading.options import Options
 from garchzoo.reading.vocabulary import MONTHS
 
+Dates: TypeAlias = pd.DatetimeIndex | pd.PeriodIndex
+
 OFFSET = r" ?(?:Z|[+-]\d\d:?\d\d)"
 WITH_OFFSET = rf"\d{{4}}-\d\d-\d\d[T ]{CLOCK}{OFFSET}"
 SAMPLE = 200
-CLOCK_LEVELS = {"hour": "h", "minute": "min", "second": "s"}
+CLOCK_LEVELS: dict[str, Literal["h", "min", "s"]] = {"hour": "h", "minute": "min", "second": "s"}
 
 
-def is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+def is_dated(index: pd.Index) -> TypeGuard[Dates]:
+    return isinstance(index, Dates)
 
 
 def wall_clock(index: pd.Index) -> pd.DatetimeIndex:
-    """Dates as a local clock shows them. A period stands for its start."""
-    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
+    """Return dates in local time, without a time zone. A period is replaced by its start."""
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else pd.DatetimeIndex(index).tz_localize(None)
 
 
 def label_text(label: object) -> str:
@@ -91,7 +94,7 @@ def _from_numbers(index: pd.Index) -> pd.Index | None:
 
 
 def _from_text(labels: pd.Index, after: pd.Index | None) -> pd.Index | None:
-    """Text is taken for dates if most of it reads as dates. The rest is then NaT."""
+    """Read text as dates if most of it can be read so. The other labels become NaT."""
     labels = pd.Index([" ".join(str(label).split()) for label in labels])
     cells = pa.array(labels.tolist(), pa.string())
     if matches(cells, WITH_OFFSET).all():
@@ -105,8 +108,8 @@ def _from_text(labels: pd.Index, after: pd.Index | None) -> pd.Index | None:
     if matches(cells, r"\d+").all():
         return _from_numbers(labels.astype("int64"))
     readings = [pd.DatetimeIndex(written.parse(cells, Options(dayfirst=first), [])) for first in (False, True)]
-    best = min(readings, key=lambda dates: (dates.isna().sum(), _irregularity(dates.dropna(), after)))
-    return best if best.notna().mean() > 0.5 else None
+    best = min(readings, key=lambda dates: (np.sum(dates.isna()), _irregularity(dates.dropna(), after)))
+    return best if np.mean(best.notna()) > 0.5 else None
 
 
 def _irregularity(dates: pd.DatetimeIndex, after: pd.Index | None) -> float:
@@ -130,7 +133,8 @@ def _with_offsets(labels: pd.Index) -> pd.Index:
 def _from_levels(index: pd.MultiIndex, after: pd.Index | None) -> pd.Index:
     """The dates in a level or in levels of year, month and day, plus any time of day. Other levels are dropped."""
     levels = {number: index.get_level_values(number) for number in range(index.nlevels)}
-    dated = {number: dates for number, level in levels.items() if is_dated(dates := time_index(level, after))}
+    dated = {number: found for number, level in levels.items() if is_dated(found := time_index(level, after))}
+    dates: pd.Index | None
     if dated:
         finest = max(dated, key=lambda number: dated[number].nunique())
         dates, used = dated[finest], [finest]
@@ -155,6 +159,7 @@ def _from_levels(index: pd.MultiIndex, after: pd.Index | None) -> pd.Index:
 
 
 def _stacked(level: pd.Index, number: int) -> InputError:
+    """Build the error for an index that holds several series, one for each label of `level`."""
     name, labels = number if level.name is None else level.name, level.unique().tolist()
     listing = ", ".join(map(repr, labels[:4])) + (", ..." if len(labels) > 4 else "")
     return InputError(
@@ -165,7 +170,10 @@ def _stacked(level: pd.Index, number: int) -> InputError:
 
 
 def _from_year_and_month(levels: dict[int, pd.Index]) -> tuple[pd.Index | None, list[int]]:
-    """The dates and the levels that they came from. A level with another name is known by its place and values."""
+    """Build dates from levels of year, month and day, and say which levels were used.
+
+    A level is recognised by its name, or else by its position and its values.
+    """
     named = {str(level.name).lower(): number for number, level in levels.items()}
     years = [number for number, level in levels.items() if _is_between(level, 1800, 2100)]
     if not years:
@@ -203,12 +211,13 @@ def _time_of_day(level: pd.Index) -> pd.TimedeltaIndex | None:
 
 
 def refuse_disorder(index: pd.Index) -> None:
+    """Refuse a time index that has a missing date or does not run oldest first."""
     if not is_dated(index) and not isinstance(index, pd.TimedeltaIndex):
         return
     if index.hasnans:
         raise InputError(f"The date at position {index.isna().argmax()} is missing. Correct it or drop that row.")
     if not index.is_monotonic_increasing:
-        place = int(np.argmax(index[1:] < index[:-1]))
+        place = int(np.argmax(np.diff(index.asi8) < 0))
         raise InputError(
             f"The series' dates are not in order, oldest first: {label_text(index[place + 1])} comes after "
             f"{label_text(index[place])}. Sort the prices with .sort_index() before you take returns. "

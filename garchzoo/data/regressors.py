@@ -1,7 +1,7 @@
 """Turn what a user passes as regressors into a checked table."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,12 @@ RegressorTable: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.Series | 
 
 
 def columns_of(table: pd.DataFrame) -> dict[str, np.ndarray]:
-    """A checked table as arrays by name."""
+    """Return the columns of a checked table as arrays by name."""
     return {str(name): column.to_numpy() for name, column in table.items()}
 
 
-def as_regressors(regressors: Any, names: Sequence[str], index: pd.Index) -> pd.DataFrame:
-    """The columns `names` as float64 on `index`. Anything missing, spare or misaligned is refused."""
+def as_regressors(regressors: RegressorTable | None, names: Sequence[str], index: pd.Index) -> pd.DataFrame:
+    """Return the columns `names` as float64 on `index`. Missing, unused or misaligned columns are refused."""
     if regressors is None:
         if names:
             raise InputError(f"The model has the regressors {list(names)}. Pass their values as regressors=.")
@@ -44,7 +44,7 @@ def as_regressors(regressors: Any, names: Sequence[str], index: pd.Index) -> pd.
     return pd.DataFrame({name: _regressor(name, regressors[name], index) for name in names}, index=index)
 
 
-def _regressor(name: str, column: Any, index: pd.Index) -> np.ndarray:
+def _regressor(name: str, column: object, index: pd.Index) -> np.ndarray:
     what = f"The regressor {name!r}"
     series = column if isinstance(column, pd.Series) else series_from_array(column)
     if len(series) != len(index):
@@ -78,7 +78,8 @@ def later_regressors(
         )
     columns = regressors.values() if isinstance(regressors, Mapping) else [regressors]
     labelled = [column.index for column in columns if isinstance(column, pd.DataFrame | pd.Series)]
-    labels, dates = pd.RangeIndex(days), None
+    labels: pd.Index = pd.RangeIndex(days)
+    dates = None
     if labelled and names:
         labels, fitted = labelled[0], time_index(index)
         if len(labels) != days:

@@ -1,7 +1,7 @@
 """Turn what a user passes as returns into a checked pandas Series."""
 
 import numbers
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from garchzoo.data.calendars import dates_after, next_dates
 from garchzoo.data.dates import is_dated, label_text, refuse_disorder, time_index
-from garchzoo.data.warnings import are_surely_prices, later_doubts
+from garchzoo.data.warnings import are_surely_prices, later_warnings
 from garchzoo.exceptions import InputError, warn
 
 #: What a user may pass as returns. A Polars series serves too, as it converts to an array.
@@ -21,8 +21,8 @@ MIN_LENGTH = 10
 MAX_LENGTH = 10_000_000
 
 
-def as_returns(y: Any) -> pd.Series:
-    """A float64 copy of a series that a model can be fitted to, on the user's dates or labels."""
+def as_returns(y: Returns) -> pd.Series:
+    """Check that a model can be fitted to `y`, and return a float64 copy on the user's dates or labels."""
     series = as_series(y)
     if len(series) < MIN_LENGTH:
         raise InputError(
@@ -46,7 +46,7 @@ def as_returns(y: Any) -> pd.Series:
     return series
 
 
-def as_series(y: Any, after: pd.Index | None = None) -> pd.Series:
+def as_series(y: object, after: pd.Index | None = None) -> pd.Series:
     """A float64 copy of a one-dimensional, finite series of any length, oldest first.
 
     `after` is the index of a series that this one continues, as in `time_index`.
@@ -67,7 +67,10 @@ def as_series(y: Any, after: pd.Index | None = None) -> pd.Series:
 
 
 class Continued(NamedTuple):
-    """A series and the returns that follow it, on one kind of index, and whether the later dates were assumed."""
+    """A series and the returns that follow it, on the same kind of index.
+
+    `assumed_dates` is true if the later returns came without dates and were given the next ones of the calendar.
+    """
 
     earlier: pd.Series
     later: pd.Series
@@ -75,9 +78,10 @@ class Continued(NamedTuple):
 
 
 def continued(y: pd.Series, new: object) -> Continued:
-    """One number is one return. Returns without dates carry on the calendar or the numbering of `y`."""
+    """Check the returns `new` that follow `y`. Without dates, they continue its calendar or its numbering."""
     y = y.set_axis(time_index(y.index))  # a saved fit may still have its dates as text
-    later = as_series([new] if isinstance(new, numbers.Real) else new, after=y.index).rename(y.name)
+    later = as_series([new] if isinstance(new, numbers.Real) else new, after=y.index)
+    later.name = y.name
     if later.empty:
         raise InputError("There are no new returns. Pass at least one.")
     if (size := later.abs().max()) >= 1e60:
@@ -97,16 +101,16 @@ def continued(y: pd.Series, new: object) -> Continued:
 
 
 def as_later_returns(y: pd.Series, new: object) -> pd.Series:
-    """Returns that follow `y`, for a forecast. A forecast has no list of warnings, so they are Python's."""
+    """Check the returns that follow `y` for a forecast, and issue a Python warning if they look wrong."""
     earlier, later, _ = continued(y, new)
-    for doubt in later_doubts(earlier, later):
-        warn(doubt)
+    for message in later_warnings(earlier, later):
+        warn(message)
     return later
 
 
-def series_from_array(y: Any) -> pd.Series:
+def series_from_array(y: object) -> pd.Series:
     try:
-        values = np.ma.filled(y.astype(float), np.nan) if np.ma.isMaskedArray(y) else np.asarray(y)
+        values = np.ma.filled(y.astype(float), np.nan) if isinstance(y, np.ma.MaskedArray) else np.asarray(y)
     except ValueError:
         raise InputError("Expected one series of returns, not nested lists. Pass a flat list.") from None
     if values.ndim == 0:

@@ -1,4 +1,4 @@
-"""Find a daily rhythm in the size of intraday returns."""
+"""Detect a time-of-day pattern in the volatility of intraday returns."""
 
 from collections.abc import Sequence
 
@@ -12,8 +12,8 @@ LEAST_RATIO = 1.25
 STANDARD_ERRORS = 3.0
 
 
-def time_of_day_doubts(y: pd.Series, variance_regressors: Sequence[np.ndarray]) -> list[str]:
-    """Warn if one time of day is surely more volatile than another, and no variance regressor follows the clock."""
+def time_of_day_warnings(y: pd.Series, variance_regressors: Sequence[np.ndarray]) -> list[str]:
+    """Warn if one time of day is clearly more volatile than another, and no variance regressor accounts for it."""
     if not is_dated(y.index):
         return []
     clock, size = wall_clock(y.index), pd.Series(np.abs(y.to_numpy()))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.data.dates import is_dated, label_text, wall_clock
-from garchzoo.data.time_of_day import time_of_day_doubts
+from garchzoo.data.time_of_day import time_of_day_warnings
 
 SHORT_LENGTH = 100
 NEIGHBOURS = 20
@@ -33,10 +33,10 @@ def doubts(y: pd.Series, variance_regressors: Sequence[np.ndarray] = (), fitted:
             "Use several hundred returns if you have them."
         )
     found += (_zeros(first) or _zeros(values)) + (_change_of_unit(y) or _outliers(y))
-    return found + _long_gaps(y.index) + _repeated_dates(y.index) + time_of_day_doubts(y, variance_regressors)
+    return found + _long_gaps(y.index) + _repeated_dates(y.index) + time_of_day_warnings(y, variance_regressors)
 
 
-def later_doubts(y: pd.Series, later: pd.Series) -> list[str]:
+def later_warnings(y: pd.Series, later: pd.Series) -> list[str]:
     """The warnings about returns that follow the fitted `y`. Those about `y` itself are not repeated."""
     whole = pd.concat([y, later])
     size = unit_doubts(y, later) or _change_of_unit(whole.iloc[max(len(y) - NEIGHBOURS, 0) :])
@@ -45,7 +45,7 @@ def later_doubts(y: pd.Series, later: pd.Series) -> list[str]:
 
 
 def are_surely_prices(y: pd.Series, later: pd.Series) -> bool:
-    """Whether `later` stays at a level that no run of returns like `y` could keep up."""
+    """Whether `later` stays at a level so high that it cannot be returns like those in `y`."""
     level = later.min() / np.sqrt(np.mean(y.to_numpy() ** 2))
     return bool(len(later) >= 3 and level > UNIT_RATIO and _moves_like_prices(later.to_numpy(), 0.1))
 
@@ -103,7 +103,7 @@ def _zeros(values: np.ndarray) -> list[str]:
 
 
 def _change_of_unit(y: pd.Series) -> list[str]:
-    """Compare the geometric mean size of the returns before each day with that of the returns from it on."""
+    """Warn of a change of unit, which shows as a jump in the geometric mean of the absolute returns."""
     y = y[y.to_numpy() != 0]
     level = pd.Series(np.log(np.abs(y.to_numpy()))).rolling(NEIGHBOURS).mean().to_numpy()[NEIGHBOURS - 1 :]
     jumps = np.abs(level[NEIGHBOURS:] - level[:-NEIGHBOURS])
@@ -116,7 +116,7 @@ def _change_of_unit(y: pd.Series) -> list[str]:
 
 
 def outlier_ratios(values: np.ndarray) -> np.ndarray:
-    """Each return's size over the usual size: that of the whole series, or of its neighbours if they are larger.
+    """Divide each absolute return by the usual size: that of the series, or of its neighbours if they are larger.
 
     A real crash comes among other large returns, and an error in the data stands alone.
     """
@@ -139,13 +139,13 @@ def _outliers(y: pd.Series, first: int = 0) -> list[str]:
     more = f", and there are {count} such returns" if count > 1 else ""
     return [
         f"The return of {y.iloc[worst]:.4g} on {_day(y.index, worst)} is an outlier, {ratios.max():.0f} times the "
-        f"usual size{more}. It may be an unadjusted split, a price or a value in another unit, and it can rule the "
+        f"usual size{more}. It may be an unadjusted split, a price or a value in another unit, and it can dominate the "
         "forecasts. Correct it unless it is real."
     ]
 
 
 def _long_gaps(index: pd.Index, first: int = 1) -> list[str]:
-    """The gaps before the dates from position `first` on."""
+    """Warn of an unusually long gap before any date from position `first` on."""
     if not is_dated(index):
         return []
     steps = np.diff(wall_clock(index).to_numpy()) / np.timedelta64(1, "D")

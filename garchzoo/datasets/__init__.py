@@ -12,11 +12,21 @@ NAMES = ("dem2gbp", "smi", "sp500")
 
 
 def load(name: str) -> pd.Series:
-    """A shipped series of daily log returns, oldest first.
+    """Load one of the series that come with garchzoo.
 
-    - `dem2gbp`: Deutsche Mark against sterling, 1984 to 1991, 1974 returns in percent.
-    - `smi`: Swiss Market Index, 1991 to 1998, 1858 returns, not in percent.
-    - `sp500`: S&P 500, 2006 to 2009, 1007 returns in percent, on their dates.
+    Args:
+        name: One of these.
+
+            - "dem2gbp": Deutsche Mark against sterling, 1984 to 1991, 1974 returns in percent.
+            - "smi": Swiss Market Index, 1991 to 1998, 1858 returns, not in percent.
+            - "sp500": S&P 500, 2006 to 2009, 1007 returns in percent, on their dates.
+
+    Returns:
+        The daily log returns, oldest first.
+
+    Examples:
+        >>> len(gz.datasets.load("sp500"))
+        1007
     """
     if name not in NAMES:
         raise unknown_name("data set", name, NAMES)

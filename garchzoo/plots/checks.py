@@ -1,16 +1,37 @@
 """Plots that check a sampler or a model."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from garchzoo.evaluation.backtest import Backtest
+from garchzoo.evaluation.cross_check import CrossCheck
 from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, literal, new_axes
 from garchzoo.results import Fit
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def cumsum(fit: Fit, *, chain: int = 0, epsilon: float = 0.05, ax: Any = None) -> Any:
-    """CUMSUM paths. A mean has settled once its path stays within `epsilon` posterior sds."""
+
+def cumsum(fit: Fit, *, chain: int = 0, epsilon: float = 0.05, ax: Axes | None = None) -> Axes:
+    """Plot Bauwens and Lubrano's CUMSUM paths: each parameter's running mean, less its final mean.
+
+    Args:
+        fit: A fit.
+        chain: Which chain, from 0.
+        epsilon: The half-width of the shaded band, in posterior standard deviations. A mean has converged once its
+            path stays inside the band.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gz.plots.cumsum(fit).get_xlabel()
+        'draws'
+    """
     ax, paths = new_axes(ax), fit.cumsum(chain)
     ax.axhspan(-epsilon, epsilon, color=MUTED, alpha=0.2, linewidth=0)
     for name, path in paths.items():
@@ -20,8 +41,21 @@ def cumsum(fit: Fit, *, chain: int = 0, epsilon: float = 0.05, ax: Any = None) -
     return finish(ax, "CUMSUM", "draws", "running mean - final mean, in sds", "upper right")
 
 
-def cross_check(result: Any, *, ax: Any = None) -> Any:
-    """The differences between samplers, in Monte Carlo errors. Those in the shaded range are expected."""
+def cross_check(result: CrossCheck, *, ax: Axes | None = None) -> Axes:
+    """Plot the differences between samplers, in Monte Carlo errors. Chance explains those in the shaded range.
+
+    Args:
+        result: The result of `gz.cross_check`.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> result = gz.cross_check(y, "gjr-t", ["auto", "adaptive-imh"], progress=False)
+        >>> gz.plots.cross_check(result).get_xlabel()
+        'difference, in Monte Carlo errors'
+    """
     table = result.table
     rows = (table["first"] + " - " + table["second"] + ":  " + table["parameter"]).factorize()
     ax, limit = new_axes(ax, (7.5, 1.6 + 0.28 * len(rows[1]))), table["limit"].min()
@@ -43,8 +77,21 @@ def cross_check(result: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def backtest(result: Backtest, *, ax: Any = None) -> Any:
-    """The returns against each day's VaR and expected shortfall, with the breaches marked."""
+def backtest(result: Backtest, *, ax: Axes | None = None) -> Axes:
+    """Plot the returns against each day's VaR and expected shortfall, and mark the breaches.
+
+    Args:
+        result: The result of `gz.backtest`.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> result = gz.backtest(y, "gjr-t", start=1000, progress=False)
+        >>> gz.plots.backtest(result).get_title(loc="left")
+        'Backtest of gjr-t'
+    """
     ax, table = new_axes(ax), result.table
     x, hits = days(ax, table.index), table["hit"].to_numpy()
     ax.plot(x, table["return"], color=MUTED, linewidth=0.5, label="return")

@@ -1,23 +1,40 @@
 """A fit on one page."""
 
+from __future__ import annotations
+
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
 from garchzoo.plots import posterior, series
 from garchzoo.plots.style import ALERT, literal, new_figure
 from garchzoo.results import Fit
 from garchzoo.results.display import heading
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def overview(fit: Fit, *, figure: Any = None) -> Any:
-    """The volatility, the parameters, the news impact, the forecast and tomorrow's risk, with any warnings.
+PAGE = (10.0, 12.0)
 
-    A model with regressors has no forecast without their future values, so it gets none here.
+
+def overview(fit: Fit, *, figure: Figure | None = None) -> Figure:
+    """Plot a fit on one page: the volatility, parameters, news impact, forecast, risk and any warnings.
+
+    The forecast and the risk are left out for a model with regressors, as they need the regressors' future values.
+
+    Args:
+        fit: A fit.
+        figure: The Matplotlib figure to draw on. By default a new one.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> gz.plots.overview(fit).savefig("overview.png")
     """
-    figure = new_figure(figure, (10.0, 12.0))
-    figure.set_size_inches(10.0, 12.0)
+    figure = figure or new_figure(PAGE)
+    figure.set_size_inches(PAGE)
     figure.suptitle(literal(textwrap.fill(heading(fit), 110)))
-    top, middle, bottom = figure.subfigures(3, 1, height_ratios=[3, 3, 5])
+    top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[3, 3, 5]).flat
     series.volatility(fit, ax=top.subplots())
     posterior.marginals(fit, figure=middle)
     if fit.regressors is None:

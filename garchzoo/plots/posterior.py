@@ -1,22 +1,43 @@
 """Plots of densities and curves."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from garchzoo.data.regressors import RegressorTable
 from garchzoo.plots.style import ALERT, INK, SQUARE, finish, new_axes, new_figure
 from garchzoo.prediction.bands import RULED_BY_FEW
 from garchzoo.results import Fit
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
 
-def marginals(fit: Fit, *, figure: Any = None) -> Any:
-    """Each parameter's posterior density, with its central 95% shaded. Rao-Blackwellised after Griddy-Gibbs."""
+Canvas = TypeVar("Canvas", bound="Figure | SubFigure")
+
+
+def marginals(fit: Fit, *, figure: Canvas | None = None) -> Canvas | Figure:
+    """Plot each parameter's posterior density, as `fit.marginal` gives it, with its central 95% shaded.
+
+    Args:
+        fit: A fit.
+        figure: The Matplotlib figure to draw on. By default a new one.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> len(gz.plots.marginals(fit).axes)
+        6
+    """
     rows = math.ceil(len(fit.draws) / 4)
     columns = math.ceil(len(fit.draws) / rows)
-    figure = new_figure(figure, (2.6 * columns, 2.2 * rows))
+    canvas = figure or new_figure((2.6 * columns, 2.2 * rows))
     for place, (name, values) in enumerate(fit.draws.items(), start=1):
-        ax, density = figure.add_subplot(rows, columns, place), fit.marginal(name)
+        ax, density = canvas.add_subplot(rows, columns, place), fit.marginal(name)
         x, (left, lower, upper, right) = density.index, np.quantile(values, [0.0005, 0.025, 0.975, 0.9995])
         if np.array_equal(values, values.round()):
             ax.bar(x, density, color=INK, alpha=0.6)
@@ -28,11 +49,27 @@ def marginals(fit: Fit, *, figure: Any = None) -> Any:
         ax.locator_params(axis="x", nbins=4)
         ax.ticklabel_format(axis="x", scilimits=(-3, 4))
         finish(ax, name, legend=None).spines["left"].set_visible(False)
-    return figure
+    return canvas
 
 
-def predictive_density(fit: Fit, *, level: float = 0.01, regressors: Any = None, ax: Any = None) -> Any:
-    """The density of the next return, with its value at risk and expected shortfall."""
+def predictive_density(
+    fit: Fit, *, level: float = 0.01, regressors: RegressorTable | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the density of the next return, with its value at risk and expected shortfall.
+
+    Args:
+        fit: A fit.
+        level: The probability of the lower tail.
+        regressors: One row with the next day's regressors, if the model has any.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gz.plots.predictive_density(fit, level=0.05).get_ylabel()
+        'density'
+    """
     ax = new_axes(ax, SQUARE)
     density, risk = fit.predictive_density(regressors=regressors), fit.risk(level, regressors=regressors)
     ax.plot(density.index, density, color=INK)
@@ -43,8 +80,23 @@ def predictive_density(fit: Fit, *, level: float = 0.01, regressors: Any = None,
     return finish(ax, "The next return", "return", "density", "upper left")
 
 
-def news_impact(fit: Fit, *, interval: float = 0.95, ax: Any = None) -> Any:
-    """Tomorrow's variance against today's residual: the posterior mean, or the median where a few draws rule it."""
+def news_impact(fit: Fit, *, interval: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Plot the news impact curve: tomorrow's variance against today's residual.
+
+    The line is the posterior mean, or the median if a few extreme draws dominate the mean.
+
+    Args:
+        fit: A fit.
+        interval: The probability of the credible band.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gz.plots.news_impact(fit).get_xlabel()
+        "today's residual"
+    """
     ax, curve = new_axes(ax, SQUARE), fit.news_impact(interval=interval)
     column, label = ("median", "posterior median") if curve.attrs[RULED_BY_FEW] else ("variance", "posterior mean")
     ax.plot(curve.index, curve[column], color=INK, label=label)

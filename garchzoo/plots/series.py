@@ -1,6 +1,8 @@
 """Plots over time."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,41 @@ from garchzoo.prediction.bands import RULED_BY_FEW
 from garchzoo.reading.wording import counted
 from garchzoo.results import Fit
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 NAMED_CLUSTERS = 5
 
 
-def volatility(fit: Fit, *, interval: float = 0.95, ax: Any = None) -> Any:
-    """The returns, inside two conditional standard deviations with their credible band."""
+class VolatilitySource(Protocol):
+    """What the plots of volatility need. A `Fit` has it, and its methods describe the tables."""
+
+    @property
+    def y(self) -> pd.Series:
+        """The returns."""
+
+    def volatility(self, interval: float = ...) -> pd.DataFrame:
+        """The volatility on each day of the sample, in the columns "lower", "median" and "upper"."""
+
+    def forecast(self, horizon: int, *, interval: float) -> pd.DataFrame:
+        """The "volatility" on each day ahead, and the "lower", "median" and "upper" quantiles of the variance."""
+
+
+def volatility(fit: VolatilitySource, *, interval: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Plot the returns between lines at plus and minus two conditional standard deviations.
+
+    Args:
+        fit: A fit.
+        interval: The probability of the credible band round those lines.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gz.plots.volatility(fit).get_title(loc="left")
+        'Returns and volatility of sp500'
+    """
     ax, table = new_axes(ax), fit.volatility(interval)
     x = days(ax, fit.y.index)
     ax.plot(x, fit.y, color=MUTED, linewidth=0.5, label="return")
@@ -25,10 +57,22 @@ def volatility(fit: Fit, *, interval: float = 0.95, ax: Any = None) -> Any:
     return finish(ax, of_series("Returns and volatility", fit.y), day_label(fit.y.index), "return")
 
 
-def forecast(fit: Fit, horizon: int | pd.DataFrame = 20, *, ax: Any = None) -> Any:
-    """The recent volatility and its forecast fan. `horizon` is a number of days, or a table from `fit.forecast`.
+def forecast(fit: VolatilitySource, horizon: int | pd.DataFrame = 20, *, ax: Axes | None = None) -> Axes:
+    """Plot the recent volatility and a fan chart of its forecast.
 
-    The line is the root of the mean variance, or the median where a few draws or paths rule that mean.
+    The line is the square root of the mean variance, or the median if a few extreme draws or paths dominate the mean.
+
+    Args:
+        fit: A fit.
+        horizon: The number of days, or a table that `fit.forecast` has made.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gz.plots.forecast(fit, 20).get_xlabel()
+        'days after the sample'
     """
     ax = new_axes(ax)
     if isinstance(horizon, pd.DataFrame):
@@ -50,8 +94,21 @@ def forecast(fit: Fit, horizon: int | pd.DataFrame = 20, *, ax: Any = None) -> A
     return finish(ax, of_series("Volatility forecast", fit.y), "days after the sample", "volatility", "lower left")
 
 
-def clusters(fit: Fit, *, ax: Any = None) -> Any:
-    """The returns of a nonparametric fit, coloured by their cluster in a representative partition."""
+def clusters(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Plot the returns, coloured by their cluster in `fit.partition()`.
+
+    Args:
+        fit: A fit of a nonparametric mixture.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> mixture = gz.fit(y[700:725], "lau-cripps-dp", draws=200, progress=False)
+        >>> gz.plots.clusters(mixture).get_title(loc="left")
+        'Clusters of sp500'
+    """
     partition, ax = fit.partition().to_numpy(), new_axes(ax)
     x, y = days(ax, fit.y.index), fit.y.to_numpy()
     labels, sizes = np.unique(partition, return_counts=True)

@@ -1,27 +1,33 @@
 """The look that the plots share. No global Matplotlib setting is changed."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 INK, ALERT, MUTED = "#1f5a96", "#c8452c", "#8c8c8c"
 WIDE, SQUARE = (9.0, 3.6), (5.5, 3.6)
+LegendPlace: TypeAlias = Literal["best", "upper left", "upper center", "upper right", "lower left"]
 
 
-def new_figure(figure: Any, size: tuple[float, float]) -> Any:
-    if figure is not None:
-        return figure
+def new_figure(size: tuple[float, float]) -> Figure:
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=size, layout="constrained")
 
 
-def new_axes(ax: Any, size: tuple[float, float] = WIDE) -> Any:
-    return new_figure(None, size).subplots() if ax is None else ax
+def new_axes(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
+    return new_figure(size).subplots() if ax is None else ax
 
 
-def finish(ax: Any, title: str, x: str = "", y: str = "", legend: str | None = "best") -> Any:
+def finish(ax: Axes, title: str, x: str = "", y: str = "", legend: LegendPlace | None = "best") -> Axes:
+    """Give the axes their title, the labels `x` and `y`, and a legend at the place named."""
     ax.set_title(literal(title), loc="left", fontsize="medium", fontweight="bold")
     ax.set(xlabel=literal(x), ylabel=literal(y))
     ax.spines[["top", "right"]].set_visible(False)
@@ -32,13 +38,13 @@ def finish(ax: Any, title: str, x: str = "", y: str = "", legend: str | None = "
     return ax
 
 
-def literal(text: Any) -> str:
-    """Text that Matplotlib will not read as mathematics."""
+def literal(text: object) -> str:
+    """Escape text so that Matplotlib does not read it as mathematics."""
     return str(text).replace("$", r"\$")
 
 
-def days(ax: Any, index: pd.Index) -> np.ndarray:
-    """Where the days go on the axis: at their dates or numbers, or failing those at their positions."""
+def days(ax: Axes, index: pd.Index) -> np.ndarray:
+    """Set up the time axis and return each day's place on it: its date, its number, or else its position."""
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):

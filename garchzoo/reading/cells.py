@@ -57,7 +57,7 @@ DATE = (
 
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    """Which cells have a shape, in any letter case."""
+    """Return which cells match `pattern` as a whole, in any letter case."""
     return pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 
@@ -72,7 +72,7 @@ def spread(count: int, most: int = 200) -> np.ndarray:
 
 
 def tidied(cells: pa.Array) -> pa.Array:
-    """Cells without padding, with plain spaces, dashes and digits, and without a spreadsheet's guards."""
+    """Strip padding and a spreadsheet's quoting (="..." or '...), and make spaces, dashes and digits plain."""
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         # Normalising would turn a footnote's raised digit into part of the number.
         texts = replaced(cells, r"[\p{Cf}\p{No}]").to_pylist()
@@ -86,7 +86,10 @@ def tidied(cells: pa.Array) -> pa.Array:
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows of any length: row i is `cells[starts[i]:][:widths[i]]`, and an editor calls it row `numbers[i]`."""
+    """The cells of a file, in rows of any length.
+
+    Row i is `cells[starts[i]:][:widths[i]]`, and `numbers[i]` is its row number in an editor.
+    """
 
     cells: pa.Array
     starts: np.ndarray

@@ -17,7 +17,7 @@ ADJUSTED, CLOSE, LAST, PRICE, RETURN, UNKNOWN, CHANGE, BESIDE, OTHER = range(9)
 
 
 def rank(column: Column) -> int:
-    """What a column's name says it holds; the lower, the likelier that it is the one wanted."""
+    """Classify a column by its name. The lower the rank, the likelier it is to be the column wanted."""
     words, parts = column.words, column.name.split()
     if len(parts) > 5 and known.words(" ".join(parts[:2])) & known.CLOSE:
         words = known.words(" ".join(parts[:2]))  # the rest is a footnote
@@ -36,7 +36,7 @@ def rank(column: Column) -> int:
 
 
 def numeric(columns: list[Column]) -> list[Column]:
-    """The columns that hold numbers, or are named and empty, apart from those that number the rows."""
+    """Return the columns that hold numbers or are named but empty, except those that only number the rows."""
     found = [
         column
         for column in columns
@@ -96,14 +96,17 @@ def _is_constant(column: Column) -> bool:
 
 
 def _is_rival(column: Column, columns: list[Column]) -> bool:
-    """Where no name says 'price', 'Small Cap' may be an asset, and so may 'Low' if there is no 'High'."""
+    """Whether a column could be an asset, in a file where no heading says "price".
+
+    "Small Cap" could be one, and so could "Low" if there is no "High".
+    """
     if not column.words <= known.KNOWN:
         return True
     return rank(column) == BESIDE and sum(rank(other) == BESIDE for other in columns) == 1
 
 
 def named(columns: list[Column], wanted: str | int, option: str) -> list[Column]:
-    """The columns that a name or a number from 1 may mean, by the strictest test that any passes."""
+    """Find the columns with a given name, or number from 1. An exact match is preferred to a looser one."""
     text, loose = str(wanted), _loose(str(wanted))
     tests = (
         lambda column: column.name == text,

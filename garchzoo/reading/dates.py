@@ -24,7 +24,7 @@ ORDERS = {None: ("dmy", "mdy", "ymd"), True: ("dmy",), False: ("mdy",)}
 
 
 def parse(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
-    """The moments that cells spell, with NaT for those that spell none."""
+    """Read cells as dates and times. A cell that is not a date gives NaT."""
     if options.date_format:
         return _by_format(cells, options.date_format)
     cells = pc.utf8_lower(cells)
@@ -95,7 +95,7 @@ def _days(cells: pa.Array, dayfirst: bool | None, notes: list[str]) -> np.ndarra
 
 
 def _best(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The year first if that plainly fits best; else the orders that make the most dates."""
+    """Keep the year-first reading if it clearly fits best, and otherwise those that give the most valid dates."""
     dates = {order: days[np.isfinite(days)] for order, days in readings.items()}
     most = max(map(len, dates.values()))
     # Mistaking the day for a two-digit year scatters the dates over decades.
@@ -143,7 +143,7 @@ def _day(parts: list[str], order: str) -> float:
 
 
 def _year(text: str) -> int:
-    """A two-digit year is the latest such year up to the next one. Zero stands for what is no year."""
+    """Expand a two-digit year to the latest such year up to next year. Return 0 for text that is not a year."""
     if len(text) != 2:
         return int(text) if len(text) == 4 else 0
     latest = datetime.date.today().year + 1

@@ -15,7 +15,7 @@ SAMPLE = 20_000
 
 
 def decode(data: bytes | str, encoding: str | None, notes: list[str]) -> str:
-    """The text of a file, without the marks and padding at its ends."""
+    """Return the text of a file, without byte order marks or trailing padding."""
     if isinstance(data, bytes):
         encoding = encoding or _unicode_form(data) or _code_page(data, notes)
         try:
@@ -53,7 +53,7 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 
 
 def _code_page(data: bytes, notes: list[str]) -> str:
-    """The code page that spells the most familiar headings; among equals, the likeliest."""
+    """Guess the code page: the one that gives the most known words, with ties going to the likeliest."""
     from charset_normalizer import from_bytes
 
     sample = b"\n".join([line[:SAMPLE] for line in data.splitlines() if not line.isascii()][:100])

@@ -1,4 +1,4 @@
-"""Split text into cells, at the separator that leaves the most dates and numbers whole."""
+"""Split text into cells, at the separator that leaves the most dates and numbers intact."""
 
 import csv
 import io
@@ -19,7 +19,7 @@ READABLE = f"{NUMBER}|{DATE}|{CLOCK}"
 
 
 def split(text: str, separator: str | None) -> Grid:
-    """The cells of a text."""
+    """Split text into a grid of cells. The separator is guessed if it is None."""
     separator = separator or _guess_separator(text)
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
     return grid_of(_rows(lines, separator), separator)

@@ -19,7 +19,7 @@ MOST_HEADING_ROWS = 15
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column of the data. `labels` are all the headings over it, and are none where the file gives it no name."""
+    """A column of the data. `labels` holds all the headings above it, and is empty if it has none."""
 
     name: str
     labels: tuple[str, ...]
@@ -44,7 +44,7 @@ class Column:
         return vocabulary.words(self.name) if self.labels else set()
 
     def share(self, shape: str) -> float:
-        """Roughly how much of the column, gaps aside, has a shape."""
+        """Estimate the share of the cells, missing ones aside, that match the pattern `shape`."""
         return float(matches(self.sample, shape).mean()) if len(self.sample) else 0.0
 
 
@@ -72,7 +72,7 @@ def _label(row: list[str], position: int) -> str:
 
 
 def _heading_rows(layout: Layout, values: list[int]) -> list[list[str]]:
-    """The rows just above the data that have something to say about the columns of values."""
+    """Return the rows just above the data that have a label over some column of values."""
     above = layout.above
     if len(above) > 1:  # rows of data that the user has skipped are no headings
         above = above[~matches(above.column(layout.key), f"{DATE}|{NUMBER}") | (above.numbers == 0)]
@@ -82,7 +82,7 @@ def _heading_rows(layout: Layout, values: list[int]) -> list[list[str]]:
 
 
 def _aligned(row: list[str], body: Grid) -> list[str]:
-    """R writes no heading, not even an empty one, over its row names."""
+    """Add an empty first heading where R has left it out, above a column of row names."""
     sample = body.sample()
     if not (sample.widths == len(row) + 1).all() or matches(sample.column(len(row)), MISSING).all():
         return row
@@ -108,7 +108,7 @@ def _merit(row: list[str], key: int, values: list[int]) -> tuple[bool, bool, int
 
 
 def _names(main: list[str], rows: list[list[str]], width: int) -> list[str]:
-    """The main heading; where that repeats, with the other headings, and at last with the column's number."""
+    """Name each column by its main heading. A repeated name gains the other headings, and then its column number."""
     names = [_label(main, position) for position in range(width)]
     for row in rows[::-1]:
         repeats, carried = Counter(names), ""
@@ -127,7 +127,7 @@ def _names(main: list[str], rows: list[list[str]], width: int) -> list[str]:
 
 
 def _refuse_misfits(body: Grid, width: int) -> None:
-    """A number beyond the last heading means that the cells of its row have slipped."""
+    """Refuse a row with a number beyond the last heading, as its cells have shifted."""
     wide = body[body.widths > width]
     slipped = np.zeros(len(wide), bool)
     for position in range(width, min(wide.widths.max(initial=0), width + 20)):

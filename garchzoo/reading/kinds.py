@@ -13,7 +13,7 @@ EITHER = f"Pass {spelled('kind', 'prices')} or {spelled('kind', 'returns')}"
 
 
 def guess(values: np.ndarray, column: Column) -> str:
-    """'prices' or 'returns', for values in order of time."""
+    """Return "prices" or "returns" for values that run oldest first, or refuse them if it is unclear."""
     size = np.abs(values).max()
     values = values / size
     middle = np.median(values)
@@ -45,7 +45,7 @@ def guess(values: np.ndarray, column: Column) -> str:
 
 
 def refuse_gross_returns(values: np.ndarray, column: Column) -> None:
-    """Ratios of prices are positive too, but scatter round 1 with no memory."""
+    """Refuse ratios of prices. They are positive like prices, but scatter round 1 without autocorrelation."""
     if len(values) < ENOUGH or abs(np.median(values) - 1) > 0.02 or not values.min() < 1 < values.max():
         return
     if columns.rank(column) > columns.PRICE and np.diff(values).var() > 1.4 * values.var():

@@ -30,7 +30,7 @@ class Layout:
 
 
 def find(grid: Grid, options: Options, notes: list[str]) -> Layout:
-    """Where a grid's data are."""
+    """Find the rows of data in a grid, and add to `notes` what was dropped."""
     if not len(grid):
         raise InputError("It is empty. Check the file.")
     outside = grid.numbers < (options.first_row or 0)
@@ -75,7 +75,7 @@ def _refuse_transposed(grid: Grid) -> None:
 
 
 def _key(grid: Grid) -> tuple[int, str]:
-    """The position and shape of the cells by which rows of data are known."""
+    """Return the position of the key column, and the pattern that its cells match in a row of data."""
     sample = grid.sample()
     columns = [sample.column(position) for position in range(min(sample.widths.max(initial=0), 500))]
     numbers, dates, compact = (
@@ -106,7 +106,7 @@ def _numbers_beside(grid: Grid, key: int) -> np.ndarray:
 
 
 def _titles_with_numbers(grid: Grid, sure: np.ndarray, numbers: np.ndarray) -> int:
-    """How many rows stand above an unmistakable heading, if a line or two of them look like data."""
+    """Count the rows above an unmistakable heading, if one or two of them could be mistaken for data."""
     for position in np.flatnonzero(~(sure | numbers)[:20]):
         if any(
             0 < len(words := vocabulary.words(cell)) == len(words & vocabulary.KNOWN) for cell in grid.row(position)
@@ -116,7 +116,7 @@ def _titles_with_numbers(grid: Grid, sure: np.ndarray, numbers: np.ndarray) -> i
 
 
 def _extent(sure: np.ndarray, likely: np.ndarray, numbers: np.ndarray) -> tuple[int, int]:
-    """From the first sure row to the last, and on through the likely rows that touch them."""
+    """Return the first and last rows of data: the `sure` rows, extended over the `likely` rows next to them."""
     first, last = np.flatnonzero(sure)[[0, -1]]
     if numbers[last + 1 :].sum() > MOST_SUMMARY_ROWS:
         last = np.flatnonzero(numbers)[-1]
@@ -174,7 +174,7 @@ def _starts_another_table(grid: Grid, keys: pa.Array, keyed: np.ndarray, heading
 
 
 def _refuse_new_headings(grid: Grid, idle: np.ndarray, headings: set[tuple[str, ...]]) -> None:
-    """Below a different heading, the columns may mean something else."""
+    """Refuse a new heading among the data, as the columns below it may mean something else."""
     for position in np.flatnonzero(idle & ~matches(grid.column(1), MISSING))[:10_000]:
         row = grid.row(position)
         if (

@@ -61,13 +61,16 @@ def _decimal_mark(digits: pa.Array, column: Column, notes: list[str]) -> str:
 
 
 def _by_range(digits: pa.Array) -> str:
-    """Beside 998, 1.002 is a thousand and two; beside 1, it is not."""
+    """Choose the decimal mark that gives the values the smaller range: next to 998, 1.002 means 1002."""
     sizes = {mark: _floats(digits, mark) for mark in DIGITS}
     return min(sizes, key=lambda mark: np.ptp(np.log(sizes[mark][sizes[mark] > 0])))
 
 
 def _by_neighbours(column: Column, example: str) -> str:
-    """Where every cell is like 1,234, the mark changes the prices' scale but not their returns."""
+    """Choose the decimal mark from the other columns, when every cell is ambiguous, like 1,234.
+
+    A wrong choice changes the scale of prices, but not their returns.
+    """
     sample = column.body.sample()
     others = pa.array([cell for position in range(len(sample)) for cell in sample.row(position)])
     point, comma = (matches(others, DIGITS[mark]).sum() for mark in ".,")

@@ -12,7 +12,7 @@ SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "sp
 
 @dataclass(frozen=True)
 class Options:
-    """What the user has settled; `read_returns` describes each field. None leaves it to the reader."""
+    """The user's options, which `read_returns` describes. Whatever is None is worked out from the file."""
 
     kind: Literal["prices", "returns"] | None = None
     date_column: str | int | Literal[False] | None = None
@@ -29,7 +29,7 @@ class Options:
 
 
 def spelled(name: str, value: str | None = None) -> str:
-    """An option as Python and the command line write it."""
+    """Write an option for a message, in both its Python and its command-line form."""
     flag = "--" + name.replace("_", "-")
     return f"{name}= ({flag})" if value is None else f"{name}={value!r} ({flag} {value})"
 
@@ -40,7 +40,7 @@ ROW_RANGE = f"{spelled('first_row')} and {spelled('last_row')}"
 
 
 def checked(given: dict[str, Any]) -> Options:
-    """Options from a user's keyword arguments."""
+    """Check a user's keyword arguments, and return them as `Options`."""
     names = [field.name for field in fields(Options)]
     if unknown := [name for name in given if name not in names]:
         raise unknown_name("option", unknown[0], names)

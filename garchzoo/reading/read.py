@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import pandas as pd
 
@@ -35,11 +35,10 @@ def read_returns(
     missing: str | Iterable[str] | None = None,
     quiet: bool = False,
 ) -> pd.Series:
-    """Percent log returns, 100 (log p_t - log p_{t-1}), from a CSV, TSV, Excel or Parquet file.
+    """Read a CSV, TSV, Excel or Parquet file as percent log returns, 100 (log p_t - log p_{t-1}).
 
-    The series runs oldest first, on the file's dates if it has any. A column that already holds returns keeps
-    its own units. One line on what was read, dropped and assumed goes to standard error and `attrs["report"]`.
-    Whatever is left as None is worked out from the file. Rows, columns and sheets count from 1.
+    A column that already holds returns keeps its own units. One line on standard error reports what was read,
+    dropped and assumed. Whatever is left as None is worked out from the file. Rows, columns and sheets count from 1.
 
     Args:
         source: A path, "-" for standard input, or an open file.
@@ -57,6 +56,15 @@ def read_returns(
         last_row: The last row of data.
         missing: Further marks for a missing value, such as "0" or "closed".
         quiet: Whether to keep the report off standard error.
+
+    Returns:
+        The returns, oldest first, on the file's dates if it has any. The report is in `.attrs["report"]`.
+
+    Examples:
+        >>> prices = pd.DataFrame({"Date": ["2024-01-02", "2024-01-03", "2024-01-04"], "Close": [100, 102, 101]})
+        >>> prices.to_csv("prices.csv", index=False)
+        >>> gz.read_returns("prices.csv", quiet=True).round(2).tolist()
+        [1.98, -0.99]
     """
     options = checked(
         {
@@ -82,10 +90,27 @@ def read_returns(
     return series
 
 
-def read_columns(source: Source, *, quiet: bool = False, **options: Any) -> tuple[dict[str, pd.Series], dict[str, str]]:
-    """The returns of every numeric column, and the reason for each column that was refused.
+def read_columns(
+    source: Source, *, quiet: bool = False, **options: object
+) -> tuple[dict[str, pd.Series], dict[str, str]]:
+    """Read every numeric column of a file as returns. The file is parsed only once.
 
-    It takes the options of `read_returns`, and parses the file once. A fault of the whole file is raised.
+    Args:
+        source: A path, "-" for standard input, or an open file.
+        quiet: Whether to keep the reports off standard error.
+        **options: Any options of `read_returns` except `column`.
+
+    Returns:
+        Two dicts by column name: the returns of each column that was read, and the reason for each that was refused.
+        A fault of the whole file raises an InputError.
+
+    Examples:
+        >>> from garchzoo.reading import read_columns
+        >>> prices = pd.DataFrame({"Gold": [100, 102, 101], "Peg": [7.8, 7.8, 7.8]})
+        >>> prices.to_csv("assets.csv", index=False)
+        >>> returns, refused = read_columns("assets.csv", quiet=True)
+        >>> list(returns), list(refused)
+        (['Gold'], ['Peg'])
     """
     if options.pop("column", None) is not None:
         raise InputError(f"Every column is being read, so leave out {spelled('column')}.")
@@ -130,6 +155,7 @@ class _Table:
 
 @contextmanager
 def _naming(source: Source) -> Iterator[None]:
+    """Put the source's name before the message of any InputError."""
     try:
         yield
     except InputError as error:

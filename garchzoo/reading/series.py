@@ -17,7 +17,7 @@ IMPOSSIBLE_MOVE = 50  # a factor from one price to the next: pence for pounds, o
 
 
 def returns_of(column: Column, timeline: Timeline, options: Options) -> tuple[pd.Series, list[str]]:
-    """A column's returns, and the clauses that report on them."""
+    """Return a column's returns, and the phrases of the report on how they were read."""
     notes: list[str] = []
     values = numbers.read(column, options, notes)
     rows = np.flatnonzero(~np.isnan(values))
@@ -55,7 +55,10 @@ def _refuse_degenerate(column: Column, values: np.ndarray) -> None:
 
 
 def _check_short_rows(column: Column, values: np.ndarray, rows: np.ndarray, notes: list[str]) -> None:
-    """A short row may have lost only empty cells; if its value is out of line, it was cut or has slipped."""
+    """Check the rows that have too few cells.
+
+    Such a row may only lack empty cells. If its value is far from its neighbours', it was cut off or has shifted.
+    """
     body, values = column.body[rows], values[rows]
     usual = int(np.bincount(body.widths).argmax())
     short = body.widths < usual
@@ -112,7 +115,7 @@ def _refuse_nonpositive(column: Column, values: np.ndarray, rows: np.ndarray) ->
 def _check_moves(
     column: Column, values: np.ndarray, rows: np.ndarray, moves: np.ndarray, options: Options, notes: list[str]
 ) -> None:
-    """Refuse a move that no market makes, and point out one that looks like a split or a slip."""
+    """Refuse an impossibly large price move, and note one that looks like a split or a typing error."""
     largest = int(np.abs(moves).argmax())
     size, (before, after) = abs(moves[largest]), rows[largest : largest + 2]
     numbers = column.body.numbers
@@ -129,7 +132,7 @@ def _check_moves(
 def _refuse_stray_dates(
     column: Column, timeline: Timeline, values: np.ndarray, in_file: np.ndarray, moves: np.ndarray
 ) -> None:
-    """If sorting made the prices much rougher, the rows were in order and some dates are wrong."""
+    """Refuse dates if sorting by them makes the prices much rougher: the rows were in order, and a date is wrong."""
     if timeline.moments is None or len(moves) < kinds.ENOUGH:
         return
     if np.sum(moves**2) > 1.5 * np.sum(np.diff(np.log(values[in_file])) ** 2):

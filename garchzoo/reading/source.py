@@ -9,16 +9,24 @@ import re
 import sys
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, AnyStr
 
 from garchzoo.exceptions import InputError
 from garchzoo.reading.options import spelled
 from garchzoo.reading.wording import listed
 
+if TYPE_CHECKING:
+    from _typeshed import SupportsRead
+
 MAX_BYTES = 1_000_000_000
 MEMORY_PER_BYTE = 12
-PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
+PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
 ZIP = b"PK\x03\x04"
 
 Source = str | os.PathLike[str] | IO[str] | IO[bytes]
@@ -67,7 +75,7 @@ def refuse_large(size: int, whole: bool = True) -> None:
         )
 
 
-def _read(source: Any) -> bytes | str:
+def _read(source: Source) -> bytes | str:
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped in. Pipe a file to the command, or name one.")
@@ -81,10 +89,11 @@ def _read(source: Any) -> bytes | str:
             return _drain(file)
     if not hasattr(source, "read"):
         raise InputError(f"Expected a path, '-' or an open file, not a {type(source).__name__}.")
-    return _drain(source)
+    return _drain(source)  # type: ignore[type-var, return-value]  # mypy cannot split the union of text and bytes
 
 
-def _drain(file: Any) -> Any:
+def _drain(file: "SupportsRead[AnyStr]") -> AnyStr:
+    """Read a file to its end in pieces, so that one that is too large is refused before it fills the memory."""
     pieces, size = [file.read(0)], 0
     while piece := file.read(1 << 20):
         pieces.append(piece)

@@ -1,4 +1,4 @@
-"""Find the columns that say when each row happened."""
+"""Find the columns that give each row's date and time."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -25,7 +25,13 @@ SPREADSHEET_EPOCH = 25_569
 
 @dataclass(frozen=True)
 class Timeline:
-    """Each row's moment (NaT where its date is empty), or None with the direction in which the rows run."""
+    """When each row happened.
+
+    Attributes:
+        moments: Each row's date and time, which is NaT where the cell is empty. None if the file has no dates.
+        newest_first: Whether the rows of a file without dates run backwards.
+        columns: The columns that hold dates or times, and so are not values.
+    """
 
     moments: np.ndarray | None = None
     newest_first: bool = False
@@ -74,7 +80,7 @@ def _joined(parts: list[pa.Array], separator: str) -> pa.Array:
 
 
 def _is_named_date(column: Column) -> bool:
-    """'Trade date' is; '10 year' and 'Day high' are not."""
+    """Whether a column's name says that it holds dates. "Trade date" does, but "10 year" and "Day high" do not."""
     return bool(column.words & {*DATE_WORDS, "time"} or set(map(vocabulary.plain, column.labels)) & vocabulary.DATE)
 
 
@@ -90,7 +96,10 @@ def _calendar_parts(columns: list[Column]) -> list[Column]:
 
 
 def _date_column(columns: list[Column], options: Options) -> list[Column]:
-    """The likeliest column of dates. Failing that, one that should hold them: unread, it could hide the order."""
+    """Find the likeliest column of dates.
+
+    A column that should hold dates is chosen even if it cannot be read, as ignoring it could reverse the series.
+    """
     if len(columns) < 2:
         return []
     called = [column for column in columns if _is_named_date(column)]
@@ -144,7 +153,7 @@ def _is_count(column: Column) -> bool:
 
 
 def _short_compact(cells: pa.Array) -> pa.Array:
-    """Part six digits into three fields, unless they are a year and a month."""
+    """Split six digits into three fields with dashes, unless they are a year and a month."""
     if matches(cells, COMPACT_DATE).mean() > 0.9:
         return cells
     return replaced(cells, r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")

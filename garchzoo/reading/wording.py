@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 
@@ -20,6 +21,6 @@ def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
-def day(moment: object) -> str:
+def day(moment: np.datetime64 | pd.Timestamp) -> str:
     """A date, with its time only if it has one."""
     return str(pd.Timestamp(moment)).removesuffix(" 00:00:00")

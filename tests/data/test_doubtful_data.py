@@ -8,7 +8,7 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.data.returns import as_later_returns, as_returns
-from garchzoo.data.warnings import doubts, later_doubts
+from garchzoo.data.warnings import doubts, later_warnings
 from tests.fits import fit_with_draws, sp500_fit
 from tests.references import SHARED
 
@@ -140,4 +140,4 @@ def test_real_series_seldom_raise_an_alarm():
     y = series["SP500-1950"]
     for crash in (y.index.get_loc("1987-10-19"), y.index.get_loc("2008-10-13")):
         for count in (1, 5, 250):
-            assert later_doubts(y.iloc[crash - 1000 : crash], y.iloc[crash : crash + count]) == []
+            assert later_warnings(y.iloc[crash - 1000 : crash], y.iloc[crash : crash + count]) == []

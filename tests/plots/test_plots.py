@@ -1,4 +1,5 @@
 import io
+from types import SimpleNamespace
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -26,6 +27,14 @@ def test_plots_show_the_fits_own_numbers():
     assert np.array_equal(gz.plots.news_impact(fit).lines[0].get_ydata(), fit.news_impact()["variance"])
     assert np.array_equal(gz.plots.cumsum(fit).lines[0].get_ydata(), fit.cumsum()["mu"])
     assert [ax.get_title("left") for ax in gz.plots.marginals(fit).axes] == list(fit.draws)
+
+
+def test_the_volatility_plots_need_only_the_returns_and_two_tables():
+    fit = sp500_fit()
+    source = SimpleNamespace(y=fit.y, volatility=fit.volatility, forecast=fit.forecast)
+    upper = SP500.mean() + 2 * fit.volatility()["median"]
+    assert np.allclose(gz.plots.volatility(source).lines[1].get_ydata(), upper)
+    assert np.array_equal(gz.plots.forecast(source, 10).lines[0].get_ydata(), fit.forecast(10)["volatility"])
 
 
 def test_the_backtest_marks_each_breach():
