@@ -34,7 +34,8 @@ class ComposedState(NamedTuple):
     """The states of the mean and of the variance equation.
 
     Today's regressors add to today's variance, and are not known when yesterday's return is seen. So with variance
-    regressors, `variance` is yesterday's state, and the step waits with yesterday's `residual` until `is_waiting` is 1.
+    regressors, `variance` is yesterday's state, and the step waits with yesterday's `residual` for today's regressors.
+    `is_waiting` is then 1, except on the first day, whose state needs no step.
     """
 
     mean: object
@@ -178,7 +179,7 @@ class Composed(Dynamics[ComposedState]):
             )
         return self._begin(params, data._replace(first=np.full(self.lags, self.mean.level(params))), start)
 
-    # What the parts know.
+    # What the parts know about themselves.
 
     def admits(self, params: Params) -> Flag:
         return self.mean.admits(params) & self.variance.admits(params) & self.errors.admits(params)
@@ -203,7 +204,7 @@ class Composed(Dynamics[ComposedState]):
         return self.variance.level_units(params, self.errors, shift, factor)
 
     def has_linear_weights(self) -> bool:
-        """The tests hold the package's own equations to this, which spares each fit the time of trying."""
+        """The package's own equations are known to have them, so only a user's equation is tried."""
         return type(self.variance).__module__.startswith("garchzoo.") or super().has_linear_weights()
 
     def long_run(self, params: Params, x: Regressors) -> LongRun:
@@ -240,7 +241,7 @@ class Composed(Dynamics[ComposedState]):
         return jnp.asarray(lax.scan(step, today, jax.tree.map(lambda values: jnp.roll(values, -1), days))[1])
 
     def expected_returns(self, params: Params, state: ComposedState, days: Day) -> tuple[Array, Array] | None:
-        """For a linear mean, residuals of zero give the expectation, and the slope in them gives their effect."""
+        """A linear mean run on zero residuals gives the expected returns, and its derivative gives a shock's effect."""
         if not self.mean.is_linear or self.mean.premium(params, 1.0) is not None:
             return None
 
@@ -249,5 +250,5 @@ class Composed(Dynamics[ComposedState]):
             y = self._mean(params, state, 1.0, day.x) + u
             return self.mean.step(params, state, y, u), y
 
-        calm = jnp.zeros_like(days.y)
-        return jax.jvp(lambda u: lax.scan(step, state.mean, (days, u))[1], (calm,), (calm.at[0].set(1.0),))
+        zeros = jnp.zeros_like(days.y)
+        return jax.jvp(lambda u: lax.scan(step, state.mean, (days, u))[1], (zeros,), (zeros.at[0].set(1.0),))

@@ -1,4 +1,4 @@
-"""The seam between a model and everything that is done with it."""
+"""The interface between a model and everything that is done with it."""
 
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar

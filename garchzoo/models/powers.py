@@ -1,4 +1,4 @@
-"""Logs and fractional powers that stay on the vector lanes, for the inner loop of a likelihood."""
+"""Logs and fractional powers that the compiler can vectorise, for the inner loop of a likelihood."""
 
 import math
 
@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from garchzoo.arrays import Array
+from garchzoo.arrays import Scalar
 
 _FRACTION_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -26,29 +26,29 @@ def _log_series(degree: int = 19) -> np.ndarray:
 
 
 _SERIES = _log_series()
-# The series is summed in this many strands, which the processor works on at once. It must divide the series' length.
-_STRANDS = 4
+# The series is split into this many polynomials, which the processor evaluates at once. It must divide the length.
+_SPLIT = 4
 
 
-def safe_power(base: Array, exponent: Array) -> Array:
+def safe_power(base: Scalar, exponent: Scalar) -> Scalar:
     """base ** exponent for base >= 0 and exponent > 0, with a finite gradient at zero."""
     zero = base == 0
     return jnp.where(zero, 0.0, jnp.exp(exponent * fast_log(jnp.where(zero, 1.0, base))))
 
 
 @jax.custom_jvp
-def fast_log(x: Array) -> Array:
-    """log x for positive x, in arithmetic that runs on the vector lanes, which XLA's float64 log does not.
+def fast_log(x: Scalar) -> Scalar:
+    """log x for positive x, in plain arithmetic that XLA vectorises, as it does not its own float64 log.
 
-    With x = 2^k (1 + r), log x = k log 2 + log(1 + r). There is no division, at which XLA would cut its loop in two.
+    With x = 2^k (1 + r), log x = k log 2 + log(1 + r). There is no division, which would make XLA split its fused loop.
     """
     if jnp.result_type(x) != jnp.float64:
         return jnp.log(x)
     k = (lax.bitcast_convert_type(x, jnp.int64) - _ROOT_HALF_BITS) >> _FRACTION_BITS
-    # A product, which has a derivative of its own: second derivatives through a scan bypass the rule below.
+    # r is written as a product so that it has a derivative: second derivatives through a scan bypass the rule below.
     r = x * lax.bitcast_convert_type((_EXPONENT_BIAS - k) << _FRACTION_BITS, jnp.float64) - 1
-    strands = [jnp.polyval(_SERIES[first::_STRANDS], r**_STRANDS) for first in range(_STRANDS)]
-    series = jnp.polyval(jnp.stack(strands), r)
+    partial_sums = [jnp.polyval(_SERIES[first::_SPLIT], r**_SPLIT) for first in range(_SPLIT)]
+    series = jnp.polyval(jnp.stack(partial_sums), r)
     return jnp.where((x > 0) & (x < 2.0**1022), k.astype(jnp.int32) * math.log(2) + r * series, x * jnp.inf)
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.parts import Part
 
-# Double-exponential rule on (0, inf). Its nodes reach 1e-14 and 1e14, which serves power-law tails.
+# The double-exponential quadrature rule on (0, inf). Its nodes run from 1e-14 to 1e14, enough for power-law tails.
 _STEPS = np.linspace(-3.7, 3.7, 149)
 _NODES = np.exp(np.pi / 2 * np.sinh(_STEPS))
 _WEIGHTS = _NODES * np.pi / 2 * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0])
@@ -23,41 +23,56 @@ class Factors(NamedTuple):
     `latent` is that day's latent variable where a sampler conditions on one, and otherwise None.
     """
 
-    constant: Array
-    powers: tuple[Array, ...]
-    of: Callable[[Array, Array, Array], tuple[Array, tuple[Array, ...]]]
+    constant: Scalar
+    powers: tuple[Scalar, ...]
+    of: Callable[[Scalar, Scalar, Array | None], tuple[Scalar, tuple[Scalar, ...]]]
 
 
 class Errors(Part):
-    """The law of z_t = u_t / sqrt(h_t). A new law needs `parameters`, `log_density` and `sample`.
+    """An error law: the law of the standardised residual z_t = u_t / sqrt(h_t), which has mean 0.
 
-    The other methods have general defaults, which a law may replace by closed forms.
-    `cdf` and `tail_mean` are never traced, so they may use SciPy.
+    A new law needs `log_density` and `sample`, and `parameters` if it has any. The other methods have general defaults,
+    which a law may replace by closed forms. In all of them `params` holds the parameters' values by name. `cdf` and
+    `tail_mean` are never traced, so they may use SciPy. Write the others in `jax.numpy`.
+
+    Examples:
+        >>> import jax
+        >>> class Laplace(gz.Errors):
+        ...     def log_density(self, params, z):
+        ...         return jax.scipy.stats.laplace.logpdf(z, scale=0.5**0.5)
+        ...     def sample(self, params, key, shape):
+        ...         return 0.5**0.5 * jax.random.laplace(key, shape)
+        >>> round(float(Laplace().cdf({}, np.array(-1.0))), 3)
+        0.122
     """
 
-    def log_density(self, params: Params, z: Array) -> Array:
+    def log_density(self, params: Params, z: Scalar) -> Scalar:
+        """Return the log density at each `z`."""
         raise NotImplementedError
 
-    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Array:
+    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Scalar:
+        """Return an array of draws of this `shape`, made with the JAX random `key`."""
         raise NotImplementedError
 
     def factors(self, params: Params) -> Factors:
+        """Return the density of a residual as factors, which lets the likelihood take one log for many days."""
         return Factors(0.0, (-0.5,), lambda u, h, _: (self.log_density(params, u / jnp.sqrt(h)), (h,)))
 
-    def variance(self, params: Params) -> Array:
+    def variance(self, params: Params) -> Scalar:
+        """Return E z^2, which is 1 unless the law says otherwise."""
         return 1.0
 
-    def kurtosis(self, params: Params) -> Array:
-        """E z^4 / (E z^2)^2, which is 3 for the normal law; inf where it does not exist."""
+    def kurtosis(self, params: Params) -> Scalar:
+        """Return E z^4 / (E z^2)^2, which is 3 for the normal law, and inf where it does not exist."""
         fourth = sum(self.half_moments(params, 4))
         return jnp.where(jnp.isinf(fourth), jnp.inf, fourth / self.variance(params) ** 2)
 
-    def tail_index(self, params: Params) -> Array:
-        """E|z|^p is finite for p below this."""
+    def tail_index(self, params: Params) -> Scalar:
+        """Return the power p below which E |z|^p is finite."""
         return jnp.inf
 
-    def expect(self, params: Params, function: Callable[[Array], Array]) -> Array:
-        """E function(z), for one set of parameters."""
+    def expect(self, params: Params, function: Callable[[Array], Scalar]) -> Scalar:
+        """Return the expectation of `function(z)` by quadrature, for one set of parameters."""
         z: Array = np.concatenate([-_NODES, _NODES])
         weights: Array = np.tile(_WEIGHTS, 2)
         if (kink := self._kink(params)) is not None:
@@ -67,28 +82,26 @@ class Errors(Part):
         mass = weights * jnp.exp(self.log_density(params, z))
         return jnp.sum(mass * function(jnp.where(mass > 0, z, 1.0)))
 
-    def _kink(self, params: Params) -> Array | None:
+    def _kink(self, params: Params) -> Scalar | None:
         """A point other than zero where the density is not smooth, at which `expect` splits its integral."""
         return None
 
-    def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
-        """E[|z|^power; z < 0] and E[|z|^power; z > 0]."""
-        below, above = (
-            self.expect(params, lambda z, side=side: jnp.abs(z) ** power * (side * z > 0))  # type: ignore[misc]
-            for side in (-1, 1)
-        )
+    def half_moments(self, params: Params, power: Scalar) -> tuple[Scalar, Scalar]:
+        """Return E[|z|^power; z < 0] and E[|z|^power; z > 0], for a positive `power`."""
+        below = self.expect(params, lambda z: jnp.abs(z) ** power * (z < 0))
+        above = self.expect(params, lambda z: jnp.abs(z) ** power * (z > 0))
         finite = power < self.tail_index(params)
         return jnp.where(finite, below, jnp.inf), jnp.where(finite, above, jnp.inf)
 
-    def cdf(self, params: Params, z: Array) -> np.ndarray:
-        """P(Z <= z)."""
+    def cdf(self, params: Params, z: np.ndarray) -> np.ndarray:
+        """Return P(Z <= z) for each `z`. The parameters may be arrays that broadcast with it."""
         return (z > 0) + self._outer_integral(params, z, 0)
 
-    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
-        """E[Z; Z <= z]."""
+    def tail_mean(self, params: Params, z: np.ndarray) -> np.ndarray:
+        """Return E[Z; Z <= z] for each `z`. The parameters may be arrays that broadcast with it."""
         return self._outer_integral(params, z, 1)
 
-    def _outer_integral(self, params: Params, z: Array, power: int) -> np.ndarray:
+    def _outer_integral(self, params: Params, z: np.ndarray, power: int) -> np.ndarray:
         """The integral of x^power f(x) up to z, if z <= 0; otherwise minus the integral from z."""
         side = np.where(z > 0, 1.0, -1.0)
         x = np.expand_dims(z, -1) + np.expand_dims(side, -1) * _NODES

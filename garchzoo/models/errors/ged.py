@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,10 +10,10 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 from scipy import special
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
-from garchzoo.models.parts import Parameter
+from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.models.powers import safe_power
 from garchzoo.models.priors.supports import is_flat_to_infinity
 
@@ -23,6 +22,10 @@ class GED(Errors):
     """f(z) = nu exp(-|z / w|^nu) / (2 w Gamma(1/nu)), with w^2 = Gamma(1/nu) / Gamma(3/nu)  (Nelson 1991).
 
     nu = 2 is the normal law and nu = 1 Laplace's. |z / w|^nu follows Gamma(1/nu, 1).
+
+    Examples:
+        >>> gz.Model(gz.GARCH(), gz.GED()).parameters
+        ('mu', 'omega', 'alpha', 'beta', 'nu')
     """
 
     costly = True
@@ -30,28 +33,28 @@ class GED(Errors):
     def parameters(self) -> tuple[Parameter, ...]:
         return (Parameter("nu", dist.LogNormal(math.log(1.5), 0.5), 1.5, low=0.0),)
 
-    def check_priors(self, priors: Mapping[Any, dist.Distribution]) -> None:
+    def check_priors(self, priors: Mapping[PriorKey, dist.Distribution]) -> None:
         if is_flat_to_infinity(priors.get("nu")):
             raise InputError(
                 "A flat prior on nu with no upper bound gives no posterior, as the law tends to a uniform one. "
                 "Give it an upper bound: gz.priors.flat(lower, upper)."
             )
 
-    def _log_width(self, params: Params) -> Array:
+    def _log_width(self, params: Params) -> Scalar:
         return (gammaln(1 / params["nu"]) - gammaln(3 / params["nu"])) / 2
 
-    def _log_constant(self, params: Params) -> Array:
+    def _log_constant(self, params: Params) -> Scalar:
         return -math.log(2) - self._log_width(params) - gammaln(1 + 1 / params["nu"])
 
-    def log_density(self, params: Params, z: Array) -> Array:
+    def log_density(self, params: Params, z: Scalar) -> Scalar:
         return self._log_constant(params) - safe_power(jnp.abs(z) * jnp.exp(-self._log_width(params)), params["nu"])
 
-    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Array:
-        # A uniform draw under a random half-width, which holds for every nu with no underflow.
+    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Scalar:
+        # The law is a mixture of uniform laws with random widths. Drawn so, it does not underflow at any nu.
         gamma_key, uniform_key = jax.random.split(key)
         log_gamma = jax.random.loggamma(gamma_key, 1 + 1 / params["nu"], shape)
-        reach = jnp.exp(self._log_width(params) + log_gamma / params["nu"])
-        return reach * jax.random.uniform(uniform_key, shape, minval=-1.0, maxval=1.0)
+        half_width = jnp.exp(self._log_width(params) + log_gamma / params["nu"])
+        return half_width * jax.random.uniform(uniform_key, shape, minval=-1.0, maxval=1.0)
 
     def factors(self, params: Params) -> Factors:
         precision, half = jnp.exp(-2 * self._log_width(params)), params["nu"] / 2
@@ -59,22 +62,22 @@ class GED(Errors):
             self._log_constant(params), (-0.5,), lambda u, h, _: (-safe_power(precision * u**2 / h, half), (h,))
         )
 
-    def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
+    def half_moments(self, params: Params, power: Scalar) -> tuple[Scalar, Scalar]:
         if isinstance(power, int) and power == 2:
             return 0.5, 0.5
         nu = params["nu"]
         half = jnp.exp(power * self._log_width(params) + gammaln((power + 1) / nu) - gammaln(1 / nu)) / 2
         return half, half
 
-    def cdf(self, params: Params, z: Array) -> np.ndarray:
+    def cdf(self, params: Params, z: np.ndarray) -> np.ndarray:
         beyond = _beyond(params["nu"], z, 0)
         return np.where(z > 0, 1 - beyond, beyond)
 
-    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
+    def tail_mean(self, params: Params, z: np.ndarray) -> np.ndarray:
         return -_beyond(params["nu"], z, 1)
 
 
-def _beyond(nu: Array, z: Array, power: int) -> np.ndarray:
+def _beyond(nu: Scalar, z: np.ndarray, power: int) -> np.ndarray:
     """E[Z^power; Z > |z|]."""
     log_width = (special.gammaln(1 / nu) - special.gammaln(3 / nu)) / 2
     half = np.exp(power * log_width + special.gammaln((power + 1) / nu) - special.gammaln(1 / nu)) / 2

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.errors.student import StudentT
-from garchzoo.models.parts import Parameter
+from garchzoo.models.parts import Parameter, PriorKey
 
 _T = StudentT()
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -22,34 +21,38 @@ class SkewT(Errors):
     """z = (x - a) / b, where x is a unit-variance t stretched by 1 - skew below zero and by 1 + skew above.
 
     From Hansen (1994). a and b are the mean and standard deviation of x. A negative skew lengthens the left tail.
+
+    Examples:
+        >>> gz.Model(gz.GARCH(), gz.SkewT()).parameters
+        ('mu', 'omega', 'alpha', 'beta', 'nu', 'skew')
     """
 
     def parameters(self) -> tuple[Parameter, ...]:
         return (*_T.parameters(), Parameter("skew", dist.Uniform(-1.0, 1.0), 0.0, low=-1.0, high=1.0))
 
-    def check_priors(self, priors: Mapping[Any, dist.Distribution]) -> None:
+    def check_priors(self, priors: Mapping[PriorKey, dist.Distribution]) -> None:
         _T.check_priors(priors)
 
-    def tail_index(self, params: Params) -> Array:
+    def tail_index(self, params: Params) -> Scalar:
         return params["nu"]
 
-    def _mean_and_sd(self, params: Params) -> tuple[Array, Array]:
+    def _mean_and_sd(self, params: Params) -> tuple[Scalar, Scalar]:
         nu, skew = params["nu"], params["skew"]
         a = 4 * skew * jnp.exp(_T.log_density(params, 0.0)) * (nu - 2) / (nu - 1)
         return a, jnp.sqrt(1 + 3 * skew**2 - a**2)
 
-    def _kink(self, params: Params) -> Array:
+    def _kink(self, params: Params) -> Scalar:
         a, b = self._mean_and_sd(params)
         return -a / b
 
-    def _unstretched(self, params: Params, x: Array) -> Array:
+    def _unstretched(self, params: Params, x: Scalar) -> Scalar:
         return x * jnp.where(x < 0, 1 / (1 - params["skew"]), 1 / (1 + params["skew"]))
 
-    def log_density(self, params: Params, z: Array) -> Array:
+    def log_density(self, params: Params, z: Scalar) -> Scalar:
         a, b = self._mean_and_sd(params)
         return jnp.log(b) + _T.log_density(params, self._unstretched(params, a + b * z))
 
-    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Array:
+    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Scalar:
         side_key, size_key = jax.random.split(key)
         (a, b), skew = self._mean_and_sd(params), params["skew"]
         stretch = jnp.where(jax.random.uniform(side_key, shape) < (1 - skew) / 2, skew - 1, skew + 1)
@@ -63,7 +66,7 @@ class SkewT(Errors):
             lambda u, h, _: of(self._unstretched(params, a * jnp.sqrt(h) + b * u), h, None),
         )
 
-    def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
+    def half_moments(self, params: Params, power: Scalar) -> tuple[Scalar, Scalar]:
         """For a whole power: the t's own moments on each side of x = 0, and a short integral from there to a."""
         if not isinstance(power, int):
             return super().half_moments(params, power)
@@ -75,7 +78,7 @@ class SkewT(Errors):
         density = jnp.exp(_T.log_density(rows, self._unstretched(rows, x)))
         between = a ** (power + 1) * (density * (1 - nodes) ** power * _WEIGHTS / 2).sum(-1)
 
-        def side(sign: int) -> Array:
+        def side(sign: int) -> Scalar:
             terms = (
                 math.comb(power, k) * (-sign * a) ** (power - k) * (1 + sign * skew) ** (k + 1) * half
                 for k, half in enumerate(halves)
@@ -84,20 +87,20 @@ class SkewT(Errors):
 
         return side(-1), side(1)
 
-    def cdf(self, params: Params, z: Array) -> np.ndarray:
+    def cdf(self, params: Params, z: np.ndarray) -> np.ndarray:
         x, _, _, stretch = self._split(params, z)
         beyond = stretch * _T.cdf(params, -np.abs(x) / stretch)
         return np.where(x < 0, beyond, 1 - beyond)
 
-    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
+    def tail_mean(self, params: Params, z: np.ndarray) -> np.ndarray:
         x, a, b, stretch = self._split(params, z)
         t = -np.abs(x) / stretch
         return stretch * (stretch * _T.tail_mean(params, t) + np.where(x < 0, -a, a) * _T.cdf(params, t)) / b
 
-    def _split(self, params: Params, z: Array) -> tuple[np.ndarray, ...]:
+    def _split(self, params: Params, z: np.ndarray) -> tuple[np.ndarray, ...]:
         """x, a, b and the stretch on that side, in NumPy. a is 2 skew E|t|."""
-        skew = params["skew"]
-        a = -4 * skew * _T.tail_mean(params, 0.0)
+        skew = np.asarray(params["skew"])
+        a = -4 * skew * _T.tail_mean(params, np.zeros(()))
         b = np.sqrt(1 + 3 * skew**2 - a**2)
         x = a + b * z
         return x, a, b, np.where(x < 0, 1 - skew, 1 + skew)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,10 +10,10 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 from scipy import special
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
-from garchzoo.models.parts import Parameter
+from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.models.priors.supports import is_flat_to_infinity
 
 _STEPS = 8
@@ -23,12 +22,17 @@ _RATIO_SERIES = (929569 / 15728640, -5461 / 425984, 691 / 180224, -31 / 18432, 1
 
 
 class StudentT(Errors):
-    """f(z) = c (1 + z^2 / w)^(-(nu + 1)/2) with w = nu - 2, so that z has variance 1."""
+    """f(z) = c (1 + z^2 / w)^(-(nu + 1)/2) with w = nu - 2, so that z has variance 1.
+
+    Examples:
+        >>> gz.Model(gz.GARCH(), gz.StudentT()).parameters
+        ('mu', 'omega', 'alpha', 'beta', 'nu')
+    """
 
     def parameters(self) -> tuple[Parameter, ...]:
         return (Parameter("nu", dist.Gamma(2.0, 0.1), 8.0, low=2.0),)
 
-    def check_priors(self, priors: Mapping[Any, dist.Distribution]) -> None:
+    def check_priors(self, priors: Mapping[PriorKey, dist.Distribution]) -> None:
         if is_flat_to_infinity(priors.get("nu")):
             raise InputError(
                 "A flat prior on nu with no upper bound gives no posterior, as the likelihood levels off for "
@@ -36,10 +40,10 @@ class StudentT(Errors):
                 "half_cauchy(), inverse_square(lower), flat(lower, upper) or exponential(rate)."
             )
 
-    def _width(self, params: Params) -> Array:
+    def _width(self, params: Params) -> Scalar:
         return params["nu"] - 2
 
-    def _log_constant(self, params: Params) -> Array:
+    def _log_constant(self, params: Params) -> Scalar:
         """log c = log(Gamma(x + 1/2) / Gamma(x)) - log(pi w) / 2, at x = nu / 2.
 
         Two log gammas would cancel at a large nu, and are slow. So Gamma(x + 1) = x Gamma(x) carries x far enough
@@ -51,10 +55,10 @@ class StudentT(Errors):
         series = jnp.polyval(jnp.array(_RATIO_SERIES), (1 / far) ** 2) / far
         return series + jnp.log(carried * jnp.sqrt(far / (jnp.pi * self._width(params))))
 
-    def log_density(self, params: Params, z: Array) -> Array:
+    def log_density(self, params: Params, z: Scalar) -> Scalar:
         return self._log_constant(params) - (params["nu"] + 1) / 2 * jnp.log1p(z**2 / self._width(params))
 
-    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Array:
+    def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Scalar:
         # Bailey's (1994) polar method, which needs no rejection loop.
         radial, angular = 1 - jax.random.uniform(key, (2, *shape))
         radius = jnp.sqrt(self._width(params) * jnp.expm1(-2 / params["nu"] * jnp.log(radial)))
@@ -64,17 +68,17 @@ class StudentT(Errors):
         # Rounding in the two logs grows with nu, and beyond the cap the law is normal to more digits than that.
         cap = jnp.finfo(jnp.result_type(params["nu"])).eps ** -0.5
         params = {**params, "nu": jnp.minimum(params["nu"], cap)}
-        nu, narrowness = params["nu"], 1 / self._width(params)
+        nu, inverse_width = params["nu"], 1 / self._width(params)
         return Factors(
             self._log_constant(params),
             (nu / 2, -(nu + 1) / 2),
-            lambda u, h, _: (0.0, (h, h + u**2 * narrowness)),
+            lambda u, h, _: (0.0, (h, h + u**2 * inverse_width)),
         )
 
-    def tail_index(self, params: Params) -> Array:
+    def tail_index(self, params: Params) -> Scalar:
         return params["nu"]
 
-    def half_moments(self, params: Params, power: Array) -> tuple[Array, Array]:
+    def half_moments(self, params: Params, power: Scalar) -> tuple[Scalar, Scalar]:
         nu = params["nu"]
         if isinstance(power, int) and power == 2:
             half = self.variance(params) / 2
@@ -85,24 +89,29 @@ class StudentT(Errors):
         half = jnp.where(power < nu, half, jnp.inf)
         return half, half
 
-    def cdf(self, params: Params, z: Array) -> np.ndarray:
+    def cdf(self, params: Params, z: np.ndarray) -> np.ndarray:
         return special.stdtr(params["nu"], z * np.sqrt(params["nu"] / self._width(params)))
 
-    def tail_mean(self, params: Params, z: Array) -> np.ndarray:
+    def tail_mean(self, params: Params, z: np.ndarray) -> np.ndarray:
         nu, width = params["nu"], self._width(params)
         density = (1 + z**2 / width) ** (-(nu + 1) / 2) / (np.sqrt(width) * special.beta(0.5, nu / 2))
         return np.where(nu > 1, -(width + z**2) * density / (nu - 1), -np.inf)
 
 
 class UnitScaleT(StudentT):
-    """The t law with scale 1 (w = nu), as in Bauwens and Lubrano. The variance is h nu / (nu - 2), not h."""
+    """The t law with scale 1 (w = nu), as in Bauwens and Lubrano. The variance is h nu / (nu - 2), not h.
+
+    Examples:
+        >>> float(gz.UnitScaleT().variance({"nu": 4.0}))
+        2.0
+    """
 
     def parameters(self) -> tuple[Parameter, ...]:
         return (Parameter("nu", dist.Gamma(2.0, 0.1), 8.0, low=0.0),)
 
-    def _width(self, params: Params) -> Array:
+    def _width(self, params: Params) -> Scalar:
         return params["nu"]
 
-    def variance(self, params: Params) -> Array:
+    def variance(self, params: Params) -> Scalar:
         nu = params["nu"]
         return jnp.where(nu > 2, nu / jnp.where(nu > 2, nu - 2, 1.0), jnp.inf)

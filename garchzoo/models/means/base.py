@@ -27,6 +27,12 @@ class Mean(Part, Generic[State]):
     #: Whether `mean` is linear in past returns and residuals. Its forecasts are then exact, and not simulated.
     is_linear: ClassVar[bool] = False
 
+    def __init_subclass__(cls) -> None:
+        """A subclass that changes the recursion of a linear mean is not linear unless it says so."""
+        super().__init_subclass__()
+        if vars(cls).keys() & {"mean", "step"}:
+            cls.is_linear = vars(cls).get("is_linear", False)
+
     @property
     def lags(self) -> int:
         """How many first returns the likelihood conditions on."""

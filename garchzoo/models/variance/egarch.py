@@ -1,32 +1,28 @@
 """Nelson's exponential GARCH."""
 
 import math
-from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 import numpyro.distributions as dist
-from jax import lax
 
-from garchzoo.arrays import Array, Params, Scalar
+from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter, Scale
-from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
+from garchzoo.models.variance.base import Unconditional, Variance
+from garchzoo.models.variance.log_moments import autoregressive_moments
 
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 
-# Fits sum_k c_k t^k, k = 1..10, to a function's values at Chebyshev points of (0, 1].
-_ORDERS = np.arange(1, 11)
-_POINTS = np.sin(np.pi / 2 * _ORDERS / len(_ORDERS)) ** 2
-_FIT = np.linalg.inv(_POINTS[:, None] ** _ORDERS)
-_FAR = 1e150
 
-
-class EGARCH(Variance):
+class EGARCH(Variance[Scalar]):
     """log h_t = omega + alpha (|z_(t-1)| - sqrt(2/pi)) + gamma z_(t-1) + beta log h_(t-1)  (Nelson 1991).
 
     The state is log h. |z| is centred by its mean under the normal law, whatever the errors' law is.
     The default prior keeps alpha positive: below zero the filter can be chaotic, and the likelihood spiky.
+
+    Examples:
+        >>> gz.Model(gz.EGARCH()).parameters
+        ('mu', 'omega', 'alpha', 'gamma', 'beta')
     """
 
     logarithmic = True
@@ -40,22 +36,22 @@ class EGARCH(Variance):
             Parameter("beta", dist.Uniform(0.0, 1.0), 0.9, low=-1.0, weight=True, role="memory"),
         )
 
-    def start(self, params: Params, h: Array, errors: Errors) -> Any:
+    def start(self, params: Params, h: Scalar, errors: Errors) -> Scalar:
         return jnp.log(h)
 
-    def variance(self, params: Params, state: Any) -> Array:
+    def variance(self, params: Params, state: Scalar) -> Scalar:
         return jnp.exp(state / 2) ** 2  # the same exponential as in `step`, so that it is taken once
 
-    def _news(self, params: Params, z: Array) -> Array:
+    def _news(self, params: Params, z: Scalar) -> Scalar:
         return params["alpha"] * (jnp.abs(z) - NORMAL_MEAN_SIZE) + params["gamma"] * z
 
-    def step(self, params: Params, state: Any, u: Array) -> Any:
+    def step(self, params: Params, state: Scalar, u: Scalar) -> Scalar:
         return params["omega"] + self._news(params, u / jnp.exp(state / 2)) + params["beta"] * state
 
-    def persistence(self, params: Params, errors: Errors) -> Array:
+    def persistence(self, params: Params, errors: Errors) -> Scalar:
         return params["beta"]
 
-    def resting_variance(self, params: Params, errors: Errors) -> Array:
+    def resting_variance(self, params: Params, errors: Errors) -> Scalar:
         return jnp.exp((params["omega"] + self._mean_news(params, errors)) / (1 - params["beta"]))
 
     def level_units(self, params: Params, errors: Errors, shift: Scalar, factor: Scalar) -> tuple[Scalar, Scalar]:
@@ -64,34 +60,14 @@ class EGARCH(Variance):
     def _mean_news(self, params: Params, errors: Errors) -> Scalar:
         return params["alpha"] * (sum(errors.half_moments(params, 1)) - NORMAL_MEAN_SIZE)
 
-    def growth(self, params: Params, z: Array, errors: Errors) -> Array:
+    def growth(self, params: Params, z: Scalar, errors: Errors) -> Scalar:
         return params["beta"] * jnp.ones_like(z)
 
     def moments(self, params: Params, errors: Errors) -> Unconditional:
         """Under t errors neither the variance nor the kurtosis exists, as E exp(alpha |z|) is infinite."""
-        first, second = (self._log_moment(params, errors, order) for order in (1, 2))
-        return Unconditional(
-            jnp.where(jnp.abs(params["beta"]) < 1, 1.0, 0.0),
-            errors.variance(params) * jnp.exp(first),
-            if_it_exists(second != jnp.inf, errors.kurtosis(params) * jnp.exp(second - 2 * first)),
-        )
-
-    def _log_moment(self, params: Params, errors: Errors, order: int) -> Array:
-        """log E h^order = order omega / (1 - beta) + sum_i K(beta^i), with K(t) = log E exp(t order news).
-
-        With K as a polynomial the sum is geometric. For a negative beta the result is NaN.
-        """
-        beta, far = params["beta"], jnp.array([-_FAR, _FAR])
-
-        def cumulant(t: Array) -> Array:
-            total = errors.expect(params, lambda z: jnp.exp(t * order * self._news(params, z)))
-            return jnp.log(total / errors.expect(params, jnp.ones_like))
-
-        series = (_FIT @ lax.map(cumulant, _POINTS)) @ (1 / (1 - beta**_ORDERS))
-        tails_vanish = (errors.log_density(params, far) + order * self._news(params, far) < 0).all()
-        value = jnp.where(beta >= 0, order * params["omega"] / (1 - beta) + series, jnp.nan)
-        return if_it_exists(tails_vanish & (jnp.abs(beta) < 1), value)
+        level = params["omega"] / (1 - params["beta"])
+        return autoregressive_moments(params, errors, level, params["beta"], lambda z: self._news(params, z))
 
 
-def _intercept_units(params: Params, scale: Scale) -> tuple[Array, Array]:
+def _intercept_units(params: Params, scale: Scale) -> tuple[Scalar, Scalar]:
     return 2 * jnp.log(scale.sd) * (1 - params["beta"]), 1.0

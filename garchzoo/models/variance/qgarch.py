@@ -1,21 +1,23 @@
 """Sentana's quadratic GARCH."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 from garchzoo.models.variance.garch import weights
 
 
-class QGARCH(Variance):
+class QGARCH(Variance[Scalar]):
     """h_t = omega + alpha u_(t-1)^2 + gamma u_(t-1) + beta h_(t-1)  (Sentana 1995).
 
     No residual can make h negative, as omega exceeds gamma^2 / (4 alpha).
+
+    Examples:
+        >>> gz.Model(gz.QGARCH()).parameters
+        ('mu', 'omega', 'alpha', 'gamma', 'beta')
     """
 
     def parameters(self) -> tuple[Parameter, ...]:
@@ -26,13 +28,13 @@ class QGARCH(Variance):
             *weights("beta", 1, 0.75, "memory"),
         )
 
-    def step(self, params: Params, state: Any, u: Array) -> Any:
+    def step(self, params: Params, state: Scalar, u: Scalar) -> Scalar:
         return params["omega"] + (params["alpha"] * u + params["gamma"]) * u + params["beta"] * state
 
-    def expected_step(self, params: Params, state: Any, errors: Errors) -> Any:
+    def expected_step(self, params: Params, state: Scalar, errors: Errors) -> Scalar:
         return params["omega"] + self.persistence(params, errors) * state
 
-    def persistence(self, params: Params, errors: Errors) -> Array:
+    def persistence(self, params: Params, errors: Errors) -> Scalar:
         return params["alpha"] * errors.variance(params) + params["beta"]
 
     def moments(self, params: Params, errors: Errors) -> Unconditional:
@@ -52,5 +54,5 @@ class QGARCH(Variance):
         )
 
 
-def _least_intercept(params: Params) -> Array:
+def _least_intercept(params: Params) -> Scalar:
     return params["gamma"] ** 2 / (4 * jnp.maximum(params["alpha"], 1e-30))

@@ -7,7 +7,8 @@ import numpyro.distributions as dist
 from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter, Scale, checked_order, lag_names
-from garchzoo.models.variance.base import Variance
+from garchzoo.models.variance.base import Unconditional, Variance
+from garchzoo.models.variance.log_moments import autoregressive_moments
 
 #: The log of sqrt(h), followed by each component d.
 State = tuple[Scalar, ...]
@@ -80,6 +81,13 @@ class ScoreDriven(Variance[State]):
 
     def level_units(self, params: Params, errors: Errors, shift: Scalar, factor: Scalar) -> tuple[Scalar, Scalar]:
         return shift, factor
+
+    def moments(self, params: Params, errors: Errors) -> Unconditional:
+        """Return the long-run moments. With two components they have no formula."""
+        if self.components > 1:
+            return super().moments(params, errors)
+        level, beta = 2 * params["omega"], params["beta"]
+        return autoregressive_moments(params, errors, level, beta, lambda z: 2 * self._news(params, z, errors)[0])
 
 
 def _intercept_units(params: Params, scale: Scale) -> tuple[Scalar, Scalar]:

@@ -1,32 +1,39 @@
 """Zakoian's threshold model for the standard deviation."""
 
 import math
-from typing import Any
 
 import jax.numpy as jnp
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.variance.base import Unconditional, if_it_exists
-from garchzoo.models.variance.garch import GJR
+from garchzoo.models.variance.garch import GJR, State
 
 
 class TGARCH(GJR):
     """s_t = omega + sum_i (alpha_i + gamma_i [u_(t-i) < 0]) |u_(t-i)| + sum_j beta_j s_(t-j),  h_t = s_t^2.
 
     From Zakoian (1994). It is GJR's recursion in s and |u|.
+
+    Args:
+        shock_lags: How many past residuals enter, from 1 to 50.
+        variance_lags: How many past standard deviations enter, from 0 to 50.
+
+    Examples:
+        >>> gz.Model(gz.TGARCH()).parameters
+        ('mu', 'omega', 'alpha', 'gamma', 'beta')
     """
 
     power = 1
 
-    def start(self, params: Params, h: Array, errors: Errors) -> Any:
+    def start(self, params: Params, h: Scalar, errors: Errors) -> State:
         return super().start(params, jnp.sqrt(h), errors)
 
-    def variance(self, params: Params, state: Any) -> Array:
+    def variance(self, params: Params, state: State) -> Scalar:
         return state[0] ** 2
 
-    def expected_step(self, params: Params, state: Any, errors: Errors) -> None:
-        """None, as the expectation of s does not give that of h."""
+    def expected_step(self, params: Params, state: State, errors: Errors) -> None:
+        """Return None, as the expectation of s does not give that of h."""
 
     def moments(self, params: Params, errors: Errors) -> Unconditional:
         share = self._random_share(params, errors)
@@ -39,12 +46,15 @@ class TGARCH(GJR):
             if_it_exists(finite & (errors.tail_index(params) > 4), errors.kurtosis(params) * fourth / mean_h**2),
         )
 
-    def _fourth_moment(self, params: Params, errors: Errors) -> Array:
+    def _fourth_moment(self, params: Params, errors: Errors) -> Scalar:
         """E s^4 for one lag, from E s^m = E (omega + g s)^m with the growth g independent of s."""
         ((fall, rise),), beta = self._responses(params), params["beta"] if self.variance_lags else 0.0
         halves = [errors.half_moments(params, m) for m in range(1, 5)]
-        news = [1.0, *(fall**m * below + rise**m * above for m, (below, above) in enumerate(halves, start=1))]
-        terms = [1.0]  # E g^m E s^m
+        news: list[Scalar] = [
+            1.0,
+            *(fall**m * below + rise**m * above for m, (below, above) in enumerate(halves, start=1)),
+        ]
+        terms: list[Scalar] = [1.0]  # E g^m E s^m
         for m in range(1, 5):
             growth = _binomial(beta, news, m)
             moment = _binomial(params["omega"], [*terms, 0.0], m) / (1 - growth)
@@ -52,6 +62,6 @@ class TGARCH(GJR):
         return if_it_exists(growth < 1, moment)
 
 
-def _binomial(constant: Array, moments: list[Array], order: int) -> Array:
+def _binomial(constant: Scalar, moments: list[Scalar], order: int) -> Scalar:
     """E (constant + x)^order, from the moments of x."""
     return sum(math.comb(order, k) * constant ** (order - k) * moments[k] for k in range(order + 1))
