@@ -1,5 +1,6 @@
 from . import datasets as datasets, plots as plots, priors as priors
 from .catalog import get_model as get_model
+from .evaluation.averaging import average as average
 from .evaluation.backtest import backtest as backtest
 from .evaluation.comparison import compare as compare
 from .evaluation.cross_check import cross_check as cross_check

@@ -20,6 +20,9 @@ from garchzoo.runtime import float64
 #: What a user may pass as a model.
 ModelLike: TypeAlias = str | Model | MixtureModel | Dynamics
 
+#: The name by which `gz.backtest` and `gz.compare` take the default average of models.
+AVERAGE = "average"
+
 FAMILIES: dict[type, Family] = {Model: ParametricFamily(), MixtureModel: NonparametricFamily()}
 COMBINED = [f"{equation}-{law}" for equation in variance.NAMED for law in errors.NAMED]
 ALL_PRESETS: dict[str, Callable[[], Model | MixtureModel]] = {**PRESETS, **MIXTURE_PRESETS}
@@ -60,7 +63,14 @@ def get_model(model: ModelLike) -> Model | MixtureModel:
         return Model(model)
     if not isinstance(model, str):
         raise InputError(f'model must be a name such as "gjr-t", or a gz.Model(...), not {model!r}.')
+    if names_average(model):
+        raise InputError('"average" is a mixture of several fits, and not one model. Call gz.average(y) to make it.')
     return _named(model.strip().lower())
+
+
+def names_average(model: object) -> bool:
+    """Whether `model` is the name "average"."""
+    return isinstance(model, str) and model.strip().lower() == AVERAGE
 
 
 @functools.cache

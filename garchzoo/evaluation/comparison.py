@@ -1,20 +1,25 @@
 """`gz.compare`: rank models of one series by their evidence and by their forecasts."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
-from garchzoo.catalog import get_model
-from garchzoo.data.returns import MIN_LENGTH
+from garchzoo.catalog import ModelLike, family_of, names_average
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import MIN_LENGTH, Returns
+from garchzoo.evaluation import averaging
 from garchzoo.evaluation.backtest import flag_warnings, score_days
+from garchzoo.evaluation.candidates import Label, by_label, common_series, fitted
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.fitting import fit
-from garchzoo.prediction.windows import Windows
+from garchzoo.inference.evidence import Estimate
+from garchzoo.prediction.windows import DayForecast, Windows
 from garchzoo.results import Fit
+from garchzoo.results.average import Average
+from garchzoo.results.weights import GIVEN
 from garchzoo.runtime import float64
+from garchzoo.runtime.run import Run
 
 HOLDOUT = 250
 SCORE_DRAWS = 2048
@@ -22,38 +27,48 @@ SCORE_DRAWS = 2048
 
 @float64
 def compare(
-    models: Any,
-    y: Any = None,
+    models: Mapping[Label, ModelLike | Fit | Average] | Iterable[ModelLike | Fit | Average],
+    y: Returns | None = None,
     *,
-    regressors: Any = None,
+    regressors: RegressorTable | None = None,
     holdout: int | None = None,
     seed: int = 0,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """A row for each model, the one with the highest evidence first.
+    """Rank models of one series by their evidence, and score their forecasts.
 
     Where some model conditions on first returns, every evidence is that of the later returns given those.
 
     Args:
-        models: Fits of one series, or models and their names to fit to `y`: a list, or a dict by label.
+        models: Fits or averages of one series, or models and their names to fit to `y`: a list, or a dict by label.
+            The name "average" stands for `gz.average(y)`.
+        y: The returns, if there are models to fit.
         regressors: With `y`, a table from which each model takes the columns that it names.
         holdout: How many last days the leave-future-out score covers: by default 250, or a quarter of a shorter
             series. With 0 it is left out.
+        seed: The same seed gives the same table.
+        progress: Whether long work shows a bar on standard error.
 
-    Columns:
-        log_evidence, se: The log marginal likelihood and its Monte Carlo error.
-        log_bayes_factor, probability: Against the best model, and under equal prior odds.
-        lfo: The sum of log p(y_t | the days before t) over the holdout, each from its own posterior.
-        lfo_difference, lfo_se: Against the model with the best score, and that difference's sampling error.
-        warnings: Those of the fit and of its score.
+    Returns:
+        A row for each model, the one with the highest evidence first.
+
+        - log_evidence, se: The log marginal likelihood and its Monte Carlo error.
+        - log_bayes_factor, probability: Against the best model, and under equal prior odds.
+        - lfo: The sum of log p(y_t | the days before t) over the holdout, each from its own posterior.
+        - lfo_difference, lfo_se: Against the model with the best score, and that difference's sampling error.
+        - warnings: Those of the fit and of its score.
+
+    Examples:
+        >>> gz.compare([fit], holdout=0, progress=False)["probability"].to_dict()
+        {'gjr-t': 1.0}
     """
-    fits = _fitted(_labelled(models), y, regressors, seed, progress)
-    series = _common_series(fits)
+    fits = _fits_and_averages(by_label(models, 'gz.compare(["garch-t"], y)'), y, regressors, seed, progress)
+    series = common_series({label: each.y for label, each in fits.items()})
     holdout = min(HOLDOUT, len(series) // 4) if holdout is None else whole_number("holdout", holdout, 0)
     if holdout > len(series) - MIN_LENGTH:
         raise InputError(f"A holdout of {holdout} leaves too little of {len(series)} returns to fit. Shorten it.")
-    first = max(each.model.lags for each in fits.values())
-    evidences = [each._log_evidence_after(first, seed, 1, progress) for each in fits.values()]
+    first = max(fit.model.lags for each in fits.values() for fit in _members(each))
+    evidences = [_log_evidence(each, first, seed, progress) for each in fits.values()]
     table = pd.DataFrame(evidences, pd.Index(list(fits), name="model"), ["log_evidence", "se"])
     table["log_bayes_factor"] = table["log_evidence"] - table["log_evidence"].max()
     table["probability"] = softmax(table["log_evidence"].to_numpy())
@@ -66,54 +81,57 @@ def compare(
     return table.sort_values("log_evidence", ascending=False, kind="stable")
 
 
-def _labelled(models: Any) -> dict[Any, Any]:
-    if isinstance(models, str | pd.Series | np.ndarray) or not isinstance(models, Iterable):
-        raise InputError('Pass a dict or list of fits, or of models and then the returns: gz.compare(["garch-t"], y).')
-    labelled = dict(models) if isinstance(models, Mapping) else {}
-    for each in () if isinstance(models, Mapping) else models:
-        label = str(each.model if isinstance(each, Fit) else get_model(each))
-        if label in labelled:
-            raise InputError(f"Two of the models are called {label}. Pass a dict, with a label for each.")
-        labelled[label] = each
-    if not labelled:
-        raise InputError("There is nothing to compare. Pass some fits or models.")
-    return labelled
+def _fits_and_averages(
+    candidates: Mapping[Label, ModelLike | Fit | Average],
+    y: Returns | None,
+    regressors: RegressorTable | None,
+    seed: int,
+    progress: bool,
+) -> dict[Hashable, Fit | Average]:
+    single = {
+        label: each for label, each in candidates.items() if not isinstance(each, Average) and not names_average(each)
+    }
+    found: dict[Label, Fit | Average] = {**fitted(single, y, regressors, seed, progress)}
+    for label, each in candidates.items():
+        if isinstance(each, Average):
+            found[label] = each
+        elif label not in found:
+            if y is None:
+                raise InputError(f"{label!r} is a model and not a fit. Pass the returns too.")
+            found[label] = averaging.average(y, seed=seed, progress=progress)
+    return {label: found[label] for label in candidates}
 
 
-def _fitted(labelled: dict[Any, Any], y: Any, regressors: Any, seed: int, progress: bool) -> dict[Any, Fit]:
-    models = {label: get_model(each) for label, each in labelled.items() if not isinstance(each, Fit)}
-    if models and y is None:
-        raise InputError(
-            f"{next(iter(models))!r} is a model and not a fit. Pass the returns too: gz.compare(models, y)."
-        )
-    given = {} if regressors is None else dict(regressors.items() if hasattr(regressors, "items") else {None: None})
-    if spare := [name for name in given if not any(name in model.regressors for model in models.values())]:
-        raise InputError(f"No model makes use of the regressors {spare}. Pass a table of the columns that they name.")
-    fits = dict(labelled)
-    for label, model in models.items():
-        own = {name: values for name, values in given.items() if name in model.regressors}
-        fits[label] = fit(y, model, seed=seed, progress=progress, regressors=own or None)
-    return fits
+def _members(each: Fit | Average) -> list[Fit]:
+    return list(each.fits.values()) if isinstance(each, Average) else [each]
 
 
-def _common_series(fits: dict[Any, Fit]) -> pd.Series:
-    (label, first), *others = fits.items()
-    for other_label, other in others:
-        if not np.array_equal(first.y.to_numpy(), other.y.to_numpy()):
-            raise InputError(
-                f"{label!r} and {other_label!r} were fitted to different data, so their evidences cannot be compared. "
-                "Fit both to the same returns, in the same units."
-            )
-    return first.y
+def _log_evidence(each: Fit | Average, first: int, seed: int, progress: bool) -> Estimate:
+    """An average's evidence is the mean of its members', weighted only if the weights were given as numbers."""
+    values, errors = np.transpose([fit._log_evidence_after(first, seed, 1, progress) for fit in _members(each)])
+    odds = np.full(len(values), 1 / len(values))
+    if isinstance(each, Average) and each.method == GIVEN:
+        odds = each.weights.to_numpy()
+    values, errors, odds = values[odds > 0], errors[odds > 0], odds[odds > 0]
+    terms = values + np.log(odds)
+    return Estimate(float(logsumexp(terms)), float(np.linalg.norm(softmax(terms) * errors)))
 
 
-def _scored(each: Fit, holdout: int, seed: int, progress: bool) -> pd.DataFrame:
-    windows = Windows(each.y, each.regressors, each.model, None, SCORE_DRAWS, seed)
-    return score_days(windows, len(each.y) - holdout, 0.05, progress)
+def _scored(each: Fit | Average, holdout: int, seed: int, progress: bool) -> pd.DataFrame:
+    def windows(fit: Fit) -> Windows:
+        return Windows(fit.y, fit.regressors, fit.model, None, SCORE_DRAWS, seed)
+
+    def forecaster() -> Callable[[int], DayForecast]:
+        if isinstance(each, Fit):
+            return family_of(each.model).forecaster(windows(each))
+        weights = each.weights.to_numpy() if each.method == GIVEN else each.method
+        return averaging.AverageForecaster({label: windows(fit) for label, fit in each.fits.items()}, weights)
+
+    return score_days(forecaster, each.y, len(each.y) - holdout, 0.05, Run(1, 1, seed, progress=progress))
 
 
 def _score_columns(scores: np.ndarray) -> dict[str, np.ndarray]:
-    """From (model, day) scores, over the days on which every model has one."""
+    """The leave-future-out columns from (model, day) scores, over the days on which every model has one."""
     scores = scores[:, np.isfinite(scores).all(0)]
     differences = scores - scores[scores.sum(1).argmax()]
     errors = np.sqrt(np.square(differences - differences.mean(1, keepdims=True)).sum(1))

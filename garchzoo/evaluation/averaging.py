@@ -1,0 +1,147 @@
+"""`gz.average`: mix the predictive laws of several models."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from garchzoo.catalog import ModelLike, family_of
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import Returns
+from garchzoo.evaluation.candidates import by_label, common_series, fitted
+from garchzoo.exceptions import InputError, unknown_name, whole_number
+from garchzoo.fitting import fit
+from garchzoo.prediction import next_day
+from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.results import Fit
+from garchzoo.results.average import Average
+from garchzoo.results.weights import GIVEN, METHODS, labelled, weigh
+from garchzoo.runtime import float64
+
+DEFAULT_MEMBERS = ("gjr-t", "gas-t", "gas2-t")
+DEFAULT_WEIGHTS = "evidence"
+
+# In a backtest, the weights are estimated afresh from the window after this many days.
+DAYS_PER_WEIGHTS = 25
+
+Members: TypeAlias = Mapping[str, ModelLike | Fit] | Iterable[ModelLike | Fit]
+Numbers: TypeAlias = Mapping[str, float] | pd.Series | Sequence[float] | np.ndarray
+
+
+@float64
+def average(
+    y: Returns | Mapping[str, Fit] | Sequence[Fit],
+    models: Members | None = None,
+    *,
+    weights: str | Numbers = DEFAULT_WEIGHTS,
+    regressors: RegressorTable | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> Average:
+    """Fit several models to one series, and forecast with the mixture of their predictive laws.
+
+    Args:
+        y: Returns, oldest first. Or, with no `models`, a dict or list of fits of one series.
+        models: A list of names, models or fits, or a dict of them by label. The manual lists the default ones.
+        weights: "evidence" gives each model its posterior probability under equal prior odds. "stacking" maximises
+            the mixture's one-day log score over the sample, with each day's density taken from the posterior that
+            leaves that day's term out. "equal" gives all the same. Numbers, in order or by label, are scaled to sum
+            to 1.
+        regressors: A table from which each model takes the columns that it names.
+        seed: The same seed gives the same draws and weights.
+        progress: Whether long work shows a bar on standard error.
+
+    Returns:
+        The `.fits` and their `.weights`, with a fit's methods for forecasts, risk, scores, updating and saving.
+
+    Examples:
+        >>> both = gz.average({"first": fit, "second": fit}, weights=[3, 1])
+        >>> both.weights.tolist(), round(both.risk(0.01).var)
+        ([0.75, 0.25], -2)
+    """
+    whole_number("seed", seed, 0)
+    returns, members = _returns_and_members(y, models)
+    candidates = by_label(members, 'gz.average(y, ["gjr-t", "garch-t"])')
+    if others := [label for label in candidates if not isinstance(label, str)]:
+        raise InputError(f"The members' labels must be text, and {others[0]!r} is not. Use {str(others[0])!r}.")
+    if isinstance(weights, str) and weights not in METHODS:
+        raise unknown_name("weights", weights, METHODS, f"{', '.join(METHODS)}, or a number for each member")
+    given = None if isinstance(weights, str) else _given_weights(weights, list(candidates))
+    fits = fitted(candidates, returns, regressors, seed, progress)
+    common_series({label: each.y for label, each in fits.items()})
+    if given is not None:
+        return Average(fits, given, GIVEN)
+    return Average(fits, weigh(fits, str(weights), seed, progress), str(weights))
+
+
+def _returns_and_members(
+    y: Returns | Mapping[str, Fit] | Sequence[Fit], models: Members | None
+) -> tuple[Returns | None, Members]:
+    items = list(y.values() if isinstance(y, Mapping) else y if isinstance(y, list | tuple) else [y])
+    if not isinstance(y, Mapping) and not any(isinstance(item, Fit | Average) for item in items):
+        return y, DEFAULT_MEMBERS if models is None else models  # type: ignore[return-value]  # y holds no fit
+    if models is not None or not all(isinstance(item, Fit) for item in items):
+        raise InputError("Pass only fits, as gz.average([fit_a, fit_b]), or the returns first: gz.average(y, models).")
+    return None, y if isinstance(y, Mapping) else items
+
+
+def _given_weights(weights: Numbers, labels: list[str]) -> pd.Series:
+    if isinstance(weights, Mapping | pd.Series):
+        if len(weights) != len(labels) or any(label not in weights for label in labels):
+            raise InputError(f"weights is for {list(weights.keys())}. Give one for each of the members, {labels}.")
+        weights = [weights[label] for label in labels]
+    try:
+        values = np.asarray(weights, float)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.shape != (len(labels),) or (values < 0).any() or not 0 < values.sum() < np.inf:
+        raise InputError(
+            f"weights must be {len(labels)} finite numbers, one for each of {labels}, with none negative and not all "
+            f"zero, and not {weights!r}. Or name a method: {', '.join(METHODS)}."
+        )
+    return labelled(values, labels)
+
+
+class AverageForecaster:
+    """Called with each day of a backtest in turn, it returns the mixture of the members' forecasts.
+
+    The weights are those of `gz.average` on the window before every 25th day. In between, evidence weights follow
+    Bayes' rule through each day that has passed, and the others stay as they are. `weights` names a method, or holds
+    numbers that never change.
+    """
+
+    def __init__(self, members: Mapping[str, Windows], weights: str | np.ndarray) -> None:
+        self._members, self._rule = members, weights
+        self._forecasters = [family_of(each.model).forecaster(each) for each in members.values()]
+        self._weights = np.zeros(0)
+        self._weighed_on = 0
+        self._yesterday: list[DayForecast] = []
+
+    def __call__(self, day: int) -> DayForecast:
+        yesterday, self._yesterday = self._yesterday, []  # it stays empty if this day fails
+        today = [forecast(day) for forecast in self._forecasters]
+        if not yesterday or day >= self._weighed_on + DAYS_PER_WEIGHTS:
+            self._weights, self._weighed_on = self._weigh(day), day
+        elif isinstance(self._rule, str) and self._rule == "evidence":
+            y = next(iter(self._members.values())).y.to_numpy()[day - 1 : day]
+            scores = [next_day.log_density(each.law, y)[0] for each in yesterday]
+            self._weights = softmax(np.log(self._weights.clip(1e-300)) + scores)
+        self._yesterday = today
+        warnings = zip(self._members, (each.warning for each in today), strict=True)
+        return DayForecast(
+            next_day.averaged(self._weights, [each.law for each in today]),
+            1 / (np.square(self._weights) / [each.ess for each in today]).sum(),
+            any(each.refit for each in today),
+            " ".join(f"{label}: {warning}" for label, warning in warnings if warning),
+        )
+
+    def _weigh(self, day: int) -> np.ndarray:
+        if not isinstance(self._rule, str):
+            return self._rule
+        fits = {}
+        for label, windows in self._members.items():
+            y, table = windows.data(day)
+            fits[label] = fit(y, windows.model, seed=windows.seed, progress=False, regressors=table)
+        return weigh(fits, self._rule, windows.seed, progress=False).to_numpy()

@@ -1,0 +1,77 @@
+"""The ways to weigh the fits of an average. Every fit is judged on the same days."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from garchzoo.inference.quick_evidence import quick_log_evidence
+from garchzoo.inference.sampler import spread_over
+from garchzoo.prediction.predictor import Predictor
+from garchzoo.results.fit import Fit
+from garchzoo.runtime.run import Run
+
+STACKING_DRAWS = 2000
+#: What an average's `method` is when its weights were given as numbers.
+GIVEN = "given"
+
+
+def weigh(fits: Mapping[str, Fit], method: str, seed: int, progress: bool) -> pd.Series:
+    """The fits' weights by one of the `METHODS`."""
+    first = max(fit.model.lags for fit in fits.values())
+    return labelled(METHODS[method](list(fits.values()), first, seed, progress), list(fits))
+
+
+def labelled(weights: np.ndarray, labels: Sequence[str]) -> pd.Series:
+    """Weights as a Series that sums to 1."""
+    return pd.Series(weights / weights.sum(), pd.Index(labels, name="model"), name="weight")
+
+
+def _by_evidence(fits: Sequence[Fit], first: int, seed: int, progress: bool) -> np.ndarray:
+    """The models' posterior probabilities under equal prior odds, given the `first` returns."""
+    estimates = [
+        quick_log_evidence(fit, first, Run(1, 1, seed, purpose="weights"))
+        or fit._log_evidence_after(first, seed, 1, progress)
+        for fit in fits
+    ]
+    return softmax([estimate.value for estimate in estimates])
+
+
+def _by_stacking(fits: Sequence[Fit], first: int, seed: int, progress: bool) -> np.ndarray:
+    """The weights under which the mixture has the highest mean log score over the days from `first` on."""
+    from scipy.optimize import minimize
+
+    scores = np.array([np.concatenate(list(_left_out(fit._predictor)))[first - fit.model.lags :] for fit in fits])
+    densities = np.exp(scores - scores.max(0)).clip(1e-100)
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        """Its least value over all positive weights is where they sum to 1, so it needs no constraint."""
+        mixture = weights @ densities
+        return weights.sum() - np.log(mixture).mean(), 1 - (densities / mixture).mean(1)
+
+    start, bounds = np.full(len(fits), 1 / len(fits)), [(1e-12, 1.0)] * len(fits)
+    return minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 0.0, "gtol": 1e-9}).x
+
+
+def _left_out(predictor: Predictor) -> Iterator[np.ndarray]:
+    """Each day's log density given the days before it, under the posterior without that day's term of the likelihood.
+
+    The draws are weighted by one over the day's density. The weights are truncated as in Ionides (2008).
+    """
+    rows = spread_over(predictor.count, min(predictor.count, STACKING_DRAWS))
+    for stretch in predictor.history():
+        log_density = stretch.log_density[rows]
+        log_weights = np.minimum(-log_density, logsumexp(-log_density, 0) - np.log(len(rows)) / 2)
+        yield logsumexp(log_weights + log_density, 0) - logsumexp(log_weights, 0)
+
+
+def _equally(fits: Sequence[Fit], first: int, seed: int, progress: bool) -> np.ndarray:
+    return np.ones(len(fits))
+
+
+METHODS: dict[str, Callable[[Sequence[Fit], int, int, bool], np.ndarray]] = {
+    "evidence": _by_evidence,
+    "stacking": _by_stacking,
+    "equal": _equally,
+}
