@@ -5,17 +5,33 @@ not depend on x, thousands of proposals can be weighed in one `vmap` (`weigh`) a
 a cheap scan over the weights (`select`). That is the same Markov chain as `build_kernel` runs step by step.
 
 `adapt` fits q by rounds of tempered importance sampling. Freeze q before you keep any draw.
+
+Examples:
+    >>> def logdensity(x):
+    ...     return -((x - 3) ** 2).sum() / 2
+    >>> key = jax.random.key(0)
+    >>> proposal, _ = jax.jit(lambda: warmup(key, logdensity, jnp.zeros(1), rounds=4, count=512))()
+    >>> batch = jax.jit(lambda: weigh(key, logdensity, proposal, 2000))()
+    >>> round(float(batch.positions[select(jax.random.key(1), batch.log_weights)].mean()))
+    3
+
+    One more round of adaptation, and the same chain one step at a time:
+
+    >>> proposal, info = jax.jit(lambda: adapt(proposal, batch))()
+    >>> state = init(jnp.zeros(1), logdensity)
+    >>> state, info = jax.jit(lambda: build_kernel()(key, state, logdensity, proposal))()
+    >>> algorithm = as_top_level_api(logdensity, proposal)
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from samplers import student_mixture
-from samplers.base import Array, LogDensity, metropolis_choice, sampling_algorithm
+from samplers.base import Algorithm, Array, LogDensity, Scalar, metropolis_choice, sampling_algorithm
 from samplers.student_mixture import StudentMixture
 
 __all__ = [
@@ -36,17 +52,21 @@ TEMPERED_SHARE = 0.1
 
 
 class IMHState(NamedTuple):
+    """A chain's `position`, and the `logdensity` there."""
+
     position: Array
     logdensity: Array
 
 
 class IMHInfo(NamedTuple):
+    """What a step did: whether it moved (`is_accepted`), and log(p / q) at the proposal (`proposal_log_weight`)."""
+
     is_accepted: Array
     proposal_log_weight: Array
 
 
 class Batch(NamedTuple):
-    """Draws of the proposal, the target's log density at each, and log(p / q)."""
+    """Draws of the proposal (`positions`), with log p (`logdensities`) and log(p / q) (`log_weights`) at each."""
 
     positions: Array
     logdensities: Array
@@ -54,17 +74,25 @@ class Batch(NamedTuple):
 
 
 class AdaptationInfo(NamedTuple):
-    """`power`: the weights' exponent, 1 once no tempering is needed. `efficiency`: their ESS over their count."""
+    """How a round of adaptation went.
+
+    Attributes:
+        power: The exponent to which the weights were raised. It is 1 once no tempering is needed.
+        efficiency: The effective sample size of the untempered weights, as a share of their number.
+    """
 
     power: Array
     efficiency: Array
 
 
 def init(position: Array, logdensity_fn: LogDensity) -> IMHState:
+    """Return the state at `position` for the target `logdensity_fn`."""
     return IMHState(position, logdensity_fn(position))
 
 
 def build_kernel() -> Callable[[Array, IMHState, LogDensity, StudentMixture], tuple[IMHState, IMHInfo]]:
+    """Return the kernel (rng_key, state, logdensity_fn, proposal) -> (state, info)."""
+
     def kernel(
         rng_key: Array, state: IMHState, logdensity_fn: LogDensity, proposal: StudentMixture
     ) -> tuple[IMHState, IMHInfo]:
@@ -78,8 +106,8 @@ def build_kernel() -> Callable[[Array, IMHState, LogDensity, StudentMixture], tu
     return kernel
 
 
-def as_top_level_api(logdensity_fn: LogDensity, proposal: StudentMixture) -> Any:
-    """The kernel for a frozen proposal, such as `warmup` returns."""
+def as_top_level_api(logdensity_fn: LogDensity, proposal: StudentMixture) -> Algorithm[Array, IMHState, IMHInfo]:
+    """Return the algorithm for `logdensity_fn` with a frozen `proposal`, such as `warmup` returns."""
     kernel = build_kernel()
     return sampling_algorithm(
         lambda position: init(position, logdensity_fn),
@@ -88,7 +116,7 @@ def as_top_level_api(logdensity_fn: LogDensity, proposal: StudentMixture) -> Any
 
 
 def weigh(rng_key: Array, logdensity_fn: LogDensity, proposal: StudentMixture, count: int) -> Batch:
-    """Draw `count` proposals and evaluate them together."""
+    """Return `count` draws of `proposal`, made with `rng_key`, and their importance weights under `logdensity_fn`."""
     positions = proposal.sample(rng_key, count)
     logdensities = jax.vmap(logdensity_fn)(positions)
     logdensities = jnp.where(jnp.isnan(logdensities), -jnp.inf, logdensities)
@@ -96,11 +124,17 @@ def weigh(rng_key: Array, logdensity_fn: LogDensity, proposal: StudentMixture, c
 
 
 def select(rng_key: Array, log_weights: Array) -> Array:
-    """Run one chain through weighed proposals, from the first. Returns the index that it holds at each step."""
+    """Run one chain through proposals with these `log_weights`, starting at the first and testing with `rng_key`.
+
+    Returns:
+        For each step, the index of the proposal at which the chain then stands.
+    """
     thresholds = log_weights - jnp.log(jax.random.uniform(rng_key, log_weights.shape, log_weights.dtype))
 
-    def step(held: tuple[Array, Array], offer: tuple[Array, Array, Array]) -> tuple[Any, Array]:
-        index, log_weight, threshold = offer
+    def step(
+        held: tuple[jax.Array, Array], proposed: tuple[jax.Array, Array, Array]
+    ) -> tuple[tuple[jax.Array, Array], Array]:
+        index, log_weight, threshold = proposed
         is_accepted = threshold > held[1]
         held = jnp.where(is_accepted, index, held[0]), jnp.where(is_accepted, log_weight, held[1])
         return held, held[0]
@@ -109,21 +143,30 @@ def select(rng_key: Array, log_weights: Array) -> Array:
     return lax.scan(step, (indices[0], log_weights[0]), (indices, log_weights, thresholds))[1]
 
 
-def adapt(proposal: StudentMixture, batch: Batch, iterations: Array = 6) -> tuple[StudentMixture, AdaptationInfo]:
-    """One round: fit the proposal to q^(1 - power) p^power, at the highest power that the batch can bear."""
+def adapt(proposal: StudentMixture, batch: Batch, iterations: Array | int = 6) -> tuple[StudentMixture, AdaptationInfo]:
+    """Run one round of adaptation: fit q to q^(1 - power) p^power, at the highest power that leaves enough weight.
+
+    Args:
+        proposal: The present q, from `student_mixture.around` or an earlier round.
+        batch: Its weighted draws.
+        iterations: The number of EM steps.
+
+    Returns:
+        The new proposal, and how the round went.
+    """
     possible = batch.log_weights > -jnp.inf
     gaps = jnp.where(possible, batch.log_weights - batch.log_weights.max(), 0.0)
 
-    def weights_at(power: Array) -> Array:
+    def weights_at(power: Scalar) -> Array:
         weights = jnp.where(possible, jnp.exp(power * gaps), 0.0)
         return weights / weights.sum()
 
-    def effective(power: Array) -> Array:
+    def effective(power: Scalar) -> Array:
         return 1 / jnp.square(weights_at(power)).sum()
 
     wanted = jnp.minimum(TEMPERED_SHARE * len(gaps), 0.7 * possible.sum())
 
-    def halve(_: Array, bracket: Array) -> Array:
+    def halve(_: Array, bracket: jax.Array) -> jax.Array:
         middle = bracket.mean()
         return jnp.where(effective(jnp.exp(middle)) > wanted, bracket.at[0].set(middle), bracket.at[1].set(middle))
 
@@ -151,7 +194,11 @@ def adapt(proposal: StudentMixture, batch: Batch, iterations: Array = 6) -> tupl
 def warmup(
     rng_key: Array, logdensity_fn: LogDensity, position: Array, rounds: int = 12, count: int = 2048
 ) -> tuple[StudentMixture, AdaptationInfo]:
-    """Adapt for a fixed number of rounds, from a proposal of unit scale around `position`."""
+    """Adapt a proposal to `logdensity_fn`, starting from one of unit scale around `position`.
+
+    There are `rounds` rounds of `count` draws each, made with `rng_key`. The result is the last proposal, and each
+    round's information.
+    """
 
     def one_round(proposal: StudentMixture, key: Array) -> tuple[StudentMixture, AdaptationInfo]:
         return adapt(proposal, weigh(key, logdensity_fn, proposal, count))

@@ -1,4 +1,12 @@
-"""Whether two independent sets of (chain, draw) arrays come from one law, judged by their Monte Carlo errors."""
+"""Whether two independent sets of (chain, draw) arrays come from one law, judged by their Monte Carlo errors.
+
+Examples:
+    >>> first, second = np.random.default_rng(0).normal(size=(2, 4, 500))
+    >>> found = differences(first, second + 1)
+    >>> limit = threshold(len(found), false_alarms=0.01, effective_draws=2000)
+    >>> abs(found["mean"].z) > limit, abs(found["sd"].z) > limit
+    (True, False)
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +19,7 @@ TAILS = (0.05, 0.95)
 
 
 class Difference(NamedTuple):
-    """A statistic in each set of draws, and the gap between them in Monte Carlo errors."""
+    """A statistic in the `first` and the `second` set of draws, and their gap `z` in Monte Carlo errors."""
 
     first: float
     second: float
@@ -19,7 +27,7 @@ class Difference(NamedTuple):
 
 
 def differences(first: np.ndarray, second: np.ndarray) -> dict[str, Difference]:
-    """For the mean, the standard deviation and two tail quantiles.
+    """Return the differences between `first` and `second` in the mean, the sd and two tail quantiles.
 
     Quantiles are compared by the share of each set that lies beyond the pooled quantile. That needs no estimate
     of a density, and holds for whole numbers too.
@@ -37,10 +45,11 @@ def differences(first: np.ndarray, second: np.ndarray) -> dict[str, Difference]:
 
 
 def threshold(comparisons: int, false_alarms: float, effective_draws: float) -> float:
-    """The |z| that any of so many comparisons passes with at most that probability, when the laws are the same.
+    """Return the |z| above which a difference counts.
 
-    The bound is Bonferroni's. The errors are themselves estimates, from about a tenth as many independent pieces
-    as there are effective draws, so z has Student's tails.
+    If the laws are the same, the chance that any of the `comparisons` exceeds it is at most `false_alarms`, by
+    Bonferroni's bound. The errors are themselves estimates, from about a tenth as many independent pieces as there are
+    `effective_draws`, so z has Student's tails.
     """
     return float(-special.stdtrit(effective_draws / 10, false_alarms / (2 * comparisons)))
 

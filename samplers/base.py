@@ -1,23 +1,76 @@
 """Types and steps that the kernels share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-Array = Any  # a JAX or NumPy array, or a float
-LogDensity = Callable[[Array], Array]
+#: An array on the host or on a device. Inside a compiled program it is always JAX's.
+Array: TypeAlias = jax.Array | np.ndarray
+#: One number.
+Scalar: TypeAlias = Array | float
+#: From a position to its log density, up to a constant.
+LogDensity: TypeAlias = Callable[[Array], Array]
+
+Position = TypeVar("Position", contravariant=True)
+State = TypeVar("State")
+Info = TypeVar("Info", covariant=True)
+
+# jaxlib splits a batch of factorisations or triangular solves between XLA's threads once it comes to 200,000
+# operations, and waits for them. Two such batches at once can occupy all those threads, and then wait for ever.
+MAX_BATCH_OPERATIONS = 199_999
 
 
-def sampling_algorithm(init: Callable[[Array], Any], step: Callable[[Array, Any], tuple[Any, Any]]) -> Any:
-    """BlackJAX's `SamplingAlgorithm`. BlackJAX is imported late, as importing it starts the JAX backend."""
+class Algorithm(Protocol[Position, State, Info]):
+    """The type of a BlackJAX `SamplingAlgorithm`, with the types of its position, state and information."""
+
+    def init(self, position: Position, rng_key: Array | None = None) -> State:
+        """Return the state at `position`. No kernel here needs `rng_key` for that."""
+
+    def step(self, rng_key: Array, state: State) -> tuple[State, Info]:
+        """Take one step from `state` with `rng_key`, and return the new state and what the step did."""
+
+
+def sampling_algorithm(
+    init: Callable[[Position], State], step: Callable[[Array, State], tuple[State, Info]]
+) -> Algorithm[Position, State, Info]:
+    """Return BlackJAX's `SamplingAlgorithm` for the functions `init(position)` and `step(rng_key, state)`.
+
+    BlackJAX is imported only now, because importing it starts the JAX backend.
+
+    Examples:
+        >>> counter = sampling_algorithm(int, lambda rng_key, state: (state + 1, None))
+        >>> counter.step(jax.random.key(0), counter.init(0))
+        (1, None)
+    """
     from blackjax.base import SamplingAlgorithm
 
     return SamplingAlgorithm(lambda position, rng_key=None: init(position), step)
 
 
-def metropolis_choice(rng_key: Array, log_ratio: Array, proposed: Any, current: Any) -> tuple[Any, Array]:
-    """Take `proposed` with probability min(1, exp(log_ratio)), and say whether. A ratio of NaN rejects."""
+def metropolis_choice(rng_key: Array, log_ratio: Scalar, proposed: State, current: State) -> tuple[State, Array]:
+    """Choose between the states `proposed` and `current` by a Metropolis test with `rng_key`.
+
+    Returns:
+        The chosen state, and whether it is the proposed one. That has probability min(1, exp(`log_ratio`)), and
+        0 if the ratio is NaN.
+
+    Examples:
+        >>> state, is_accepted = metropolis_choice(jax.random.key(0), 0.5, proposed=2.0, current=1.0)
+        >>> float(state), bool(is_accepted)
+        (2.0, True)
+    """
     is_accepted = jnp.log(jax.random.uniform(rng_key, dtype=jnp.result_type(log_ratio))) < log_ratio
     return jax.tree.map(lambda new, old: jnp.where(is_accepted, new, old), proposed, current), is_accepted
+
+
+def largest_batch(dimension: int) -> int:
+    """Return how many matrices of this `dimension` can be factorised in one call with no risk of deadlock.
+
+    Examples:
+        >>> largest_batch(6), largest_batch(25)
+        (925, 12)
+    """
+    return max(MAX_BATCH_OPERATIONS // dimension**3, 1)

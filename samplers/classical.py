@@ -1,6 +1,16 @@
 """The classical diagnostics of a chain's mean. Draws have the shape (chain, draw).
 
 Spectral densities at zero come from Geyer's initial monotone sequence, as in `diagnostics.ess`.
+
+Examples:
+    >>> draws = np.random.default_rng(0).normal(size=(2, 1000))
+    >>> bool((abs(geweke(draws)) < 3).all()), round(inefficiency(draws))
+    (True, 1)
+    >>> t, paths = cumsum(draws)
+    >>> t[:3].tolist(), paths.shape
+    ([50, 100, 150], (2, 20))
+    >>> settling_time(draws, epsilon=1.0).tolist()
+    [0, 0]
 """
 
 import numpy as np
@@ -11,9 +21,10 @@ CUMSUM_STEP = 50
 
 
 def geweke(draws: np.ndarray, first: float = 0.1, last: float = 0.5) -> np.ndarray:
-    """For each chain, (mean_1 - mean_2) / sqrt(S_1(0) / n_1 + S_2(0) / n_2) over its first and last parts.
+    """Return Geweke's (1992) statistic for each chain of `draws`.
 
-    From Geweke (1992). It is standard normal once the chain has converged. NaN if the chain is too short, or still.
+    It is (mean_1 - mean_2) / sqrt(S_1(0) / n_1 + S_2(0) / n_2), over the `first` and the `last` share of the chain, and
+    is standard normal once the chain has converged. It is NaN if the chain is too short or never moves.
     """
     length = draws.shape[1]
     early, late = draws[:, : int(first * length)], draws[:, length - int(last * length) :]
@@ -25,12 +36,12 @@ def geweke(draws: np.ndarray, first: float = 0.1, last: float = 0.5) -> np.ndarr
 
 
 def inefficiency(draws: np.ndarray) -> float:
-    """2 tau = 1 + 2 sum_t ACF(t), Takaishi's (14): how many draws are worth one independent draw."""
+    """Return how many `draws` are worth one independent draw: 2 tau = 1 + 2 sum_t ACF(t), Takaishi's (14)."""
     return draws.size / ess(draws) if np.ptp(draws) > 0 else np.nan
 
 
 def cumsum(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """t = 50, 100, ..., N, and each chain's CS_t = (the mean of its first t draws - its mean) / its sd.
+    """Return t = 50, 100, ..., N, and each chain's CS_t = (the mean of its first t `draws` - its mean) / its sd.
 
     This is Bauwens and Lubrano's (13), after Yu and Mykland (1994).
     """
@@ -42,6 +53,9 @@ def cumsum(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def settling_time(draws: np.ndarray, epsilon: float = 0.05) -> np.ndarray:
-    """K(epsilon) of each chain: the last t at which CS_t lies outside +-epsilon, or 0 (their Definition 1)."""
+    """Return K(epsilon) for each chain of `draws`: the last t at which |CS_t| exceeds `epsilon`, or 0.
+
+    This is Bauwens and Lubrano's Definition 1.
+    """
     t, paths = cumsum(draws)
     return np.where(np.abs(paths) <= epsilon, 0, t).max(1)

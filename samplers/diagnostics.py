@@ -1,7 +1,18 @@
 """Rank-based convergence diagnostics (Vehtari et al. 2021) and the Pareto tail of importance weights.
 
 The values are ArviZ's, and are tested against them. They are computed here because every fit needs them,
-and importing ArviZ takes longer than a whole fit. Draws have the shape (chain, draw).
+and importing ArviZ takes longer than a whole fit (see benchmarks/libraries.py). Draws have the shape (chain, draw).
+
+Examples:
+    >>> draws = np.random.default_rng(0).normal(size=(4, 1000))
+    >>> convergence(draws).r_hat < 1.01, 3000 < ess(draws) < 5000, round(mcse(draws), 2)
+    (True, True, 0.02)
+    >>> short = draws.reshape(400, 10)
+    >>> are_many_and_short(*short.shape), nested_r_hat(short) < 1.01
+    (True, True)
+    >>> log_weights = 0.1 * draws.ravel()
+    >>> pareto_k(log_weights) < 0.7, round(efficiency(log_weights), 2)
+    (True, 0.99)
 """
 
 import functools
@@ -12,6 +23,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from samplers.base import Array
+
 FEW_LAGS = 24
 SUPERCHAINS = 8
 MANY_CHAINS = 64
@@ -19,47 +32,52 @@ SHORT_CHAIN = 500
 
 
 class Convergence(NamedTuple):
+    """The rank-normalised `r_hat`, and the effective sample sizes `ess_bulk` and `ess_tail`."""
+
     r_hat: float
     ess_bulk: float
     ess_tail: float
 
 
 def convergence(draws: np.ndarray) -> Convergence:
-    """Rank-normalised split R-hat, with the bulk and tail effective sample sizes. NaN if the draws never move.
+    """Return the split R-hat and the effective sample sizes of `draws`, which are NaN if the draws never move.
 
-    Many short chains, which the split R-hat would condemn for their length alone, get the nested R-hat.
+    Many short chains get the nested R-hat, because the split R-hat would be high for their length alone.
     """
     is_nested = are_many_and_short(*draws.shape)
     if (draws.shape[1] < 4 and not is_nested) or not np.ptp(draws) > 0:
         return Convergence(np.nan, np.nan, np.nan)
     halves, r_hat, size = (draws, nested_r_hat, _ess_across) if is_nested else (_split(draws), _r_hat, _ess)
-    order = _sorting_order(halves.ravel())
+    order = np.argsort(halves.ravel())
     ordered = halves.ravel()[order]
     low, median, high = np.interp(np.array([0.05, 0.5, 0.95]) * (halves.size - 1), np.arange(halves.size), ordered)
     scores = _normal_scores(order, ordered).reshape(halves.shape)
-    folded = _normal_scores(*_by_distance(order, ordered, median)).reshape(halves.shape)
+    distances = np.abs(ordered - median)
+    nearest = np.argsort(distances, kind="stable")  # They fall and then rise, which a stable sort is quick to use.
+    folded = _normal_scores(order[nearest], distances[nearest]).reshape(halves.shape)
     tail = min(size((halves <= low).astype(float)), size((halves <= high).astype(float)))
     return Convergence(float(np.fmax(r_hat(scores), r_hat(folded))), size(scores), tail)
 
 
 def ess(draws: np.ndarray) -> float:
-    """The effective sample size for the mean."""
+    """Return the effective sample size of `draws` for their mean."""
     if are_many_and_short(*draws.shape):
         return _ess_across(draws)
     return _ess(_split(draws.astype(float))) if draws.shape[1] >= 4 else np.nan
 
 
 def mcse(draws: np.ndarray) -> float:
-    """The numerical standard error of the mean, sqrt(S(0) / N)."""
+    """Return the Monte Carlo standard error of the mean of `draws`, sqrt(S(0) / N)."""
     return float(draws.std(ddof=1) / np.sqrt(ess(draws)))
 
 
 def are_many_and_short(chains: int, draws: int) -> bool:
+    """Return whether this many `chains`, of this many `draws` each, call for the nested R-hat."""
     return chains >= MANY_CHAINS and draws < SHORT_CHAIN
 
 
 def nested_r_hat(draws: np.ndarray, superchains: int = SUPERCHAINS) -> float:
-    """sqrt(1 + B / W), between and within superchains (Margossian et al. 2024).
+    """Return sqrt(1 + B / W), from the variances of `draws` between and within `superchains` (Margossian et al. 2024).
 
     Chain c belongs to superchain c % superchains, and the chains of a superchain must have had one start.
     """
@@ -71,7 +89,7 @@ def nested_r_hat(draws: np.ndarray, superchains: int = SUPERCHAINS) -> float:
 
 
 def _ess_across(draws: np.ndarray) -> float:
-    """From the spread of many independent chains' means, which needs no autocorrelations."""
+    """The effective sample size from the spread of many chains' means, which needs no autocorrelations."""
     between = draws.mean(1).var(ddof=1)
     return float(len(draws) * draws.var(ddof=1) / between) if between > 0 else float(draws.size)
 
@@ -85,22 +103,6 @@ def _split(draws: np.ndarray) -> np.ndarray:
 def _score_table(size: int) -> np.ndarray:
     """Blom's normal scores of the ranks 1, 1.5, 2, ..., size."""
     return special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
-
-
-def _sorting_order(values: np.ndarray) -> np.ndarray:
-    """`np.argsort` in a third of its time: a radix sort on 16 bits leaves a merge sort little to do."""
-    with np.errstate(all="ignore"):
-        rough = np.argsort(((values - values.min()) * (65535 / np.ptp(values))).astype(np.uint16), kind="stable")
-    return rough[np.argsort(values[rough], kind="stable")]
-
-
-def _by_distance(order: np.ndarray, ordered: np.ndarray, centre: float) -> tuple[np.ndarray, np.ndarray]:
-    """From the order that sorts some values and the sorted values, the same two for their distances from `centre`."""
-    below = np.searchsorted(ordered, centre)
-    outward = np.concatenate([np.arange(below)[::-1], np.arange(below, len(order))])
-    distances = np.abs(ordered[outward] - centre)
-    nearest = np.argsort(distances, kind="stable")  # which has only two runs to merge
-    return order[outward[nearest]], distances[nearest]
 
 
 def _normal_scores(order: np.ndarray, ordered: np.ndarray) -> np.ndarray:
@@ -137,7 +139,7 @@ def _ess(draws: np.ndarray) -> float:
 
 
 def _autocovariances(centred: np.ndarray) -> Iterator[float]:
-    """At the lags 0, 1, ... A good chain forgets within a few, which cost less than a Fourier transform."""
+    """The autocovariances at the lags 0, 1, ... A good chain needs only a few, which cost less than an FFT."""
     n = centred.shape[1]
     for lag in range(min(FEW_LAGS, n)):
         yield np.einsum("ij,ij->", centred[:, : n - lag], centred[:, lag:]) / centred.size
@@ -146,10 +148,10 @@ def _autocovariances(centred: np.ndarray) -> Iterator[float]:
     yield from (np.fft.irfft(spectrum, size)[FEW_LAGS:n] / centred.size).tolist()
 
 
-def pareto_k(log_weights: np.ndarray) -> float:
-    """The shape of the weights' upper tail (Vehtari et al. 2024). Above 0.7 they cannot be trusted.
+def pareto_k(log_weights: Array) -> float:
+    """Return the Pareto shape of the weights' upper tail, from `log_weights`. Above 0.7 they cannot be trusted.
 
-    The generalised Pareto law is fitted by the method of Zhang and Stephens (2009).
+    This is the diagnostic of Vehtari et al. (2024), with the fit of Zhang and Stephens (2009).
     """
     log_weights = np.ravel(log_weights)
     count = int(np.ceil(min(0.2 * log_weights.size, 3 * np.sqrt(log_weights.size))))
@@ -173,8 +175,9 @@ def pareto_k(log_weights: np.ndarray) -> float:
     return float((n * shape + 5) / (n + 10)) if np.isfinite(shape) else np.inf
 
 
-def efficiency(log_weights: np.ndarray) -> float:
-    """The weights' effective sample size, as a share of their number."""
+def efficiency(log_weights: Array) -> float:
+    """Return the effective sample size of the weights with these `log_weights`, as a share of their number."""
+    log_weights = np.asarray(log_weights)
     if not np.isfinite(log_weights.max()):
         return 0.0
     weights = np.exp(log_weights - log_weights.max())

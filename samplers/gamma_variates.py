@@ -6,17 +6,22 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from samplers.base import Array
+from samplers.base import Array, Scalar
 
 
-def gamma_variates(rng_key: Array, shape: Array, count: int) -> Array:
-    """`count` independent Gamma(shape, 1) draws, by Marsaglia and Tsang (2000). NaN for a shape below 1.
+def gamma_variates(rng_key: Array, shape: Scalar, count: int) -> Array:
+    """Return `count` independent Gamma(`shape`, 1) draws, made with `rng_key`. They are NaN for a shape below 1.
 
-    Under 5% of the candidates are rejected, so one batch with some to spare nearly always holds enough.
+    The method of Marsaglia and Tsang (2000) rejects under 5% of its candidates, so one batch with some to spare
+    nearly always holds enough.
+
+    Examples:
+        >>> round(float(gamma_variates(jax.random.key(0), 3.0, 1000).mean()))
+        3
     """
     dtype, size, d = jnp.result_type(shape), count + count // 16 + 8, shape - 1 / 3
 
-    def attempt(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+    def attempt(carry: tuple[int, jax.Array]) -> tuple[int, jax.Array]:
         """Fresh candidates, with 0 for those rejected."""
         level, u = jax.random.uniform(jax.random.fold_in(rng_key, carry[0]), (2, size), dtype, jnp.finfo(dtype).eps)
         x = math.sqrt(2) * lax.erf_inv(2 * level - 1)

@@ -26,24 +26,27 @@ DEPTH = 45.0
 
 
 class GibbsPrior(ABC):
-    """V must have V(1, 1) = 1 and V(n, k) = (n - k d) V(n + 1, k) + V(n + 1, k + 1)."""
+    """The base of all Gibbs-type priors.
+
+    A subclass's V must have V(1, 1) = 1 and V(n, k) = (n - k d) V(n + 1, k) + V(n + 1, k + 1).
+    """
 
     #: What a hyperparameter out of range raises.
     error: ClassVar[type[ValueError]] = ValueError
     discount: float
 
     @abstractmethod
-    def log_v(self, n: int, k: Array) -> np.ndarray:
-        """log V(n, k), for an array of k between 1 and n."""
+    def log_v(self, n: int, k: Array | int) -> np.ndarray:
+        """Return log V(n, k), for `n` items and an array of `k` between 1 and n."""
 
-    def log_odds(self, n: int, k: Array) -> np.ndarray:
-        """The log weight of a new cluster for item n + 1, where cluster j of the k so far has weight n_j - d."""
+    def log_odds(self, n: int, k: Array | int) -> np.ndarray:
+        """Return the log weight of a new cluster after `n` items in `k` clusters. Cluster j has weight n_j - d."""
         k = np.asarray(k)
         possible = np.clip(k, 1, max(n, 1))
         return np.where(k == 0, 0.0, self.log_v(n + 1, np.minimum(possible + 1, n + 1)) - self.log_v(n + 1, possible))
 
     def urn(self, counts: Array) -> tuple[np.ndarray, np.ndarray]:
-        """The next item's probability of joining each cluster, and of opening a new one.
+        """Return the next item's probability of joining each cluster, and of opening a new one.
 
         `counts` holds cluster sizes along its last axis, zeros allowed. Every row has the same total.
         """
@@ -54,7 +57,7 @@ class GibbsPrior(ABC):
         return np.maximum(counts - self.discount, 0.0) / total[..., None], odds / total
 
     def log_partition_probability(self, sizes: Sequence[int]) -> float:
-        """The log probability of any one partition with clusters of these sizes."""
+        """Return the log probability of any one partition whose clusters have these `sizes`."""
         counts = np.asarray(sizes)
         if counts.ndim != 1 or counts.dtype.kind not in "iu" or not len(counts) or counts.min() < 1:
             raise self.error(f"sizes must list the clusters' sizes, as in [3, 1, 1], not {sizes!r}.")
@@ -62,7 +65,7 @@ class GibbsPrior(ABC):
         return float(self.log_v(int(counts.sum()), len(counts)) + growth.sum())
 
     def cluster_law(self, n: int) -> np.ndarray:
-        """The probabilities of 0, 1, ..., n clusters among n items.
+        """Return the probabilities of 0, 1, ..., n clusters among `n` items.
 
         They are V(n, k) S(n, k), with the Stirling numbers S(m + 1, k) = S(m, k - 1) + (m - k d) S(m, k).
         """
@@ -100,7 +103,7 @@ class StickBreaking(GibbsPrior):
 
     theta: float
 
-    def log_v(self, n: int, k: Array) -> np.ndarray:
+    def log_v(self, n: int, k: Array | int) -> np.ndarray:
         k = np.asarray(k)
         products = np.r_[0.0, np.log(self.theta + self.discount * np.arange(1, k.max())).cumsum()]
         return products[k - 1] + special.gammaln(self.theta + 1) - special.gammaln(self.theta + n)
@@ -108,7 +111,12 @@ class StickBreaking(GibbsPrior):
 
 @dataclass(frozen=True)
 class DirichletProcess(StickBreaking):
-    """A new cluster has weight `theta`, so n items fall into about theta log(n) clusters."""
+    """The Dirichlet process. A new cluster has weight `theta`, so n items form about theta log(n) clusters.
+
+    Examples:
+        >>> DirichletProcess(theta=1.0).cluster_law(3).round(3).tolist()
+        [0.0, 0.333, 0.5, 0.167]
+    """
 
     theta: float = 1.0
     discount = 0.0
@@ -118,13 +126,20 @@ class DirichletProcess(StickBreaking):
 
     @classmethod
     def matching(cls, other: GibbsPrior) -> Self:
-        """The Dirichlet process with the same variance as `other`."""
+        """Return the Dirichlet process with the same variance as `other`."""
         return cls(1 / cls._tie_to_match(other) - 1)
 
 
 @dataclass(frozen=True)
 class PoissonDirichlet(StickBreaking):
-    """A new cluster has weight theta + k discount, so the number of clusters grows as n ** discount."""
+    """The Poisson-Dirichlet (Pitman-Yor) process.
+
+    After k clusters a new one has weight `theta` + k `discount`, so the number of clusters grows as n ** discount.
+
+    Examples:
+        >>> round(PoissonDirichlet(discount=0.5, theta=1.0).tie_probability, 2)
+        0.25
+    """
 
     discount: float = 0.5
     theta: float = 1.0
@@ -135,7 +150,7 @@ class PoissonDirichlet(StickBreaking):
 
     @classmethod
     def matching(cls, other: GibbsPrior, discount: float = 0.5) -> Self:
-        """The process of this discount with the same variance as `other`."""
+        """Return the process with this `discount` and the same variance as `other`."""
         return cls(discount, (1 - cls(discount).discount) / cls._tie_to_match(other) - 1)
 
 
@@ -146,6 +161,10 @@ class GeneralisedGamma(GibbsPrior):
         V(n, k) = (b d)^k / Gamma(n) * integral over u > 0 of u^(n-1) (1 + u)^(k d - n) exp(b - b (1 + u)^d).
 
     The number of clusters grows as n ** discount, and rises with `beta`.
+
+    Examples:
+        >>> round(GeneralisedGamma.matching(DirichletProcess(3.0)).tie_probability, 2)
+        0.25
     """
 
     discount: float = 0.5
@@ -155,14 +174,14 @@ class GeneralisedGamma(GibbsPrior):
         self._check("discount", lambda discount: 0 < discount < 1, "between 0 and 1")
         self._check("beta", lambda beta: 0 < beta < math.inf, "above 0")
 
-    def log_v(self, n: int, k: Array) -> np.ndarray:
+    def log_v(self, n: int, k: Array | int) -> np.ndarray:
         k = np.asarray(k)
         top, width = (BLOCK * math.ceil(value / BLOCK) for value in (n, k.max()))
         return _log_v_block(self.discount, self.beta, top, width)[top - n, k - 1]
 
     @classmethod
     def matching(cls, other: GibbsPrior, discount: float = 0.5) -> Self:
-        """The process of this discount with the same variance as `other`."""
+        """Return the process with this `discount` and the same variance as `other`."""
         from scipy.optimize import brentq
 
         tie = cls._tie_to_match(other)

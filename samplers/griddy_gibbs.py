@@ -7,17 +7,26 @@ leaves it.
 With `exact=True` the draw x' is only a proposal, accepted with probability min(1, p(x') q(x) / (p(x) q(x'))).
 q is the grid's law with a small share of a Cauchy law mixed in, so any grid gives the exact target, mass beyond
 its ends included. A poor grid only slows the chain.
+
+Examples:
+    >>> def logdensity(x):
+    ...     return -(x**2).sum() / 2
+    >>> algorithm = as_top_level_api(logdensity, grid.evenly(np.full(2, -5.0), np.full(2, 5.0), 41))
+    >>> state, info = jax.jit(algorithm.step)(jax.random.key(0), init(jnp.zeros(2), logdensity))
+    >>> [round(float(variance), 1) for variance in info.variance]
+    [1.0, 1.0]
+    >>> published_kernel = build_kernel(exact=False)
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from samplers import grid
-from samplers.base import Array, LogDensity, sampling_algorithm
+from samplers.base import Algorithm, Array, LogDensity, sampling_algorithm
 
 __all__ = ["GriddyInfo", "GriddyState", "as_top_level_api", "build_kernel", "init"]
 
@@ -25,14 +34,17 @@ CAUCHY_SHARE = 0.03
 
 
 class GriddyState(NamedTuple):
+    """A chain's `position`, and the `logdensity` there."""
+
     position: Array
     logdensity: Array
 
 
 class GriddyInfo(NamedTuple):
-    """A row for each coordinate. Averages over the sweeps are the Rao-Blackwellised ("conditioned") estimates.
+    """What a sweep did, by coordinate. Averages over the sweeps are the Rao-Blackwellised ("conditioned") estimates.
 
     Attributes:
+        is_accepted: Whether the coordinate moved.
         density: The conditional density at the nodes.
         mean, square: The conditional expectations of x and x^2 under the grid's law. After a rejection or a draw
             from the Cauchy law they carry a correction, so that their averages have none of the grid's error.
@@ -47,11 +59,16 @@ class GriddyInfo(NamedTuple):
 
 
 def init(position: Array, logdensity_fn: LogDensity) -> GriddyState:
+    """Return the state at `position` for the target `logdensity_fn`."""
     return GriddyState(position, logdensity_fn(position))
 
 
 def build_kernel(exact: bool = True) -> Callable[..., tuple[GriddyState, GriddyInfo]]:
-    """One sweep. `nodes` has a row for each coordinate. `grid_fn` may stand in for the log density on them."""
+    """Return one sweep, (rng_key, state, logdensity_fn, nodes, grid_fn=None) -> (state, info).
+
+    `exact` adds the Metropolis correction. `nodes` has a row for each coordinate, and `grid_fn` may stand in for the
+    log density on them.
+    """
     cauchy_share = CAUCHY_SHARE if exact else 0.0
 
     def kernel(
@@ -93,8 +110,13 @@ def build_kernel(exact: bool = True) -> Callable[..., tuple[GriddyState, GriddyI
     return kernel
 
 
-def as_top_level_api(logdensity_fn: LogDensity, nodes: Array, exact: bool = True) -> Any:
-    """The kernel for (dimension, points) nodes, such as `grid.evenly` and `grid.place` return."""
+def as_top_level_api(
+    logdensity_fn: LogDensity, nodes: Array, exact: bool = True
+) -> Algorithm[Array, GriddyState, GriddyInfo]:
+    """Return the algorithm for `logdensity_fn`, with the Metropolis correction if `exact` is true.
+
+    The `nodes` have the shape (dimension, points), as `grid.evenly` and `grid.place` return them.
+    """
     kernel = build_kernel(exact)
     return sampling_algorithm(
         lambda position: init(position, logdensity_fn),

@@ -4,35 +4,52 @@ Under a positive discount an item's place among the sticks has no finite mean, s
 to hold them all. A sweep therefore moves items only among the first J sticks, J being half the slots, and holds
 the other items where they are. That leaves the posterior unchanged, and the order is drawn afresh for each sweep,
 so every item has its turn. Nothing is truncated.
+
+Examples:
+    >>> from samplers.gibbs_priors import PoissonDirichlet
+    >>> breaking = prepare(PoissonDirichlet())
+    >>> sticks, is_full = jax.jit(lambda key: draw_sticks(key, jnp.array([5, 2, 0, 0]), breaking, "float32"))(
+    ...     jax.random.key(0)
+    ... )
+    >>> sorted(sticks.places.tolist()), int(sticks.is_open.sum())
+    ([0, 1, 2, 3], 2)
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.typing import DTypeLike
 
-from samplers.base import Array, sampling_algorithm
+from samplers.base import Algorithm, Array, Scalar, sampling_algorithm
 from samplers.cluster_moves import Step, Sweep
 from samplers.gibbs_priors import GibbsPrior, StickBreaking
-from samplers.mixture import Mixture, MixtureState, init, reseat
+from samplers.mixture import Chooser, Mixture, MixtureInfo, MixtureState, Partition, init, reseat
 
 __all__ = ["Breaking", "Sticks", "draw_sticks", "prepare"]
 
 
 class Breaking(NamedTuple):
-    """A stick-breaking prior as the kernels read it."""
+    """A stick-breaking prior as the kernels read it: its `discount` and `theta`."""
 
-    discount: Array
-    theta: Array
+    discount: Scalar
+    theta: Scalar
 
     def log_odds(self, clusters: Array) -> Array:
+        """Return the log weight of a new cluster, when there are this many `clusters`."""
         return jnp.log(self.theta + clusters * self.discount)
 
 
 class Sticks(NamedTuple):
-    """By slot: the log weight, the place in the order of breaking, and whether that is among the first J."""
+    """Each slot's stick.
+
+    Attributes:
+        log_weights: The log of its length.
+        places: Its place in the order of breaking.
+        is_open: Whether that place is among the first J.
+    """
 
     log_weights: Array
     places: Array
@@ -40,18 +57,21 @@ class Sticks(NamedTuple):
 
 
 def prepare(prior: GibbsPrior, size: int = 0, slots: int = 0) -> Breaking:
-    """The kernels' `prior` argument, which is the same for any number of items and slots."""
+    """Return `prior` in the form that the kernels take, which is the same for any `size` and number of `slots`."""
     if not isinstance(prior, StickBreaking):
         raise ValueError(f"{prior!r} has no independent sticks. Use samplers.restaurant.")
     return Breaking(prior.discount, prior.theta)
 
 
-def draw_sticks(rng_key: Array, counts: Array, prior: Breaking, dtype: Any) -> tuple[Sticks, Array]:
-    """The sticks given the clusters' sizes, and whether the empty slots were too few to fill the first J places.
+def draw_sticks(rng_key: Array, counts: Array, prior: Breaking, dtype: DTypeLike) -> tuple[Sticks, Array]:
+    """Draw the sticks of `prior` with `rng_key` and in this `dtype`, given the `counts` of items in the slots.
 
     The k clusters and the rest have weights Dirichlet(n_1 - d, ..., n_k - d, theta + k d). The rest breaks as a
     process with theta + k d for theta, one piece for each empty slot. Sticks come in size-biased order, which is
     the order in which exponential clocks ring whose rates are the weights.
+
+    Returns:
+        The sticks, and whether the empty slots were too few to fill the first J places.
     """
     gamma_key, clock_key = jax.random.split(rng_key)
     is_empty, slots = counts == 0, len(counts)
@@ -72,10 +92,12 @@ def draw_sticks(rng_key: Array, counts: Array, prior: Breaking, dtype: Any) -> t
     return Sticks(log_weights - log_total, places, places < slots // 2), is_full
 
 
-def build_sweep(chooser: Callable[[Sticks, Mixture], Any]) -> Sweep:
-    """A sweep that draws the sticks, and moves the items of the first J by the rule that `chooser` makes."""
+def build_sweep(chooser: Callable[[Sticks, Mixture], Chooser]) -> Sweep[Breaking]:
+    """Return a sweep that draws the sticks, and moves the items of the first J by the rule that `chooser` makes."""
 
-    def sweep(rng_key: Array, state: MixtureState, mixture: Mixture, prior: Breaking) -> Any:
+    def sweep(
+        rng_key: Array, state: MixtureState, mixture: Mixture, prior: Breaking
+    ) -> tuple[MixtureState, Array, Array]:
         stick_key, seat_key = jax.random.split(rng_key)
         sticks, is_full = draw_sticks(stick_key, state.counts, prior, state.position.atoms.dtype)
         choose = chooser(sticks, mixture)
@@ -90,7 +112,10 @@ def build_sweep(chooser: Callable[[Sticks, Mixture], Any]) -> Sweep:
     return sweep
 
 
-def algorithm(kernel: Step, mixture: Mixture, prior: GibbsPrior) -> Any:
+def algorithm(
+    kernel: Step[Breaking], mixture: Mixture, prior: GibbsPrior
+) -> Algorithm[Partition, MixtureState, MixtureInfo]:
+    """Return the algorithm that runs `kernel` on `mixture` under the stick-breaking `prior`."""
     breaking = prepare(prior)
     return sampling_algorithm(
         lambda position: init(position, mixture), lambda rng_key, state: kernel(rng_key, state, mixture, breaking)

@@ -1,6 +1,17 @@
-"""A mixture of multivariate Student-t laws, used as a proposal, and its fit to weighted points."""
+"""A mixture of multivariate Student-t laws, used as a proposal, and its fit to weighted points.
+
+Examples:
+    >>> points = np.random.default_rng(0).normal(3.0, 1.0, (500, 2)).astype("float32")
+    >>> weights = np.full(500, 1 / 500, "float32")
+    >>> fitted = jax.jit(lambda: refit(around(*weighted_moments(points, weights)), points, weights, 5))()
+    >>> [round(float(mean)) for mean in fitted.weights @ fitted.means]
+    [3, 3]
+    >>> single(jnp.zeros(2), jnp.eye(2), df=5).means.shape
+    (1, 2)
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import jax
@@ -8,11 +19,11 @@ import jax.numpy as jnp
 from jax import lax
 from jax.scipy.special import erfinv
 
-from samplers.base import Array
+from samplers.base import Array, largest_batch
 
 COMPONENTS = 6
-SCOUT_SHARE = 0.12
-SCOUT_REACH = 4.0
+DEFENSIVE_SHARE = 0.12
+DEFENSIVE_REACH = 4.0
 TAIL_START = 2.7
 MAX_TAIL_EMPHASIS = 50.0
 
@@ -35,7 +46,7 @@ class StudentMixture:
     df: int = field(default=6, metadata={"static": True})
 
     def sample(self, rng_key: Array, count: int) -> Array:
-        """(count, dimension) independent draws."""
+        """Return `count` independent draws, made with `rng_key`, in the shape (count, dimension)."""
         components, dimension = self.means.shape
         dtype, pairs, odd = jnp.result_type(self.means), *divmod(self.df, 2)
         # One call for all the random numbers, and a chi-square with no rejection loop, keep this cheap.
@@ -48,14 +59,13 @@ class StudentMixture:
         return jnp.asarray(self.means)[pick] + (jnp.asarray(self.roots)[pick] * standard[:, None, :]).sum(-1)
 
     def log_density(self, points: Array) -> Array:
-        """At (count, dimension) points."""
+        """Return log q at each of the (count, dimension) `points`."""
         log_largest, ratios = self._terms(self._distances(points))
         return log_largest + jnp.log(ratios.sum(0))
 
     def _distances(self, points: Array) -> Array:
         """(components, count) squared Mahalanobis distances."""
-        identity = jnp.broadcast_to(jnp.eye(self.means.shape[1], dtype=points.dtype), self.roots.shape)
-        inverse = lax.linalg.triangular_solve(self.roots, identity, left_side=True, lower=True)
+        inverse = _for_each_matrix(_invert_lower, self.roots)
         return jnp.square(inverse @ (points.T - self.means[:, :, None])).sum(1)
 
     def _terms(self, distances: Array) -> tuple[Array, Array]:
@@ -73,13 +83,28 @@ class StudentMixture:
         return constant - power * jnp.log(least), ratios**whole * (jnp.sqrt(ratios) if is_odd else 1)
 
 
+def _for_each_matrix(function: Callable[[Array], Array], matrices: Array) -> Array:
+    """Apply a LAPACK routine to a stack of matrices: in one call if that cannot deadlock, or else one by one."""
+    count, dimension, _ = matrices.shape
+    return function(matrices) if count <= largest_batch(dimension) else lax.map(function, matrices)
+
+
+def _invert_lower(roots: Array) -> Array:
+    identity = jnp.broadcast_to(jnp.eye(roots.shape[-1], dtype=jnp.result_type(roots)), roots.shape)
+    return lax.linalg.triangular_solve(roots, identity, left_side=True, lower=True)
+
+
 def single(mean: Array, scale: Array, df: int) -> StudentMixture:
-    """One Student-t with this scale matrix."""
+    """Return one Student-t with this `mean`, this `scale` matrix and `df` degrees of freedom."""
     return StudentMixture(jnp.ones(1, mean.dtype), mean[None], jnp.linalg.cholesky(scale)[None], df)
 
 
 def around(mean: Array, covariance: Array, components: int = COMPONENTS, df: int = 6) -> StudentMixture:
-    """A mixture much like one Student-t: `components` set apart so that `refit` can bend them, then the scouts."""
+    """Return a mixture that is much like one Student-t with this `mean` and `covariance`, and `df` degrees of freedom.
+
+    Its first `components` are set a little apart, so that `refit` can move them separately. One defensive component for
+    each coordinate follows them.
+    """
     values, vectors = jnp.linalg.eigh(covariance)
     axes = (vectors * jnp.sqrt(jnp.abs(values))).T[::-1]  # the longest first
     order = jnp.arange(components)
@@ -87,29 +112,30 @@ def around(mean: Array, covariance: Array, components: int = COMPONENTS, df: int
     offsets = axes[order // 2 % len(mean)] * reach.astype(mean.dtype)[:, None]
     roots = jnp.broadcast_to(jnp.linalg.cholesky(0.8 * covariance), (components, *covariance.shape))
     body = StudentMixture(jnp.full(components, 1 / components, mean.dtype), mean + offsets, roots, df)
-    return _with_scouts(body, mean, covariance)
+    return _with_defensive_components(body, mean, covariance)
 
 
 def weighted_moments(points: Array, weights: Array) -> tuple[Array, Array]:
-    """Mean and covariance, for weights that sum to 1."""
+    """Return the mean and covariance of (count, dimension) `points`, under `weights` that sum to 1."""
     mean = weights @ points
     return mean, (points - mean).T * weights @ (points - mean)
 
 
-def refit(mixture: StudentMixture, points: Array, weights: Array, iterations: Array) -> StudentMixture:
-    """Move a mixture from `around` towards weighted points by EM (Hoogerheide, Opschoor and van Dijk 2012).
+def refit(mixture: StudentMixture, points: Array, weights: Array, iterations: Array | int) -> StudentMixture:
+    """Return `mixture`, which came from `around`, after `iterations` EM steps towards `points` with these `weights`.
 
-    Far points count for more than their weight. Too many proposals in a tail cost a little acceptance, whereas
-    too few make the variance wrong, and with each fit the mixture reaches further along a bent tail.
-    A few imagined points with the overall moments join each component, so that none collapses or dies.
+    The method is that of Hoogerheide, Opschoor and van Dijk (2012), with two changes. Far points count for more than
+    their weight, because too many proposals in a tail cost only a little acceptance, whereas too few make the variance
+    wrong. Each fit thus reaches further along a curved tail. And each component is given a few pseudo-observations with
+    the overall moments, so that none collapses or loses all its weight.
     """
     mean, covariance = weighted_moments(points, weights)
     dimension, df = len(mean), mixture.df
     centred = points - mean
-    farness = (jnp.square(centred) / jnp.diag(covariance)).max(1) / TAIL_START**2
-    weights = weights * jnp.minimum(1 + farness**2, MAX_TAIL_EMPHASIS)
+    extremity = (jnp.square(centred) / jnp.diag(covariance)).max(1) / TAIL_START**2
+    weights = weights * jnp.minimum(1 + extremity**2, MAX_TAIL_EMPHASIS)
     weights /= weights.sum()
-    imagined = 0.25 * (dimension + 2) * jnp.square(weights).sum()
+    pseudo_weight = 0.25 * (dimension + 2) * jnp.square(weights).sum()
     squares = (centred[:, :, None] * centred[:, None, :]).reshape(len(points), -1)
 
     def improve(_: Array, body: StudentMixture) -> StudentMixture:
@@ -117,29 +143,29 @@ def refit(mixture: StudentMixture, points: Array, weights: Array, iterations: Ar
         _, ratios = body._terms(distances)
         shares = ratios * (weights / ratios.sum(0))
         pulls = shares * (df + dimension) / (df + distances)
-        mass, pull = shares.sum(1) + imagined, pulls.sum(1) + imagined
+        mass, pull = shares.sum(1) + pseudo_weight, pulls.sum(1) + pseudo_weight
         offsets = pulls @ centred / pull[:, None]
-        scatter = (pulls @ squares).reshape(-1, dimension, dimension) + imagined * covariance
+        scatter = (pulls @ squares).reshape(-1, dimension, dimension) + pseudo_weight * covariance
         scatter -= pull[:, None, None] * offsets[:, :, None] * offsets[:, None, :]
-        roots = jnp.linalg.cholesky(scatter / mass[:, None, None])
+        roots = _for_each_matrix(jnp.linalg.cholesky, scatter / mass[:, None, None])
         return StudentMixture(mass / mass.sum(), mean + offsets, roots, df)
 
     body = jax.tree.map(lambda rows: rows[:-dimension], mixture)
     body = StudentMixture(body.weights / body.weights.sum(), body.means, body.roots, df)
-    return _with_scouts(lax.fori_loop(0, iterations, improve, body), mean, covariance)
+    return _with_defensive_components(lax.fori_loop(0, iterations, improve, body), mean, covariance)
 
 
-def _with_scouts(body: StudentMixture, mean: Array, covariance: Array) -> StudentMixture:
+def _with_defensive_components(body: StudentMixture, mean: Array, covariance: Array) -> StudentMixture:
     """Add, for each coordinate, a component that is not fitted and is stretched along that coordinate alone.
 
-    Scouts keep the weights bounded and find tails. One that was wide in every direction would seldom hit one.
+    These keep the weights bounded and find long tails, which a component that is wide in all directions seldom hits.
     """
     dimension = len(mean)
     axes = jnp.eye(dimension, dtype=mean.dtype)
-    stretched = covariance * (1 + SCOUT_REACH**2 * axes[:, :, None] * axes[:, None, :])
+    stretched = covariance * (1 + DEFENSIVE_REACH**2 * axes[:, :, None] * axes[:, None, :])
     return StudentMixture(
-        jnp.append((1 - SCOUT_SHARE) * body.weights, jnp.full(dimension, SCOUT_SHARE / dimension, mean.dtype)),
+        jnp.append((1 - DEFENSIVE_SHARE) * body.weights, jnp.full(dimension, DEFENSIVE_SHARE / dimension, mean.dtype)),
         jnp.vstack([body.means, jnp.broadcast_to(mean, axes.shape)]),
-        jnp.concatenate([body.roots, jnp.linalg.cholesky(stretched)]),
+        jnp.concatenate([body.roots, _for_each_matrix(jnp.linalg.cholesky, stretched)]),
         body.df,
     )

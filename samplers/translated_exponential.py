@@ -7,16 +7,23 @@ Deschamps 2006). So n solves
     (log k)'(n) + 1 / (n - low) = 0,
 
 and a draw x is accepted with probability exp(log k(x) - log k(n) + rate (x - n)).
+
+Examples:
+    >>> algorithm = as_top_level_api(lambda x: -((x - 5) ** 2) / 2, low=2.0)
+    >>> state, info = jax.jit(algorithm.step)(jax.random.key(0), init(3.0))
+    >>> bool(info.is_accepted), bool(2 < state.position < 10)
+    (True, True)
+    >>> kernel = build_kernel(batch=256)
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from samplers.base import Array, LogDensity, sampling_algorithm
+from samplers.base import Algorithm, Array, LogDensity, Scalar, sampling_algorithm
 
 __all__ = ["RejectionInfo", "RejectionState", "as_top_level_api", "build_kernel", "init"]
 
@@ -25,28 +32,39 @@ MAX_WIDENINGS = 16
 
 
 class RejectionState(NamedTuple):
-    """`position` is a scalar. The next draw does not depend on it: it only starts the search for n."""
+    """The last draw, a scalar `position`. The next draw does not depend on it: it only starts the search for n."""
 
     position: Array
 
 
 class RejectionInfo(NamedTuple):
-    """`is_accepted` is False if all the proposals were rejected, and the position has stayed as it was."""
+    """What a step did.
+
+    Attributes:
+        is_accepted: False if all the proposals were rejected, so that the position has stayed as it was.
+        proposals: How many were tried.
+        rate: The rate of the exponential law.
+    """
 
     is_accepted: Array
     proposals: Array
     rate: Array
 
 
-def init(position: Array) -> RejectionState:
+def init(position: Scalar) -> RejectionState:
+    """Return the state at the scalar `position`."""
     return RejectionState(jnp.asarray(position))
 
 
 def build_kernel(batch: int = 64, max_batches: int = 1000) -> Callable[..., tuple[RejectionState, RejectionInfo]]:
-    """A narrow density far from `low` accepts few proposals, so they are tried `batch` at a time."""
+    """Return the kernel (rng_key, state, logdensity_fn, low) -> (state, info).
+
+    A narrow density far from its lower end accepts few proposals, so they are tried `batch` at a time. The kernel gives
+    up after `max_batches` batches.
+    """
 
     def kernel(
-        rng_key: Array, state: RejectionState, logdensity_fn: LogDensity, low: Array
+        rng_key: Array, state: RejectionState, logdensity_fn: LogDensity, low: Scalar
     ) -> tuple[RejectionState, RejectionInfo]:
         slope = jax.grad(logdensity_fn)
         start = jnp.where(state.position > low, state.position - low, 1.0)
@@ -62,15 +80,22 @@ def build_kernel(batch: int = 64, max_batches: int = 1000) -> Callable[..., tupl
             first = jnp.argmax(passed)
             return passed.any(), carry[1] + jnp.where(passed.any(), first + 1, batch).astype(jnp.int32), x[first]
 
+        nothing_yet: tuple[Array, ...] = jnp.bool_(False), jnp.int32(0), touch
         is_accepted, proposals, x = lax.while_loop(
-            lambda carry: ~carry[0] & (carry[1] < batch * max_batches), attempt, (False, jnp.int32(0), touch)
+            lambda carry: ~carry[0] & (carry[1] < batch * max_batches), attempt, nothing_yet
         )
         return RejectionState(jnp.where(is_accepted, x, state.position)), RejectionInfo(is_accepted, proposals, rate)
 
     return kernel
 
 
-def as_top_level_api(logdensity_fn: LogDensity, low: Array, batch: int = 64, max_batches: int = 1000) -> Any:
+def as_top_level_api(
+    logdensity_fn: LogDensity, low: Scalar, batch: int = 64, max_batches: int = 1000
+) -> Algorithm[Scalar, RejectionState, RejectionInfo]:
+    """Return the algorithm for the concave `logdensity_fn` above `low`.
+
+    `batch` and `max_batches` go to `build_kernel`.
+    """
     kernel = build_kernel(batch, max_batches)
     return sampling_algorithm(init, lambda rng_key, state: kernel(rng_key, state, logdensity_fn, low))
 
@@ -83,7 +108,7 @@ def _root(function: Callable[[Array], Array], start: Array) -> Array:
     """
     shares = jnp.arange(1, SECTIONS, dtype=start.dtype) / SECTIONS
 
-    def misses(carry: tuple[Array, Array]) -> Array:
+    def misses(carry: tuple[Array, int]) -> Array:
         below, above = jax.vmap(function)(start * jnp.stack([1 / carry[0], carry[0]]))
         return ((below <= 0) | ~(above <= 0)) & (carry[1] < MAX_WIDENINGS)
 

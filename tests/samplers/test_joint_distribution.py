@@ -13,6 +13,7 @@ import garchzoo as gz
 from garchzoo.inference.methods import block_sweep, griddy_sweep
 from garchzoo.inference.target import by_name
 from garchzoo.models import likelihood
+from garchzoo.models.simulation import draw_path
 from samplers import (
     adaptive_construction,
     adaptive_imh,
@@ -149,13 +150,14 @@ def on_garch(model, step, replicates, days=20):
     dynamics = posterior.dynamics
     short = posterior.data._replace(days=jax.tree.map(lambda rows: rows[:24], posterior.data.days), n=days)
     generator = np.random.default_rng(1)
-    pool = np.stack([model.priors[name].icdf(generator.random(200_000)) for name in posterior.names], axis=-1)
-    pool = jnp.asarray(pool[np.isfinite(jax.jit(jax.vmap(block_sweep.log_prior, (None, 0)))(posterior, pool))])
+    prior_draws = np.stack([model.priors[name].icdf(generator.random(200_000)) for name in posterior.names], axis=-1)
+    prior_draws = jnp.asarray(
+        prior_draws[np.isfinite(jax.jit(jax.vmap(block_sweep.log_prior, (None, 0)))(posterior, prior_draws))]
+    )
 
     def draw_data(key, vector):
         params = by_name(posterior, vector)
-        shocks = dynamics.errors.sample(params, key, short.days.y.shape)
-        y = dynamics.simulate(params, dynamics.begin(params, short), short.days, shocks).u
+        y = draw_path(dynamics, params, dynamics.init(params, short), short.days, key).returns
         data = short._replace(days=short.days._replace(y=jnp.where(jnp.arange(len(y)) < days, y, 0.0)))
         return dataclasses.replace(posterior, data=data, block=2)
 
@@ -163,7 +165,7 @@ def on_garch(model, step, replicates, days=20):
         return powers(vector, likelihood.plain(dynamics, by_name(posterior, vector), posterior.data))
 
     def draw_prior(key):
-        return jax.random.choice(key, pool)
+        return jax.random.choice(key, prior_draws)
 
     return largest_z(draw_prior, draw_data, lambda key, x, given: step(key, given, x), statistics, replicates)
 
