@@ -148,6 +148,10 @@ class Model:
     def _given_names(self) -> set[str]:
         return {name for key in self.priors for name in names_of(key)}
 
+    @property
+    def _could_be_learned(self) -> bool:
+        return bool(self.stationary and figures_for(self.dynamics, read_prior_set("learned"), self._given_names))
+
     @functools.cached_property
     def _learned_priors(self) -> tuple[LearnedPrior, ...]:
         return learned_priors(self.dynamics, self.learned or {}, self._given_names)
@@ -319,7 +323,7 @@ class Model:
         options = {
             "mean": self.mean,
             "priors": "{" + ", ".join(f"{key!r}: ..." for key in self.priors) + "}" if self.priors else None,
-            "prior_set": "'flat'" if vars(self).get("_asked", {}).get("prior_set") == "flat" else None,
+            "prior_set": "'flat'" if self.prior_set == "flat" and self._could_be_learned else None,
             "stationary": None if self.stationary else False,
             "constraint": self.constraint and "...",
             "start": None if self.start == "sample" else repr(self.start),
