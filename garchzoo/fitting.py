@@ -14,6 +14,7 @@ from garchzoo.inference.sample import Settings
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
 from garchzoo.results import Fit
+from garchzoo.results.average import Average
 from garchzoo.runtime import float64
 from garchzoo.runtime.checkpoint import Checkpoint
 
@@ -71,22 +72,24 @@ def fit(
 
 
 @float64
-def load(path: str | os.PathLike[str], model: ModelLike | None = None) -> Fit:
+def load(path: str | os.PathLike[str], model: storage.PassedAgain = None) -> Fit | Average:
     """Open a file written by `save`.
 
     Args:
         path: The file.
-        model: The model that was fitted. It is needed only if it holds a function or a part of your own.
+        model: The model that was fitted. It is needed only if it holds a function or a part of your own. It
+            takes the file's set of priors. For an average, pass a dict of such members' models by label.
 
     Returns:
-        What was saved.
+        The fit or the average that was saved.
 
     Examples:
         >>> fit.save("fit.nc")
         >>> gz.load("fit.nc").draws["beta"].shape
         (4, 2000)
     """
-    return storage.read(Fit, path, None if model is None else get_model(model))
+    saved = storage.read(Fit, path, model)
+    return saved if isinstance(saved, Fit) else Average(*saved)
 
 
 @float64

@@ -60,7 +60,7 @@ def build_index(description: Mapping[str, Json], values: np.ndarray | None) -> p
             if zone:
                 index = pd.DatetimeIndex(index).tz_localize("UTC").tz_convert(str(zone))
             with contextlib.suppress(ValueError):  # a calendar of one's own is not kept, only its days
-                index.freq = frequency  # type: ignore[attr-defined]
+                index.freq = frequency  # type: ignore[attr-defined, misc]
         case _:
             index = pd.Index(values)
     return index.set_names(build_as(list, description["names"]))

@@ -66,8 +66,10 @@ class SavedModel:
         if "garchzoo" not in self.description:  # a user's subclass of a model
             raise OwnObjectError(*self.description.values())
         if not self.is_early:
-            kind = Model if self.description["garchzoo"] == "Model" else MixtureModel
-            return Opened(build_as(kind, self.description), [])
+            is_parametric = self.description["garchzoo"] == "Model"
+            return Opened(
+                build_as(Model, self.description) if is_parametric else build_as(MixtureModel, self.description), []
+            )
         model = early_priors.rebuilt(self.description, self._unexplained, thinned(self.draws, CHECKED_DRAWS))
         return Opened(model, [prior.message for prior in early_priors.lost_priors(model)])
 

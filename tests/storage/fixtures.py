@@ -25,12 +25,13 @@ def every_kind():
         joint = dist.MultivariateNormal(np.array([0.1, 0.8]), np.diag([0.1, 0.2]))
     custom = gz.Model(priors={("alpha", "beta"): joint}, mean_regressors="EUR/USD", variance_regressors="monday")
     options = {"chains": 2, "draws": 50, "progress": False}
+    learned, gas = (gz.fit(y, name, **options) for name in ("gjr-t", "gas-t"))
     return {
-        "learned": gz.fit(y, "gjr-t", **options),
+        "learned": learned,
         "flat": gz.fit(y, gz.get_model("gjr-t").replace(prior_set="flat"), **options),
         "in-mean": gz.fit(y, gz.Model(mean=gz.InMean("variance")), **options),
-        "gas": gz.fit(y, "gas-t", **options),
-        "average": gz.average(y, ["gjr-t", "gas-t"], **options),
+        "gas": gas,
+        "average": gz.average([learned, gas], progress=False),
         "preset": gz.fit(y, "takaishi", **options),
         "custom": gz.fit(y, custom, regressors=x, **options),
         "nonparametric": gz.fit(y[:25], "lau-cripps-dp", **options),
