@@ -3,7 +3,7 @@
 import argparse
 
 import garchzoo as gz
-from garchzoo.cli import inputs, output
+from garchzoo.cli import inputs, output, problem
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.files import is_saved_fit
 
@@ -13,11 +13,14 @@ USUAL_MODELS = ["garch-normal", "garch-t", "gjr-t", "egarch-t"]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_source(parser, "+")
     inputs.add_names(parser, "model", f"the models to fit (default, with no saved fit: {' '.join(USUAL_MODELS)})")
+    inputs.add_priors(parser)
     parser.add_argument("--holdout", type=int, help="days in the leave-future-out score (default: 250)")
     output.add_files(parser, "the ranking")
 
 
 def run(args: argparse.Namespace) -> None:
+    from garchzoo.evaluation.candidates import common_series
+
     inputs.check_outputs(args)
     saved = {path: gz.load(path) for path in args.source if is_saved_fit(path)}
     series = [path for path in args.source if path not in saved]
@@ -28,14 +31,23 @@ def run(args: argparse.Namespace) -> None:
     y = inputs.returns_from(series[0], args) if series else next(iter(saved.values())).y
     _check_holdout(args.holdout, len(y))
     names = inputs.names(args.models) or ([] if saved else USUAL_MODELS)
-    table = gz.compare({**saved, **{name: name for name in names}}, y, holdout=args.holdout, **inputs.common(args))
+    problems = {path: problem.solved_by(each) for path, each in saved.items()}
+    problems |= {name: problem.named(name, y) for name in names}
+    problems = {label: each.under(args.prior_set) for label, each in problems.items()}
+    common_series({**{path: each.y for path, each in saved.items()}, **dict.fromkeys(series, y)})
+    kept = {} if args.prior_set else saved
+    fits = {label: kept[label] if label in kept else each.fit(args) for label, each in problems.items()}
+    table = gz.compare(fits, holdout=args.holdout, seed=args.seed, progress=not args.quiet)
+    rows = [
+        {**row, "prior_set": problem.prior_set_of(problems[str(row["model"])], args)} for row in output.records(table)
+    ]
     warnings = [f"{model}: {text}" for model, text in table["warnings"].items() if text]
-    output.report(args, output.as_text(table.drop(columns="warnings")), {"models": output.records(table)}, warnings)
+    output.report(args, output.as_text(table.drop(columns="warnings")), {"models": rows}, warnings)
     output.write_files(args, table)
 
 
 def _check_holdout(holdout: int | None, length: int) -> None:
-    """Before the fits, which the library makes first."""
+    """Refuse a holdout that is too long before the fits are made, and not after them."""
     from garchzoo.data.returns import MIN_LENGTH
 
     if holdout is not None and whole_number("--holdout", holdout, 0) > length - MIN_LENGTH:

@@ -3,7 +3,7 @@
 import argparse
 
 import garchzoo as gz
-from garchzoo.cli import inputs, output
+from garchzoo.cli import inputs, output, problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,11 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     inputs.check_outputs(args)
-    y, model, regressors = inputs.problem(args)
+    asked = problem.from_arguments(args)
+    model, regressors = asked.single("cross-check")
     args.samplers = inputs.names(args.samplers) or None
     options = inputs.given(args, "samplers", "chains", "draws", "thin")
-    result = gz.cross_check(y, model, regressors=regressors, **options, **inputs.common(args))
+    result = gz.cross_check(asked.y, model, regressors=regressors, seed=args.seed, progress=not args.quiet, **options)
     content = {
+        "prior_set": problem.prior_set_of(asked, args),
         "agree": result.agree,
         "verdict": result.verdict,
         "effective_draws_per_second": dict(result.speed),

@@ -4,7 +4,8 @@ import argparse
 import dataclasses
 import math
 
-from garchzoo.cli import inputs, output
+import garchzoo as gz
+from garchzoo.cli import inputs, output, problem
 from garchzoo.cli.fit import described
 from garchzoo.exceptions import InputError, tail_level, whole_number
 
@@ -21,14 +22,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     level, horizon = tail_level(args.level), whole_number("--horizon", args.horizon, 1)
     table_paths, risk_paths = path_counts(horizon, level, args.paths)
-    fit = inputs.fit_from(args, for_forecast=True)
+    fit = problem.fit_from(args, for_forecast=True)
     forecast = fit.forecast(horizon, paths=table_paths, seed=args.seed)
     risks = [fit.risk(level, days, paths=risk_paths, seed=args.seed) for days in sorted({1, horizon})]
 
     from garchzoo.results.display import heading
 
-    text = "\n\n".join([heading(fit), output.as_text(forecast), "\n".join(map(str, risks))])
-    content = {**described(fit), "forecast": output.records(forecast), "risk": list(map(dataclasses.asdict, risks))}
+    title = heading(fit) if isinstance(fit, gz.Fit) else fit.text()
+    text = "\n\n".join([title, output.as_text(forecast), "\n".join(map(str, risks))])
+    content = {
+        **described(fit, args),
+        "forecast": output.records(forecast),
+        "risk": list(map(dataclasses.asdict, risks)),
+    }
     output.report(args, text, content, fit.warnings, fit.notes)
     output.write_files(args, forecast, "forecast", fit, forecast)
 

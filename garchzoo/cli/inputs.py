@@ -1,21 +1,27 @@
-"""The arguments that the commands share, and the series or fit that they name."""
+"""The arguments that the commands share, the checks on their paths, and the series that they name."""
+
+from __future__ import annotations
 
 import argparse
 import itertools
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import garchzoo as gz
 from garchzoo.cli import reading
 from garchzoo.exceptions import InputError
-from garchzoo.files import check_writable, is_saved_fit, same_place
+from garchzoo.files import check_writable, same_place
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DEFAULT_MODEL = "garch-t"
 FIT_OPTIONS = ("sampler", "chains", "draws", "thin", "checkpoint", "device", "precision")
 
 
 def add_source(parser: argparse.ArgumentParser, count: str | None = None) -> None:
+    """Add the input, the flags for reading it, --seed and --quiet. `count` is "+" for several inputs."""
     parser.add_argument(
         "source",
         nargs=count,
@@ -28,16 +34,26 @@ def add_source(parser: argparse.ArgumentParser, count: str | None = None) -> Non
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
+    """Add --model and --priors."""
     parser.add_argument("--model", help=f"see `garchzoo models` (default: {DEFAULT_MODEL})")
+    add_priors(parser)
+
+
+def add_priors(parser: argparse.ArgumentParser) -> None:
+    """Add --priors, which is the library's `prior_set`."""
+    description = "the set of default priors (default: learned, or those of a saved fit)"
+    parser.add_argument("--priors", dest="prior_set", metavar="learned|flat|FILE", help=description)
 
 
 def add_size(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the number and length of the chains."""
     parser.add_argument("--chains", type=int, help="the number of chains (default: 4)")
     parser.add_argument("--draws", type=int, help="draws kept from each chain (default: 2000)")
     parser.add_argument("--thin", type=int, help="keep one step in this many")
 
 
 def add_fitting(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that stand for the arguments of `gz.fit`, and --out."""
     add_model(parser)
     parser.add_argument("--sampler", help="see `garchzoo models` (default: auto)")
     add_size(parser)
@@ -48,12 +64,13 @@ def add_fitting(parser: argparse.ArgumentParser) -> None:
 
 
 def add_names(parser: argparse.ArgumentParser, kind: str, description: str) -> None:
+    """Add a flag, in its singular and plural spelling, that takes several names of this `kind`."""
     flags = f"--{kind}s", f"--{kind}"
     parser.add_argument(*flags, nargs="+", action="extend", default=[], metavar="NAME", help=description)
 
 
 def names(words: list[str]) -> list[str]:
-    """Names may be set apart by spaces or by commas."""
+    """The names in a flag's words, which may be separated by spaces or by commas."""
     return [name.strip() for word in words for name in word.split(",") if name.strip()]
 
 
@@ -62,13 +79,11 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
 
 
-def common(args: argparse.Namespace) -> dict[str, Any]:
-    return {"seed": args.seed, "progress": not args.quiet}
-
-
 def check_outputs(args: argparse.Namespace) -> None:
-    """Before the work starts, so that none of it is lost and no input or other output is written over."""
-    sources = [args.source] if isinstance(args.source, str) else args.source
+    """Refuse, before the work starts, an output that cannot be written or would replace an input or another output."""
+    sources = [args.source] if isinstance(args.source, str) else list(args.source)
+    if args.prior_set not in (None, "learned", "flat"):
+        sources.append(args.prior_set)
     outputs = given(args, "out", "plot", "csv")
     refuse_shared_paths(given(args, "out", "plot", "csv", "checkpoint"))
     for option, target in outputs.items():
@@ -83,7 +98,7 @@ def check_outputs(args: argparse.Namespace) -> None:
 
 
 def refuse_shared_paths(paths: dict[str, str]) -> None:
-    """`paths` holds each flag's value by the flag's name."""
+    """Refuse two flags that name one file. `paths` holds each flag's value by the flag's name."""
     for first, second in itertools.combinations(paths, 2):
         if same_place(paths[first], paths[second]):
             raise InputError(f"--{first} and --{second} both name {paths[second]}. Give each a name of its own.")
@@ -98,34 +113,10 @@ def _refuse_clash_with_checkpoint(option: str, target: Path, checkpoint: Path) -
         raise InputError(f"--{option} would write over a file of the checkpoint, {target}. Choose another name.")
 
 
-def returns_from(source: str, args: argparse.Namespace) -> Any:
-    """A file of that name comes before a shipped series."""
+def returns_from(source: str, args: argparse.Namespace) -> pd.Series:
+    """The returns in the file `source`, or if there is no such file, the shipped series of that name."""
     if source not in gz.datasets.NAMES or os.path.isfile(source):
         return gz.read_returns(source, **reading.options(args))
     if args.column not in (None, source):
         raise InputError(f"The data set {source} has one column, so --column {args.column} means nothing. Drop it.")
     return gz.datasets.load(source)
-
-
-def problem(args: argparse.Namespace) -> tuple[Any, Any, Any]:
-    """The returns, the model and any regressors: from a file or data set, or out of a saved fit."""
-    if not is_saved_fit(args.source):
-        return returns_from(args.source, args), args.model or DEFAULT_MODEL, None
-    saved = gz.load(args.source)
-    return (saved.y, args.model, None) if args.model else (saved.y, saved.model, saved.regressors)
-
-
-def fit_from(args: argparse.Namespace, *, for_forecast: bool = False) -> Any:
-    """A saved fit as it is, unless an option asks for another fit of its series."""
-    check_outputs(args)
-    options = given(args, *FIT_OPTIONS)
-    if is_saved_fit(args.source) and not options and not args.model:
-        fit = gz.load(args.source)
-    else:
-        y, model, regressors = problem(args)
-        if for_forecast and regressors is not None:
-            raise InputError("A forecast needs the regressors' future values. In Python, pass them as regressors=.")
-        fit = gz.fit(y, model, regressors=regressors, **options, **common(args))
-    if args.out:
-        fit.save(args.out)
-    return fit

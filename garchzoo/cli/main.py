@@ -26,6 +26,7 @@ INTERRUPTED = 130
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Make the parser. Each command is a module with `add_arguments` and `run`, and its docstring is its help."""
     parser = argparse.ArgumentParser(prog="garchzoo", description="Bayesian GARCH models: fit, forecast and compare.")
     parser.add_argument("--version", action="version", version=f"garchzoo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -37,7 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def script() -> None:
-    """`main` as a whole process. Looking for garbage among the libraries' objects would take a fifth of a fit."""
+    """Run `main` as a whole process. Garbage collection is held back, as it would take a fifth of a fit's time."""
     gc.set_threshold(600_000)
     status = main()
     gc.freeze()
@@ -45,6 +46,7 @@ def script() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command that the `arguments` name, by default those of the process, and return its exit code."""
     args = build_parser().parse_args(arguments)
     _keep_compiled_programs()
     if hasattr(sys.stdout, "reconfigure"):

@@ -2,35 +2,38 @@
 
 import argparse
 import inspect
-from typing import Any
 
 from garchzoo.cli import output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It takes none of its own."""
+    """This command has no arguments of its own."""
 
 
 def run(args: argparse.Namespace) -> None:
-    from garchzoo.catalog import ALL_PRESETS, COMBINED, SAMPLERS, get_model, sampler_class
+    from garchzoo.catalog import ALL_PRESETS, AVERAGE, COMBINED, SAMPLERS, get_model, sampler_class
+    from garchzoo.evaluation.averaging import DEFAULT_MEMBERS, DEFAULT_WEIGHTS
     from garchzoo.models import errors, variance
 
     sections = {
         "variance": {name: _first_line(part) for name, part in variance.NAMED.items()},
         "errors": {name: _first_line(part) for name, part in errors.NAMED.items()},
         "presets": {name: _preset(get_model(name)) for name in ALL_PRESETS},
+        "averages": {
+            AVERAGE: f"The mixture of the forecasts of {', '.join(DEFAULT_MEMBERS)}, with {DEFAULT_WEIGHTS} weights."
+        },
         "samplers": {name: _first_line(sampler_class(name)) for name in SAMPLERS},
     }
-    blocks = ["A model is a preset or VARIANCE-ERRORS, such as gjr-t, which has a constant mean and default priors."]
+    blocks = ["A model is a preset, average, or VARIANCE-ERRORS such as gjr-t, which has a constant mean."]
     for title, rows in sections.items():
         blocks.append("\n".join([title.upper(), *(f"  {name:21}{text}" for name, text in rows.items())]))
-    output.report(args, "\n\n".join(blocks), {"models": [*COMBINED, *ALL_PRESETS], **sections})
+    output.report(args, "\n\n".join(blocks), {"models": [*COMBINED, *ALL_PRESETS, AVERAGE], **sections})
 
 
-def _first_line(documented: Any) -> str:
+def _first_line(documented: object) -> str:
     return (inspect.getdoc(documented) or "").partition("\n")[0]
 
 
-def _preset(model: Any) -> str:
+def _preset(model: object) -> str:
     parts = [getattr(model, role) for role in ("mean", "variance", "errors", "process") if hasattr(model, role)]
     return ", ".join(map(repr, parts))

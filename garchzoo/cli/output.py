@@ -1,24 +1,30 @@
 """Results go to standard output, as text or JSON; notes and warnings go to standard error."""
 
+from __future__ import annotations
+
 import argparse
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from garchzoo.cli.wording import for_command
 from garchzoo.files import write_csv
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def add_files(parser: argparse.ArgumentParser, table: str, plot: str | None = None) -> None:
+    """Add --csv and, if the command has a picture, --plot. The words say what each writes."""
     parser.add_argument("--csv", metavar="FILE", help=f"write {table} as CSV")
     if plot:
         parser.add_argument("--plot", metavar="FILE", help=f"draw {plot} (.png, .pdf or .svg)")
 
 
-def write_files(args: argparse.Namespace, table: Any, plot: str | None = None, *arguments: Any) -> None:
-    """`plot` names a function of `gz.plots`, which is imported only if a plot is wanted."""
+def write_files(args: argparse.Namespace, table: pd.DataFrame, plot: str | None = None, *arguments: object) -> None:
+    """Write any --csv and --plot. `plot` names the function of `gz.plots` that is called with the `arguments`."""
     if args.csv:
         write_csv(table, args.csv)
     if plot and args.plot:
@@ -30,10 +36,11 @@ def write_files(args: argparse.Namespace, table: Any, plot: str | None = None, *
 def report(
     args: argparse.Namespace,
     text: str,
-    content: dict[str, Any],
+    content: Mapping[str, object],
     warnings: Iterable[str] = (),
     notes: Iterable[str] = (),
 ) -> None:
+    """Print the `text`, or with --json the `content`, and then the notes and warnings."""
     warnings, notes = list(warnings), list(notes)
     print(json.dumps(_plain({**content, "warnings": warnings, "notes": notes}), indent=2) if args.json else text)
     sys.stdout.flush()
@@ -42,17 +49,18 @@ def report(
             print(f"{kind}: {for_command(sentence, args)}", file=sys.stderr)
 
 
-def as_text(table: Any) -> str:
-    return str(table.to_string(float_format="{:.5g}".format))
+def as_text(table: pd.DataFrame) -> str:
+    """A table with five significant digits."""
+    return table.to_string(float_format="{:.5g}".format)
 
 
-def records(table: Any) -> list[dict[str, Any]]:
+def records(table: pd.DataFrame) -> list[dict[Hashable, object]]:
     """A table's rows, each with its label."""
     return list(table.reset_index().to_dict("records"))
 
 
-def _plain(value: Any) -> Any:
-    """What JSON can hold. It has no NaN or infinity, which become null."""
+def _plain(value: object) -> object:
+    """The value in a form that JSON can hold. JSON has no NaN or infinity, so they become null."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

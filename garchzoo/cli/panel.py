@@ -1,15 +1,20 @@
-"""`garchzoo fit --all-columns`."""
+"""`garchzoo fit --all-columns`: one model on every column of a file."""
+
+from __future__ import annotations
 
 import argparse
 import contextlib
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import garchzoo as gz
-from garchzoo.cli import inputs, output, reading
+from garchzoo.cli import inputs, output, problem, reading
 from garchzoo.exceptions import InputError
 from garchzoo.files import file_stems, same_place
+
+if TYPE_CHECKING:
+    from dask.distributed import Client
 
 SOME_FAILED = 1
 
@@ -26,18 +31,21 @@ def run(args: argparse.Namespace) -> int:
     columns, unread = read_columns(args.source, **options)
     if not columns:
         raise InputError(f"No column of {args.source} can be fitted. {' '.join(unread.values())}")
+    asked = problem.named(args.model or inputs.DEFAULT_MODEL, next(iter(columns.values()))).under(args.prior_set)
+    model = asked.single("--all-columns").model
     if folder:
         _prepare(folder, args)
     with _executor(args.scheduler) as executor:
-        options = inputs.given(args, *inputs.FIT_OPTIONS) | inputs.common(args)
-        fits = gz.fit_many(columns, args.model or inputs.DEFAULT_MODEL, executor=executor, **options)
+        options = inputs.given(args, *inputs.FIT_OPTIONS)
+        fits = gz.fit_many(columns, model, executor=executor, seed=args.seed, progress=not args.quiet, **options)
     files = {name: folder / f"{stem}.nc" for name, stem in zip(fits, file_stems(fits), strict=True)} if folder else {}
     for name, path in files.items():
         fits[name].save(path)
-    failures, summary = {**unread, **fits.failures}, fits.summary()
+    failures, summary = unread | {str(name): reason for name, reason in fits.failures.items()}, fits.summary()
     warnings = [f"{name} was not fitted. {reason}" for name, reason in failures.items()]
     warnings += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
-    content = {"summary": output.records(summary), "failures": failures, "files": files}
+    content: dict[str, object] = {"summary": output.records(summary), "failures": failures, "files": files}
+    content |= {"prior_set": problem.prior_set_of(asked, args)}
     output.report(args, output.as_text(summary.drop(columns="warnings")), content, warnings)
     output.write_files(args, summary)
     return SOME_FAILED if failures else 0
@@ -54,7 +62,7 @@ def _prepare(folder: Path, args: argparse.Namespace) -> None:
         raise InputError(f"The folder {folder} is read-only. Give --out another.")
 
 
-def _executor(address: str | None) -> Any:
+def _executor(address: str | None) -> contextlib.AbstractContextManager[Client | None]:
     if address is None:
         return contextlib.nullcontext()
     try:

@@ -5,7 +5,7 @@ import re
 
 # Advice that only Python can follow, and what the command offers in its place.
 ALTERNATIVES = {
-    "gz.load(path, model=model)": "With the command, fit the series again from its data file.",
+    "gz.load(path, model=": "With the command, fit the series again from its data file.",
     "gz.NUTS(": "With the command, try another --model.",
     "gz.AdaptiveIMH(": "With the command, `garchzoo cross-check` compares the samplers.",
     "np.log(prices)": "With the command, add --kind prices.",
@@ -13,7 +13,10 @@ ALTERNATIVES = {
     "regressors=": "The command cannot supply regressors; --model fits the series without them.",
     "stationary=False": "With the command, try another --model, or a part of the file with --first-row.",
 }
-# Text in single quotes is the user's, and an argument followed by its flag needs no help.
+# The arguments whose flags have another name.
+FLAG_NAMES = {"prior_set": "priors"}
+# An argument such as thin=2. Text in single quotes is the user's, so it is matched first and left as it is. So is an
+# argument that the message already follows with its flag.
 _ARGUMENT = re.compile(
     r"(?<!\w)'[^']*'"
     r'|(?<= )(?P<name>[a-z_]+)=(?:"(?P<word>[\w-]+)"|(?P<number>\d(?:[\d,_.]*\d)?))?(?=[ ,.;]|$)(?! \(--)'
@@ -26,7 +29,8 @@ def for_command(message: str, args: argparse.Namespace) -> str:
     def as_flag(match: re.Match[str]) -> str:
         if match["name"] not in vars(args):
             return match[0]
-        return f"--{match['name'].replace('_', '-')} {match['word'] or match['number'] or ''}".rstrip()
+        flag = FLAG_NAMES.get(match["name"], match["name"].replace("_", "-"))
+        return f"--{flag} {match['word'] or match['number'] or ''}".rstrip()
 
     alternatives = [advice for python, advice in ALTERNATIVES.items() if python in message]
     if args.command == "compare" and re.search("more draws|another sampler", message):

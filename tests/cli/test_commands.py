@@ -1,32 +1,16 @@
 import csv
 import io
-import json
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import garchzoo as gz
-from garchzoo.cli.main import main
 from garchzoo.files import file_stems
 from tests.fits import python, sp500_fit
 
 SP500 = gz.datasets.load("sp500")
 PRICES = 100 * np.exp(SP500.cumsum() / 100)
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, code=0):
-        assert main([*line.split(), *["--quiet"] * (line != "models --json")]) == code
-        shown = capsys.readouterr()
-        if "--json" not in line or code == 2:
-            return shown
-        return json.loads(shown.out, parse_constant=pytest.fail)
-
-    return run
 
 
 def test_fit_prints_what_the_library_gives(run):
@@ -61,7 +45,9 @@ def test_a_saved_fit_serves_every_command(run, tmp_path):
 
 def test_models_lists_every_name(run):
     listing = run("models --json")
-    assert len(listing["models"]) == 35 + 9
+    assert len(listing["models"]) == len(listing["variance"]) * len(listing["errors"]) + 9 + 1
+    assert {"gjr-t", "gas2-skewt", "takaishi", "lau-cripps-dp", "average"} <= set(listing["models"])
+    assert "gjr-t" in listing["averages"]["average"]
     assert all(listing["samplers"].values())
 
 

@@ -1,12 +1,11 @@
 """The command refuses before it fits, and gives advice that can be followed at the command line."""
 
-import argparse
 import re
 
 import pytest
 
 import garchzoo as gz
-from garchzoo.cli.main import main
+from garchzoo.cli.main import build_parser, main
 from garchzoo.cli.wording import for_command
 from tests.fits import sp500_fit
 from tests.storage.released_fits import FOLDER
@@ -66,10 +65,12 @@ def test_a_message_names_the_flag(tmp_path, capsys):
     [
         ("Run longer with thin=.", "Run longer with --thin."),
         ('Use precision="float64".', "Use --precision float64."),
+        ('Try prior_set="flat".', "Try --priors flat."),
+        ("Drop that from priors=.", "Drop that from priors=."),
         ("Pass paths=4000 or more.", "Pass --paths 4000 or more."),
         ("The file's column 'a thin=3 b' is empty.", "The file's column 'a thin=3 b' is empty."),
         ("Pass thin=2 (--thin).", "Pass thin=2 (--thin)."),
     ],
 )
 def test_arguments_become_flags_and_a_users_text_stays(message, shown):
-    assert for_command(message, argparse.Namespace(command="fit", thin=None, precision=None, paths=None)) == shown
+    assert for_command(message, build_parser().parse_args(["forecast", "sp500"])) == shown
