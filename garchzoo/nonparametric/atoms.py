@@ -1,14 +1,14 @@
-"""Atoms, which are vectors (omega, alpha, beta): the variance that one gives, and the law that they come from."""
+"""Atoms and the base measure that they are drawn from. An atom is a vector (omega, alpha, beta)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array
+from garchzoo.arrays import Array, Scalar
 from garchzoo.exceptions import InputError
 from garchzoo.models.priors.supports import (
     component_ends,
@@ -24,14 +24,18 @@ from garchzoo.runtime import float64
 NAMES = ("omega", "alpha", "beta")
 BATCH = 1024
 
+#: A Dirichlet law of (alpha, beta, 1 - alpha - beta), a law for each of the two, or None for flat on alpha + beta < 1.
+AlphaBetaLaw: TypeAlias = dist.Distribution | tuple[dist.Distribution, dist.Distribution] | None
+Atoms = TypeVar("Atoms", jax.Array, np.ndarray)
 
-def next_variance(atoms: Array, square: Array, h: Array) -> Array:
+
+def next_variance(atoms: Atoms, square: Scalar, h: Scalar) -> Atoms:
     """h_t = omega_t + alpha_t y_(t-1)^2 + beta_t h_(t-1), which is (2.2). The last axis of `atoms` has length 3."""
     return atoms[..., 0] + atoms[..., 1] * square + atoms[..., 2] * h
 
 
-def normal_log_density(square: Array, h: Array) -> np.ndarray:
-    """Of a return with that square and variance h."""
+def normal_log_density(square: np.ndarray | float, h: np.ndarray) -> np.ndarray:
+    """Return the log density of N(0, h) at a return with the given square."""
     return -0.5 * (np.log(2 * np.pi * h) + square / h)
 
 
@@ -45,12 +49,12 @@ class BaseMeasure(NamedTuple):
     """
 
     omega: dist.Distribution
-    alpha_beta: Any
+    alpha_beta: AlphaBetaLaw
     low: Array
     high: Array
     floor: Array
 
-    def draw(self, key: Array, count: int) -> Array:
+    def draw(self, key: Array, count: int) -> jax.Array:
         keys = jax.random.split(key, 3)
         if self.alpha_beta is None:
             # Folding the unit square is far quicker, to compile and to run, than drawing from a Dirichlet.
@@ -62,7 +66,7 @@ class BaseMeasure(NamedTuple):
             rest = [self.alpha_beta.sample(keys[1], (count,))[:, :2]]
         return jnp.column_stack([self.omega.sample(keys[0], (count,)), *rest])
 
-    def log_density(self, atom: Array) -> Array:
+    def log_density(self, atom: Array) -> jax.Array:
         omega, alpha, beta = atom
         is_inside = ((self.low < atom) & (atom < self.high)).all()
         if isinstance(self.alpha_beta, tuple):
@@ -73,12 +77,13 @@ class BaseMeasure(NamedTuple):
             rest = jnp.log(2.0) if self.alpha_beta is None else self.alpha_beta.log_prob(shares)
         return jnp.where(is_inside, prior_log_density(self.omega, omega) + rest, -jnp.inf)
 
-    def floored(self, atoms: Array) -> Array:
+    def floored(self, atoms: Atoms) -> Atoms:
+        """Raise each atom's omega to the floor, if it is below it."""
         return atoms.clip(self.floor * np.array([1.0, 0.0, 0.0]))
 
     @float64
     def sample(self, generator: np.random.Generator, count: int) -> np.ndarray:
-        """Draws for use on the host, in batches of one size so that a new count compiles nothing."""
+        """Draw atoms as a NumPy array. They come in batches of one size, so that a new count needs no compilation."""
         keys = generator.integers(2**32, size=(math.ceil(count / BATCH), 2), dtype=np.uint32)
         return np.concatenate([np.empty((0, 3)), *(_draw(self, key, BATCH) for key in keys)])[:count]
 
@@ -86,14 +91,14 @@ class BaseMeasure(NamedTuple):
 _draw = jax.jit(BaseMeasure.draw, static_argnums=2)
 
 
-def base_measure(omega: dist.Distribution, alpha_beta: Any, floor: float) -> BaseMeasure:
+def base_measure(omega: dist.Distribution, alpha_beta: AlphaBetaLaw, floor: float) -> BaseMeasure:
     rest = map(support_bounds, alpha_beta) if isinstance(alpha_beta, tuple) else [(0.0, 1.0)] * 2
     low, high = np.array([(start, np.inf if end is None else end) for start, end in (support_bounds(omega), *rest)]).T
     omega, alpha_beta = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), (omega, alpha_beta))
-    return BaseMeasure(omega, alpha_beta, low, high, np.float64(floor))
+    return BaseMeasure(omega, alpha_beta, low, high, np.asarray(floor, np.float64))
 
 
-def check_scalar_law(name: str, law: Any) -> None:
+def check_scalar_law(name: str, law: object) -> None:
     """Refuse what is not a proper, continuous law of one positive number."""
     if not isinstance(law, dist.Distribution) or law.shape() != ():
         raise InputError(f"The law of {name} must be a NumPyro distribution of one number, not {law!r}.")
@@ -109,7 +114,7 @@ def check_scalar_law(name: str, law: Any) -> None:
         raise InputError(f"The law of {name} allows negative values. Choose one such as Gamma, Beta or LogNormal.")
 
 
-def check_alpha_beta(law: Any) -> None:
+def check_alpha_beta(law: object) -> None:
     if isinstance(law, tuple) and len(law) == 2:
         check_scalar_law("alpha", law[0])
         check_scalar_law("beta", law[1])

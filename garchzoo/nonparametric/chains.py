@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,14 +17,14 @@ from garchzoo.nonparametric.model import MixturePosterior
 from garchzoo.nonparametric.urn import count_labels
 from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
-from samplers.mixture import MixtureInfo, Partition, init
+from samplers.mixture import MixtureInfo, MixtureState, Partition, init
 
 SEGMENT = 50
 FEWEST_SLOTS = 64
 
 
 class Record(NamedTuple):
-    """Draws, one in each row. `info` is that of a draw's last sweep, except that `is_full` covers them all."""
+    """Draws, one in each row. `info` describes a draw's last sweep, but `is_full` is true if any sweep was full."""
 
     position: Partition
     log_likelihood: Array
@@ -33,25 +33,25 @@ class Record(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """Draw i of `rows` follows `sweeps` more sweeps with the likelihood raised to `powers[i]`."""
+    """What a segment does: it makes `rows` draws, `sweeps` sweeps apart, draw i at the power `powers[i]`."""
 
-    rows: Array
-    sweeps: Array
+    rows: int
+    sweeps: int
     powers: Array
 
 
 @functools.partial(Program, scalar=True, static_argnums=0)
 def segment(
-    algorithm: ModuleType, key: Array, mixture: GarchMixture, prior: Any, start: Partition, plan: Plan
+    algorithm: ModuleType, key: Array, mixture: GarchMixture, prior: object, start: Partition, plan: Plan
 ) -> Record:
-    """One chain's next draws, in the first of SEGMENT rows."""
+    """Make one chain's next draws. They fill the first `plan.rows` of the result's SEGMENT rows."""
     kernel = algorithm.build_kernel()
-    blank = Record(start, 0.0, 0.0, MixtureInfo(jnp.bool_(False), *jnp.zeros(4)))
+    blank = Record(start, jnp.zeros(()), jnp.zeros(()), MixtureInfo(jnp.bool_(False), *jnp.zeros(4)))
 
     def draw(row: Array, carry: tuple[Partition, Record]) -> tuple[Partition, Record]:
-        tempered = dataclasses.replace(mixture, power=plan.powers[row])
+        tempered = dataclasses.replace(mixture, power=jnp.asarray(plan.powers)[row])
 
-        def sweep(count: Array, last: tuple[Any, MixtureInfo]) -> tuple[Any, MixtureInfo]:
+        def sweep(count: Array, last: tuple[MixtureState, MixtureInfo]) -> tuple[MixtureState, MixtureInfo]:
             state, info = kernel(jax.random.fold_in(key, row * plan.sweeps + count), last[0], tempered, prior)
             return state, info._replace(is_full=info.is_full | last[1].is_full)
 
@@ -70,7 +70,7 @@ class PartitionChains:
     def __init__(self, algorithm: ModuleType, posterior: MixturePosterior, starts: list[Partition], run: Run) -> None:
         self.algorithm, self.posterior, self.positions, self.run = algorithm, posterior, starts, run
         self.slots, self.repeats = FEWEST_SLOTS, 0
-        self._mixture = jax.device_put(lay_out(posterior))
+        self._mixture = lay_out(posterior)
 
     def slots_for(self, each: float) -> int:
         """The least power of two that gives every chain's clusters that many slots each."""
@@ -104,7 +104,7 @@ class PartitionChains:
 
 
 def by_size(position: Partition, days: int) -> Partition:
-    """Rows of partitions without their padding, the largest cluster first, in as few slots as hold them."""
+    """Drop the padding from rows of partitions, number the clusters from the largest, and drop unused slots."""
     labels = position.labels[:, :days]
     counts = count_labels(labels, position.atoms.shape[1])
     order, slots = np.argsort(-counts, axis=1, kind="stable"), int(np.count_nonzero(counts, axis=1).max())

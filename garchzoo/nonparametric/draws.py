@@ -1,4 +1,4 @@
-"""From the records of a run to its draws, and what the user should be told about it."""
+"""Turn the records of a run into `Chains`, with their notes and warnings."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from samplers.mixture import Partition
 def partition_chains(
     name: str, posterior: MixturePosterior, position: Partition, log_likelihood: Array, h_last: Array, chains: int
 ) -> Chains:
-    """From rows of draws, chain after chain. In `latent`, clusters are numbered by size, and spare atoms are 0."""
+    """Build `Chains` from rows of draws, chain after chain. Clusters are numbered by size, and unused atoms are 0."""
     counts = count_labels(position.labels, position.atoms.shape[1])
     atoms = np.where(counts[..., None] > 0, posterior.base.floored(position.atoms), 0.0)
     shares = counts / len(posterior.y)
@@ -41,6 +41,7 @@ def flat_draws(chains: Chains) -> tuple[np.ndarray, np.ndarray]:
 
 
 def as_chains(name: str, record: Record, markov: PartitionChains) -> Chains:
+    """Build `Chains` from a sampler's records, with the statistics and notes of its run."""
     info = record.info
     chains = partition_chains(
         name, markov.posterior, record.position, record.log_likelihood, record.h_last, markov.run.chains

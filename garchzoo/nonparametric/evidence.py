@@ -35,7 +35,7 @@ def log_evidence(posterior: MixturePosterior, run: Run, effort: int = 1) -> Esti
 
 
 def anneal(posterior: MixturePosterior, run: Run, steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each chain's sum on the way up, and on the way down."""
+    """Return each chain's sum W as the power rises to 1, and as it falls back to 0."""
     generator = np.random.default_rng(run.keys())
     partitions = [draw_labels(posterior.process, len(posterior.y), generator) for _ in range(CHAINS)]
     starts = [Partition(labels, posterior.base.sample(generator, labels.max() + 1)) for labels in partitions]
@@ -54,9 +54,10 @@ def anneal(posterior: MixturePosterior, run: Run, steps: int) -> tuple[np.ndarra
 
 
 def bennett(up: np.ndarray, down: np.ndarray) -> Estimate:
-    """The c at which sum(logistic(up - c)) = sum(logistic(c - down)), for as many sums of one kind as the other.
+    """Combine equally many upward and downward sums by Bennett's acceptance ratio.
 
-    Its usual standard error grows without bound as the two part, and is capped at half the range of the sums.
+    The estimate is the c at which sum(logistic(up - c)) = sum(logistic(c - down)). Its usual standard error grows
+    without bound as the two sets of sums move apart, so it is capped at half their range.
     """
     from scipy.optimize import brentq
 

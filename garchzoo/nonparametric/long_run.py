@@ -1,5 +1,6 @@
 """A nonparametric mixture's long-run figures and news impact, with each day's atom drawn from a draw's urn."""
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,7 +16,13 @@ _NODES, _MASSES = np.polynomial.legendre.leggauss(64)
 
 
 class AtomLaw(NamedTuple):
-    """(draw, cluster) probabilities with their atoms, and each draw's probability of one of the `base` atoms."""
+    """The law of a new day's atom, given each draw.
+
+    Attributes:
+        joining, atoms: For each (draw, cluster), the probability of joining it, and its atom.
+        opening: Each draw's probability of a new cluster.
+        base: A sample of the base measure, which stands in for the new cluster's atom.
+    """
 
     joining: np.ndarray
     atoms: np.ndarray
@@ -35,7 +42,10 @@ def atom_law(urn: Urn, particles: Particles) -> AtomLaw:
 
 
 def moments(law: AtomLaw) -> dict[str, np.ndarray]:
-    """From h_t = omega + A h_(t-1), where A = alpha z^2 + beta and the atom are independent of h_(t-1)."""
+    """Compute each draw's long-run figures.
+
+    They follow from h_t = omega + A h_(t-1), where A = alpha z^2 + beta and the atom are independent of h_(t-1).
+    """
     persistence = law.expect(lambda atom: atom[..., 1:].sum(-1))
     square_growth = law.expect(lambda atom: atom[..., 1:].sum(-1) ** 2 + 2 * atom[..., 1] ** 2)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -46,7 +56,7 @@ def moments(law: AtomLaw) -> dict[str, np.ndarray]:
     is_strict = persistence < 1
     if not is_strict.all():
         squares = special.ndtri((3 + _NODES) / 4) ** 2
-        growths = [law.expect(lambda atom, z2=z2: np.log(atom[..., 1] * z2 + atom[..., 2])) for z2 in squares]  # type: ignore[misc]
+        growths = [law.expect(functools.partial(_log_growth, z_squared)) for z_squared in squares]
         is_strict |= _MASSES @ growths < 0
     return {
         "persistence": persistence,
@@ -57,6 +67,10 @@ def moments(law: AtomLaw) -> dict[str, np.ndarray]:
         "conditional_kurtosis": np.full(len(variance), 3.0),
         "kurtosis": kurtosis,
     }
+
+
+def _log_growth(z_squared: float, atom: np.ndarray) -> np.ndarray:
+    return np.log(atom[..., 1] * z_squared + atom[..., 2])
 
 
 def news_impact(law: AtomLaw, shocks: np.ndarray, today: float) -> np.ndarray:

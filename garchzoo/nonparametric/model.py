@@ -1,4 +1,7 @@
-"""The nonparametric mixture that a user writes down, its random measures, and Lau and Cripps's presets."""
+"""The nonparametric mixture as a user writes it down.
+
+First come the three priors on the mixing measure, then the model, and last Lau and Cripps's presets.
+"""
 
 import dataclasses
 import functools
@@ -10,14 +13,16 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.data.returns import as_returns
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import Returns, as_returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.nonparametric import simulation
-from garchzoo.nonparametric.atoms import BaseMeasure, base_measure, check_alpha_beta, check_scalar_law
+from garchzoo.nonparametric.atoms import AlphaBetaLaw, BaseMeasure, base_measure, check_alpha_beta, check_scalar_law
 from garchzoo.runtime import Keys, float64
 from samplers import gibbs_priors
 from samplers.gibbs_priors import GibbsPrior
 
+#: With this many exact zeros among the returns, the posterior is improper unless omega has a floor.
 IMPROPER_ZEROS = 6
 # Floors on omega, as shares of the mean squared return.
 FLOOR = 1e-4
@@ -25,43 +30,61 @@ SLIGHT_FLOOR = 1e-12
 
 
 class DirichletProcess(gibbs_priors.DirichletProcess):
-    __doc__ = gibbs_priors.DirichletProcess.__doc__
+    """The Dirichlet process, under which n days fall into about theta log(n) clusters.
+
+    Args:
+        theta: The concentration. A day opens a new cluster with weight theta, and joins one with its size as weight.
+
+    Examples:
+        >>> gz.MixtureModel(gz.DirichletProcess(theta=2.0))
+        MixtureModel(DirichletProcess(theta=2.0))
+    """
+
     error = InputError
 
 
 class PoissonDirichlet(gibbs_priors.PoissonDirichlet):
-    __doc__ = gibbs_priors.PoissonDirichlet.__doc__
+    """The Poisson-Dirichlet (Pitman-Yor) process, under which the number of clusters grows as n ** discount.
+
+    Args:
+        discount: From 0 up to, but not including, 1. A larger value gives more small clusters.
+        theta: The concentration. Given k clusters, a day opens a new one with weight theta + k discount.
+
+    Examples:
+        >>> model = gz.MixtureModel(gz.PoissonDirichlet(discount=0.25, theta=1.0))
+    """
+
     error = InputError
 
 
 class GeneralisedGamma(gibbs_priors.GeneralisedGamma):
-    __doc__ = gibbs_priors.GeneralisedGamma.__doc__
+    """The normalised generalised gamma process, under which the number of clusters grows as n ** discount.
+
+    Args:
+        discount: Between 0 and 1. A larger value gives more small clusters.
+        beta: A positive number. A larger value gives more clusters. It is not the beta of the variance equation.
+
+    Examples:
+        >>> model = gz.MixtureModel(gz.GeneralisedGamma(discount=0.5, beta=1.0))
+    """
+
     error = InputError
 
 
 @dataclass(frozen=True, eq=False)
 class MixturePosterior:
-    """The returns, the law of the partition and the law of the atoms."""
+    """A mixture joined to a series: the returns `y`, the prior `process` of the partition, and the `base` measure."""
 
     y: np.ndarray
     process: GibbsPrior
     base: BaseMeasure
 
 
-def floor_for(y: np.ndarray) -> float:
-    """The least omega that a cluster may have.
-
-    A cluster of m exact zeros whose atom is within e of the origin has a likelihood of e^(-m/2) and a prior mass
-    of e^3, so six zeros leave no posterior. Fewer can do so too, in a run or under another base measure, and get
-    a floor too slight to matter otherwise.
-    """
-    zeros = np.count_nonzero(y == 0)
-    return float(np.mean(y**2)) * (FLOOR if zeros >= IMPROPER_ZEROS else SLIGHT_FLOOR if zeros else 0.0)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class MixtureModel:
-    """y_t ~ N(0, h_t),  h_t = omega_t + alpha_t y_(t-1)^2 + beta_t h_(t-1),  h_1 = omega_1.
+    """A nonparametric mixture of GARCH(1,1) models (Lau and Cripps 2012).
+
+        y_t ~ N(0, h_t),  h_t = omega_t + alpha_t y_(t-1)^2 + beta_t h_(t-1),  h_1 = omega_1.
 
     Each day draws its own (omega_t, alpha_t, beta_t) from a discrete random measure G, so days fall into clusters
     that share their values. G follows `process`, and its atoms come from a base measure.
@@ -73,12 +96,17 @@ class MixtureModel:
         alpha_beta: Its law of the other two: a Dirichlet of (alpha, beta, 1 - alpha - beta), or a pair of
             independent laws. The default is flat on alpha + beta < 1.
         name: What displays call the model.
+
+    Examples:
+        >>> import numpyro.distributions as dist
+        >>> gz.MixtureModel(gz.DirichletProcess(theta=1.0), omega=dist.Exponential(1.0))
+        MixtureModel(DirichletProcess(theta=1.0), omega=...)
     """
 
     process: GibbsPrior = field(default_factory=DirichletProcess)
     _: KW_ONLY
     omega: dist.Distribution | None = None
-    alpha_beta: dist.Distribution | tuple[dist.Distribution, dist.Distribution] | None = None
+    alpha_beta: AlphaBetaLaw = None
     name: str | None = None
 
     #: The likelihood conditions on no first returns, and needs no regressors.
@@ -102,25 +130,59 @@ class MixtureModel:
         return "n_clusters", "log_likelihood", "h_last", "average_omega", "average_alpha", "average_beta"
 
     def replace(self, **changes: Any) -> "MixtureModel":
-        """A copy with some arguments changed."""
+        """Make a copy with some arguments changed.
+
+        Args:
+            **changes: Arguments of `MixtureModel`.
+
+        Returns:
+            The new model. It has no name unless one is given.
+        """
         changes.setdefault("name", None)
         return dataclasses.replace(self, **changes)
 
     @float64
-    def posterior(self, y: Any, regressors: Any = None) -> MixturePosterior:
-        """The model joined to a series."""
-        _refuse(regressors)
+    def posterior(self, y: Returns, regressors: RegressorTable | None = None) -> MixturePosterior:
+        """Join the model to a series.
+
+        Args:
+            y: The returns, oldest first.
+            regressors: Must be None, as a mixture takes none.
+
+        Returns:
+            The returns and the priors, as the samplers take them.
+        """
+        _refuse_regressors(regressors)
         values = as_returns(y).to_numpy()
         return MixturePosterior(values, self.process, self._base(float(np.mean(values**2)), floor_for(values)))
 
     @float64
-    def simulate(self, params: Any, n: int, *, seed: int = 0, regressors: Any = None) -> pd.DataFrame:
-        """`n` days, in the columns "returns", "variance", "cluster", "omega", "alpha" and "beta".
+    def simulate(
+        self,
+        params: simulation.MixingMeasure | None,
+        n: int,
+        *,
+        seed: int = 0,
+        regressors: RegressorTable | None = None,
+    ) -> pd.DataFrame:
+        """Simulate a series from a given mixing measure G, or from the prior.
 
-        `params` is G: lists of "omega", "alpha", "beta" and "weight", with one value for each atom. None draws G
-        from the prior, in which the default law of omega then has a mean of 1.
+        Args:
+            params: G, as lists of "omega", "alpha", "beta" and "weight" with one value for each atom. None draws G
+                from the prior, in which the default law of omega then has a mean of 1.
+            n: The number of days.
+            seed: The same seed gives the same series.
+            regressors: Must be None, as a mixture takes none.
+
+        Returns:
+            A table with the columns "returns", "variance", "cluster", "omega", "alpha" and "beta".
+
+        Examples:
+            >>> atoms = {"omega": [0.1, 1.0], "alpha": [0.1, 0.2], "beta": [0.8, 0.5], "weight": [0.9, 0.1]}
+            >>> gz.MixtureModel().simulate(atoms, 500).shape
+            (500, 6)
         """
-        _refuse(regressors)
+        _refuse_regressors(regressors)
         n, generator = whole_number("n", n, 1), np.random.default_rng(Keys(seed, "simulate")())
         if params is None:
             labels = simulation.draw_labels(self.process, n, generator)
@@ -132,7 +194,11 @@ class MixtureModel:
 
     @float64
     def stationarity(self) -> simulation.Stationarity:
-        """Lau and Cripps's condition (2.8) on the base measure."""
+        """Check Lau and Cripps's condition (2.8) for strict stationarity, by simulating from the base measure.
+
+        Returns:
+            Whether it `.holds`, with the estimate of E log(alpha z^2 + beta) and its standard error.
+        """
         return simulation.stationarity(self._base())
 
     def _base(self, mean_square: float = 1.0, floor: float = 0.0) -> BaseMeasure:
@@ -147,9 +213,20 @@ class MixtureModel:
         return self.name or repr(self)
 
 
-def _refuse(regressors: Any) -> None:
+def _refuse_regressors(regressors: RegressorTable | None) -> None:
     if regressors is not None:
         raise InputError("A nonparametric mixture takes no regressors. Leave them out, or use a gz.Model.")
+
+
+def floor_for(y: np.ndarray) -> float:
+    """Return the smallest omega that a cluster may have, which is 0 unless some returns are exactly zero.
+
+    A cluster of m exact zeros whose atom is within e of the origin has a likelihood of e^(-m/2) and a prior mass
+    of e^3, so six zeros make the posterior improper. Fewer can do so too, if they are consecutive or under another
+    base measure. They get a floor that is too small to matter otherwise.
+    """
+    zeros = np.count_nonzero(y == 0)
+    return float(np.mean(y**2)) * (FLOOR if zeros >= IMPROPER_ZEROS else SLIGHT_FLOOR if zeros else 0.0)
 
 
 def _lau_cripps(process: GibbsPrior) -> MixtureModel:

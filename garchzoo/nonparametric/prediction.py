@@ -26,7 +26,7 @@ FEWEST_FRESH = 4096
 
 
 class MixturePredictor(Predictor):
-    """The `chains` of a `posterior`, whose sample is `y`."""
+    """Predicts from the `chains` of a mixture's `posterior`. `y` is the sample, on its dates."""
 
     def __init__(self, y: pd.Series, posterior: MixturePosterior, chains: Chains) -> None:
         self._urn, self._now = Urn(posterior.process, posterior.base), last_particles(posterior, chains)
@@ -35,7 +35,7 @@ class MixturePredictor(Predictor):
         self._pieces = [(posterior.y, flat_draws(chains)[0])]
 
     def history(self) -> Iterator[Stretch]:
-        """Given a draw, which includes each day's atom."""
+        """Each day's moments are conditional on a draw, and so on that day's atom."""
         atoms, rows = self._urn.base.floored(self._now.atoms), np.arange(self.count)
         length, h, square = max(1, STRETCH_CELLS // self.count), np.zeros(self.count), 0.0
         for y, labels in self._pieces:
@@ -53,7 +53,7 @@ class MixturePredictor(Predictor):
 
     @functools.cached_property
     def _fresh(self) -> np.ndarray:
-        """Each draw's own stand-ins for the base measure, the same at every call."""
+        """For each draw, a sample of the base measure that stands in for a new cluster's atom."""
         each = max(CANDIDATES, FEWEST_FRESH // self.count)
         return self._urn.base.sample(np.random.default_rng(0), self.count * each).reshape(self.count, each, 3)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,12 +19,12 @@ from samplers.mixture import Partition
 STARTS = ("one", "singletons", "both")
 MOST_SINGLETONS = 4096
 MOST_LABELS = 1_000_000_000
-WARMUP_LEG = 25
+WARMUP_SEGMENT = 25
 
 
 @dataclass(frozen=True)
 class MixtureSampler(Sampler):
-    """The options that the three share.
+    """A sampler for nonparametric mixtures. A sweep updates every day's cluster and every cluster's atom.
 
     Args:
         warmup: Sweeps of each chain that are discarded.
@@ -33,8 +33,7 @@ class MixtureSampler(Sampler):
     """
 
     algorithm: ClassVar[ModuleType]
-    #: The slots that the kernel needs for each cluster.
-    spare: ClassVar[int]
+    slots_per_cluster: ClassVar[int]
     warmup: int = 500
     sweeps: int = 2
     start: str = "one"
@@ -45,13 +44,14 @@ class MixtureSampler(Sampler):
         if self.start not in STARTS:
             raise unknown_name("start", self.start, STARTS)
 
-    def objection(self, model: Any) -> str | None:
+    def objection(self, model: object) -> str | None:
         return None if isinstance(model, MixtureModel) else "it needs a nonparametric mixture"
 
     def sample(self, posterior: MixturePosterior, run: Run) -> Chains:
         return self.sample_from(posterior, self._starts(posterior, run), run)
 
     def sample_from(self, posterior: MixturePosterior, starts: list[Partition], run: Run) -> Chains:
+        """Draw from `posterior` as `run` asks, with each chain beginning at its partition in `starts`."""
         markov = PartitionChains(self.algorithm, posterior, starts, run)
         self._warm_up(markov)
         sweeps = self.sweeps * run.thin
@@ -79,33 +79,47 @@ class MixtureSampler(Sampler):
         return [starts[leader] for leader in run.leaders]
 
     def _warm_up(self, markov: PartitionChains) -> None:
-        """Each number of slots is compiled anew, so the first half keeps the one it began with, or drops to the
-        least. A sweep that lacks a slot does no harm there."""
-        markov.slots = markov.slots_for(self.spare)
-        legs = range(0, self.warmup, WARMUP_LEG)
-        middle = len(legs) // 2
-        with markov.run.stage(f"{self.name} warm-up", len(legs) * markov.run.chains):
-            for leg, done in enumerate(legs):
-                markov.advance(np.ones(1), min(WARMUP_LEG, self.warmup - done), exact=leg > middle)
-                wanted = markov.slots_for(1.25 * self.spare)
-                if leg == middle or (leg < middle and wanted == FEWEST_SLOTS):
+        """Run the warm-up, and find how many slots for clusters the chains need.
+
+        Each number of slots is compiled anew, so the first half keeps its first number or drops to the smallest.
+        Running out of slots does no harm there, as those sweeps need not be exact.
+        """
+        markov.slots = markov.slots_for(self.slots_per_cluster)
+        segments = range(0, self.warmup, WARMUP_SEGMENT)
+        middle = len(segments) // 2
+        with markov.run.stage(f"{self.name} warm-up", len(segments) * markov.run.chains):
+            for segment, done in enumerate(segments):
+                markov.advance(np.ones(1), min(WARMUP_SEGMENT, self.warmup - done), exact=segment > middle)
+                wanted = markov.slots_for(1.25 * self.slots_per_cluster)
+                if segment == middle or (segment < middle and wanted == FEWEST_SLOTS):
                     markov.slots = wanted
 
 
 @dataclass(frozen=True)
 class Restaurant(MixtureSampler):
-    """Lau and Cripps's weighted Chinese restaurant sampler, for every process. Options: warmup, sweeps, start."""
+    """Lau and Cripps's weighted Chinese restaurant sampler. It serves every process, and is the default.
+
+    Args:
+        warmup: The sweeps that each chain discards at first.
+        sweeps: The sweeps from one draw to the next.
+        start: "one" cluster, all "singletons", or "both" in alternate chains.
+
+    Examples:
+        >>> sampler = gz.Restaurant(warmup=1000, start="both")  # for gz.fit(y, "lau-cripps-dp", sampler=sampler)
+    """
 
     name: ClassVar[str] = "restaurant"
     algorithm: ClassVar[ModuleType] = restaurant
-    spare: ClassVar[int] = 1
+    slots_per_cluster: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
 class StickSampler(MixtureSampler):
-    spare: ClassVar[int] = 2
+    """A sampler that works on the stick-breaking form of the process."""
 
-    def objection(self, model: Any) -> str | None:
+    slots_per_cluster: ClassVar[int] = 2
+
+    def objection(self, model: object) -> str | None:
         if isinstance(model, MixtureModel) and not isinstance(model.process, StickBreaking):
             return "it needs a stick-breaking process, the Dirichlet or the Poisson-Dirichlet"
         return super().objection(model)
@@ -113,7 +127,16 @@ class StickSampler(MixtureSampler):
 
 @dataclass(frozen=True)
 class Slice(StickSampler):
-    """Walker's slice sampler, for the stick-breaking processes. Options: warmup, sweeps, start."""
+    """Walker's slice sampler, for the Dirichlet and Poisson-Dirichlet processes.
+
+    Args:
+        warmup: The sweeps that each chain discards at first.
+        sweeps: The sweeps from one draw to the next.
+        start: "one" cluster, all "singletons", or "both" in alternate chains.
+
+    Examples:
+        >>> sampler = gz.Slice(warmup=1000, start="both")  # for gz.fit(y, "lau-cripps-dp", sampler=sampler)
+    """
 
     name: ClassVar[str] = "slice"
     algorithm: ClassVar[ModuleType] = stick_slice
@@ -121,7 +144,16 @@ class Slice(StickSampler):
 
 @dataclass(frozen=True)
 class Retrospective(StickSampler):
-    """Papaspiliopoulos and Roberts's sampler, for the stick-breaking processes. Options: warmup, sweeps, start."""
+    """Papaspiliopoulos and Roberts's retrospective sampler, for the Dirichlet and Poisson-Dirichlet processes.
+
+    Args:
+        warmup: The sweeps that each chain discards at first.
+        sweeps: The sweeps from one draw to the next.
+        start: "one" cluster, all "singletons", or "both" in alternate chains.
+
+    Examples:
+        >>> sampler = gz.Retrospective(warmup=1000, start="both")  # for gz.fit(y, "lau-cripps-dp", sampler=sampler)
+    """
 
     name: ClassVar[str] = "retrospective"
     algorithm: ClassVar[ModuleType] = retrospective

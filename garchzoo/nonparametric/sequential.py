@@ -22,17 +22,20 @@ from garchzoo.runtime.run import Run
 from samplers.diagnostics import efficiency
 from samplers.mixture import Partition
 
+#: A refit's warm-up is this many times shorter than the first one.
 WARM_SHARE = 4
+#: A backtest refits when the effective share of its draws falls below this.
+LEAST_EFFICIENCY = 0.1
 
 _log_base = jax.jit(jax.vmap(jax.vmap(BaseMeasure.log_density, (None, 0)), (None, 0)))
-LEAST_EFFICIENCY = 0.1
 
 
 def carry_over(fit: Sample[MixturePosterior], posterior: MixturePosterior, run: Run) -> tuple[np.ndarray, Chains]:
     """Each draw's log weight under the new posterior, and the draws with a cluster for each new day."""
     old, particles = fit.posterior, last_particles(fit.posterior, fit.chains)
     counts, atoms, columns = particles.counts, particles.atoms, [flat_draws(fit.chains)[0]]
-    # The default base measure and the floor follow the data. What lay under a floor is lost, so such draws get NaN.
+    # The default base measure and the floor depend on the data, so the prior changes too. An omega below a floor was
+    # not recorded, so its draw cannot be reweighted and gets NaN.
     ratios = np.asarray(_log_base(posterior.base, atoms) - _log_base(old.base, atoms))
     ratios = np.where(atoms[..., 0] > max(old.base.floor, posterior.base.floor), ratios, np.nan)
     log_weights, log_likelihood = np.where(counts > 0, ratios, 0.0).sum(1), fit.draws["log_likelihood"].ravel()
@@ -45,22 +48,25 @@ def carry_over(fit: Sample[MixturePosterior], posterior: MixturePosterior, run: 
     return log_weights, partition_chains(fit.sampler, posterior, position, log_likelihood, particles.h, run.chains)
 
 
-def refit(fit: Sample[MixturePosterior], start: Chains, posterior: MixturePosterior, run: Run) -> Chains:
-    """Each chain goes on from its last moved draw, after a shorter warm-up."""
+def refit(fit: Sample[MixturePosterior], carried: Chains, posterior: MixturePosterior, run: Run) -> Chains:
+    """Sample again, starting each chain from its last `carried` draw, with a shorter warm-up."""
     sampler = fit.settings.sampler if isinstance(fit.settings.sampler, MixtureSampler) else Restaurant()
-    ends = zip(start.latent["labels"][:, -1], start.latent["atoms"][:, -1], strict=True)
+    ends = zip(carried.latent["labels"][:, -1], carried.latent["atoms"][:, -1], strict=True)
     starts = [Partition(labels, atoms[: int(labels.max()) + 1]) for labels, atoms in ends]
     return dataclasses.replace(sampler, warmup=sampler.warmup // WARM_SHARE).sample_from(posterior, starts, run)
 
 
 class ParticleFilter:
-    """Gives the forecasts of days in turn. A particle cannot forget a day, so a rolling window is refitted daily."""
+    """Gives a backtest each day's forecast in turn.
+
+    A particle cannot drop its oldest day, so a rolling window is refitted daily.
+    """
 
     def __init__(self, windows: Windows[MixturePosterior]) -> None:
         self._windows = windows
         self._predictor: Predictor | None = None
         self._log_weights = np.zeros(1)
-        self._doubt = ""
+        self._warning = ""
 
     def __call__(self, day: int) -> DayForecast:
         windows, predictor, self._predictor = self._windows, self._predictor, None
@@ -74,7 +80,7 @@ class ParticleFilter:
             chains = Restaurant().sample(posterior, run)
             predictor = MixturePredictor(windows.y.iloc[windows.first(day) : day], posterior, chains)
             self._log_weights = np.zeros(predictor.count)
-            self._doubt = " ".join(chains.warnings + convergence_warnings(chains))
+            self._warning = " ".join(chains.warnings + convergence_warnings(chains))
         self._predictor = predictor
         law = next_day.predictive(predictor.next_day({}), np.exp(self._log_weights - self._log_weights.max()))
-        return DayForecast(law, efficiency(self._log_weights) * predictor.count, refit, self._doubt)
+        return DayForecast(law, efficiency(self._log_weights) * predictor.count, refit, self._warning)

@@ -1,10 +1,11 @@
 """Simulate a series from a mixture, and check that it can be stationary."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from garchzoo.exceptions import InputError
 from garchzoo.nonparametric.atoms import NAMES, BaseMeasure, next_variance
@@ -13,12 +14,18 @@ from samplers.gibbs_priors import GibbsPrior
 
 STATIONARITY_DRAWS = 65_536
 
+#: A discrete mixing measure: "omega", "alpha", "beta" and "weight", with one value for each atom.
+MixingMeasure: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame
+
 
 class Stationarity(NamedTuple):
-    """Condition (2.8): the series is strictly stationary if `exponent`, E log(alpha z^2 + beta), is negative.
+    """The result of checking condition (2.8) for strict stationarity.
 
-    `holds` asks for three standard errors (`se`) to spare. `persistence` is the mean of alpha + beta, which is
-    below 1 where the variance is finite too.
+    Attributes:
+        holds: Whether the exponent is negative by at least three standard errors.
+        exponent: The estimate of E log(alpha z^2 + beta). The series is strictly stationary if this is negative.
+        se: Its Monte Carlo standard error.
+        persistence: The mean of alpha + beta. If it is below 1, the variance is finite too.
     """
 
     holds: bool
@@ -36,7 +43,7 @@ def stationarity(base: BaseMeasure) -> Stationarity:
 
 
 def draw_labels(process: GibbsPrior, n: int, generator: np.random.Generator) -> np.ndarray:
-    """A partition from the urn, with the clusters numbered as they appear."""
+    """Draw a partition of n days from the prior, with the clusters numbered in order of appearance."""
     labels, counts, clusters = np.zeros(n, int), np.zeros(n + 1, int), 0
     for day in range(n):
         labels[day] = choose(np.append(*process.urn(counts[:clusters]))[None], generator)[0]
@@ -45,8 +52,8 @@ def draw_labels(process: GibbsPrior, n: int, generator: np.random.Generator) -> 
     return labels
 
 
-def as_measure(params: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The atoms and weights of a mixing measure that a user gives."""
+def as_measure(params: MixingMeasure) -> tuple[np.ndarray, np.ndarray]:
+    """Check a user's mixing measure, and return its atoms and weights."""
     wanted = (*NAMES, "weight")
     if not isinstance(params, Mapping | pd.DataFrame) or set(params) != set(wanted):
         raise InputError(f"params must be None, or map each of {wanted} to a list with one value for each atom.")
@@ -62,6 +69,7 @@ def as_measure(params: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def draw_series(labels: np.ndarray, atoms: np.ndarray, generator: np.random.Generator) -> pd.DataFrame:
+    """Simulate returns, given each day's cluster and each cluster's atom."""
     path, shocks = atoms[labels], generator.standard_normal(len(labels))
     variance, h, square = np.empty(len(labels)), 0.0, 0.0
     with np.errstate(over="ignore", invalid="ignore"):

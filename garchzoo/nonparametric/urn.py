@@ -1,6 +1,6 @@
-"""Many copies of the model at one date, and the urn (3.3) that takes them to the next.
+"""The urn scheme (3.3), which moves many particles on by a day. A particle is one draw's clusters and variance.
 
-Forecasts and updating move by these steps. They run in NumPy, where the number of clusters is free to grow.
+Forecasts and updates use these steps. They run in NumPy, where the number of clusters is free to grow.
 """
 
 from typing import NamedTuple
@@ -26,6 +26,8 @@ class Particles(NamedTuple):
 
 
 class Urn(NamedTuple):
+    """The law of the next day's atom: it joins a cluster or opens one, with the weights that `process` gives."""
+
     process: GibbsPrior
     base: BaseMeasure
 
@@ -41,7 +43,7 @@ class Urn(NamedTuple):
         return weight, h
 
     def simulate(self, particles: Particles, generator: np.random.Generator) -> tuple[Particles, np.ndarray]:
-        """One day on, with each particle's return."""
+        """Simulate the next day, and return the moved particles with each one's return."""
         choices = choose(np.column_stack(self.process.urn(particles.counts)), generator)
         fresh = self.base.sample(generator, int(np.sum(choices == particles.counts.shape[1])))
         particles, slots = self._seat(particles, choices, fresh)
@@ -51,7 +53,10 @@ class Urn(NamedTuple):
     def observe(
         self, particles: Particles, y: float, generator: np.random.Generator
     ) -> tuple[Particles, np.ndarray, np.ndarray]:
-        """One day on given its return, with each particle's slot and the log of an unbiased estimate of y's density."""
+        """Draw the next day's atom given its return `y`.
+
+        Returns the moved particles, the slot that each chose, and the log of an unbiased estimate of y's density.
+        """
         count, width = particles.counts.shape
         fresh = self.base.sample(generator, count + CANDIDATES)[np.arange(count)[:, None] + np.arange(CANDIDATES)]
         weight, h = self.options(particles, fresh)
@@ -64,7 +69,7 @@ class Urn(NamedTuple):
         return particles._replace(square=np.full(count, y**2)), slots, top + np.log(weight.sum(1))
 
     def _seat(self, particles: Particles, choices: np.ndarray, fresh: np.ndarray) -> tuple[Particles, np.ndarray]:
-        """A choice past the last slot opens a cluster in an empty one, with the next of the `fresh` atoms."""
+        """Add the day to each chosen cluster. A choice past the last slot opens a new one, with a `fresh` atom."""
         counts, atoms, rows = particles.counts.copy(), particles.atoms, np.arange(len(choices))
         slots, opens = choices.copy(), choices >= counts.shape[1]
         if opens.any():
