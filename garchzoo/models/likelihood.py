@@ -54,7 +54,7 @@ def conditionals(dynamics: Dynamics[State], params: Params, data: Data) -> Condi
     return jax.vmap(lambda state, day: dynamics.predict(params, state, day.x))(states, data.days)
 
 
-def pointwise(dynamics: Dynamics[State], params: Params, data: Data) -> Array:
+def pointwise(dynamics: Dynamics[State], params: Params, data: Data) -> jax.Array:
     """log p(y_t | the past) for each day, and zero on the padding."""
     states = states_before(dynamics, params, data)
     terms = jax.vmap(lambda state, day: dynamics.predict(params, state, day.x).log_density(day.y))(states, data.days)

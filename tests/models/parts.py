@@ -1,28 +1,50 @@
-"""Every part of the zoo, found from the packages' exports, and a model to try each one in."""
+"""Every part and every whole model that the package exports, and a model to try each one in."""
+
+import re
 
 import numpy as np
 
 import garchzoo as gz
 from garchzoo.models import errors, means, variance
 from samplers.diagnostics import mcse
+from tests.fits import ROOT
 from tests.references import assert_matches
 
 
-def _instances(classes, base):
-    return [kind() for kind in classes if isinstance(kind, type) and issubclass(kind, base) and kind is not base]
+def exported(base, packages=(gz, errors, means, variance)):
+    """One instance of each exported subclass of `base`, and every instance that has a name."""
+    members = [getattr(package, name) for package in packages for name in package.__all__]
+    kinds = [kind for kind in members if isinstance(kind, type) and issubclass(kind, base) and kind is not base]
+    named = [part for package in packages for part in getattr(package, "NAMED", {}).values() if isinstance(part, base)]
+    return list(dict.fromkeys([*(kind() for kind in kinds), *named]))
 
 
-LAWS = [*_instances([getattr(errors, name) for name in errors.__all__], gz.Errors), gz.KNormalMixture(3)]
-EQUATIONS = [
-    *_instances([getattr(variance, name) for name in variance.__all__], gz.Variance),
-    gz.GJR(shock_lags=2, variance_lags=2),
-]
-MEANS = _instances(vars(means).values(), gz.Mean)
+def manual_example(name):
+    """The example in docs/extending.md that defines the class `name`."""
+    blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs" / "extending.md").read_text("utf-8"), re.M | re.S)
+    return next(block for block in blocks if f"class {name}(" in block)
+
+
+def run(example):
+    namespace = {"gz": gz, "__name__": "example"}
+    exec(example, namespace)
+    return namespace
+
+
+TwoRegimes = run(manual_example("TwoRegimes"))["TwoRegimes"]
+
+LAWS = [*exported(gz.Errors), gz.KNormalMixture(3)]
+EQUATIONS = [*exported(gz.Variance), gz.GJR(shock_lags=2, variance_lags=2)]
+MEANS = exported(gz.Mean)
+WHOLE_MODELS = [*exported(gz.Dynamics), TwoRegimes()]
 
 # Each part appears in at least one model. Trying every combination would only cost compilation.
 MODELS = [
-    gz.Model(EQUATIONS[k % len(EQUATIONS)], LAWS[k % len(LAWS)], mean=MEANS[k % len(MEANS)])
-    for k in range(max(len(EQUATIONS), len(LAWS), len(MEANS)))
+    *(
+        gz.Model(EQUATIONS[k % len(EQUATIONS)], LAWS[k % len(LAWS)], mean=MEANS[k % len(MEANS)])
+        for k in range(max(len(EQUATIONS), len(LAWS), len(MEANS)))
+    ),
+    *map(gz.Model, WHOLE_MODELS),
 ]
 
 SKEWED = {"nu": 9.0, "skew": -0.4}
@@ -30,12 +52,16 @@ SKEWED = {"nu": 9.0, "skew": -0.4}
 
 def typical(*parts):
     """The parts' guesses, with those that are zero moved away from it so that every term counts."""
-    parameters = [parameter for part in parts for parameter in part.parameters()]
+    parameters = [parameter for part in parts for parameter in _parameters(part)]
     return {p.name: np.float64(p.guess or (-0.3 if p.name.startswith(("sh", "sk")) else 0.04)) for p in parameters}
 
 
+def _parameters(part):
+    return part.parameters if isinstance(part, gz.Dynamics) else part.parameters()
+
+
 def model_id(model):
-    return f"{model.variance!r}-{model.errors!r}-{model.mean!r}".replace("()", "")
+    return "-".join(repr(part) for part in (model.variance, model.errors, model.mean) if part).replace("()", "")
 
 
 def assert_agree(first, second):

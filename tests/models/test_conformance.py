@@ -1,4 +1,6 @@
-"""What every part must do inside a model. A part is picked up as soon as its package exports it."""
+"""What every part and every whole model must do. Each is picked up as soon as the package exports it."""
+
+import types
 
 import jax
 import numpy as np
@@ -6,8 +8,8 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.models import likelihood
-from garchzoo.nonparametric.simulation import draw_series
-from tests.models.parts import EQUATIONS, LAWS, MEANS, MODELS, assert_agree, model_id, typical
+from garchzoo.models.simulation import draw_path
+from tests.models.parts import EQUATIONS, LAWS, MEANS, MODELS, TwoRegimes, assert_agree, exported, model_id, typical
 
 each_model = pytest.mark.parametrize("model", MODELS, ids=model_id)
 Y = gz.datasets.load("dem2gbp").to_numpy()[:500]
@@ -20,27 +22,40 @@ def fast(posterior, position):
 
 @jax.jit
 def plain(posterior, params):
-    """The log joint density, its gradient, and each day's h."""
-    h = posterior.dynamics.filter(params, posterior.data)[1].h
-    return *jax.value_and_grad(posterior.log_joint)(params), h
+    """The log joint density, its gradient, and each day's variance."""
+    laws = likelihood.conditionals(posterior.dynamics, params, posterior.data)
+    return *jax.value_and_grad(posterior.log_joint)(params), jax.vmap(lambda law: law.variance)(laws)
 
 
 @jax.jit
 def mapped(posterior, position):
     """The parameters, the log Jacobian by automatic differentiation, the position again, and the persistence."""
-    params, dynamics = posterior.constrain(position), posterior.dynamics
+    params = posterior.constrain(position)
     jacobian = jax.numpy.stack(list(jax.jacfwd(posterior.constrain)(position).values()))
-    persistence = dynamics.variance.persistence(params, dynamics.errors)
-    return params, jacobian, posterior.unconstrain(params), persistence
+    return params, jacobian, posterior.unconstrain(params), posterior.dynamics.persistence(params)
+
+
+@jax.jit
+def simulated(posterior, params):
+    dynamics, data = posterior.dynamics, posterior.data
+    return draw_path(dynamics, params, dynamics.init(params, data), data.days, np.array([0, 1], np.uint32))
 
 
 def params_of(model):
-    return typical(model.mean, model.variance, model.errors)
+    return typical(model.dynamics)
 
 
 def test_every_part_is_in_a_model():
     for role, parts in (("variance", EQUATIONS), ("errors", LAWS), ("mean", MEANS)):
-        assert {getattr(model, role) for model in MODELS} == set(parts)
+        assert {getattr(model, role) for model in MODELS} >= set(parts)
+    assert {gz.ScoreDriven(2), gz.SplitGJR(), gz.InMean(), gz.UnitScaleT()} < {*EQUATIONS, *LAWS, *MEANS}
+
+
+def test_an_exported_whole_model_is_picked_up():
+    package = types.SimpleNamespace(
+        __all__=["Dynamics", "New", "fit"], Dynamics=gz.Dynamics, New=TwoRegimes, fit=gz.fit
+    )
+    assert exported(gz.Dynamics, [package]) == [TwoRegimes()]
 
 
 @each_model
@@ -51,7 +66,7 @@ def test_the_fast_density_is_the_plain_one_times_the_jacobian(model, x64):
         if np.isfinite(log_joint := plain(posterior, params)[0]):
             expected = log_joint + np.linalg.slogdet(jacobian)[1]
             compared += 1
-            assert persistence < 1
+            assert not persistence >= 1  # it is NaN in a model that has none
             assert np.asarray(again) == pytest.approx(position)
             assert fast(posterior, position) == pytest.approx(float(expected), rel=1e-9)
     assert compared >= 6
@@ -70,10 +85,10 @@ def test_gradients_are_finite_at_an_exact_zero_and_a_power_below_one(model, x64)
 @each_model
 def test_filtering_a_simulation_gives_its_variances(model, x64):
     params, posterior = params_of(model), model.replace(start=0.7).posterior(Y)
-    y, variance = draw_series(posterior.dynamics, params, posterior.data, np.array([0, 1], np.uint32))
-    lags, n = model.mean.lags, int(posterior.data.n)
-    h = plain(model.replace(start=0.7).posterior(np.r_[Y[:lags], y[:n]]), params)[2]
-    assert np.asarray(h * model.errors.variance(params))[:n] == pytest.approx(np.asarray(variance)[:n], rel=1e-10)
+    y, variance, _ = simulated(posterior, params)
+    lags, n = model.lags, int(posterior.data.n)
+    filtered = plain(model.replace(start=0.7).posterior(np.r_[Y[:lags], y[:n]]), params)[2]
+    assert np.asarray(filtered)[:n] == pytest.approx(np.asarray(variance)[:n], rel=1e-10)
     assert np.ptp(variance) > 0.1
 
 

@@ -1,22 +1,13 @@
 """The parts that docs/extending.md writes outside the package are right, and not only runnable."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import garchzoo as gz
+from tests.models.parts import manual_example, run
 
-PAGE = (Path(__file__).parents[2] / "docs" / "extending.md").read_text("utf-8")
-EQUATION, LAW, _ = re.findall(r"^```python\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
-
-
-def run(example):
-    namespace = {"gz": gz, "__name__": "example"}
-    exec(example, namespace)
-    return namespace
+EQUATION, LAW = manual_example("NAGARCH"), manual_example("Logistic")
 
 
 def test_a_new_equation_takes_under_40_lines():

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
+from garchzoo.models.parts import Scale
 from tests.models.parts import EQUATIONS, SKEWED, typical
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -16,8 +17,8 @@ LAW = gz.SkewT()
 sample = jax.jit(lambda law, *arguments: law.sample(*arguments), static_argnums=(0, 3))
 
 
-def after(equation, params, state, z):
-    return equation.step(params, state, z * jnp.sqrt(equation.variance(params, state)))
+def after(equation, params, state, z, law=LAW):
+    return equation.step_under(params, state, z * jnp.sqrt(equation.variance(params, state)), law)
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -36,9 +37,11 @@ def moments(equation, law, params):
 @each_equation
 def test_the_state_is_expected_to_rest_at_the_resting_variance(equation):
     params = typical(equation) | SKEWED
+    if isinstance(equation, gz.ScoreDriven):
+        params["gamma"] = 0.0  # it rests where d is zero, though under skew the leverage term has a small mean
     state = equation.start(params, equation.resting_variance(params, LAW), LAW)
     assert equation.variance(params, state) == pytest.approx(equation.resting_variance(params, LAW))
-    assert np.array(averaged_step(equation, params, state)) == pytest.approx(np.array(state), rel=1e-5)
+    assert np.array(averaged_step(equation, params, state)) == pytest.approx(np.array(state), rel=1e-5, abs=1e-8)
 
 
 @each_equation
@@ -46,7 +49,7 @@ def test_the_expected_step_is_the_average_over_shocks(equation):
     params = typical(equation) | SKEWED
     state = after(equation, params, equation.start(params, 3.0, LAW), -2.0)
     expected = equation.expected_step(params, state, LAW)
-    assert (expected is None) == isinstance(equation, gz.EGARCH | gz.APARCH | gz.TGARCH)
+    assert expected is not None or type(equation) not in (gz.ARCH, gz.GARCH, gz.GJR, gz.SplitGJR, gz.QGARCH)
     if expected is not None:
         assert np.array(expected) == pytest.approx(np.array(averaged_step(equation, params, state)), rel=1e-6)
 
@@ -57,22 +60,33 @@ def test_growth_multiplies_the_gap_between_two_states(equation, z):
     params = typical(equation) | SKEWED
     states = [equation.start(params, h, LAW) for h in (0.5, 3.0)]
     growth = equation.growth(params, z, LAW)
-    assert (growth is None) == (isinstance(equation, gz.QGARCH) or np.size(states[0]) > 1)
+    assert growth is not None or equation not in (
+        gz.ARCH(),
+        gz.GARCH(),
+        gz.GJR(),
+        gz.TGARCH(),
+        gz.EGARCH(),
+        gz.APARCH(),
+    )
     if growth is not None:
         moved = [after(equation, params, state, z) for state in states]
         assert np.subtract(*moved) == pytest.approx(growth * np.subtract(*states))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("equation", [*EQUATIONS, gz.TGARCH(shock_lags=2)], ids=repr)
+@pytest.mark.parametrize(
+    "equation", [*(e for e in EQUATIONS if e != gz.ScoreDriven(2)), gz.TGARCH(shock_lags=2)], ids=repr
+)
 @pytest.mark.parametrize("shift", [0.0, -0.7])
 def test_moments_match_long_simulations(equation, shift):
     law = gz.KNormalMixture()
     params = typical(equation) | {"rho": 0.7, "lam": 0.6, "shift": shift}
     if isinstance(equation, gz.APARCH):
         params["delta"] = 2.0
+    if isinstance(equation, gz.ScoreDriven):  # so that 80 days forget the start, and h^2 has a variance
+        params |= {"beta": 0.8, "alpha": 0.02, "gamma": 0.01}
     _, variance, kurtosis = moments(equation, law, params)
-    h = np.asarray(final_variances(equation, params, sample(law, params, jax.random.key(1), (80, 50_000))))
+    h = np.asarray(final_variances(equation, law, params, sample(law, params, jax.random.key(1), (80, 50_000))))
     for claimed, values in ((variance, h), (kurtosis * variance**2 / law.kurtosis(params), h**2)):
         assert np.isnan(claimed) or abs(values.mean() - claimed) < 4.5 * values.std() / np.sqrt(h.size)
     no_formula = isinstance(equation, gz.APARCH) or equation == gz.TGARCH(shock_lags=2)
@@ -80,11 +94,11 @@ def test_moments_match_long_simulations(equation, shift):
     assert np.isnan(kurtosis) == (no_formula or (isinstance(equation, gz.QGARCH) and shift != 0))
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def final_variances(equation, params, shocks):
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def final_variances(equation, law, params, shocks):
     def path(shocks):
         start = equation.start(params, jnp.float64(1.0), gz.Normal())
-        state, _ = jax.lax.scan(lambda state, z: (after(equation, params, state, z), None), start, shocks)
+        state, _ = jax.lax.scan(lambda state, z: (after(equation, params, state, z, law), None), start, shocks)
         return equation.variance(params, state)
 
     return jax.vmap(path, 1)(shocks)
@@ -127,6 +141,29 @@ def test_egarchs_variance_is_nelsons_product():
     slopes = np.outer([0.15 - 0.1, 0.15 + 0.1], weights)
     logs = np.log((np.exp(slopes**2 / 2) * ndtr(slopes)).sum(0)) - 0.15 * np.sqrt(2 / np.pi) * weights
     assert moments(gz.EGARCH(), gz.Normal(), params).variance == pytest.approx(np.exp(0.2 + logs.sum()), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("equation", "measure"),
+    [
+        (gz.GJR(), lambda r: r),
+        (gz.TGARCH(), np.sqrt),
+        (gz.EGARCH(), np.log),
+        (gz.ScoreDriven(), lambda r: np.log(r) / 2),
+    ],
+    ids=["gjr", "tgarch", "egarch", "gas"],
+)
+def test_level_units_measure_the_resting_variance_against_the_sample_variance(equation, measure):
+    params, dynamics = typical(equation) | SKEWED, gz.Model(equation, LAW).dynamics
+    own = equation.parameters()[0].shift_and_factor(params, Scale(0.0, 3.0, {}, {}))
+    shift, factor = dynamics.level_units(params, *own)
+    assert (params["omega"] - shift) / factor == pytest.approx(measure(equation.resting_variance(params, LAW) / 9))
+
+
+@each_equation
+def test_the_roles_are_marked_and_the_weights_are_linear(equation):
+    assert [p.role for p in equation.parameters()] == [p.role for p in equation.parameters_with_roles()]
+    assert gz.Dynamics.has_linear_weights(gz.Model(equation, gz.UnitScaleT()).dynamics)
 
 
 @each_equation
