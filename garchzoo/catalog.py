@@ -10,7 +10,7 @@ from garchzoo.family import Family
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models import errors, variance
 from garchzoo.models.dynamics import Dynamics
-from garchzoo.models.model import Model
+from garchzoo.models.model import AnyModel, Model
 from garchzoo.models.presets import PRESETS
 from garchzoo.nonparametric.family import NonparametricFamily
 from garchzoo.nonparametric.model import MIXTURE_PRESETS, MixtureModel
@@ -43,7 +43,7 @@ SAMPLERS = {
 }
 
 
-def get_model(model: ModelLike) -> Model | MixtureModel:
+def get_model(model: ModelLike | AnyModel[object]) -> Model | MixtureModel:
     """Look a model up by its name.
 
     Args:

@@ -171,7 +171,8 @@ def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two series are called {repeated!r}. Give each a name of its own.")
-    return {name: _between_first_and_last(frame[name], name) for name in names}
+    # A Polars table has no `items`, so the columns are taken by name.
+    return {name: _between_first_and_last(frame[name], name) for name in names}  # type: ignore[index]
 
 
 def _between_first_and_last(column: Returns, name: Hashable) -> Returns:
@@ -181,4 +182,4 @@ def _between_first_and_last(column: Returns, name: Hashable) -> Returns:
     except ValueError:
         return column
     present = np.flatnonzero(series.notna().to_numpy())
-    return (series.iloc[present[0] : present[-1] + 1] if present.size else series.iloc[:0]).rename(name)
+    return pd.Series(series.iloc[present[0] : present[-1] + 1] if present.size else series.iloc[:0], name=name)

@@ -68,12 +68,12 @@ def average(
         raise InputError(f"The members' labels must be text, and {others[0]!r} is not. Use {str(others[0])!r}.")
     if isinstance(weights, str) and weights not in METHODS:
         raise unknown_name("weights", weights, METHODS, f"{', '.join(METHODS)}, or a number for each member")
-    given = None if isinstance(weights, str) else _given_weights(weights, list(candidates))
+    rule = weights if isinstance(weights, str) else _given_weights(weights, list(candidates))
     fits = fitted(candidates, returns, regressors, seed, progress)
     common_series({label: each.y for label, each in fits.items()})
-    if given is not None:
-        return Average(fits, given, GIVEN)
-    return Average(fits, weigh(fits, str(weights), seed, progress), str(weights))
+    if isinstance(rule, str):
+        return Average(fits, weigh(fits, rule, seed, progress), rule)
+    return Average(fits, rule, GIVEN)
 
 
 def _returns_and_members(
@@ -84,7 +84,7 @@ def _returns_and_members(
         return y, DEFAULT_MEMBERS if models is None else models  # type: ignore[return-value]  # y holds no fit
     if models is not None or not all(isinstance(item, Fit) for item in items):
         raise InputError("Pass only fits, as gz.average([fit_a, fit_b]), or the returns first: gz.average(y, models).")
-    return None, y if isinstance(y, Mapping) else items
+    return None, y if isinstance(y, Mapping) else [item for item in items if isinstance(item, Fit)]
 
 
 def _given_weights(weights: Numbers, labels: list[str]) -> pd.Series:
@@ -143,5 +143,5 @@ class AverageForecaster:
         fits = {}
         for label, windows in self._members.items():
             y, table = windows.data(day)
-            fits[label] = fit(y, windows.model, seed=windows.seed, progress=False, regressors=table)
+            fits[label] = fit(y, get_model(windows.model), seed=windows.seed, progress=False, regressors=table)
         return weigh(fits, self._rule, windows.seed, progress=False).to_numpy()

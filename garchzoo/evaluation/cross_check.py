@@ -61,8 +61,8 @@ class CrossCheck:
 
     def text(self, remarks: Iterable[str] = ()) -> str:
         """Return as text the differences, the speeds, any `remarks` and the verdict."""
-        scores = self.table.pivot_table("z", ["first", "second", "parameter"], "statistic", sort=False)
-        scores = scores.rename_axis(index=[None] * 3, columns=None).to_string(float_format="{:.1f}".format)
+        table = self.table.pivot_table("z", ["first", "second", "parameter"], "statistic", sort=False)
+        scores = table.rename_axis(columns=None).to_string(index_names=False, float_format="{:.1f}".format)
         speeds = ", ".join(f"{label} {speed:,.0f}" for label, speed in self.speed.items())
         lines = ["Differences in Monte Carlo errors:", scores, f"Effective draws a second: {speeds}"]
         return "\n".join([*lines, *remarks, self.verdict])
@@ -162,7 +162,7 @@ def _judge(table: pd.DataFrame, health: Mapping[str, Mapping[str, Convergence]])
     lacking = "; ".join(f"{label} for {', '.join(names)}" for label, names in poor.items() if names)
     apart = table[table.outcome == DISAGREE]
     if len(apart):
-        worst = apart.loc[apart.z.abs().idxmax()]
+        worst = apart.iloc[int(apart.z.abs().argmax())]
         verdict = (
             f"The samplers disagree on {', '.join(apart.parameter.unique())}: the {STATISTICS[worst.statistic]} of "
             f"{worst.parameter} is {worst.first_value:.4g} by {worst['first']} and {worst.second_value:.4g} by "

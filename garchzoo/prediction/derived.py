@@ -19,15 +19,15 @@ def derived(predictor: Predictor, shape: tuple[int, ...]) -> pd.DataFrame:
     size = np.abs(columns["decay_rate"])
     with np.errstate(divide="ignore"):
         columns["half_life"] = np.where(size >= 1, np.inf, np.log(0.5) / np.log(size))
-    index = pd.MultiIndex.from_product(map(range, shape), names=["chain", "draw"])
+    index = pd.MultiIndex.from_product([range(count) for count in shape], names=["chain", "draw"])
     return pd.DataFrame(columns, index=index, columns=list(QUANTITIES), dtype=float)
 
 
 def derived_summary(table: pd.DataFrame, interval: float) -> pd.DataFrame:
     """The summary of a table from `derived`. It leads with medians, as the means explode near a unit root."""
     rows, ruled = {}, []
-    for name, column in table.items():
-        values = column.to_numpy()
+    for name in table.columns:
+        values = table[name].to_numpy()
         existing = values[np.isfinite(values)]
         probability = np.nan if np.isnan(values).any() else len(existing) / len(values)
         if name in CONDITIONS:
@@ -36,7 +36,7 @@ def derived_summary(table: pd.DataFrame, interval: float) -> pd.DataFrame:
             lower, median, upper = band(existing, interval)
             rows[name] = [probability, median, lower, upper, existing.mean(), existing.std()]
             if ruled_by_few(existing[:, None]).any():
-                ruled.append(str(name))
+                ruled.append(name)
         else:
             rows[name] = [probability, *[np.nan] * 5]
     rows["variance"][0] = rows["weakly_stationary"][0]  # known even where the variance has no formula

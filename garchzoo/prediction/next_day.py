@@ -66,7 +66,7 @@ def predictive(by_draw: Conditional, weights: np.ndarray | None = None) -> Condi
 
 def averaged(weights: np.ndarray, laws: Sequence[Conditional]) -> Conditional:
     """The mixture of several models' predictive laws, with `weights` that sum to 1."""
-    used = np.flatnonzero(weights)
+    used = np.flatnonzero(weights).tolist()
     if len(used) == 1:
         return laws[used[0]]
     return _MixtureOfModels(tuple(weights[used, None]), tuple(laws[index] for index in used))

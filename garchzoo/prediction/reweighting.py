@@ -116,5 +116,5 @@ class Reweighting:
 _log_density = jax.jit(StudentMixture.log_density)
 
 
-def _is_sound(log_weights: np.ndarray, least_efficiency: float) -> bool:
+def _is_sound(log_weights: Array, least_efficiency: float) -> bool:
     return efficiency(log_weights) >= least_efficiency and pareto_k(log_weights) <= MAX_PARETO_K

@@ -26,7 +26,8 @@ def score(
 ) -> pd.DataFrame:
     """The table of `Fit.score`."""
     later, days = _laws_by_day(members, new_returns, regressors)
-    weights, rows, guess, ruled_days = weights_of(members), [], None, 0
+    weights, guess, ruled_days = weights_of(members), None, 0
+    rows: list[tuple[float, ...]] = []
     for y, by_draw in days:
         law = next_day.averaged(weights, [next_day.predictive(laws) for laws in by_draw])
         var = next_day.quantile(law, level, guess, TOLERANCE)

@@ -188,7 +188,7 @@ def test_option_prices_stay_finite_under_heavy_tails_and_report_the_cap():
         (lambda fit: fit.simulate(1000, 10**9), "GB"),
         (lambda fit: fit.risk(0.99), "use 0.01"),
         (lambda fit: fit.risk(5), "write 1% as 0.01"),
-        (lambda fit: fit.risk(1e-5, 10), "paths=4000000"),
+        (lambda fit: fit.risk(1e-5, 10, paths=400_000), "paths=4000000"),
         (lambda fit: fit.volatility(95), "interval"),
         (lambda fit: fit.option_prices(-1), "strike"),
         (lambda fit: fit.option_prices(rate=5), "one period"),
