@@ -3,12 +3,12 @@
 import functools
 import time
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import numpy as np
 
 import garchzoo as gz
+from garchzoo.arrays import Array
 from garchzoo.inference.methods import griddy, griddy_sweep
 from garchzoo.inference.proposals import parameter_space
 from garchzoo.inference.proposals.starts import pilot
@@ -21,7 +21,7 @@ MODEL = "ardia-hoogerheide"
 REPEATS = 5
 
 
-def best_seconds(work: Callable[[], Any]) -> float:
+def best_seconds(work: Callable[[], object]) -> float:
     """The shortest of several runs, after one that compiles."""
     times = []
     for _ in range(1 + REPEATS):
@@ -31,7 +31,7 @@ def best_seconds(work: Callable[[], Any]) -> float:
     return min(times[1:])
 
 
-def plain(posterior: Posterior, vector: Any) -> Any:
+def plain(posterior: Posterior, vector: Array) -> Array:
     return posterior.log_joint(by_name(posterior, vector))
 
 
@@ -43,7 +43,7 @@ def griddy_milliseconds(sweeps: int = 20) -> list[float]:
     keys = run.keys(sweeps)
 
     @functools.partial(Program, static_argnums=0)
-    def chain(densities: Any, context: Any) -> Any:
+    def chain(densities: griddy_sweep.Densities, context: griddy_sweep.Context) -> tuple[Array, griddy_sweep.Totals]:
         return jax.lax.scan(lambda vector, key: griddy_sweep.sweep(key, context, vector, densities), rough[0], keys)
 
     both = (parameter_space.lone_log_joint, parameter_space.log_joint), (plain, plain)

@@ -12,13 +12,17 @@ from samplers.diagnostics import mcse
 
 
 def table(draws: Mapping[str, np.ndarray], epsilon: float = 0.05) -> pd.DataFrame:
-    """A row for each parameter.
+    """Return a table with a row for each parameter in `draws`.
 
     Columns:
         geweke: Geweke's statistic in the chain where it is furthest from zero.
         two_tau: The autocorrelation time 2 tau, or inefficiency factor.
         nse: The numerical standard error of the mean of all the draws.
         k_epsilon: The draws after which every chain's running mean stays within `epsilon` sds of its final mean.
+
+    Examples:
+        >>> table({"x": np.random.default_rng(0).normal(size=(2, 1000))}).columns.tolist()
+        ['geweke', 'two_tau', 'nse', 'k_epsilon']
     """
     if not isinstance(epsilon, numbers.Real) or not epsilon > 0:
         raise InputError(f"epsilon must be a positive share of a standard deviation, such as 0.05, not {epsilon!r}.")
@@ -35,7 +39,14 @@ def table(draws: Mapping[str, np.ndarray], epsilon: float = 0.05) -> pd.DataFram
 
 
 def cumsum_paths(draws: Mapping[str, np.ndarray], chain: int = 0) -> pd.DataFrame:
-    """One chain's running mean less its final mean, in standard deviations, after 50, 100, ... draws."""
+    """Return the running means of one `chain` of `draws`, less its final means, in standard deviations.
+
+    The table has a column for each parameter, and a row after 50, 100, ... draws.
+
+    Examples:
+        >>> cumsum_paths({"x": np.random.default_rng(0).normal(size=(2, 150))}).index.tolist()
+        [50, 100, 150]
+    """
     chain = whole_number("chain", chain, 0)
     columns = {}
     for name, values in _checked(draws).items():

@@ -28,13 +28,13 @@ GOOD_ERROR = 0.02
 
 
 class Estimate(NamedTuple):
-    """A value and its Monte Carlo standard error."""
+    """A `value` and its Monte Carlo standard error `se`."""
 
     value: float
     se: float
 
     def less(self, other: "Estimate") -> "Estimate":
-        """Return the difference from an independent estimate."""
+        """Return this estimate minus an independent `other`, with the standard error of the difference."""
         return Estimate(self.value - other.value, math.hypot(self.se, other.se))
 
     def __str__(self) -> str:
@@ -57,12 +57,12 @@ def _refuse_improper(posterior: Posterior) -> None:
         )
 
 
-def _log_integral(posterior: Target, proposal: StudentMixture | None, run: Run, effort: int) -> Estimate:
+def _log_integral(target: Target, proposal: StudentMixture | None, run: Run, effort: int) -> Estimate:
     count = DRAWS * effort
     for size in EFFORTS:
-        proposal = adapt(posterior, run, proposal, size)
-        with run.stage("evidence", calls_for(posterior, count, run)):
-            log_weights = weighted_draws(posterior, proposal, count, run).batch.log_weights
+        proposal = adapt(target, run, proposal, size)
+        with run.stage("evidence", calls_for(target, count, run)):
+            log_weights = weighted_draws(target, proposal, count, run).batch.log_weights
         tail, error = pareto_k(log_weights), math.sqrt(max(1 / efficiency(log_weights) - 1, 0) / count)
         if tail <= MAX_PARETO_K and error < GOOD_ERROR:
             break

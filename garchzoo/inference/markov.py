@@ -7,7 +7,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -16,41 +16,48 @@ from jax import lax
 from garchzoo.arrays import Array
 from garchzoo.runtime import CORES, Program
 from garchzoo.runtime.run import Run
+from samplers.base import largest_batch
+
+Context = TypeVar("Context")
+State = TypeVar("State")
+Result = TypeVar("Result")
 
 SEGMENT = 50
-MAX_LANES = 128
+MAX_BATCH = 128
 
 
-class Kernel(NamedTuple):
+class Kernel(NamedTuple, Generic[Context, State]):
     """A sampler's functions. `context` is a pytree that all chains share, such as the posterior.
 
     Attributes:
         init: (key, context, start) -> state.
         step: (key, context, state) -> (state, record). Every leaf of the record is kept for each draw.
-        solo: Whether a few chains run faster one at a time than side by side on the vector lanes.
-        scalar: Whether one chain's step has little use for those lanes.
+        is_serial: Whether a few chains run faster one at a time than vectorised with `vmap`.
+        scalar: Whether one chain's step gains little from vector instructions.
+        factorises: Whether a step factorises a matrix with a row for each parameter, which limits a batch's size.
     """
 
-    init: Callable[[Array, Any, Any], Any]
-    step: Callable[[Array, Any, Any], tuple[Any, Any]]
-    solo: bool = False
+    init: Callable[[Array, Context, Array], State]
+    step: Callable[[Array, Context, State], tuple[State, object]]
+    is_serial: bool = False
     scalar: bool = False
+    factorises: bool = False
 
 
-def _over_chains(function: Callable[..., Any], *batched: Any) -> Any:
-    """`vmap`, except for a single chain, whose loops then stay scalar and its branches real."""
-    if len(batched[0]) > 1:
-        return jax.vmap(function)(*batched)
-    return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], batched)))
+def _over_chains(function: Callable[[Array, State], Result], keys: Array, rows: State) -> Result:
+    """Map over the chains with `vmap`. A single chain is run without it, which keeps its loops and branches cheap."""
+    if len(keys) > 1:
+        return jax.vmap(function)(keys, rows)
+    return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], (keys, rows))))
 
 
 @functools.partial(Program, scalar=True, static_argnums=0)
-def _init(kernel: Kernel, keys: Array, context: Any, starts: Any) -> Any:
+def _init(kernel: Kernel[Context, State], keys: Array, context: Context, starts: Array) -> State:
     return _over_chains(lambda key, start: kernel.init(key, context, start), keys, starts)
 
 
-def _segment(kernel: Kernel, keys: Array, context: Any, states: Any) -> tuple[Any, Any]:
-    def chain(key: Array, state: Any) -> tuple[Any, Any]:
+def _segment(kernel: Kernel[Context, State], keys: Array, context: Context, states: State) -> tuple[State, object]:
+    def chain(key: Array, state: State) -> tuple[State, object]:
         return lax.scan(lambda state, key: kernel.step(key, context, state), state, jax.random.split(key, SEGMENT))
 
     return _over_chains(chain, keys, states)
@@ -59,24 +66,27 @@ def _segment(kernel: Kernel, keys: Array, context: Any, states: Any) -> tuple[An
 _SEGMENTS = {scalar: Program(_segment, scalar=scalar, static_argnums=0) for scalar in (False, True)}
 
 
-class MarkovChains:
+class MarkovChains(Generic[Context, State]):
     """Chains in progress. `starts` has one row for each."""
 
-    def __init__(self, kernel: Kernel, context: Any, starts: Any, run: Run) -> None:
+    def __init__(self, kernel: Kernel[Context, State], context: Context, starts: np.ndarray, run: Run) -> None:
         self.kernel, self.context, self.run = kernel, jax.device_put(context), run
         on_cpu, devices = run.devices[0].platform == "cpu", len(run.devices)
-        groups = max(CORES if on_cpu and devices == 1 else devices, math.ceil(run.chains / MAX_LANES))
-        lanes = 1 if kernel.solo and on_cpu and run.chains <= 16 * CORES else math.ceil(run.chains / groups)
+        most = min(MAX_BATCH, largest_batch(starts.shape[1])) if kernel.factorises and on_cpu else MAX_BATCH
+        groups = max(CORES if on_cpu and devices == 1 else devices, math.ceil(run.chains / most))
+        batch_size = 1 if kernel.is_serial and on_cpu and run.chains <= 16 * CORES else math.ceil(run.chains / groups)
         # The last group is filled up with copies, so that all groups share one compiled program.
-        self._groups = np.minimum(np.arange(math.ceil(run.chains / lanes) * lanes), run.chains - 1).reshape(-1, lanes)
-        self._segment = _SEGMENTS[kernel.scalar and lanes == 1]
-        self.states = self._map(_init, jax.tree.map(lambda rows: rows[run.leaders], starts))
+        self._groups = np.minimum(np.arange(math.ceil(run.chains / batch_size) * batch_size), run.chains - 1).reshape(
+            -1, batch_size
+        )
+        self._segment = _SEGMENTS[kernel.scalar and batch_size == 1]
+        self.states: State = self._map(_init, starts[run.leaders])
 
-    def retune(self, context: Any) -> None:
+    def retune(self, context: Context) -> None:
         """Go on from the present states with another context of the same shapes."""
         self.context = jax.device_put(context)
 
-    def _map(self, program: Callable[..., Any], rows: Any) -> Any:
+    def _map(self, program: Callable[..., Result], rows: object) -> Result:
         keys = self.run.keys(self.run.chains)
         calls = [
             (self.kernel, keys[group], self.context, jax.tree.map(operator.itemgetter(group), rows))

@@ -36,6 +36,8 @@ class Optimum:
     """A maximum, in the returns' units.
 
     Attributes:
+        params: The estimate of each parameter.
+        log_likelihood: The log-likelihood at the estimate.
         covariance: The inverse of the negative Hessian, in the order of `params`. It is NaN if the Hessian is
             not negative definite.
         warnings: Reasons to distrust the estimate or its standard errors; empty when there are none.
@@ -82,14 +84,14 @@ def likelihood_maximum(posterior: Posterior) -> Optimum:
 
 
 @float64
-def posterior_mode(posterior: Target) -> Optimum:
-    """The mode of `posterior.log_joint`: of the density of the parameters, not of the position."""
-    starts = dispersed_positions(posterior, Run(STARTS, 1, seed=0))
-    posterior = jax.device_put(posterior)
+def posterior_mode(target: Target) -> Optimum:
+    """Return the mode of `target.log_joint`, which is the density of the parameters and not of the position."""
+    starts = dispersed_positions(target, Run(STARTS, 1, seed=0))
+    target = jax.device_put(target)
 
     @functools.lru_cache(maxsize=2)
     def at(*position: float) -> _Point:
-        point = jax.device_get(_expand(posterior, np.array(position)))
+        point = jax.device_get(_expand(target, np.array(position)))
         if np.isfinite(point.height) and np.isfinite(point.hessian).all():
             return point
         return point._replace(height=-np.inf, gradient=np.zeros(len(position)), hessian=-np.eye(len(position)))
@@ -97,31 +99,31 @@ def posterior_mode(posterior: Target) -> Optimum:
     best = _polish(at, max((_climb(at, start) for start in starts), key=lambda point: point.height))
     covariance = _inverse(-best.params_hessian)
     return Optimum(
-        dict(zip(posterior.names, best.params.tolist(), strict=True)),
+        dict(zip(target.names, best.params.tolist(), strict=True)),
         covariance,
         float(best.height - best.log_prior),
-        _warnings(posterior, best, covariance),
+        _warnings(target, best, covariance),
     )
 
 
 @scalar_program
-def _expand(posterior: Target, position: Array) -> _Point:
+def _expand(target: Target, position: Array) -> _Point:
     def place(position: Array) -> Array:
-        params = posterior.constrain(position)
-        return jnp.stack([params[name] for name in posterior.names])
+        params = target.constrain(position)
+        return jnp.stack([params[name] for name in target.names])
 
     def named(values: Array) -> dict[str, Array]:
-        return dict(zip(posterior.names, values, strict=True))
+        return dict(zip(target.names, values, strict=True))
 
     params = place(position)
-    height, gradient, hessian = _derivatives(lambda values: posterior.log_joint(named(values)), params)
+    height, gradient, hessian = _derivatives(lambda values: target.log_joint(named(values)), params)
 
     def parabola(position: Array) -> Array:
         step = place(position) - params
         return step @ (gradient + 0.5 * hessian @ step)
 
     _, *in_position = _derivatives(parabola, position)
-    return _Point(position, height, in_position[0], in_position[1], params, hessian, posterior.log_prior(named(params)))
+    return _Point(position, height, in_position[0], in_position[1], params, hessian, target.log_prior(named(params)))
 
 
 def _derivatives(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array, Array]:
@@ -150,7 +152,7 @@ def _climb(at: Callable[..., _Point], start: np.ndarray) -> _Point:
 
 
 def _polish(at: Callable[..., _Point], point: _Point) -> _Point:
-    """Plain Newton steps, judged by the gradient: so near the top, a rise in height is lost in rounding."""
+    """Take plain Newton steps while the gradient shrinks. Near the top, a rise in density is lost in rounding."""
     for _ in range(POLISHING_STEPS):
         step = _inverse(-point.hessian) @ point.gradient
         if not np.abs(step).max() < 0.01:
@@ -162,7 +164,7 @@ def _polish(at: Callable[..., _Point], point: _Point) -> _Point:
     return point
 
 
-def _inverse(matrix: np.ndarray) -> np.ndarray:
+def _inverse(matrix: Array) -> np.ndarray:
     """The inverse of a positive definite matrix whose rows may differ greatly in scale; NaN for any other."""
     if np.isfinite(matrix).all() and (np.diag(matrix) > 0).all():
         units = np.outer(*[np.diag(matrix) ** -0.5] * 2)
@@ -172,14 +174,14 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
     return np.full_like(matrix, np.nan)
 
 
-def _warnings(posterior: Target, point: _Point, covariance: np.ndarray) -> list[str]:
-    slope, bend = np.abs(point.gradient), np.abs(np.diag(point.hessian))
+def _warnings(target: Target, point: _Point, covariance: np.ndarray) -> list[str]:
+    slope, curvature = np.abs(point.gradient), np.abs(np.diag(point.hessian))
     warnings = []
-    if not np.isfinite(point.height) or (slope > TOLERANCE * np.sqrt(bend) + 1e-6).any():
-        cause = "the constraint or stationarity" if posterior.has_walls else "a kink in the likelihood"
+    if not np.isfinite(point.height) or (slope > TOLERANCE * np.sqrt(curvature) + 1e-6).any():
+        cause = "the constraint or stationarity" if target.has_walls else "a kink in the likelihood"
         warnings.append(f"The search did not converge: it stopped on a slope, perhaps at {cause}. Use gz.fit.")
     # A bound is infinitely far away in the position, so the Newton step towards it never shrinks.
-    elif at_bound := [name for name, far in zip(posterior.names, slope >= 0.1 * bend, strict=True) if far]:
+    elif at_bound := [name for name, far in zip(target.names, slope >= 0.1 * curvature, strict=True) if far]:
         warnings.append(
             f"The maximum lies at the edge of what the model allows for {', '.join(at_bound)}, so the standard "
             "errors do not describe the uncertainty. Use gz.fit, or a model that suits the series better."

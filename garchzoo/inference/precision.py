@@ -17,7 +17,7 @@ _log_joints = jax.jit(jax.vmap(Posterior.fast_log_joint, (None, 0)))
 
 
 def sample_in(precision: str, sampler: Sampler, posterior: Posterior, run: Run) -> Chains:
-    """The draws come back as float64 either way."""
+    """Run the sampler in this `precision`, and warn if single precision was too coarse. The draws are float64."""
     if precision == "float64":
         return sampler.sample(posterior, run)
     refuse_single_precision(sampler, posterior.data.scale)
@@ -44,9 +44,9 @@ def refuse_single_precision(sampler: Sampler, scale: Scale | None = None) -> Non
         cause = f"only {', '.join(SINGLE_SAMPLERS)} are accurate in it, and not {sampler.name}"
     elif scale is None:
         cause = "this model is sampled in double precision only"
-    elif not 1e-8 < scale.sd < 1e8:
+    elif not 1e-8 < float(scale.sd) < 1e8:
         cause = f"the square of a standard deviation of {scale.sd:.2g} is near the edge of its range"
-    elif abs(scale.mean) > 100 * scale.sd:
+    elif abs(float(scale.mean)) > 100 * float(scale.sd):
         cause = "the returns' mean is over 100 standard deviations from zero, so their variation would be rounded away"
     else:
         return

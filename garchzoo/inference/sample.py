@@ -3,18 +3,17 @@
 import functools
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import Generic, TypeVar
+from typing import Generic
 
 import cloudpickle
 import pandas as pd
 
 from garchzoo.exceptions import unknown_name
-from garchzoo.inference.sampler import Chains, Sampler
+from garchzoo.inference.sampler import Chains, Density, Sampler
 from garchzoo.models.model import AnyModel
 from garchzoo.runtime import float64
 from garchzoo.runtime.run import Run
 
-Density = TypeVar("Density")
 PRECISIONS = ("float64", "float32")
 
 
@@ -25,7 +24,11 @@ def library_versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Settings:
-    """What `gz.fit` was asked for."""
+    """What `gz.fit` was asked for.
+
+    `sampler`, `chains`, `draws`, `seed`, `thin`, `device` and `precision` are its arguments of those names. `versions`
+    holds the version of each library that the draws depend on.
+    """
 
     sampler: Sampler
     chains: int
@@ -41,7 +44,7 @@ class Settings:
             raise unknown_name("precision", self.precision, PRECISIONS)
 
     def run(self, purpose: str = "", progress: bool = False) -> Run:
-        """A run of this size. Each `purpose` has a random stream of its own."""
+        """Return a run of this size, which shows `progress` if asked. Each `purpose` has its own random stream."""
         return Run(
             self.chains, self.draws, self.seed, thin=self.thin, progress=progress, purpose=purpose, device=self.device
         )
@@ -75,5 +78,5 @@ class Sample(Generic[Density]):
 
 @float64
 def _unpickle(kind: type[Sample], arguments: bytes) -> Sample:
-    """In double precision, without which JAX would round the arrays in a prior."""
+    """Rebuild a sample in double precision, without which JAX would round the arrays in a prior."""
     return kind(*cloudpickle.loads(arguments))

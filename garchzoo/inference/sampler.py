@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from garchzoo.models.model import Model
 from garchzoo.runtime import parallel_map
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import Convergence, convergence
+
+Density = TypeVar("Density")
 
 
 @dataclass
@@ -25,6 +27,11 @@ class Chains:
         info: Numbers, strings and arrays about the whole run.
         warnings: Reasons to distrust the draws that only this sampler can see.
         notes: What it did, where it had a choice.
+
+    Examples:
+        >>> chains = gz.Chains("mine", {"x": np.random.default_rng(0).normal(size=(4, 1000))})
+        >>> chains.shape, chains.convergence["x"].r_hat < 1.01
+        ((4, 1000), True)
     """
 
     sampler: str
@@ -37,23 +44,38 @@ class Chains:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of chains, and the number of draws in each."""
         return next(iter(self.draws.values())).shape
 
     @functools.cached_property
     def convergence(self) -> dict[str, Convergence]:
+        """Each parameter's R-hat and effective sample sizes."""
         return dict(zip(self.draws, parallel_map(convergence, self.draws.values()), strict=True))
 
 
-class Sampler:
-    """A way of drawing from a posterior. Subclasses are frozen dataclasses whose fields are their options."""
+class Sampler(Generic[Density]):
+    """The base of all samplers.
+
+    A subclass is a frozen dataclass whose fields are its options. It sets `name` and implements `sample`, and may
+    narrow the models that it serves with `objection`. docs/extending.md has an example.
+    """
 
     name: ClassVar[str]
 
-    def objection(self, model: Any) -> str | None:
-        """What this sampler needs and `model` lacks; None if it can serve the model."""
+    def objection(self, model: object) -> str | None:
+        """Return what this sampler needs and `model` lacks, or None if it can serve the model."""
         return None if isinstance(model, Model) else "it needs a parametric model"
 
-    def sample(self, posterior: Any, run: Run) -> Chains:
+    def sample(self, posterior: Density, run: Run) -> Chains:
+        """Draw from a posterior.
+
+        Args:
+            posterior: The density. For a parametric model it is a `Target`.
+            run: The number of chains and draws, the thinning, and the random keys.
+
+        Returns:
+            The draws, with whatever the sampler has to report about them.
+        """
         raise NotImplementedError
 
 

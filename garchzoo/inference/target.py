@@ -1,11 +1,11 @@
 """What a sampler sees of a posterior."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, overload
 
 import numpy as np
 
-from garchzoo.arrays import Array, Params, Scalar
+from garchzoo.arrays import Array, Columns, Params, Scalar
 
 
 class Target(Protocol):
@@ -44,7 +44,7 @@ class Target(Protocol):
     def fast_log_joint(self, params: Params, *, alone: bool = False) -> Array:
         """The same value, for `vmap` over many sets of parameters, or for one set `alone`."""
 
-    # Hints. They change how fast a sampler gets there, and not what it converges to.
+    # The rest are hints. They change how fast a sampler converges, and not what it converges to.
 
     @property
     def length(self) -> int:
@@ -65,6 +65,10 @@ class Target(Protocol):
         """Raise an InputError if the `points` that a search has visited show that there is no distribution to find."""
 
 
-def by_name(target: Target, vectors: Array) -> dict[str, Array]:
+@overload
+def by_name(target: Target, values: np.ndarray) -> Columns: ...
+@overload
+def by_name(target: Target, values: Array) -> Mapping[str, Array]: ...
+def by_name(target: Target, values: Array) -> Mapping[str, Array]:
     """The parameters by name, from arrays whose last axis runs over them."""
-    return {name: vectors[..., index] for index, name in enumerate(target.names)}
+    return {name: values[..., index] for index, name in enumerate(target.names)}

@@ -8,31 +8,30 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from queue import SimpleQueue
-from typing import Any, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 
-from garchzoo.runtime.devices import group_size, sharded_map, signature
+from garchzoo.runtime.devices import Call, group_size, sharded_map, signature
 from garchzoo.runtime.threads import with_jax_settings
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Calls = Sequence[tuple[Any, ...]]
 
 _thread = threading.local()
 
 
-class Request(NamedTuple):
-    """Calls that the fit in one place of the group is waiting for."""
+class Request(NamedTuple, Generic[Result]):
+    """The calls that one fit is waiting for. `place` is that fit's index in its group."""
 
     place: int
-    program: Any
+    program: Callable[..., Result]
     is_x64: bool
-    calls: Calls
-    answer: Future[list[Any]]
+    calls: Sequence[Call]
+    answer: Future[list[Result]]
 
 
-def compute(program: Any, calls: Calls, devices: Sequence[Any]) -> list[Any]:
+def compute(program: Callable[..., Result], calls: Sequence[Call], devices: Sequence[jax.Device]) -> list[Result]:
     """The calls' results, run together with those of the other fits if this thread belongs to a batch of fits."""
     if not hasattr(_thread, "requests"):
         return sharded_map(program, calls, devices)
@@ -43,15 +42,17 @@ def compute(program: Any, calls: Calls, devices: Sequence[Any]) -> list[Any]:
     return request.answer.result()
 
 
-def batched_map(function: Callable[[Item], Result], items: Sequence[Item], devices: Sequence[Any]) -> list[Result]:
-    """Map a function that fits, over as many items at a time as the devices take calls."""
+def batched_map(
+    function: Callable[[Item], Result], items: Sequence[Item], devices: Sequence[jax.Device]
+) -> list[Result]:
+    """Apply a `function` that fits to each of the `items`, in groups of as many as the `devices` can run at once."""
     size = group_size(devices)
     return [result for at in range(0, len(items), size) for result in _group(function, items[at : at + size], devices)]
 
 
-def _group(function: Callable[[Item], Result], items: Sequence[Item], devices: Sequence[Any]) -> list[Result]:
+def _group(function: Callable[[Item], Result], items: Sequence[Item], devices: Sequence[jax.Device]) -> list[Result]:
     requests: SimpleQueue[Request | None] = SimpleQueue()
-    ended: Future[list[Any]] = Future()  # so that an interruption leaves no fit waiting
+    ended: Future[None] = Future()  # so that an interruption leaves no fit waiting
 
     @with_jax_settings
     def member(place: int) -> Result:
@@ -69,13 +70,13 @@ def _group(function: Callable[[Item], Result], items: Sequence[Item], devices: S
                 _answer(waiting, devices)
                 running = len(waiting)
         finally:
-            ended.set_result([])
+            ended.set_result(None)
     return [each.result() for each in members]
 
 
-def _answer(requests: list[Request], devices: Sequence[Any]) -> None:
-    """In the order of their places, which every process of a distributed run then shares."""
-    alike: dict[tuple[Any, bool, Hashable], list[Request]] = {}
+def _answer(requests: list[Request], devices: Sequence[jax.Device]) -> None:
+    """Run the waiting calls in batches. Sorting them gives every process of a distributed run the same order."""
+    alike: dict[tuple[Callable[..., object], bool, Hashable], list[Request]] = {}
     for request in sorted(requests, key=lambda request: request.place):
         alike.setdefault((request.program, request.is_x64, signature(request.calls[0])), []).append(request)
     size = group_size(devices)

@@ -2,21 +2,26 @@
 
 import functools
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.tree_util import PyTreeDef
 
 from garchzoo.exceptions import InputError, unknown_name
 from garchzoo.runtime import Program
 
+Result = TypeVar("Result")
+#: The arguments of one call of a program.
+Call: TypeAlias = tuple[object, ...]
+
 PLATFORMS = ("cpu", "gpu")
-# A GPU wants far more lanes than one call fills, so it takes this many calls side by side.
+# One call is far too small to fill a GPU, so a GPU runs this many calls at once.
 CALLS_PER_GPU = 64
 
 
-def devices_of(platform: str | None) -> list[Any]:
+def devices_of(platform: str | None) -> list[jax.Device]:
     """All the devices of a platform, those of other `jax.distributed` processes too. By default JAX's own choice."""
     if platform is not None and platform not in PLATFORMS:
         raise unknown_name("device", platform, PLATFORMS)
@@ -29,27 +34,28 @@ def devices_of(platform: str | None) -> list[Any]:
         ) from None
 
 
-def local_device(devices: Sequence[Any]) -> Any:
+def local_device(devices: Sequence[jax.Device]) -> jax.Device:
+    """Return the first of the devices that belongs to this process."""
     return next(device for device in devices if device.process_index == jax.process_index())
 
 
-def group_size(devices: Sequence[Any]) -> int:
+def group_size(devices: Sequence[jax.Device]) -> int:
     """How many calls make one sharded program. With 1, calls are better run one by one on threads."""
     return len(devices) * (1 if devices[0].platform == "cpu" else CALLS_PER_GPU)
 
 
-def _is_array(leaf: Any) -> bool:
+def _is_array(leaf: object) -> bool:
     return isinstance(leaf, np.ndarray | np.generic | jax.Array)
 
 
-def signature(call: tuple[Any, ...]) -> Hashable:
-    """All of a call's arguments but the values of its arrays."""
+def signature(call: Call) -> Hashable:
+    """Return what two calls must share to be batched: everything but the values of their arrays."""
     leaves, structure = jax.tree.flatten(call)
     return structure, tuple((leaf.shape, leaf.dtype) if _is_array(leaf) else leaf for leaf in leaves)
 
 
-def sharded_map(program: Callable[..., Any], calls: Sequence[tuple[Any, ...]], devices: Sequence[Any]) -> list[Any]:
-    """The calls' results. Their arguments must differ only in the values of arrays and numbers."""
+def sharded_map(program: Callable[..., Result], calls: Sequence[Call], devices: Sequence[jax.Device]) -> list[Result]:
+    """Run the calls as one program, and return their results. They may differ only in arrays' and numbers' values."""
     if len(calls) == 1:
         return [jax.tree.map(np.asarray, program(*calls[0]))]
     columns = list(zip(*map(jax.tree.leaves, calls), strict=True))
@@ -73,14 +79,16 @@ def sharded_map(program: Callable[..., Any], calls: Sequence[tuple[Any, ...]], d
 
 
 @functools.lru_cache(maxsize=256)
-def _sharded(program: Callable[..., Any], structure: Any, plan: tuple[tuple[str, Any], ...], mesh: Mesh) -> Any:
+def _sharded(
+    program: Callable[..., Result], structure: PyTreeDef, plan: tuple[tuple[str, object], ...], mesh: Mesh
+) -> Program[Result]:
     axes = tuple(0 if kind == "split" else None for kind, _ in plan if kind != "static")
 
-    def one_call(*arrays: Any) -> Any:
+    def one_call(*arrays: jax.Array) -> Result:
         remaining = iter(arrays)
         return program(*structure.unflatten([leaf if kind == "static" else next(remaining) for kind, leaf in plan]))
 
-    def one_device(*arrays: Any) -> Any:
+    def one_device(*arrays: jax.Array) -> Result:
         if len(arrays[axes.index(0)]) > 1:
             return jax.vmap(one_call, axes)(*arrays)
         alone = one_call(*(array if axis is None else array[0] for array, axis in zip(arrays, axes, strict=True)))

@@ -1,8 +1,8 @@
 """Compiled programs, and the precision and random keys with which they are called."""
 
 import functools
-from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Generic, ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -18,25 +18,34 @@ CPU_TUNING = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,dot-library-rewriter",
 }
-# JAX 0.10 has an older code generator too. It takes little over half the time, and is as good off the vector lanes.
+# JAX 0.10 has an older code generator too. It compiles in little over half the time, and its scalar code is as fast.
 SCALAR_TUNING = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 P = ParamSpec("P")
 Result = TypeVar("Result")
 
 
-class Program:
-    """`jax.jit` with tuning for a CPU, or without it inside another program or where XLA does not know an option.
+class Program(Generic[Result]):
+    """`jax.jit` with compiler options that suit a CPU.
 
-    A `scalar` program is long, and works on one set of parameters at a time.
+    The options are dropped inside another program, and where XLA does not know one. Set `scalar` for a long function
+    that works on one set of parameters at a time: it then compiles faster.
     """
 
-    def __init__(self, function: Callable[..., Any], *, scalar: bool = False, **options: Any) -> None:
+    def __init__(
+        self,
+        function: Callable[..., Result],
+        *,
+        scalar: bool = False,
+        static_argnums: int | Sequence[int] = (),
+        out_shardings: jax.sharding.Sharding | None = None,
+    ) -> None:
         self._tuning = SCALAR_TUNING if scalar else CPU_TUNING
-        self._plain = jax.jit(function, **options)
-        self._tuned = jax.jit(function, compiler_options=self._tuning, **options)
-        self.eval_shape = self._plain.eval_shape
+        jit = functools.partial(jax.jit, function, static_argnums=static_argnums)
+        if out_shardings is not None:
+            jit = functools.partial(jit, out_shardings=out_shardings)
+        self._plain, self._tuned = jit(), jit(compiler_options=self._tuning)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> Result:
         try:
             return self._tuned(*arguments)
         except (ValueError, jax.errors.JaxRuntimeError) as error:
@@ -47,12 +56,13 @@ class Program:
         return self._plain(*arguments)
 
 
-def scalar_program(function: Callable[..., Any]) -> Program:
+def scalar_program(function: Callable[..., Result]) -> Program[Result]:
+    """Compile a long function that works on one set of parameters at a time."""
     return Program(function, scalar=True)
 
 
 def on_device(tree: Item) -> Item:
-    """A pytree whose arrays are on the device, so that many calls with it copy nothing."""
+    """Return the pytree with its arrays on the device, so that later calls with it copy nothing."""
     return tree if all(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(tree)) else jax.device_put(tree)
 
 

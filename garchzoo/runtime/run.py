@@ -1,7 +1,7 @@
 """One run of a sampler: its size, its random keys, and the place where its compiled work is done."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,7 @@ from garchzoo.exceptions import InputError, whole_number
 from garchzoo.runtime import Keys, parallel_map
 from garchzoo.runtime.batching import compute
 from garchzoo.runtime.checkpoint import Checkpoint
-from garchzoo.runtime.devices import devices_of, group_size, local_device
+from garchzoo.runtime.devices import Call, devices_of, group_size, local_device
 from samplers.diagnostics import SUPERCHAINS, are_many_and_short
 
 QUIET_SECONDS = 1.0
@@ -22,7 +22,17 @@ BYTES_PER_DRAW = 300
 
 
 class Run:
-    """What a sampler is asked for: `chains` chains of `draws` kept draws, one kept in every `thin`."""
+    """What a sampler is asked for, and the means to run compiled programs for it.
+
+    Args:
+        chains: The number of chains.
+        draws: The draws to keep from each chain.
+        seed: The seed of `keys`, the run's stream of random keys.
+        thin: One step in this many is kept.
+        progress: Whether long stages show a progress bar.
+        purpose: A label. Runs with one seed and different purposes have independent streams.
+        device: "cpu", "gpu", or None for JAX's own choice.
+    """
 
     def __init__(
         self,
@@ -48,11 +58,11 @@ class Run:
         self.checkpoint: Checkpoint | None = None
         self._calls = 0
         self._progress = progress
-        self._bar: Any = None
+        self._bar: tqdm | None = None
 
     @property
     def leaders(self) -> np.ndarray:
-        """For each chain, the one whose start it takes. Many short chains share a few, as the nested R-hat needs."""
+        """For each chain, the chain whose start it takes. Many short chains share starts, as the nested R-hat needs."""
         return np.arange(self.chains) % (SUPERCHAINS if are_many_and_short(self.chains, self.draws) else self.chains)
 
     @contextmanager
@@ -67,7 +77,7 @@ class Run:
 
     @contextmanager
     def stage(self, label: str, calls: int) -> Iterator[None]:
-        """Show a progress bar over the next `calls` programs, if they take long."""
+        """Show a progress bar with this `label` over the next `calls` calls, if they take long."""
         if not self._progress:
             yield
             return
@@ -82,8 +92,11 @@ class Run:
         if self._bar is not None and self._bar.n < self._bar.total:
             self._bar.update()
 
-    def map(self, program: Any, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
-        """Run a jitted program on each tuple of arguments, across the cores or devices. Results hold NumPy arrays."""
+    def map(self, program: Callable[..., object], calls: Sequence[Call]) -> list[Any]:
+        """Run a jitted `program` on each tuple of arguments in `calls`, across the cores or devices.
+
+        Each result has the structure that the program returns, with NumPy's arrays in place of JAX's.
+        """
         numbered = list(enumerate(calls, self._calls))
         self._calls += len(calls)
         size = group_size(self.devices)
@@ -91,12 +104,12 @@ class Run:
             return parallel_map(lambda call: self._run(program, [call])[0], numbered)
         return [result for at in range(0, len(calls), size) for result in self._run(program, numbered[at : at + size])]
 
-    def _run(self, program: Any, numbered: list[tuple[int, tuple[Any, ...]]]) -> list[Any]:
+    def _run(self, program: Callable[..., object], numbered: list[tuple[int, Call]]) -> list[object]:
         numbers, calls = zip(*numbered, strict=True)
         checkpoint = self.checkpoint
-        stored: list[Any] = [checkpoint.take(number) if checkpoint else None for number in numbers]
-        if all(leaves is not None for leaves in stored):
-            structure = jax.tree.structure(program.eval_shape(*calls[0]))
+        stored = [leaves for number in numbers if checkpoint and (leaves := checkpoint.take(number))]
+        if len(stored) == len(calls):
+            structure = jax.tree.structure(jax.eval_shape(lambda: program(*calls[0])))
             results = [jax.tree.unflatten(structure, leaves) for leaves in stored]
         else:
             results = compute(program, calls, self.devices)

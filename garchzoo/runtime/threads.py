@@ -6,43 +6,46 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import ParamSpec, TypeVar
 
 import jax
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+P = ParamSpec("P")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _thread = threading.local()
 
 
 @functools.cache
-def _helpers(process: int) -> ThreadPoolExecutor:
-    """Starting a thread takes as long as a small program, so they are kept. A forked process needs its own."""
+def _workers(process: int) -> ThreadPoolExecutor:
+    """The worker threads. They are kept because they are slow to start, and a forked process needs its own."""
     return ThreadPoolExecutor(CORES - 1, "garchzoo")
 
 
-def with_jax_settings(function: Callable[..., Result]) -> Callable[..., Result]:
+def with_jax_settings(function: Callable[P, Result]) -> Callable[P, Result]:
     """`function` with this thread's precision and device, which JAX does not pass on to another thread."""
     x64, device = jax.enable_x64.value, jax.default_device.value
 
-    def wrapped(*arguments: Any) -> Result:
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> Result:
         with jax.enable_x64(x64), jax.default_device(device):
-            return function(*arguments)
+            return function(*args, **kwargs)
 
     return wrapped
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Map over the cores. Compiled programs and NumPy release the interpreter's lock, so threads serve.
+    """Apply `function` to `items` on all the cores, and return the results in order.
 
-    The caller works too. A call from inside `function` runs in its own thread alone.
+    Threads are enough, because compiled programs and NumPy release the interpreter's lock. The calling thread works
+    too. A nested call runs in its own thread alone.
     """
     waiting = collections.deque(enumerate(items))
     if len(waiting) < 2 or CORES == 1 or getattr(_thread, "is_working", False):
         return [function(item) for _, item in waiting]
-    results: list[Any] = [None] * len(waiting)
+    count = len(waiting)
+    results: dict[int, Result] = {}
 
     @with_jax_settings
     def work() -> None:
@@ -54,14 +57,14 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
             _thread.is_working = False
             waiting.clear()  # after an error, the other threads stop too
 
-    helpers = [_helpers(os.getpid()).submit(work) for _ in range(min(CORES, len(results)) - 1)]
+    workers = [_workers(os.getpid()).submit(work) for _ in range(min(CORES, count) - 1)]
     try:
         work()
     finally:
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
-    return results
+        for worker in workers:
+            if not worker.cancel():
+                worker.result()
+    return [results[index] for index in range(count)]
 
 
 def _next(waiting: collections.deque[Item]) -> Item | None:

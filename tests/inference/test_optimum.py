@@ -77,5 +77,7 @@ def test_a_constraint_in_the_way_is_reported():
 def test_the_mode_is_that_of_the_parameters_own_density():
     """With alpha near zero the returns are N(0, omega), and an inverse gamma prior has a known mode."""
     y, priors = DEM2GBP.to_numpy()[:50], {"omega": dist.InverseGamma(3.0, 2.0), "alpha": dist.Uniform(0.0, 1e-9)}
-    optimum = posterior_mode(gz.Model(gz.ARCH(), mean=gz.ZeroMean(), priors=priors, start="omega").posterior(y))
+    optimum = posterior_mode(
+        gz.Model(gz.ARCH(), mean=gz.ZeroMean(), priors=priors, start="omega", prior_set="flat").posterior(y)
+    )
     assert optimum.params["omega"] == pytest.approx((2 + y @ y / 2) / (3 + 25 + 1), rel=1e-7)

@@ -55,7 +55,7 @@ def test_posteriordb(sampler):
     y = pd.read_csv(SHARED / "reference" / "posteriordb_garch.csv")["y"]
     table = pd.read_csv(SHARED / "reference" / "posteriordb_garch11_summary.csv", index_col="param")
     table = table.rename(index={"alpha0": "omega", "alpha1": "alpha", "beta1": "beta"}, columns={"mcse_mean": "mcse"})
-    model = gz.Model(priors={"mu": gz.priors.flat(), "omega": gz.priors.flat(0)}, start=0.25)
+    model = gz.Model(priors={"mu": gz.priors.flat(), "omega": gz.priors.flat(0)}, start=0.25, prior_set="flat")
     fit = long_enough(y, model, sampler, 4000)
     assert_close(fit, fit.draws, table.to_dict("index"))
     with pytest.raises(gz.InputError, match="mu, omega is improper"):

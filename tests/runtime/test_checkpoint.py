@@ -11,7 +11,7 @@ SP500 = gz.datasets.load("sp500")
 KILLED_MIDWAY = """
 import os, signal, sys
 import garchzoo as gz
-from garchzoo.inference import checkpoint
+from garchzoo.runtime import checkpoint
 
 checkpoint.SECONDS_BETWEEN_WRITES = 0.0
 put = checkpoint.Checkpoint.put

@@ -19,7 +19,7 @@ SP500 = gz.datasets.load("sp500")
 HAS_GPU = any(device.platform == "gpu" for device in jax.devices())
 FIT_AND_PRINT = """
 import json, garchzoo as gz
-from garchzoo.inference import devices
+from garchzoo.runtime import devices
 fit = gz.fit(gz.datasets.load("sp500"), "gjr-t", sys.argv[1], chains=8, draws=400, progress=False)
 report = {"devices": jax.device_count(), "sharded": devices._sharded.cache_info().currsize}
 print("RESULT", json.dumps({**report, "draws": {name: values.tolist() for name, values in fit.draws.items()}}))

@@ -30,7 +30,7 @@ def test_pickled_priors_keep_their_arguments_in_another_process(tmp_path):
     """NumPyro lists a normal law's two fields one way round under the first seed, and the other under the second."""
     code = """
 import pathlib, pickle, sys, numpyro.distributions as dist
-from garchzoo.models.packed_priors import PackedPriors
+from garchzoo.models.priors.packed import PackedPriors
 
 path = pathlib.Path(sys.argv[1])
 if not path.exists():

@@ -22,16 +22,17 @@ LEAST_SHORTFALL = 0.05
 LEAST_ERRORS = 3.0
 
 
-def with_tail_check(chains: Chains, posterior: Target, run: Run) -> Chains:
+def with_tail_check(chains: Chains, target: Target, run: Run) -> Chains:
     """The chains, with a warning if they understate a standard deviation."""
-    if (start := proposal_around(posterior, chains.draws)) is None:
+    if (start := proposal_around(target, chains.draws)) is None:
         return chains
-    proposal = adapt(posterior, run, start, EFFORT)
-    with run.stage("checking the tails", calls_for(posterior, DRAWS, run)):
-        batch, params = weighted_draws(posterior, proposal, DRAWS, run)
-    if pareto_k(batch.log_weights) > MAX_PARETO_K:
+    proposal = adapt(target, run, start, EFFORT)
+    with run.stage("checking the tails", calls_for(target, DRAWS, run)):
+        batch, params = weighted_draws(target, proposal, DRAWS, run)
+    log_weights = np.asarray(batch.log_weights)
+    if pareto_k(log_weights) > MAX_PARETO_K:
         return chains
-    shortfalls = {name: _shortfall(values, params[name], batch.log_weights) for name, values in chains.draws.items()}
+    shortfalls = {name: _shortfall(values, params[name], log_weights) for name, values in chains.draws.items()}
     if narrow := [name for name, shortfall in shortfalls.items() if shortfall > LEAST_SHORTFALL]:
         chains.warnings.append(
             f"The draws of {', '.join(narrow)} miss a far tail: importance sampling shows a standard deviation to be "

@@ -1,13 +1,14 @@
 """`adaptive-imh`: independence chains from an adapted and then frozen proposal."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import jax
 import numpy as np
 
+from garchzoo.arrays import Array
 from garchzoo.exceptions import whole_number
 from garchzoo.inference.proposals.adaptation import adapt
 from garchzoo.inference.proposals.weighting import BATCH, calls_for, weighted_draws
@@ -26,20 +27,24 @@ MAX_PARETO_K = 0.7
 _select = jax.jit(jax.vmap(adaptive_imh.select))
 
 
-class Offers(NamedTuple):
+class Proposals(NamedTuple):
     """(chain, step) proposals by parameter, their log weights, and the Pareto k of those."""
 
-    params: dict[str, np.ndarray]
-    log_weights: np.ndarray
+    params: Mapping[str, Array]
+    log_weights: Array
     tail: float
 
 
 @dataclass(frozen=True)
-class AdaptiveIMH(Sampler):
+class AdaptiveIMH(Sampler[Target]):
     """Batched independence Metropolis-Hastings from a Student-t mixture.
 
     Args:
         effort: Multiplies the size of the adaptation's rounds.
+
+    Examples:
+        >>> gz.fit(y, "gjr-t", gz.AdaptiveIMH(), progress=False).info["acceptance"] > 0.25
+        True
     """
 
     name: ClassVar[str] = "adaptive-imh"
@@ -53,27 +58,27 @@ class AdaptiveIMH(Sampler):
 
 
 def chunks(run: Run, steps: int) -> tuple[int, int]:
-    """How many chunks, of how many steps for each chain, make up `steps` within a bounded memory."""
+    """Split each chain's `steps` into chunks that fit in memory. Return their number and their length."""
     count = min(math.ceil(run.chains * steps / CHUNK), steps)
     return count, math.ceil(steps / count)
 
 
-def run_chains(name: str, posterior: Target, proposal: StudentMixture, run: Run) -> Chains:
-    """Each chain runs through its own proposals, so the chains are independent."""
+def run_chains(name: str, target: Target, proposal: StudentMixture, run: Run) -> Chains:
+    """Run independence chains from a frozen `proposal`. Each has its own draws of it, so they are independent."""
     count, length = chunks(run, BURN_IN + run.draws * run.thin)
     needed = run.chains * length
     size = max(needed, 2 * BATCH)  # enough to judge the weights, however short the run
 
-    def offers() -> Offers:
-        batch, params = weighted_draws(posterior, proposal, size, run)
-        by_chain = {name: params[name][:needed].reshape(run.chains, -1) for name in posterior.names}
-        return Offers(by_chain, batch.log_weights[:needed].reshape(run.chains, -1), pareto_k(batch.log_weights))
+    def proposals() -> Proposals:
+        batch, params = weighted_draws(target, proposal, size, run)
+        by_chain = {name: params[name][:needed].reshape(run.chains, -1) for name in target.names}
+        return Proposals(by_chain, batch.log_weights[:needed].reshape(run.chains, -1), pareto_k(batch.log_weights))
 
-    with run.stage(name, count * calls_for(posterior, size, run)):
-        return chains_through(name, (offers() for _ in range(count)), run)
+    with run.stage(name, count * calls_for(target, size, run)):
+        return chains_through(name, (proposals() for _ in range(count)), run)
 
 
-def chains_through(name: str, stream: Iterable[Offers], run: Run) -> Chains:
+def chains_through(name: str, stream: Iterable[Proposals], run: Run) -> Chains:
     """Accept or reject chunk after chunk of proposals, and keep the draws that follow the burn-in."""
     held: np.ndarray | None = None
     pieces, moves, tails, done = [], [], [], 0
@@ -112,6 +117,7 @@ def chains_through(name: str, stream: Iterable[Offers], run: Run) -> Chains:
 
 
 def weight_warnings(tail: float) -> list[str]:
+    """Return a warning if the Pareto k of the importance weights, `tail`, is too high."""
     if tail <= MAX_PARETO_K:
         return []
     return [

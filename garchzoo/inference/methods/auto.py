@@ -24,8 +24,8 @@ MIN_ESS_SHARE = 0.1
 LONG_ENOUGH = 500
 
 # Signs that the proposal is thin somewhere. They are worth another attempt, but not a change to NUTS.
-DOUBTFUL_PARETO_K = 0.5
-DOUBTFUL_STAY = 60
+SUSPECT_PARETO_K = 0.5
+SUSPECT_STAY = 60
 COMPARABLE_ESS = 50
 
 # The budget of each NUTS chain, in leapfrog steps. The reserve pays for the long trajectories of early warm-up.
@@ -34,8 +34,16 @@ NUTS_PER_TRANSITION = 128
 
 
 @dataclass(frozen=True)
-class Auto(Sampler):
-    """Run `adaptive-imh`. If it fails a check, adapt further and rerun it; if it still fails, run NUTS on a budget."""
+class Auto(Sampler[Target]):
+    """The default sampler.
+
+    It runs `adaptive-imh`. If that fails a check, it adapts further and runs it again. If it still fails, it runs NUTS
+    with a limit on the work.
+
+    Examples:
+        >>> gz.fit(y, "gjr-t", gz.Auto(), progress=False).sampler
+        'adaptive-imh'
+    """
 
     name: ClassVar[str] = "auto"
 
@@ -43,6 +51,7 @@ class Auto(Sampler):
         return self.sample_from(posterior, None, run)
 
     def sample_from(self, posterior: Target, proposal: StudentMixture | None, run: Run) -> Chains:
+        """Draw from `posterior` as `run` asks, starting the adaptation from `proposal` unless that is None."""
         posterior = on_device(posterior)
         efforts = EFFORTS[1:] if run.chains * run.draws * run.thin >= LONG_RUN else EFFORTS
         notes = []
@@ -50,7 +59,7 @@ class Auto(Sampler):
             proposal = adapt(posterior, run, proposal, effort)
             chains = run_chains(AdaptiveIMH.name, posterior, proposal, run)
             is_last = attempt == len(efforts)
-            failure = _failure(chains) or (None if is_last else _doubt(chains))
+            failure = _failure(chains) or (None if is_last else _sign_of_thin_tails(chains))
             if failure is None:
                 break
             remedy = "fell back to NUTS" if is_last else "adapted further"
@@ -61,11 +70,11 @@ class Auto(Sampler):
         return chains
 
 
-def _fall_back(rejected: Chains, posterior: Target, run: Run) -> Chains:
+def _fall_back(rejected: Chains, target: Target, run: Run) -> Chains:
     """NUTS's chains or, if it runs out of its budget, the rejected ones with a warning."""
     budget = LeapfrogBudget(NUTS_RESERVE, NUTS_PER_TRANSITION)
     try:
-        chains = NUTS(target_acceptance=0.95).sample(posterior, run, budget)
+        chains = NUTS(target_acceptance=0.95).sample(target, run, budget)
     except OverBudgetError:
         rejected.warnings.insert(
             0,
@@ -79,7 +88,7 @@ def _fall_back(rejected: Chains, posterior: Target, run: Run) -> Chains:
 
 
 def _failure(chains: Chains) -> str | None:
-    """The first check that the chains fail, leaving aside what only more draws could mend."""
+    """Describe the first check that the chains fail, apart from those that only more draws could mend."""
     if chains.info["pareto_k"] > MAX_PARETO_K:
         return f"Pareto k {chains.info['pareto_k']:.2f}"
     if chains.warnings or chains.info["acceptance"] < MIN_ACCEPTANCE:
@@ -96,16 +105,20 @@ def _failure(chains: Chains) -> str | None:
     return None
 
 
-def _doubt(chains: Chains) -> str | None:
-    if chains.info["pareto_k"] > DOUBTFUL_PARETO_K:
+def _sign_of_thin_tails(chains: Chains) -> str | None:
+    """Describe a milder sign that the proposal is too thin somewhere, if there is one."""
+    if chains.info["pareto_k"] > SUSPECT_PARETO_K:
         return f"Pareto k {chains.info['pareto_k']:.2f}"
     draws = next(iter(chains.draws.values())).ravel()
     stay = np.diff(np.flatnonzero(np.diff(draws, prepend=np.nan, append=np.nan))).max()
-    return f"a chain stayed put for {stay} draws" if stay > max(DOUBTFUL_STAY, draws.size / 500) else None
+    return f"a chain stayed put for {stay} draws" if stay > max(SUSPECT_STAY, draws.size / 500) else None
 
 
 def _disagreement(independent: Chains, nuts: Chains) -> list[str]:
-    """NUTS cannot leave a mode, and its own checks do not show that. Even a poor independence chain can."""
+    """Warn if the two samplers' means differ.
+
+    NUTS seldom leaves a mode, and its own checks cannot show that. Even a poor independence chain can find another.
+    """
     apart = []
     for name, ours in nuts.draws.items():
         theirs = independent.draws[name]

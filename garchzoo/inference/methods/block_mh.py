@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import numpy as np
@@ -17,6 +17,7 @@ from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import by_name
 from garchzoo.models.errors import StudentT
 from garchzoo.models.means import ZeroMean
+from garchzoo.models.model import Model
 from garchzoo.models.parts import as_params
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.variance import GARCH
@@ -28,12 +29,19 @@ MIN_ACCEPTANCE = 0.1
 
 
 @dataclass(frozen=True)
-class BlockMH(Sampler):
-    """Latent scales, tailored Metropolis-Hastings steps for (omega, alpha) and for beta, and nu by rejection.
+class BlockMH(Sampler[Posterior]):
+    """The sampler of bayesGARCH, for a zero-mean GARCH(1,1) with Student-t errors.
+
+    A sweep draws a latent scale for each day, takes tailored Metropolis-Hastings steps for (omega, alpha) and for
+    beta, and draws nu by rejection.
 
     Args:
         start: Starting values by parameter: a number, or one for each chain. The default is near the posterior.
         warmup: Sweeps of each chain that are discarded.
+
+    Examples:
+        >>> gz.BlockMH().objection(gz.get_model("ardia-hoogerheide")) is None
+        True
     """
 
     name: ClassVar[str] = "block-mh"
@@ -49,9 +57,9 @@ class BlockMH(Sampler):
                 raise InputError(f"start must be a dict of numbers by parameter, not {self.start!r}.") from None
             object.__setattr__(self, "start", {k: tuple(v) if np.ndim(v) else v for k, v in start.items()})
 
-    def objection(self, model: Any) -> str | None:
-        if objection := super().objection(model):
-            return objection
+    def objection(self, model: object) -> str | None:
+        if not isinstance(model, Model):
+            return super().objection(model)
         if (model.variance, model.errors, model.mean) != (GARCH(), StudentT(), ZeroMean()) or model.parameters[4:]:
             return "it needs gz.GARCH() with gz.StudentT() errors, mean=gz.ZeroMean() and no regressors"
         return None
@@ -85,7 +93,7 @@ class BlockMH(Sampler):
 
 
 def _with_less_padding(posterior: Posterior) -> Posterior:
-    """With the last quarter of the days cut off, if it is all padding: a sweep draws a scale for every day."""
+    """Cut off the last quarter of the days if it is all padding, because a sweep draws a scale for every day."""
     data, size = posterior.data, 3 * len(posterior.data.days.y) // 4
     days = data.days if data.n > size else jax.tree.map(lambda rows: rows[:size], data.days)
     return replace(posterior, data=data._replace(days=days))
@@ -96,7 +104,7 @@ def _most_central(draws: np.ndarray) -> np.ndarray:
     return draws[np.abs(ranks - len(draws) / 2).max(1).argmin()]
 
 
-def _given_starts(posterior: Posterior, start: Mapping[str, Any], run: Run) -> np.ndarray:
+def _given_starts(posterior: Posterior, start: Mapping[str, float | tuple[float, ...]], run: Run) -> np.ndarray:
     if any(np.shape(value) not in ((), (run.chains,)) for value in start.values()):
         raise InputError(f"Each starting value must be one number, or one for each of the {run.chains} chains.")
     columns = {name: np.broadcast_to(value, run.chains) for name, value in start.items()}

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
-from garchzoo.arrays import Array
+from garchzoo.arrays import Array, Scalar
 from garchzoo.inference.markov import Kernel
 from garchzoo.inference.target import by_name
 from garchzoo.models.likelihood import conditionals
@@ -35,7 +35,7 @@ class Absorbed(NamedTuple):
     gradient: Array
     precision: Array
     rate: Array
-    shift: Array
+    shift: Scalar
 
 
 class Context(NamedTuple):
@@ -64,7 +64,8 @@ def _variances(posterior: Posterior, x: Array, nu: Array) -> tuple[Array, Array]
     """h_t, and its (3, days) derivatives in x. These are the regressors of the auxiliary ARMA process."""
 
     def path(x: Array) -> Array:
-        return conditionals(posterior.dynamics, by_name(posterior, jnp.append(x, nu)), posterior.data).variance
+        params = by_name(posterior, jnp.append(x, nu))
+        return jnp.asarray(conditionals(posterior.dynamics, params, posterior.data).variance)
 
     return jax.vmap(lambda axis: jax.jvp(path, (x,), (axis,)), out_axes=(None, 0))(jnp.eye(3))
 
@@ -81,6 +82,7 @@ def _tailored(context: Context, x: Array, nu: Array, h: Array, slopes: Array, v:
 
 
 def sweep(key: Array, context: Context, vector: Array) -> tuple[Array, Record]:
+    """Return the parameters (omega, alpha, beta, nu) after one sweep from `vector`, and the sweep's record."""
     (posterior, prior), x, nu = context, vector[:3], vector[3]
     data = posterior.data
     scale_key, block_key, nu_key, prior_key = jax.random.split(key, 4)
@@ -108,4 +110,4 @@ def sweep(key: Array, context: Context, vector: Array) -> tuple[Array, Record]:
     return vector, Record(vector, accepted, ~rejection.is_accepted)
 
 
-KERNEL = Kernel(lambda key, context, vector: vector, sweep, solo=True)
+KERNEL = Kernel(lambda key, context, vector: vector, sweep, is_serial=True)

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array
+from garchzoo.arrays import Array, Scalar
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.inference.markov import MarkovChains
 from garchzoo.inference.methods.griddy_sweep import KERNEL, Context, Totals, Whitening, standardise
@@ -26,7 +26,7 @@ MAX_END_HEIGHT = 0.01
 
 
 @dataclass(frozen=True)
-class Griddy(Sampler):
+class Griddy(Sampler[Posterior]):
     """Griddy-Gibbs, with Rao-Blackwellised marginal densities and moments in `fit.info`.
 
     By default the grids are placed during warm-up, a Metropolis correction makes the chain exact, and each sweep
@@ -37,6 +37,10 @@ class Griddy(Sampler):
         published: Run the papers' scheme, with fixed, even grids and no correction. It has the grids' error.
         bounds: For the published scheme, (low, high) by parameter. The default is the support of its prior.
         warmup: Sweeps of each chain that are discarded.
+
+    Examples:
+        >>> gz.Griddy(published=True, bounds={"nu": (2, 30)})
+        Griddy(points=40, published=True, bounds={'nu': (2.0, 30.0)}, warmup=200)
     """
 
     name: ClassVar[str] = "griddy"
@@ -72,7 +76,7 @@ class Griddy(Sampler):
         markov = MarkovChains(KERNEL, context, early[:, -1], run)
         draws, conditional_means = markov.advance("griddy", run.draws, run.thin)
         totals = markov.states.totals
-        means = jax.tree.map(lambda sums: sums.sum(0) / totals.sweeps.sum(), totals)
+        means = jax.tree.map(lambda sums: sums.sum(0) / np.sum(totals.sweeps), totals)
         stats = {f"conditional_mean_{name}": row for name, row in by_name(posterior, conditional_means).items()}
         chains = Chains(self.name, by_name(posterior, draws), stats, info=_conditioned(context, means))
         if self.published:
@@ -98,7 +102,7 @@ class Griddy(Sampler):
         return np.transpose(list(box.values()))
 
 
-def _checked(bounds: Any) -> dict[str, tuple[float, float]]:
+def _checked(bounds: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
     try:
         pairs = {name: (float(low), float(high)) for name, (low, high) in bounds.items()}
     except (AttributeError, TypeError, ValueError):
@@ -141,16 +145,16 @@ def placed(posterior: Posterior, draws: np.ndarray, points: int, run: Run) -> Co
     return Context(posterior, grid.place(draws, points, low, high), whitening)
 
 
-def _check_inside(posterior: Posterior, nodes: np.ndarray, reached: np.ndarray) -> None:
+def _check_inside(posterior: Posterior, nodes: Array, reached: np.ndarray) -> None:
     outside = ((reached < nodes[:, 0]) | (reached > nodes[:, -1])).any(0)
     if outside.any():
         names = ", ".join(np.array(posterior.names)[outside])
         raise InputError(f"The chains found no value that the model allows inside the bounds for {names}. Widen them.")
 
 
-def _conditioned(context: Context, means: Totals) -> dict[str, Any]:
+def _conditioned(context: Context, means: Totals) -> dict[str, Scalar]:
     axes = means.axes
-    info: dict[str, Any] = {"acceptance": float(axes.is_accepted.mean())}
+    info: dict[str, Scalar] = {"acceptance": float(axes.is_accepted.mean())}
     for index, name in enumerate(context.posterior.names):
         info[f"grid_{name}"] = context.nodes[index]
         info[f"density_{name}"] = axes.density[index]
@@ -164,7 +168,10 @@ def _conditioned(context: Context, means: Totals) -> dict[str, Any]:
 
 
 def _coarse_grids(context: Context, means: Totals) -> list[str]:
-    """The scheme spreads each node's mass evenly over the cells on both sides, which adds spacing^2 / 3."""
+    """Warn of grids that widen the posterior.
+
+    The scheme spreads each node's mass evenly over the cells on both sides, which adds a variance of spacing^2 / 3.
+    """
     shares = (context.nodes[:, 1] - context.nodes[:, 0]) ** 2 / 3 / means.axes.variance
     coarse = [name for name, share in zip(context.posterior.names, shares, strict=True) if share > MAX_GRID_SHARE]
     if not coarse:

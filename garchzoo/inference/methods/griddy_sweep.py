@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from garchzoo.arrays import Array
+from garchzoo.arrays import Array, Scalar
 from garchzoo.inference.markov import Kernel
 from garchzoo.inference.proposals.parameter_space import log_joint, lone_log_joint
 from garchzoo.inference.target import by_name
@@ -45,7 +45,7 @@ class Context(NamedTuple):
 class Totals(NamedTuple):
     """Sums over the sweeps, which become the Rao-Blackwellised estimates. None where there is no such thing."""
 
-    sweeps: Array
+    sweeps: Scalar
     axes: GriddyInfo
     whitened_accepted: Array | None
     wide_probability: Array | None
@@ -63,7 +63,7 @@ def standardise(posterior: Posterior, vector: Array) -> Array:
     return jnp.stack([(value - shift) / factor for value, (shift, factor) in zip(vector, units, strict=True)])
 
 
-def _restore(posterior: Posterior, standard: Array) -> tuple[Array, Array]:
+def _restore(posterior: Posterior, standard: Array) -> tuple[Array, Scalar]:
     """The inverse of `standardise`, and the log of its Jacobian."""
     log_factors = []
 
@@ -85,13 +85,16 @@ def _with_indicators(key: Array, posterior: Posterior, vector: Array) -> tuple[P
     if not _has_indicators(posterior):
         return posterior, None
     laws = conditionals(posterior.dynamics, params, data)
-    chance = NormalMixture().wide_probability(params, (data.days.y - laws.mean) / laws.scale)
+    chance = jnp.asarray(NormalMixture().wide_probability(params, (data.days.y - laws.mean) / laws.scale))
     days = data.days._replace(latent=jax.random.uniform(key, chance.shape) < chance)
     return dataclasses.replace(posterior, data=data._replace(days=days)), chance
 
 
 def _axis_sweep(key: Array, context: Context, vector: Array, densities: Densities) -> tuple[Array, GriddyInfo]:
-    """The error law's parameters go first, as in Ausin and Galeano. With no correction the order affects the result."""
+    """Update each parameter in turn.
+
+    The error law's go first, as in Ausin and Galeano, because with no correction the order affects the result.
+    """
     posterior, nodes, whitening = context
     shift = len(with_role(posterior.dynamics.parameters, "shape"))
 
@@ -107,12 +110,12 @@ def _axis_sweep(key: Array, context: Context, vector: Array, densities: Densitie
 
 
 def _whitened_sweep(key: Array, context: Context, vector: Array, densities: Densities) -> tuple[Array, Array | None]:
-    """Travel along the ridge of omega, alpha and beta. Any indicators are summed out, and drawn afresh afterwards."""
+    """Move along the ridge of omega, alpha and beta. Any indicators are summed out, and drawn again afterwards."""
     posterior, _, whitening = context
     if whitening is None:
         return vector, None
 
-    def restored(z: Array) -> tuple[Array, Array]:
+    def restored(z: Array) -> tuple[Array, Scalar]:
         return _restore(posterior, whitening.centre + (whitening.root * z).sum(1))
 
     def target(density: Callable[..., Array], z: Array) -> Array:
@@ -150,4 +153,4 @@ def _step(key: Array, context: Context, state: State) -> tuple[State, tuple[Arra
     return State(vector, jax.tree.map(jnp.add, state.totals, added)), (vector, added.axes.mean)
 
 
-KERNEL = Kernel(_init, _step, solo=True)
+KERNEL = Kernel(_init, _step, is_serial=True)

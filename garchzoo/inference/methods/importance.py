@@ -9,7 +9,7 @@ import numpy as np
 
 from garchzoo.exceptions import whole_number
 from garchzoo.inference.checks.tails import with_tail_check
-from garchzoo.inference.methods.adaptive_imh import BURN_IN, CHUNK, Offers, chains_through, chunks, weight_warnings
+from garchzoo.inference.methods.adaptive_imh import BURN_IN, CHUNK, Proposals, chains_through, chunks, weight_warnings
 from garchzoo.inference.proposals.at_mode import FromTheMode
 from garchzoo.inference.sampler import Chains
 from garchzoo.inference.target import Target, by_name
@@ -23,7 +23,7 @@ _resample = jax.jit(jax.vmap(importance.resample, (0, 0, None)), static_argnums=
 
 @dataclass(frozen=True)
 class Importance(FromTheMode):
-    """Weigh draws of a Student-t at the mode, and resample them to equal weights. Each "chain" has its own.
+    """Importance sampling from a Student-t at the mode. Each "chain" resamples its own draws to equal weights.
 
     Args:
         df: The Student-t's degrees of freedom, the paper's lambda.
@@ -31,7 +31,11 @@ class Importance(FromTheMode):
             some parameters, and leaves the others at 1.2.
         first_round: If not 0, so many draws first estimate the mean and covariance, which then replace the
             mode and the Hessian's covariance.
-        oversampling: The weighed draws for each kept draw.
+        oversampling: The weighted draws for each kept draw.
+
+    Examples:
+        >>> gz.Importance(inflation={"nu": 3.0})
+        Importance(df=5, inflation={'nu': 3.0}, first_round=0, oversampling=8)
     """
 
     name: ClassVar[str] = "importance"
@@ -63,6 +67,10 @@ class LaplaceIMH(FromTheMode):
     """Independence Metropolis-Hastings from a Student-t at the mode, with the Hessian's covariance.
 
     `df`, `inflation` and `first_round` shape the proposal as they do for `Importance`.
+
+    Examples:
+        >>> gz.LaplaceIMH(df=3)
+        LaplaceIMH(df=3, inflation=1.2, first_round=0)
     """
 
     name: ClassVar[str] = "laplace-imh"
@@ -70,11 +78,11 @@ class LaplaceIMH(FromTheMode):
     def sample(self, posterior: Target, run: Run) -> Chains:
         function, (count, length) = self.calibrated(posterior, run), chunks(run, BURN_IN + run.draws * run.thin)
 
-        def offers() -> Offers:
+        def proposals() -> Proposals:
             batch = function.draw(run.chains, length)
-            return Offers(by_name(posterior, batch.positions), batch.log_weights, function.info()["pareto_k"])
+            return Proposals(by_name(posterior, batch.positions), batch.log_weights, function.info()["pareto_k"])
 
-        chains = chains_through(self.name, (offers() for _ in range(count)), run)
+        chains = chains_through(self.name, (proposals() for _ in range(count)), run)
         chains.info |= function.info()
         chains.notes += function.notes
         return with_tail_check(chains, posterior, run)

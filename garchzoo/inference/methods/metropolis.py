@@ -26,13 +26,17 @@ TUNING_ROUNDS = 10
 
 
 @dataclass(frozen=True)
-class Metropolis(Sampler):
+class Metropolis(Sampler[Target]):
     """Move all the parameters at once, by uniform steps. It mixes slowly, so ask for many draws and thin them.
 
     Args:
         width: The paper's d, one width for the steps of every parameter. By default each has a width in
             proportion to its posterior's, tuned during warm-up until a little over half the steps are accepted.
         warmup: Steps of each chain that are discarded.
+
+    Examples:
+        >>> gz.Metropolis(width=0.01)
+        Metropolis(width=0.01, warmup=5000)
     """
 
     name: ClassVar[str] = "metropolis"
@@ -56,11 +60,14 @@ class Metropolis(Sampler):
         return with_tail_check(found, posterior, run)
 
     def warmed_up(self, posterior: Target, run: Run) -> MarkovChains:
-        """Chains at the end of their warm-up, whose records are the parameters and whether they were accepted."""
+        """Return the chains of `run` on `posterior` at the end of their warm-up.
+
+        Each further step records the parameters, and whether it was accepted.
+        """
         rough = pilot(posterior, run)
         tuned = self.width is None
         widths = without_outliers(rough).std(0) if tuned else np.full(rough.shape[1], self.width, float)
-        kernel = _kernel(solo=posterior.costly and run.chains <= 2 * CORES)
+        kernel = _kernel(is_serial=posterior.costly and run.chains <= 2 * CORES)
         markov = MarkovChains(kernel, (posterior, widths), rough[: run.chains], run)
         for done in range(TUNING_ROUNDS):
             _, accepted = markov.advance("metropolis warm-up", math.ceil(self.warmup / TUNING_ROUNDS))
@@ -71,9 +78,9 @@ class Metropolis(Sampler):
 
 
 @functools.cache
-def _kernel(solo: bool) -> Kernel:
-    """A few chains side by side cost no more than one, unless each day's step is costly."""
-    log_joint = parameter_space.lone_log_joint if solo else parameter_space.log_joint
+def _kernel(is_serial: bool) -> Kernel:
+    """The random walk's kernel. A few vectorised chains cost no more than one, unless each day's step is costly."""
+    log_joint = parameter_space.lone_log_joint if is_serial else parameter_space.log_joint
 
     def init(key: Array, context: tuple[Target, Array], vector: Array) -> WalkState:
         return uniform_walk.init(vector, functools.partial(log_joint, context[0]))
@@ -82,4 +89,4 @@ def _kernel(solo: bool) -> Kernel:
         state, info = uniform_walk.build_kernel()(key, state, functools.partial(log_joint, context[0]), context[1])
         return state, (state.position, info.is_accepted)
 
-    return Kernel(init, step, solo)
+    return Kernel(init, step, is_serial)

@@ -1,8 +1,9 @@
 """`nuts`: NumPyro's No-U-Turn sampler on the plain likelihood. It is the reference for the others."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import jax
 import numpy as np
@@ -14,6 +15,9 @@ from garchzoo.inference.proposals.starts import dispersed_positions
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target
 from garchzoo.runtime.run import Run
+
+if TYPE_CHECKING:
+    from numpyro.infer.hmc import HMCState
 
 
 class OverBudgetError(Exception):
@@ -30,6 +34,7 @@ class LeapfrogBudget:
     spent: int = 0
 
     def charge(self, records: tuple[object, dict[str, np.ndarray]]) -> None:
+        """Count the leapfrog steps in one segment's records, and raise OverBudgetError if they are too many."""
         steps = records[1]["n_steps"]
         self.transitions += steps.size
         self.spent += int(steps.sum())
@@ -38,13 +43,17 @@ class LeapfrogBudget:
 
 
 @dataclass(frozen=True)
-class NUTS(Sampler):
+class NUTS(Sampler[Target]):
     """NUTS with a dense mass matrix.
 
     Args:
         warmup: Steps of adaptation for each chain, which are discarded.
         target_acceptance: Higher values take smaller steps, and diverge less.
         max_tree_depth: A trajectory has fewer than 2 ** max_tree_depth steps.
+
+    Examples:
+        >>> gz.NUTS(target_acceptance=0.99)
+        NUTS(warmup=1000, target_acceptance=0.99, max_tree_depth=10)
     """
 
     name: ClassVar[str] = "nuts"
@@ -58,6 +67,7 @@ class NUTS(Sampler):
         probability("target_acceptance", self.target_acceptance)
 
     def sample(self, posterior: Target, run: Run, budget: LeapfrogBudget | None = None) -> Chains:
+        """Draw from `posterior` as `run` asks. Raise OverBudgetError if a `budget` is given and runs out."""
         watch = None if budget is None else budget.charge
         kernel, starts = _kernel(self.warmup, self.max_tree_depth), dispersed_positions(posterior, run)
         markov = MarkovChains(kernel, (posterior, float(self.target_acceptance)), starts, run)
@@ -73,8 +83,8 @@ class NUTS(Sampler):
         )
 
 
-def _divergence_warning(posterior: Target, count: int) -> str:
-    if posterior.has_walls:
+def _divergence_warning(target: Target, count: int) -> str:
+    if target.has_walls:
         remedy = (
             'A trajectory that meets a constraint or stationarity counts as one: compare with sampler="adaptive-imh".'
         )
@@ -85,14 +95,16 @@ def _divergence_warning(posterior: Target, count: int) -> str:
 
 @functools.cache
 def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
-    """The context holds the target acceptance beside the posterior, so that changing it compiles nothing."""
+    """The context holds the target acceptance beside the target, so that changing it compiles nothing."""
 
-    def begin(key: Array, context: tuple[Target, Array], position: Array) -> tuple[Any, Any]:
+    def begin(
+        key: Array, context: tuple[Target, Array], position: Array
+    ) -> tuple["HMCState", Callable[["HMCState"], "HMCState"]]:
         # NumPyro keeps a kernel's settings in a closure that `init_kernel` fills, so each trace builds its own.
         from numpyro.infer.hmc import hmc
 
-        posterior, target_acceptance = context
-        init_kernel, sample_kernel = hmc(lambda position: -posterior.log_density(position), algo="NUTS")
+        target, target_acceptance = context
+        init_kernel, sample_kernel = hmc(lambda position: -target.log_density(position), algo="NUTS")
         state = init_kernel(
             position,
             warmup,
@@ -105,7 +117,7 @@ def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
         )
         return state, sample_kernel
 
-    def step(key: Array, context: tuple[Target, Array], state: Any) -> tuple[Any, Any]:
+    def step(key: Array, context: tuple[Target, Array], state: "HMCState") -> tuple["HMCState", object]:
         state = begin(key, context, state.z)[1](state)
         stats = {
             "diverging": state.diverging,
@@ -116,5 +128,9 @@ def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
         return state, (context[0].constrain(state.z), stats)
 
     return Kernel(
-        lambda *arguments: jax.tree.map(jax.numpy.asarray, begin(*arguments)[0]), step, solo=True, scalar=True
+        lambda *arguments: jax.tree.map(jax.numpy.asarray, begin(*arguments)[0]),
+        step,
+        is_serial=True,
+        scalar=True,
+        factorises=True,
     )

@@ -1,6 +1,6 @@
 """`takaishi`: the adaptive construction scheme of Takaishi (2009).
 
-Between two updates the proposal is fixed, so all its draws are weighed at once. The chain is the one that
+Between two updates the proposal is fixed, so all its draws are evaluated at once. The chain is the one that
 `samplers.adaptive_construction` runs step by step.
 """
 
@@ -36,7 +36,7 @@ class _Chain(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Takaishi(Sampler):
+class Takaishi(Sampler[Target]):
     """An independence chain whose Student-t proposal has the mean and covariance of the chain's draws so far.
 
     As in the paper, each chain starts with 5000 discarded steps of `metropolis` and 1000 that give the first moments.
@@ -46,6 +46,10 @@ class Takaishi(Sampler):
         interval: The steps between two updates of the proposal.
         warmup: Adaptive steps that are discarded, rounded up to whole intervals. The paper discards none.
         freeze: Stop adapting after the warm-up, so that the kept draws are those of an ordinary Markov chain.
+
+    Examples:
+        >>> gz.Takaishi(df=3, freeze=True)
+        Takaishi(df=3, interval=1000, warmup=20000, freeze=True)
     """
 
     name: ClassVar[str] = "takaishi"
@@ -90,19 +94,19 @@ class Takaishi(Sampler):
         return with_tail_check(found, posterior, run)
 
     def _interval(
-        self, posterior: Target, chains: list[_Chain], adapting: bool, run: Run
+        self, target: Target, chains: list[_Chain], adapting: bool, run: Run
     ) -> tuple[list[_Chain], np.ndarray, np.ndarray]:
         """The chains after one interval, their (chain, step, parameter) draws, and which steps were accepted."""
         laws = run.map(_proposal, [(chain.moments, self.df) for chain in chains])
-        batches = map(Batch, *parameter_space.weigh(posterior, laws, self.interval, run))
+        batches = map(Batch, *parameter_space.weigh(target, laws, self.interval, run))
         calls = list(zip(run.keys(run.chains), [chain.held for chain in chains], laws, batches, strict=True))
         held, draws, accepted = zip(*run.map(_run_through, calls), strict=True)
         moments = [c.moments.including(new) if adapting else c.moments for c, new in zip(chains, draws, strict=True)]
         return list(map(_Chain, held, moments)), np.stack(draws), np.stack(accepted)
 
 
-def _begin(posterior: Target, run: Run) -> list[_Chain]:
-    markov = Metropolis().warmed_up(posterior, run)
+def _begin(target: Target, run: Run) -> list[_Chain]:
+    markov = Metropolis().warmed_up(target, run)
     draws, _ = markov.advance("takaishi warm-up", FIRST_DRAWS)
     return [_Chain(IMHState(*held), Moments.of(rows)) for *held, rows in zip(*markov.states, draws, strict=True)]
 
@@ -112,12 +116,12 @@ _proposal = jax.jit(Moments.proposal, static_argnums=1)
 
 @jax.jit
 def _run_through(key: Array, held: IMHState, proposal: StudentMixture, batch: Batch) -> tuple[IMHState, Array, Array]:
-    """Run a chain from the point that it holds through weighed proposals."""
+    """Run a chain from the point that it holds through weighted proposals."""
     first = Batch(held.position, held.logdensity, held.logdensity - proposal.log_density(held.position[None])[0])
-    offers = jax.tree.map(lambda one, rest: jnp.concatenate([one[None], rest]), first, batch)
-    indices = adaptive_imh.select(key, offers.log_weights)
-    last = IMHState(offers.positions[indices[-1]], offers.logdensities[indices[-1]])
-    return last, offers.positions[indices[1:]], jnp.diff(indices) > 0
+    proposals = jax.tree.map(lambda one, rest: jnp.concatenate([one[None], rest]), first, batch)
+    indices = adaptive_imh.select(key, proposals.log_weights)
+    last = IMHState(proposals.positions[indices[-1]], proposals.logdensities[indices[-1]])
+    return last, proposals.positions[indices[1:]], jnp.diff(indices) > 0
 
 
 def _poor_fit(acceptance: float) -> str:

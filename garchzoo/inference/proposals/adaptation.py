@@ -26,28 +26,28 @@ WARM_START_DRAWS = 1024
 
 
 @scalar_program
-def _first_proposal(posterior: Target) -> StudentMixture:
-    return student_mixture.around(from_position(posterior.initial_position()), jnp.eye(len(posterior.names)))
+def _first_proposal(target: Target) -> StudentMixture:
+    return student_mixture.around(from_position(target.initial_position()), jnp.eye(len(target.names)))
 
 
 _adapt = Program(adaptive_imh.adapt)
 
 
-def adapt(posterior: Target, run: Run, start: StudentMixture | None = None, effort: int = 1) -> StudentMixture:
+def adapt(target: Target, run: Run, start: StudentMixture | None = None, effort: int = 1) -> StudentMixture:
     """Run rounds until the proposal is good or stops getting better. More `effort` takes larger rounds, and more."""
-    posterior = on_device(posterior)
-    fitted = jax.device_get(_first_proposal(posterior) if start is None else start)
-    fitted = _first_components(fitted, student_mixture.COMPONENTS + len(posterior.names))
-    count = BATCH * effort * (2 if len(posterior.names) <= 8 else 4)
+    target = on_device(target)
+    fitted = jax.device_get(_first_proposal(target) if start is None else start)
+    fitted = _first_components(fitted, student_mixture.COMPONENTS + len(target.names))
+    count = BATCH * effort * (2 if len(target.names) <= 8 else 4)
     history: list[float] = []
     seen_possible = False
-    best_points: dict[str, list[float]] = {name: [] for name in posterior.names}
+    best_points: dict[str, list[float]] = {name: [] for name in target.names}
     for done in range(MAX_ROUNDS):
-        batch, params = weighted_draws(posterior, _with_narrow_mode(posterior, fitted), count, run)
+        batch, params = weighted_draws(target, _with_narrow_mode(target, fitted), count, run)
         for name, values in best_points.items():
             values.append(params[name][batch.logdensities.argmax()])
         if (done + 1) % ROUNDS_PER_TIE_CHECK == 0:
-            posterior.check_search(best_points, is_stalled=True)
+            target.check_search(best_points, is_stalled=True)
         seen_possible |= bool(np.isfinite(batch.log_weights).any())
         if done == MAX_EMPTY_ROUNDS and not seen_possible:
             raise InputError(
@@ -59,8 +59,8 @@ def adapt(posterior: Target, run: Run, start: StudentMixture | None = None, effo
             history.append(float(info.efficiency))
         if _has_settled(history, effort):
             break
-    posterior.check_search(best_points)
-    return _with_narrow_mode(posterior, fitted)
+    target.check_search(best_points)
+    return _with_narrow_mode(target, fitted)
 
 
 def _has_settled(efficiencies: list[float], effort: int) -> bool:
@@ -72,13 +72,13 @@ def _has_settled(efficiencies: list[float], effort: int) -> bool:
     )
 
 
-def _with_narrow_mode(posterior: Target, proposal: StudentMixture) -> StudentMixture:
+def _with_narrow_mode(target: Target, proposal: StudentMixture) -> StudentMixture:
     """Add a small component where the target says that it may have a narrow mode."""
-    if not (corner := posterior.narrow_mode()):
+    if not (corner := target.narrow_mode()):
         return proposal
     mean, sd = proposal.weights @ proposal.means, np.sqrt(proposal.weights @ np.square(proposal.roots).sum(2))
     for name, position in corner.items():
-        place = posterior.names.index(name)
+        place = target.names.index(name)
         mean[place], sd[place] = WARP * math.asinh(position / WARP), NARROW_MODE_SCALE
     return StudentMixture(
         np.append((1 - NARROW_MODE_SHARE) * proposal.weights, np.array(NARROW_MODE_SHARE, mean.dtype)),
@@ -95,23 +95,23 @@ def _first_components(proposal: StudentMixture, count: int) -> StudentMixture:
 
 
 @jax.jit
-def points_of(posterior: Target, draws: Params) -> Array:
+def points_of(target: Target, draws: Params) -> Array:
     """Draws in a proposal's coordinates."""
-    return jax.vmap(lambda params: from_position(posterior.unconstrain(params)))(draws)
+    return jax.vmap(lambda params: from_position(target.unconstrain(params)))(draws)
 
 
 @scalar_program
-def _around(posterior: Target, draws: Params) -> StudentMixture:
-    points = points_of(posterior, draws)
+def _around(target: Target, draws: Params) -> StudentMixture:
+    points = points_of(target, draws)
     usable: Array = jnp.isfinite(points).all(1)
     mean, covariance = student_mixture.weighted_moments(jnp.where(usable[:, None], points, 0.0), usable / usable.sum())
     return student_mixture.around(mean, 1.5 * covariance)
 
 
-def proposal_around(posterior: Target, draws: dict[str, np.ndarray]) -> StudentMixture | None:
+def proposal_around(target: Target, draws: dict[str, np.ndarray]) -> StudentMixture | None:
     """A proposal a little wider than the draws. None if they are too few to give one."""
     params = thinned(draws, WARM_START_DRAWS)
-    if len(np.unique(params[posterior.names[0]])) < 10 * len(params):
+    if len(np.unique(params[target.names[0]])) < 10 * len(params):
         return None
-    proposal = jax.device_get(_around(posterior, params))
+    proposal = jax.device_get(_around(target, params))
     return proposal if np.isfinite(proposal.roots).all() else None

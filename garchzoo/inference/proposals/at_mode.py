@@ -4,7 +4,6 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import numpy as np
@@ -31,8 +30,8 @@ _recalibrate = jax.jit(importance.recalibrate, static_argnums=3)
 
 
 @dataclass(frozen=True)
-class FromTheMode(Sampler):
-    """What `importance` and `laplace-imh` share."""
+class FromTheMode(Sampler[Target]):
+    """The base of `Importance`, which describes `df`, `inflation` and `first_round`, and of `LaplaceIMH`."""
 
     df: int = 5
     inflation: float | Mapping[str, float] = INFLATION
@@ -47,6 +46,7 @@ class FromTheMode(Sampler):
             raise InputError(f"inflation must be a positive number, or a dict of them, not {self.inflation!r}.")
 
     def calibrated(self, posterior: Target, run: Run) -> "ImportanceFunction":
+        """Return the Student-t at the mode of `posterior`, after any first round of draws in `run`."""
         inflation = self._inflation(posterior.names)
         centre, covariance, notes = _centre_and_covariance(posterior, run)
         (law,) = run.map(_calibrate, [(centre, covariance, inflation, self.df)])
@@ -75,41 +75,42 @@ class ImportanceFunction:
     """The Student-t, and figures on the weights of what has been drawn from it."""
 
     label: str
-    posterior: Target
+    target: Target
     law: StudentMixture
     run: Run
-    first_round: dict[str, Any]
+    first_round: dict[str, float]
     notes: list[str]
     _figures: list[tuple[float, float, float]] = field(default_factory=list)
 
     def draw(self, chains: int, length: int) -> Batch:
-        """(chain, length) weighed draws."""
+        """Return weighted draws in the shape (`chains`, `length`)."""
         count = chains * length
-        batch, allowed = _allowed_draws(self.posterior, self.law, max(count, FEWEST_DRAWS), self.label, self.run)
+        batch, allowed = _allowed_draws(self.target, self.law, max(count, FEWEST_DRAWS), self.label, self.run)
         self._figures.append((importance.variation(batch.log_weights) ** 2, pareto_k(batch.log_weights), allowed))
         return jax.tree.map(lambda rows: rows[:count].reshape(chains, length, *rows.shape[1:]), batch)
 
-    def info(self) -> dict[str, Any]:
+    def info(self) -> dict[str, float]:
+        """Return the figures for `fit.info`, averaged over all the calls of `draw`."""
         square, tail, allowed = np.mean(self._figures, axis=0).tolist()
         return {**self.first_round, "variation": math.sqrt(square), "pareto_k": tail, "share_outside": 1 - allowed}
 
 
-def _centre_and_covariance(posterior: Target, run: Run) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    mode = posterior_mode(posterior)
+def _centre_and_covariance(target: Target, run: Run) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    mode = posterior_mode(target)
     if np.isfinite(mode.covariance).all():
         return np.array(list(mode.params.values())), mode.covariance, []
-    rough = pilot(posterior, run)
+    rough = pilot(target, run)
     note = "The Hessian at the mode gives no covariance, so the Student-t has the moments of a pilot run."
     return rough.mean(0), np.atleast_2d(np.cov(rough.T)), [note]
 
 
-def _allowed_draws(posterior: Target, law: StudentMixture, count: int, label: str, run: Run) -> tuple[Batch, float]:
+def _allowed_draws(target: Target, law: StudentMixture, count: int, label: str, run: Run) -> tuple[Batch, float]:
     """`count` draws at which the posterior is positive, and their share of all draws. The paper drops the rest too."""
     pieces, found, tried = [], 0, 0
     while found < count:
         calls = min(math.ceil((count - found) * (tried + 1) / (found + 1) / BATCH), 256)
         with run.stage(label, 2 * calls):
-            batch = parameter_space.weigh(posterior, [law], calls * BATCH, run)
+            batch = parameter_space.weigh(target, [law], calls * BATCH, run)
         allowed = np.isfinite(batch.log_weights)
         pieces.append(Batch(*(rows[allowed] for rows in batch)))
         found, tried = found + int(allowed.sum()), tried + allowed.size

@@ -14,31 +14,31 @@ from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
 
 
-def log_joint(posterior: Target, vector: Array) -> Array:
-    """For `vmap` over many vectors."""
-    return posterior.fast_log_joint(by_name(posterior, vector))
+def log_joint(target: Target, vector: Array) -> Array:
+    """The log density of a vector of parameters, in the form that is fastest under `vmap`."""
+    return target.fast_log_joint(by_name(target, vector))
 
 
-def lone_log_joint(posterior: Target, vector: Array) -> Array:
-    """The same for one vector alone."""
-    return posterior.fast_log_joint(by_name(posterior, vector), alone=True)
+def lone_log_joint(target: Target, vector: Array) -> Array:
+    """The same, in the form that is fastest for one vector."""
+    return target.fast_log_joint(by_name(target, vector), alone=True)
 
 
 @Program
 def _propose(key: Array, proposal: StudentMixture) -> tuple[Array, Array]:
-    vectors = proposal.sample(key, BATCH)
-    return vectors, proposal.log_density(vectors)
+    points = proposal.sample(key, BATCH)
+    return points, proposal.log_density(points)
 
 
 _log_joints = Program(jax.vmap(log_joint, (None, 0)))
 
 
-def weigh(posterior: Target, laws: list[StudentMixture], count: int, run: Run) -> Batch:
-    """`count` independent weighed draws of each proposal, as arrays of the shape (proposal, count, ...)."""
-    posterior, calls = jax.device_put(posterior), math.ceil(count / BATCH)
+def weigh(target: Target, laws: list[StudentMixture], count: int, run: Run) -> Batch:
+    """`count` independent weighted draws of each proposal, as arrays of the shape (proposal, count, ...)."""
+    target, calls = jax.device_put(target), math.ceil(count / BATCH)
     # Two programs, so that proposals of any degrees of freedom share the compiled likelihood.
     drawn, log_q = zip(*run.map(_propose, [(key, law) for law in laws for key in run.keys(calls)]), strict=True)
-    log_p = run.map(_log_joints, [(posterior, piece) for piece in drawn])
+    log_p = run.map(_log_joints, [(target, piece) for piece in drawn])
     shape = len(laws), calls * BATCH
     batch = Batch(np.reshape(drawn, (*shape, -1)), np.reshape(log_p, shape), np.subtract(log_p, log_q).reshape(shape))
     return Batch(*(rows[:, :count] for rows in batch))

@@ -13,45 +13,45 @@ from garchzoo.runtime.run import Run
 
 TRIALS = 16
 PILOT_SIZE = 2048
-EQUAL_AT_THE_TOP = 32
+CAPPED_WEIGHTS = 32
 
 
 @scalar_program
-def _best_trial(key: Array, posterior: Target) -> tuple[Array, Array]:
-    centre = posterior.initial_position()
+def _best_trial(key: Array, target: Target) -> tuple[Array, Array]:
+    centre = target.initial_position()
     trials = centre + jax.random.uniform(key, (TRIALS, len(centre)), minval=-1.0, maxval=1.0)
-    densities = jax.lax.map(posterior.log_density, trials)
+    densities = jax.lax.map(target.log_density, trials)
     return trials[jnp.argmax(densities)], densities.max()
 
 
-def dispersed_positions(posterior: Target, run: Run) -> np.ndarray:
+def dispersed_positions(target: Target, run: Run) -> np.ndarray:
     """For each chain, the best of a few random positions.
 
-    These owe nothing to the independence sampler, which NUTS is there to check. Only where the priors and
-    the constraint allow none of them is its wider search used.
+    They do not come from the independence sampler, because NUTS serves as a check on it. Its wider search is used
+    only if the priors and the constraint rule out all of them.
     """
     positions, densities = map(
-        np.stack, zip(*run.map(_best_trial, [(k, posterior) for k in run.keys(run.chains)]), strict=True)
+        np.stack, zip(*run.map(_best_trial, [(k, target) for k in run.keys(run.chains)]), strict=True)
     )
     lost = ~np.isfinite(densities)
     if lost.any():
-        batch = weighted_draws(posterior, adapt(posterior, run), 4 * BATCH, run).batch
+        batch = weighted_draws(target, adapt(target, run), 4 * BATCH, run).batch
         possible = np.asarray(to_position(batch.positions[np.isfinite(batch.logdensities)]))
         positions[lost] = np.resize(possible, (lost.sum(), possible.shape[1]))
     return positions
 
 
-def pilot(posterior: Target, run: Run) -> np.ndarray:
+def pilot(target: Target, run: Run) -> np.ndarray:
     """(count, dimension) rough draws of the posterior, to start chains from and to set their scales by.
 
-    They are resampled from the adapted proposal, with the largest weights levelled so that many are distinct.
+    They are resampled from the adapted proposal, with the largest weights capped so that many are distinct.
     """
-    batch, params = weighted_draws(posterior, adapt(posterior, run), 2 * PILOT_SIZE, run)
-    cap = np.sort(batch.log_weights[np.isfinite(batch.log_weights)])[-EQUAL_AT_THE_TOP:][0]
+    batch, params = weighted_draws(target, adapt(target, run), 2 * PILOT_SIZE, run)
+    cap = np.sort(batch.log_weights[np.isfinite(batch.log_weights)])[-CAPPED_WEIGHTS:][0]
     weights = np.exp(np.minimum(batch.log_weights - cap, 0.0))
     generator = np.random.default_rng(run.keys())
     picks = generator.choice(len(weights), max(PILOT_SIZE, run.chains), p=weights / weights.sum())
-    return np.stack([params[name][picks] for name in posterior.names], axis=-1)
+    return np.stack([params[name][picks] for name in target.names], axis=-1)
 
 
 def without_outliers(draws: np.ndarray) -> np.ndarray:

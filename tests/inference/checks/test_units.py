@@ -5,7 +5,7 @@ import numpyro.distributions as dist
 import pytest
 
 import garchzoo as gz
-from garchzoo.inference.checks.units import prior_unit_warnings
+from garchzoo.catalog import family_of
 
 SP500, DEM2GBP = gz.datasets.load("sp500"), gz.datasets.load("dem2gbp")
 MONTHLY = SP500.resample("ME").sum()
@@ -13,8 +13,10 @@ IN_PERCENT = ["ardia-hoogerheide", "lau-cripps-garch", "lau-cripps-dp", "lau-cri
 
 
 def said(model, y):
+    model = gz.get_model(model)
     with jax.enable_x64(True):
-        return " ".join(prior_unit_warnings(y, gz.get_model(model).posterior(y)))
+        warnings = family_of(model).data_warnings(y, model.posterior(y))
+    return " ".join(warning for warning in warnings if warning.startswith("The prior of"))
 
 
 @pytest.mark.parametrize("name", IN_PERCENT)

@@ -34,7 +34,7 @@ def test_a_long_bent_tail_is_found_from_every_seed():
 
 def test_the_ridge_of_white_noise_matches_a_grid():
     y = np.random.default_rng(0).normal(size=400)
-    result = fit(y, gz.Model(mean=gz.ZeroMean()))
+    result = fit(y, gz.Model(mean=gz.ZeroMean(), prior_set="flat"))
     assert "divergences" not in result.info
 
     # Midpoints in alpha, in beta's share of the rest, and in the level omega / (1 - alpha - beta).
@@ -63,7 +63,7 @@ def test_a_narrow_second_mode_is_not_missed_in_silence():
     """
     rng = np.random.default_rng(65)
     y = rng.standard_t(rng.uniform(2.2, 4), 500)
-    result = fit(y, "garch-normal", gz.AdaptiveIMH(effort=4))
+    result = fit(y, gz.get_model("garch-normal").replace(prior_set="flat"), gz.AdaptiveIMH(effort=4))
     drifting = (result.draws["beta"] > 0.98).astype(float)
     assert abs(drifting.mean() - 0.06) < 4.5 * mcse(drifting) < 0.05
 
