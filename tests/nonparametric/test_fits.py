@@ -34,7 +34,7 @@ def test_long_run_figures_are_those_of_a_long_simulation():
     model = gz.MixtureModel(gz.DirichletProcess(1e-9))
     atoms = np.column_stack([measure[name] for name in ("omega", "alpha", "beta")])
     latent = {"labels": (np.arange(20) < 5).astype(np.uint8)[None, None], "atoms": atoms[None, None]}
-    chains = gz.Chains("given", {"n_clusters": np.full((1, 1), 2.0)}, latent=latent)
+    chains = gz.Chains("given", {"n_clusters": np.full((1, 1), 2.0), "h_last": np.ones((1, 1))}, latent=latent)
     fit = gz.Fit(Y[:20], None, model, Settings(gz.Restaurant(), 1, 1, 0), chains)
     found, h = fit.derived().iloc[0], model.simulate(measure, 200_000)["variance"].to_numpy().reshape(100, -1)
     for power, moment in ((1, found["variance"]), (2, found["kurtosis"] / 3 * found["variance"] ** 2)):

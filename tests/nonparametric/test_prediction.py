@@ -8,8 +8,10 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
+from garchzoo.inference.sample import Settings
 from garchzoo.inference.sampler import Chains
-from garchzoo.nonparametric import clusters, prediction as nonparametric
+from garchzoo.nonparametric import prediction
+from garchzoo.nonparametric.draws import flat_draws
 from garchzoo.nonparametric.prediction import MixturePredictor
 from samplers.diagnostics import mcse
 from tests.nonparametric.support import Y, plain_log_densities, plain_variances
@@ -25,6 +27,11 @@ def fitted():
     fit = gz.fit(PAST, "lau-cripps-pd", chains=2, draws=2000, progress=False)
     chains = Chains(fit.sampler, fit.draws, latent=fit.latent)
     return chains, MixturePredictor(fit.y, fit.model.posterior(PAST), chains)
+
+
+def as_fit(chains, y=PAST):
+    dated = pd.Series(y, pd.date_range(INDEX[0], periods=len(y)))
+    return gz.Fit(dated, None, gz.get_model("lau-cripps-pd"), Settings(gz.Restaurant(), *chains.shape, 0), chains)
 
 
 @functools.cache
@@ -56,9 +63,10 @@ def assert_expectation(values, prior_values):
 def test_the_next_days_density_is_a_ratio_of_evidences(value):
     law = fitted()[1].next_day({})
     h = plain_variances(ALL, prior_paths()[1])[:, len(PAST)]
-    np.testing.assert_allclose(law.weight.sum(1), 1)
+    np.testing.assert_allclose(law.weights.sum(1), 1)
     assert_expectation(
-        (law.weight * stats.norm.pdf(value, law.mean, law.scale)).sum(1), stats.norm.pdf(value, 0, h**0.5)
+        (law.weights * stats.norm.pdf(value, law.components.mean, np.sqrt(law.components.variance))).sum(1),
+        stats.norm.pdf(value, 0, h**0.5),
     )
 
 
@@ -94,7 +102,7 @@ def test_a_replicate_starts_from_rest_with_the_draws_measure():
 
 def test_history_in_several_stretches(monkeypatch):
     (chains, predictor), y = fitted(), np.array(PAST)
-    monkeypatch.setattr(nonparametric, "STRETCH_CELLS", 3 * predictor.count)
+    monkeypatch.setattr(prediction, "STRETCH_CELLS", 3 * predictor.count)
     stretches = list(predictor.history())
     mean, variance, log_density = (np.hstack(parts) for parts in zip(*stretches, strict=True))
     assert len(stretches) == 4
@@ -105,9 +113,9 @@ def test_history_in_several_stretches(monkeypatch):
 
 def test_each_dates_parameters_and_which_dates_cluster_together():
     chains, (prior_labels, prior_path, _) = fitted()[0], prior_paths()
-    labels, atoms = nonparametric.flat_draws(chains)
+    labels, atoms = flat_draws(chains)
     path = np.take_along_axis(atoms, labels[..., None], axis=1)
-    table, together = clusters.parameter_paths(chains, INDEX), clusters.co_clustering(chains, INDEX)
+    table, together = as_fit(chains).parameter_paths(), as_fit(chains).co_clustering()
     np.testing.assert_allclose(table[["omega", "alpha", "beta"]], path.mean(0))
     np.testing.assert_allclose(table["persistence"], path[..., 1:].sum(-1).mean(0))
     np.testing.assert_allclose(together, (labels[:, :, None] == labels[:, None]).mean(0))
@@ -118,16 +126,18 @@ def test_each_dates_parameters_and_which_dates_cluster_together():
 
 
 def test_the_representative_partition_has_the_least_binder_loss():
-    chains = Chains("restaurant", {}, latent={name: values[:, :150] for name, values in fitted()[0].latent.items()})
-    together, chosen = clusters.co_clustering(chains, INDEX).to_numpy(), clusters.partition(chains, INDEX)
+    whole = fitted()[0]
+    draws, latent = ({name: values[:, :150] for name, values in part.items()} for part in (whole.draws, whole.latent))
+    chains = Chains("restaurant", draws, latent=latent)
+    together, chosen = as_fit(chains).co_clustering().to_numpy(), as_fit(chains).partition()
 
     def loss(labels):
         return np.abs((labels[:, None] == labels) - together).sum()
 
-    assert loss(chosen.to_numpy()) == pytest.approx(min(map(loss, nonparametric.flat_draws(chains)[0])))
+    assert loss(chosen.to_numpy()) == pytest.approx(min(map(loss, flat_draws(chains)[0])))
     assert (np.diff(np.bincount(chosen)) <= 0).all()
 
 
 def test_too_many_dates_for_a_table_of_pairs():
     with pytest.raises(gz.InputError, match="limit is 5,000 dates"):
-        clusters.co_clustering(fitted()[0], pd.RangeIndex(20_000))
+        as_fit(fitted()[0], np.resize(PAST, 20_000)).co_clustering()
