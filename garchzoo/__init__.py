@@ -13,7 +13,7 @@ Every forecast averages over the posterior, so it allows for the uncertainty in 
 The public names, by task. `help(gz.fit)` and the like describe each one.
 
     Get returns            read_returns, datasets
-    Fit a model            fit, fit_many, maximum_likelihood
+    Fit a model            fit, average, fit_many, maximum_likelihood
     Use a fit              Fit, load, plots
     Judge models           backtest, compare, cross_check
     Choose a model         get_model, Model, priors
