@@ -2,6 +2,7 @@
 
 import numpy as np
 from arch import arch_model
+from scipy import stats
 
 
 def fit_each(panel: np.ndarray) -> None:
@@ -17,3 +18,15 @@ def refit_daily(y: np.ndarray, days: np.ndarray) -> None:
         result = model.fit(disp="off", show_warning=False, starting_values=estimate)
         result.forecast(horizon=1)
         estimate = result.params.to_numpy()
+
+
+def gjr_scores(fitted: np.ndarray, later: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The log density and the PIT of each later return, under GJR-t at the estimates from the `fitted` returns."""
+    result = arch_model(fitted, o=1, dist="t", rescale=False).fit(disp="off", show_warning=False)
+    mu, omega, alpha, gamma, beta, nu = result.params
+    h, variances = result.conditional_volatility[-1] ** 2, []
+    for u in np.append(fitted[-1], later[:-1]) - mu:
+        h = omega + (alpha + gamma * (u < 0)) * u**2 + beta * h
+        variances.append(h)
+    law = stats.t(nu, mu, np.sqrt(np.array(variances) * (nu - 2) / nu))
+    return law.logpdf(later), law.cdf(later)

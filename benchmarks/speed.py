@@ -59,7 +59,9 @@ def rates(samplers: dict[str, Sample], rounds: int) -> dict[str, float]:
     return {label: speed for label, (speed, *_) in medians.items()}
 
 
-def ours(model: str, y: np.ndarray, sampler: str, draws: int) -> Sample:
+def ours(name: str, y: np.ndarray, sampler: str, draws: int) -> Sample:
+    model = gz.get_model(name).replace(prior_set="flat")  # the priors that the peers are written with
+
     def sample(seed: int) -> np.ndarray:
         return np.dstack(list(gz.fit(y, model, sampler, draws=draws, seed=seed, progress=False).draws.values()))
 

@@ -7,7 +7,7 @@ import pandas as pd
 from garchzoo.arrays import Array, Params
 from garchzoo.data.warnings import doubts
 from garchzoo.family import Family
-from garchzoo.inference.checks.boundaries import boundary_warnings
+from garchzoo.inference.checks.priors import check_priors
 from garchzoo.inference.checks.units import intercept_unit_warnings
 from garchzoo.inference.evidence import Estimate, log_evidence_after
 from garchzoo.inference.methods.auto import Auto
@@ -40,7 +40,7 @@ class ParametricFamily(Family[Posterior]):
         return doubts(y, posterior.variance_regressors(), fitted) + intercept_unit_warnings(y, posterior)
 
     def check_draws(self, posterior: Posterior, chains: Chains) -> None:
-        chains.warnings += boundary_warnings(posterior, chains.draws)
+        check_priors(posterior, chains)
 
     def predictor(self, fit: Sample[Posterior]) -> ParametricPredictor:
         return ParametricPredictor(fit.y, fit.posterior, flattened(fit.draws))

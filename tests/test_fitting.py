@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
-from garchzoo.inference.checks.boundaries import _is_concentrated
+from garchzoo.inference.checks.priors import _is_concentrated
 from tests.fits import Compilations, fit_with_draws, python, sp500_fit
 
 SP500 = gz.datasets.load("sp500")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from garchzoo.catalog import ModelLike, family_of
+from garchzoo.catalog import ModelLike, family_of, get_model
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
 from garchzoo.evaluation.candidates import by_label, common_series, fitted

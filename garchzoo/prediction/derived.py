@@ -5,7 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchzoo.data.returns import as_series
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, warn
+from garchzoo.inference.checks.priors import is_near_unit_root
 from garchzoo.prediction.bands import RULED_BY_FEW, band, ruled_by_few, warn_of_few, with_finite_variance
 from garchzoo.prediction.predictor import Predictor
 
@@ -16,6 +17,11 @@ QUANTITIES = ("persistence", "half_life", *CONDITIONS, "variance", "conditional_
 def derived(predictor: Predictor, shape: tuple[int, ...]) -> pd.DataFrame:
     """The table of `Fit.derived`, for draws of the `shape` (chain, draw)."""
     columns = predictor.long_run()
+    if is_near_unit_root(columns["persistence"], len(predictor.y)):
+        warn(
+            "The posterior is concentrated at the stationarity bound: the data cannot tell the persistence from 1, so "
+            "the half-life and the unconditional moments rest on the prior. Forecasts of the next days do not."
+        )
     size = np.abs(columns["decay_rate"])
     with np.errstate(divide="ignore"):
         columns["half_life"] = np.where(size >= 1, np.inf, np.log(0.5) / np.log(size))

@@ -1,6 +1,6 @@
 """The ways to weigh the fits of an average. Every fit is judged on the same days."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,6 @@ from scipy.special import logsumexp, softmax
 
 from garchzoo.inference.quick_evidence import quick_log_evidence
 from garchzoo.inference.sampler import spread_over
-from garchzoo.prediction.predictor import Predictor
 from garchzoo.results.fit import Fit
 from garchzoo.runtime.run import Run
 
@@ -28,21 +27,25 @@ def labelled(weights: np.ndarray, labels: Sequence[str]) -> pd.Series:
     return pd.Series(weights / weights.sum(), pd.Index(labels, name="model"), name="weight")
 
 
+def log_evidence(fit: Fit, first: int = 0, seed: int = 0, progress: bool = False) -> float:
+    """The log probability of a fit's later returns given the `first` ones, as precisely as weights need it."""
+    quick = quick_log_evidence(fit, first, Run(1, 1, seed, purpose="weights"))
+    return (quick or fit._log_evidence_after(first, seed, 1, progress)).value
+
+
 def _by_evidence(fits: Sequence[Fit], first: int, seed: int, progress: bool) -> np.ndarray:
     """The models' posterior probabilities under equal prior odds, given the `first` returns."""
-    estimates = [
-        quick_log_evidence(fit, first, Run(1, 1, seed, purpose="weights"))
-        or fit._log_evidence_after(first, seed, 1, progress)
-        for fit in fits
-    ]
-    return softmax([estimate.value for estimate in estimates])
+    return softmax([log_evidence(fit, first, seed, progress) for fit in fits])
 
 
 def _by_stacking(fits: Sequence[Fit], first: int, seed: int, progress: bool) -> np.ndarray:
-    """The weights under which the mixture has the highest mean log score over the days from `first` on."""
+    return stacking_weights(np.array([left_out_scores(fit)[first - fit.model.lags :] for fit in fits]))
+
+
+def stacking_weights(scores: np.ndarray) -> np.ndarray:
+    """The weights under which the mixture has the highest mean log score, from the (model, day) log `scores`."""
     from scipy.optimize import minimize
 
-    scores = np.array([np.concatenate(list(_left_out(fit._predictor)))[first - fit.model.lags :] for fit in fits])
     densities = np.exp(scores - scores.max(0)).clip(1e-100)
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
@@ -50,20 +53,22 @@ def _by_stacking(fits: Sequence[Fit], first: int, seed: int, progress: bool) -> 
         mixture = weights @ densities
         return weights.sum() - np.log(mixture).mean(), 1 - (densities / mixture).mean(1)
 
-    start, bounds = np.full(len(fits), 1 / len(fits)), [(1e-12, 1.0)] * len(fits)
+    start, bounds = np.full(len(scores), 1 / len(scores)), [(1e-12, 1.0)] * len(scores)
     return minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 0.0, "gtol": 1e-9}).x
 
 
-def _left_out(predictor: Predictor) -> Iterator[np.ndarray]:
+def left_out_scores(fit: Fit) -> np.ndarray:
     """Each day's log density given the days before it, under the posterior without that day's term of the likelihood.
 
     The draws are weighted by one over the day's density. The weights are truncated as in Ionides (2008).
     """
+    predictor, scores = fit._predictor, []
     rows = spread_over(predictor.count, min(predictor.count, STACKING_DRAWS))
     for stretch in predictor.history():
         log_density = stretch.log_density[rows]
         log_weights = np.minimum(-log_density, logsumexp(-log_density, 0) - np.log(len(rows)) / 2)
-        yield logsumexp(log_weights + log_density, 0) - logsumexp(log_weights, 0)
+        scores.append(logsumexp(log_weights + log_density, 0) - logsumexp(log_weights, 0))
+    return np.concatenate(scores)
 
 
 def _equally(fits: Sequence[Fit], first: int, seed: int, progress: bool) -> np.ndarray:

@@ -18,8 +18,8 @@ PARAMS = {"mu": 0.1, "omega": 0.05, "alpha": 0.1, "beta": 0.8}
 log_prior = jax.jit(lambda posterior, params: posterior.log_prior(params))
 
 
-def test_all_35_names_exist():
-    assert len({(gz.get_model(name).variance, gz.get_model(name).errors) for name in COMBINED}) == 35
+def test_all_45_names_exist():
+    assert len({(gz.get_model(name).variance, gz.get_model(name).errors) for name in COMBINED}) == 45
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,8 @@ def made_up(centre):
     names = [parameter.name for parameter in gz.GJR().parameters()]
     covariances = [(scale * np.eye(len(names))).tolist() for scale in (4.0, 16.0)]
     means = [[centre] * len(names), [0.0] * len(names)]
-    return {repr(gz.GJR()): {"names": names, "weights": [0.9, 0.1], "means": means, "covariances": covariances}}
+    components = {"weights": [0.9, 0.1], "is_wide": [False, True], "means": means, "covariances": covariances}
+    return {repr(gz.GJR()): {"names": names, **components}}
 
 
 @contextlib.contextmanager

@@ -3,7 +3,7 @@
 A prior set has figures for each part of a model, under the part's `repr`. They describe a mixture of normal laws on
 that part's coordinates in a `Posterior`'s position. For GJR those are roughly log alpha, log(alpha + gamma), logit
 persistence, and log(long-run variance / sample variance). The coordinates map one to one onto the region that the model
-allows, so the prior is normalised, and they are free of units. The last component is wide, and takes over for a series
+allows, so the prior is normalised, and they are free of units. Some components are wide, and take over for a series
 that is unlike those that the others were learned from.
 
 Saved fits hold the figures, so the meaning of the coordinates must not change.
@@ -14,7 +14,7 @@ import json
 import math
 import os
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import TypeAlias, TypedDict
@@ -33,10 +33,11 @@ SET_NAMES = ("learned", "flat")
 
 
 class Figures(TypedDict):
-    """One part's prior: its parameters' `names`, and a weight, a mean and a covariance for each component."""
+    """One part's prior: its parameters' `names`, and lists that have an entry for each component."""
 
     names: list[str]
     weights: list[float]
+    is_wide: list[bool]
     means: list[list[float]]
     covariances: list[list[list[float]]]
 
@@ -50,12 +51,14 @@ class LearnedPrior:
     """A mixture of normal laws on the coordinates of the parameters `names`, ready for a compiled program.
 
     Attributes:
+        is_wide: Which components are wide.
         log_heights: For each component, the log of its weight times its density at its mean.
         means: (component, parameter).
         whitening: (component, parameter, parameter) inverses of the covariances' Cholesky factors.
     """
 
     names: tuple[str, ...] = field(metadata={"static": True})
+    is_wide: tuple[bool, ...] = field(metadata={"static": True})
     log_heights: Array
     means: Array
     whitening: Array
@@ -65,9 +68,8 @@ class LearnedPrior:
         """The prior that the figures describe."""
         whitening = np.linalg.inv(np.linalg.cholesky(figures["covariances"]))
         log_peaks = np.log(np.diagonal(whitening, axis1=1, axis2=2) / math.sqrt(2 * math.pi)).sum(1)
-        return cls(
-            tuple(figures["names"]), np.log(figures["weights"]) + log_peaks, np.array(figures["means"]), whitening
-        )
+        names, is_wide = tuple(figures["names"]), tuple(map(bool, figures["is_wide"]))
+        return cls(names, is_wide, np.log(figures["weights"]) + log_peaks, np.array(figures["means"]), whitening)
 
     def log_terms(self, coordinates: Params) -> Array:
         """The log of each component's weight times its density."""
@@ -79,14 +81,13 @@ class LearnedPrior:
         return jax.nn.logsumexp(self.log_terms(coordinates))
 
     def wide_probability(self, coordinates: Params) -> Array:
-        """The probability that these coordinates came from the wide component."""
-        return jax.nn.softmax(self.log_terms(coordinates))[-1]
+        """The probability that these coordinates came from a wide component."""
+        return jax.nn.softmax(self.log_terms(coordinates)) @ np.array(self.is_wide, float)
 
     def about(self, name: str, origin: float) -> "LearnedPrior":
-        """The prior when the coordinate `name` is measured from `origin`. The wide component moves with the origin."""
-        means = np.array(self.means)
-        means[:-1] -= origin * (np.array(self.names) == name)
-        return LearnedPrior(self.names, self.log_heights, means, self.whitening)
+        """The prior when the coordinate `name` is measured from `origin`. Wide components move with the origin."""
+        shift = origin * np.outer(np.logical_not(self.is_wide), np.array(self.names) == name)
+        return replace(self, means=self.means - shift)
 
 
 def parts_of(dynamics: Dynamics) -> Iterator[tuple[str, tuple[Parameter, ...]]]:
@@ -118,14 +119,12 @@ def learned_priors(dynamics: Dynamics, prior_set: PriorSet, given: Collection[st
     left_out, priors = {*given, *(parameter.name for parameter in intercepts)}, []
     for figures in prior_set.values():
         if kept := [place for place, name in enumerate(figures["names"]) if name not in left_out]:
-            means, covariances = (
-                np.array(figures["means"])[:, kept],
-                np.array(figures["covariances"])[:, kept][..., kept],
-            )
-            names = [figures["names"][place] for place in kept]
-            marginal = Figures(
-                names=names, weights=figures["weights"], means=means.tolist(), covariances=covariances.tolist()
-            )
+            marginal: Figures = {
+                **figures,
+                "names": [figures["names"][place] for place in kept],
+                "means": np.array(figures["means"])[:, kept].tolist(),
+                "covariances": np.array(figures["covariances"])[:, kept][..., kept].tolist(),
+            }
             priors.append(LearnedPrior.of(marginal))
     return tuple(priors)
 
@@ -155,6 +154,7 @@ def checked_figures(prior_set: PriorSet) -> PriorSet:
     for key, figures in prior_set.items():
         prior, shape = LearnedPrior.of(figures), (len(figures["weights"]), len(figures["names"]))
         fits = prior.means.shape == shape and prior.whitening.shape == (*shape, shape[1])
+        fits &= len(prior.is_wide) == shape[0]
         if not (fits and np.isfinite([prior.means.sum(), prior.log_heights.sum()]).all()):
             raise ValueError(f"the figures of {key} are incomplete")
         if not math.isclose(sum(figures["weights"]), 1):

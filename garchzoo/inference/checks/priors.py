@@ -1,0 +1,101 @@
+"""Notice a posterior that is at a bound of a prior, at the limit of stationarity, or far from the learned priors."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from garchzoo.arrays import Array, Params
+from garchzoo.inference.sampler import Chains, thinned
+from garchzoo.models.posterior import Posterior
+
+DRAWS = 2048
+BLOCK_DAYS = 50
+# Of the ordinary series whose persistence is near 1, few have stretches that differ in size by this factor.
+WIDE_RANGE = 10.0
+
+
+class _Survey(NamedTuple):
+    """What each draw says of the priors.
+
+    Attributes:
+        gaps: By parameter and side, the distance from a bound of its prior. NaN where the model itself sets the bound.
+        wide: For each learned prior, the probability that the draw came from one of its wide components.
+    """
+
+    persistence: Array
+    gaps: dict[tuple[str, str], Array]
+    wide: list[Array]
+
+
+def check_priors(posterior: Posterior, chains: Chains) -> None:
+    """Add to the chains' warnings and notes whatever the draws show about the priors."""
+    survey, y = jax.device_get(_survey(posterior, thinned(chains.draws, DRAWS))), posterior.data.days.y
+    y = np.asarray(y)[: int(posterior.data.n)]
+    if posterior.stationary and is_near_unit_root(survey.persistence, len(y)) and (ratio := size_range(y)) > WIDE_RANGE:
+        chains.warnings.append(
+            f"The posterior is concentrated at the stationarity bound, and the usual size of the returns changes "
+            f"{ratio:.0f}-fold within the series, so the variance may not be stationary. Look for a break or a trend, "
+            "and fit only the days after it, or set stationary=False."
+        )
+    chains.warnings += [
+        f"The posterior of {name} is concentrated at the {side} bound of its prior, so that bound shapes the "
+        "answer. Widen the prior unless you are sure of it."
+        for (name, side), gaps in survey.gaps.items()
+        if _is_concentrated(gaps)
+    ]
+    parts = zip(posterior.learned_in_use, survey.wide, strict=True)
+    if names := [name for prior, wide in parts if wide.mean() > 0.5 for name in prior.names]:
+        chains.notes.append(
+            f"The posterior of {', '.join(sorted(names, key=posterior.names.index))} has left the learned priors, "
+            "which describe daily returns, for their wide part. The data overrule them here."
+        )
+
+
+def is_near_unit_root(persistence: np.ndarray, days: int) -> bool:
+    """Whether the draws stay below 1, but are concentrated there or give a shock a longer life than the series."""
+    gaps = 1 - persistence
+    return bool((gaps > 0).all() and (_is_concentrated(gaps) or np.median(gaps) < 1 / days))
+
+
+def size_range(y: np.ndarray) -> float:
+    """The largest median size of the returns in a block of days, over the smallest. Exact zeros are left out."""
+    sizes = np.abs(y - np.median(y))[y != 0]
+    medians = [np.median(block) for block in np.array_split(sizes, max(len(sizes) // BLOCK_DAYS, 2))]
+    return float(max(medians) / min(medians)) if min(medians) > 0 else 1.0
+
+
+def _is_concentrated(gaps: np.ndarray) -> bool:
+    """Whether the density is highest at the bound, and falls away from it faster than a half-normal's.
+
+    The distances' sd over their mean is 0.76 for a half-normal and 1 for an exponential. The test on the
+    quantiles keeps a long tail on the far side from passing for that.
+    """
+    if not np.isfinite(gaps).all():
+        return False
+    near, middle = np.quantile(gaps, [0.05, 0.5])
+    return bool(gaps.std() > 0.8 * gaps.mean() and near < 0.12 * middle)
+
+
+@jax.jit
+def _survey(posterior: Posterior, draws: Params) -> _Survey:
+    def of(params: Params) -> _Survey:
+        coordinates = dict(zip(posterior.names, posterior.unconstrain(params), strict=True))
+        wide = [prior.wide_probability(coordinates) for prior in posterior.learned_in_use]
+        return _Survey(jnp.asarray(posterior.dynamics.persistence(params)), _gaps(posterior, params), wide)
+
+    return jax.vmap(of)(draws)
+
+
+def _gaps(posterior: Posterior, params: Params) -> dict[tuple[str, str], Array]:
+    gaps = {}
+    for parameter in posterior.dynamics.parameters:
+        prior, (low, high) = posterior.prior_interval(parameter, params), parameter.bounds(params)
+        if posterior.stationary and parameter.weight and high is None:
+            high = 1.0  # a bound that far out is covered by stationarity's own
+        for side, sign, chosen, natural in (("lower", 1, prior.low, low), ("upper", -1, prior.high, high)):
+            if chosen is not None:
+                is_inside = True if natural is None else sign * (chosen - natural) > 0
+                gaps[parameter.name, side] = jnp.where(is_inside, sign * (params[parameter.name] - chosen), jnp.nan)
+    return gaps
