@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
+from warnings import simplefilter
 
 import numpy as np
 import pandas as pd
@@ -153,6 +154,7 @@ def main() -> None:
     parser.add_argument("--others", nargs="+", default=(), help="further models to score")
     options = parser.parse_args()
     print_machine()
+    simplefilter("ignore")  # some stretches of the early years have many zeros
     with tempfile.TemporaryDirectory() as scratch:
         (keep := options.keep or Path(scratch)).mkdir(parents=True, exist_ok=True)
         report(Study(options.folder, keep), options.members, options.others)

@@ -7,6 +7,7 @@ import collections
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from warnings import simplefilter
 
 import numpy as np
 
@@ -91,5 +92,6 @@ if __name__ == "__main__":
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(SECTIONS):
         sys.exit(__doc__)
     print_machine()
+    simplefilter("ignore")  # some stretches of the early years have many zeros
     for section in sys.argv[2:] or SECTIONS:
         SECTIONS[section](read_markets(Path(sys.argv[1])))

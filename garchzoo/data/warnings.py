@@ -94,12 +94,21 @@ def _longest_zeros(values: np.ndarray) -> int:
 
 def _zeros(values: np.ndarray) -> list[str]:
     share, longest = np.mean(values == 0), _longest_zeros(values)
-    if share <= 0.1 and longest < 10:
+    if longest < 10 and (share <= 0.1 or (share <= 0.15 and _are_rounded(values))):
         return []
     return [
         f"{share:.0%} of the returns are exactly zero, with a longest run of {longest}. Stale prices "
         "distort the volatility and the tails: drop the days without trading, or use a lower frequency."
     ]
+
+
+def _are_rounded(values: np.ndarray) -> bool:
+    """Whether the zeros take the place of the smallest returns, as when prices move in ticks, and not of any at all.
+
+    Without rounding, the 5% point of the absolute returns is about 0.09 of their median.
+    """
+    low, middle = np.quantile(np.abs(values[values != 0]), [0.05, 0.5])
+    return bool(low > 0.2 * middle)
 
 
 def _change_of_unit(y: pd.Series) -> list[str]:

@@ -139,7 +139,8 @@ def _position(y: pd.Series, labels: pd.Index, start: Start) -> int:
             if not is_dated(labels) and start in (spellings := labels.tolist()):
                 position = spellings.index(start)
             elif isinstance(start, datetime.date | np.datetime64 | pd.Period):
-                position = int((y.index < in_kind_of(y.index, time_index(pd.Index([start])))[0]).sum())
+                first = in_kind_of(y.index, time_index(pd.Index([start])))[0]
+                position = int(np.less(y.index, first).sum())
             else:
                 position = y.index.slice_locs(start)[0]
         except (KeyError, TypeError, ValueError):

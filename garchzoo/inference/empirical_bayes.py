@@ -1,7 +1,8 @@
 """Learn default priors from many stretches of returns, by empirical Bayes.
 
 The prior starts wide. A round fits every stretch under the present prior. Steps of the EM algorithm then move the prior
-towards the one under which the stretches are most probable, and each step reweights that round's draws.
+towards the one under which the stretches are most probable, and each step reweights that round's draws. After two
+rounds the result is widened.
 """
 
 from collections.abc import Iterable, Sequence
@@ -36,8 +37,10 @@ WIDER = {"intercept": 5.0, "memory": 2.0}
 WIDE_LEVEL_SD = 0.5
 WIDE_SHOCK_CENTRE = -2.5
 
-# The prior narrows with every step. Stopping after two rounds leaves room for markets that the panel does not hold.
 STEPS = 5
+# Series outside the panel differ from it more than its own series do from each other. Without this factor on the
+# learned standard deviations, a panel that is mostly of stocks gives intervals that are too narrow for an index.
+WIDENING = 1.5
 
 
 class StretchFit(NamedTuple):
@@ -64,7 +67,13 @@ def learn_from_fits(wide: Model, fits: Sequence[StretchFit], seed: int = 0) -> P
     """The same, from `fits` that were made under the model's `wide` priors."""
     model = improved(wide, fits)
     again = fit_stretches(model, [fit.y for fit in fits], seed, [fit.proposal for fit in fits])
-    return improved(model, again).learned or {}
+    return {key: widened(figures) for key, figures in (improved(model, again).learned or {}).items()}
+
+
+def widened(figures: Figures) -> Figures:
+    """The figures with more room in their learned components."""
+    factors = np.where(figures["is_wide"], 1.0, WIDENING**2)[:, None, None]
+    return {**figures, "covariances": (factors * figures["covariances"]).tolist()}
 
 
 @float64

@@ -62,6 +62,7 @@ class Composed(Dynamics[ComposedState]):
         regressors = tuple(dict.fromkeys(self.in_mean.columns + self.in_variance.columns))
         costly = self.mean.costly or self.variance.costly or self.errors.costly
         vars(self).update(parameters=self._parameters(), regressors=regressors, lags=self.mean.lags, costly=costly)
+        vars(self).update(unrolled=not self.variance.logarithmic)
 
     def __reduce__(self) -> tuple[type["Composed"], tuple[object, ...]]:
         """The parameters hold functions, so they are made again and not pickled."""

@@ -57,6 +57,8 @@ class Dynamics(Piece, Generic[State]):
         parameters: The `gz.Parameter` objects, in the order in which results list them.
         regressors: The names of the columns that `predict` and `update` read from `x`.
         lags: How many first returns the likelihood conditions on. `init` finds them in `data.first`.
+        unrolled: Whether the fast likelihood writes out a block of days as one expression. Set it to False where each
+            day waits on an exponential of the last day's state: a plain loop is then faster.
 
     Examples:
         >>> import numpyro.distributions as dist
@@ -75,6 +77,7 @@ class Dynamics(Piece, Generic[State]):
     parameters: tuple[Parameter, ...]
     regressors: tuple[str, ...] = ()
     lags: int = 0
+    unrolled: bool = True
 
     @property
     def names(self) -> tuple[str, ...]:

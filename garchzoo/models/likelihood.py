@@ -74,12 +74,12 @@ def blocked(dynamics: Dynamics[State], params: Params, data: Data, block: int = 
 def blocked_filter(dynamics: Dynamics[State], params: Params, data: Data, block: int) -> tuple[State, Array]:
     """The state after the sample, and the log-likelihood.
 
-    Logs cost more than the recursion, so the density's factors are multiplied across an unrolled block of days, and
+    Logs cost more than the recursion, so the density's factors are multiplied across a block of days, and
     the log is taken once. `safe_block` keeps the products in range. In single precision they must also be in units of
     the sample variance. Nothing as long as the series is stored, and the padding is never visited.
     """
     state, days = first_state(dynamics, params, data), jax.tree.map(jnp.asarray, data.days)
-    if dynamics.costly:
+    if dynamics.costly and dynamics.unrolled:
         block = min(block, COSTLY_BLOCK)
     if is_single := days.y.dtype != jnp.float64:
         block = min(block, SHORT_BLOCK)
@@ -100,7 +100,8 @@ def blocked_filter(dynamics: Dynamics[State], params: Params, data: Data, block:
 
     def add_block(index: Array, carry: tuple[State, Scalar]) -> tuple[State, Scalar]:
         rows = jax.tree.map(lambda rows: rows.reshape(-1, block)[index], days)
-        return closed(*lax.scan(lambda c, day: (multiply(c, day), None), opened(*carry), rows, unroll=True)[0])
+        filled, _ = lax.scan(lambda c, day: (multiply(c, day), None), opened(*carry), rows, unroll=dynamics.unrolled)
+        return closed(*filled)
 
     def add_block_carefully(index: Array, carry: tuple[State, Scalar, Scalar]) -> tuple[State, Scalar, Scalar]:
         """Kahan's summation: what rounding drops from the total opens the next block's sum."""

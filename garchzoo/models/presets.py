@@ -3,13 +3,15 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import numpyro.distributions as dist
 
 from garchzoo.models.errors import Normal, NormalMixture, StudentT, UnitScaleT
 from garchzoo.models.means import AR, ZeroMean
-from garchzoo.models.model import Model
+from garchzoo.models.model import Model, Prior
+from garchzoo.models.parts import PriorKey
 from garchzoo.models.variance import GARCH, GJR, SplitGJR
 from garchzoo.priors import exponential, half_cauchy
 
@@ -34,12 +36,13 @@ class AroundMean:
         return dist.Uniform(y.mean() - reach, y.mean() + reach)
 
 
+Priors: TypeAlias = dict[PriorKey, Prior]
 _with_flat_defaults = functools.partial(Model, prior_set="flat")
 
 
 def _ardia_hoogerheide() -> Model:
     wide = dist.HalfNormal(1000**0.5)
-    priors = {"omega": wide, "alpha": wide, "beta": wide, "nu": exponential(0.01, 2.0)}
+    priors: Priors = {"omega": wide, "alpha": wide, "beta": wide, "nu": exponential(0.01, 2.0)}
     return _with_flat_defaults(GARCH(), StudentT(), mean=ZeroMean(), priors=priors, stationary=False, start="omega")
 
 
@@ -50,12 +53,12 @@ def _ausin_galeano() -> Model:
 
 
 def _bauwens_lubrano() -> Model:
-    priors = {"omega": BelowVariance(), "nu": half_cauchy(18.0)}
+    priors: Priors = {"omega": BelowVariance(), "nu": half_cauchy(18.0)}
     return _with_flat_defaults(GARCH(), UnitScaleT(), mean=ZeroMean(), priors=priors, stationary=False)
 
 
 def _bauwens_lubrano_gjr() -> Model:
-    priors = {
+    priors: Priors = {
         "mu": AroundMean(deviations=1.0),
         "phi": dist.Uniform(-1.0, 1.0),
         "omega": BelowVariance(),
@@ -65,7 +68,7 @@ def _bauwens_lubrano_gjr() -> Model:
 
 
 def _takaishi() -> Model:
-    priors = {"omega": BelowVariance(), "gamma": dist.Uniform(0.0, 1.0)}
+    priors: Priors = {"omega": BelowVariance(), "gamma": dist.Uniform(0.0, 1.0)}
     return _with_flat_defaults(GJR(), Normal(), mean=ZeroMean(), priors=priors, stationary=False)
 
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
+from garchzoo.arrays import Array
 from garchzoo.nonparametric.atoms import BaseMeasure, next_variance
 from garchzoo.nonparametric.model import MixturePosterior
 from samplers.mixture import Mixture, Partition

@@ -26,7 +26,7 @@ BATCH = 1024
 
 #: A Dirichlet law of (alpha, beta, 1 - alpha - beta), a law for each of the two, or None for flat on alpha + beta < 1.
 AlphaBetaLaw: TypeAlias = dist.Distribution | tuple[dist.Distribution, dist.Distribution] | None
-Atoms = TypeVar("Atoms", jax.Array, np.ndarray)
+Atoms = TypeVar("Atoms", jax.Array, np.ndarray, Array)
 
 
 def next_variance(atoms: Atoms, square: Scalar, h: Scalar) -> Atoms:

@@ -105,7 +105,7 @@ class PartitionChains:
 
 def by_size(position: Partition, days: int) -> Partition:
     """Drop the padding from rows of partitions, number the clusters from the largest, and drop unused slots."""
-    labels = position.labels[:, :days]
+    labels = np.asarray(position.labels)[:, :days]
     counts = count_labels(labels, position.atoms.shape[1])
     order, slots = np.argsort(-counts, axis=1, kind="stable"), int(np.count_nonzero(counts, axis=1).max())
     labels = np.take_along_axis(order.argsort(1), labels, axis=1).astype(np.min_scalar_type(slots - 1))

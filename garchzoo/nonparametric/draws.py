@@ -18,15 +18,15 @@ def partition_chains(
     counts = count_labels(position.labels, position.atoms.shape[1])
     atoms = np.where(counts[..., None] > 0, posterior.base.floored(position.atoms), 0.0)
     shares = counts / len(posterior.y)
-    draws = {
+    figures = {
         "n_clusters": np.count_nonzero(counts, axis=1).astype(float),
         "log_likelihood": log_likelihood,
         "h_last": h_last,
         **{f"average_{part}": (shares * atoms[..., column]).sum(1) for column, part in enumerate(NAMES)},
     }
     draws, stats, latent = (
-        {key: values.reshape(chains, -1, *values.shape[1:]) for key, values in table.items()}
-        for table in (draws, {"largest_share": shares[:, 0]}, {"labels": position.labels, "atoms": atoms})
+        {key: np.asarray(values).reshape(chains, -1, *values.shape[1:]) for key, values in table.items()}
+        for table in (figures, {"largest_share": shares[:, 0]}, {"labels": position.labels, "atoms": atoms})
     )
     at_floor = float((shares * (atoms[..., 0] <= posterior.base.floor)).sum(1).mean())
     return Chains(
@@ -46,7 +46,7 @@ def as_chains(name: str, record: Record, markov: PartitionChains) -> Chains:
     chains = partition_chains(
         name, markov.posterior, record.position, record.log_likelihood, record.h_last, markov.run.chains
     )
-    chains.stats["moved"] = info.moved.reshape(chains.shape)
+    chains.stats["moved"] = np.asarray(info.moved).reshape(chains.shape)
     chains.info |= {
         "slots": markov.slots,
         "repeated_segments": markov.repeats,

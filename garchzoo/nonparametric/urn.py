@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from garchzoo.arrays import Array
 from garchzoo.nonparametric.atoms import BaseMeasure, next_variance, normal_log_density
 from samplers.gibbs_priors import GibbsPrior
 
@@ -89,6 +90,6 @@ def choose(weights: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     return (running <= generator.random((len(running), 1)) * running[:, -1:]).sum(1)
 
 
-def count_labels(labels: np.ndarray, slots: int) -> np.ndarray:
+def count_labels(labels: Array, slots: int) -> np.ndarray:
     """(row, slot) cluster sizes from (row, day) labels."""
     return np.array([np.bincount(row, minlength=slots) for row in labels], np.int32)

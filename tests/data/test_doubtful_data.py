@@ -141,3 +141,10 @@ def test_real_series_seldom_raise_an_alarm():
     for crash in (y.index.get_loc("1987-10-19"), y.index.get_loc("2008-10-13")):
         for count in (1, 5, 250):
             assert later_warnings(y.iloc[crash - 1000 : crash], y.iloc[crash : crash + count]) == []
+
+
+def test_zeros_from_a_tick_pass_where_as_many_stale_prices_do_not():
+    y = np.random.default_rng(0).normal(size=2000)
+    rounded, stale, coarse = np.round(y / 0.3) * 0.3, np.where(np.arange(2000) % 8, y, 0.0), np.round(y / 0.6) * 0.6
+    assert 0.1 < np.mean(rounded == 0) < np.mean(stale == 0) < 0.15 < np.mean(coarse == 0)
+    assert [len(doubts(pd.Series(each))) for each in (rounded, stale, coarse)] == [0, 1, 1]

@@ -47,8 +47,8 @@ def test_the_script_learns_the_law_of_a_panels_parameters(tmp_path):
     figures = written["parts"][repr(gz.ARCH())]
     mean, variance = figures["means"][0][1], figures["covariances"][0][1][1]
     assert mean == pytest.approx(drawn.mean(), abs=0.12)
-    # The two learned components together have 1.6 times the first one's variance.
-    assert np.sqrt(1.6 * variance) == pytest.approx(drawn.std(), rel=0.25)
+    # The two learned components together have 1.6 times the first one's variance, and are widened by half.
+    assert np.sqrt(1.6 * variance) / 1.5 == pytest.approx(drawn.std(), rel=0.25)
     assert written["parts"][repr(gz.ConstantMean())]["means"][0][0] == pytest.approx(0.1, abs=0.015)
     assert gz.Model(gz.ARCH(), prior_set=out).learned == written["parts"]
 

@@ -89,7 +89,7 @@ def _survey(posterior: Posterior, draws: Params) -> _Survey:
 
 
 def _gaps(posterior: Posterior, params: Params) -> dict[tuple[str, str], Array]:
-    gaps = {}
+    gaps: dict[tuple[str, str], Array] = {}
     for parameter in posterior.dynamics.parameters:
         prior, (low, high) = posterior.prior_interval(parameter, params), parameter.bounds(params)
         if posterior.stationary and parameter.weight and high is None:

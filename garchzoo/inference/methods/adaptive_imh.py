@@ -63,9 +63,12 @@ def chunks(run: Run, steps: int) -> tuple[int, int]:
     return count, math.ceil(steps / count)
 
 
-def run_chains(name: str, target: Target, proposal: StudentMixture, run: Run) -> Chains:
-    """Run independence chains from a frozen `proposal`. Each has its own draws of it, so they are independent."""
-    count, length = chunks(run, BURN_IN + run.draws * run.thin)
+def run_chains(name: str, target: Target, proposal: StudentMixture, run: Run, spacing: int = 1) -> Chains:
+    """Run independence chains from a frozen `proposal`. Each has its own draws of it, so they are independent.
+
+    They are thinned `spacing` times as much as the run asks.
+    """
+    count, length = chunks(run, BURN_IN + run.draws * run.thin * spacing)
     needed = run.chains * length
     size = max(needed, 2 * BATCH)  # enough to judge the weights, however short the run
 
@@ -75,10 +78,10 @@ def run_chains(name: str, target: Target, proposal: StudentMixture, run: Run) ->
         return Proposals(by_chain, batch.log_weights[:needed].reshape(run.chains, -1), pareto_k(batch.log_weights))
 
     with run.stage(name, count * calls_for(target, size, run)):
-        return chains_through(name, (proposals() for _ in range(count)), run)
+        return chains_through(name, (proposals() for _ in range(count)), run, spacing)
 
 
-def chains_through(name: str, stream: Iterable[Proposals], run: Run) -> Chains:
+def chains_through(name: str, stream: Iterable[Proposals], run: Run, spacing: int = 1) -> Chains:
     """Accept or reject chunk after chunk of proposals, and keep the draws that follow the burn-in."""
     held: np.ndarray | None = None
     pieces, moves, tails, done = [], [], [], 0
@@ -88,7 +91,7 @@ def chains_through(name: str, stream: Iterable[Proposals], run: Run) -> Chains:
         rows = np.asarray(_select(run.keys(run.chains), table[0]))[:, 1:]
         steps = np.arange(1, rows.shape[1] + 1)
         accepted, since = rows == steps, done + steps - BURN_IN
-        is_kept = (since > 0) & (since % run.thin == 0)
+        is_kept = (since > 0) & (since % (run.thin * spacing) == 0)
         held = np.take_along_axis(table, rows[None, :, -1:], axis=2)
         places = rows.compress(is_kept, 1) + table.shape[2] * np.arange(run.chains)[:, None]
         pieces.append((table.reshape(len(table), -1).take(places, 1), accepted.compress(is_kept, 1)))

@@ -22,6 +22,9 @@ EFFORTS = (1, 4, 4, 16)
 LONG_RUN = 50_000
 MIN_ESS_SHARE = 0.1
 LONG_ENOUGH = 500
+# A short run can fail the checks of ESS and R-hat by chance, whatever the proposal. So a second attempt is thinned
+# until it has about this many steps.
+RETRY_STEPS = 8000
 
 # Signs that the proposal is thin somewhere. They are worth another attempt, but not a change to NUTS.
 SUSPECT_PARETO_K = 0.5
@@ -53,11 +56,13 @@ class Auto(Sampler[Target]):
     def sample_from(self, posterior: Target, proposal: StudentMixture | None, run: Run) -> Chains:
         """Draw from `posterior` as `run` asks, starting the adaptation from `proposal` unless that is None."""
         posterior = on_device(posterior)
-        efforts = EFFORTS[1:] if run.chains * run.draws * run.thin >= LONG_RUN else EFFORTS
+        steps = run.chains * run.draws * run.thin
+        efforts = EFFORTS[1:] if steps >= LONG_RUN else EFFORTS
         notes = []
         for attempt, effort in enumerate(efforts, start=1):
             proposal = adapt(posterior, run, proposal, effort)
-            chains = run_chains(AdaptiveIMH.name, posterior, proposal, run)
+            spacing = 1 if attempt == 1 else math.ceil(RETRY_STEPS / steps)
+            chains = run_chains(AdaptiveIMH.name, posterior, proposal, run, spacing)
             is_last = attempt == len(efforts)
             failure = _failure(chains) or (None if is_last else _sign_of_thin_tails(chains))
             if failure is None:

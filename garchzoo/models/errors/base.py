@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -57,6 +58,11 @@ class Errors(Part):
     def factors(self, params: Params) -> Factors:
         """Return the density of a residual as factors, which lets the likelihood take one log for many days."""
         return Factors(0.0, (-0.5,), lambda u, h, _: (self.log_density(params, u / jnp.sqrt(h)), (h,)))
+
+    def volatility_score(self, params: Params, u: Scalar, h: Scalar) -> Scalar:
+        """Return the derivative of the residual `u`'s log density in log sqrt(`h`), which is -z f'(z) / f(z) - 1."""
+        z = jnp.asarray(u / jnp.sqrt(h), float)
+        return jax.jvp(lambda z: self.log_density(params, z), (z,), (-z,))[1] - 1
 
     def variance(self, params: Params) -> Scalar:
         """Return E z^2, which is 1 unless the law says otherwise."""

@@ -75,6 +75,9 @@ class StudentT(Errors):
             lambda u, h, _: (0.0, (h, h + u**2 * inverse_width)),
         )
 
+    def volatility_score(self, params: Params, u: Scalar, h: Scalar) -> Scalar:
+        return (params["nu"] + 1) * u**2 / (self._width(params) * h + u**2) - 1
+
     def tail_index(self, params: Params) -> Scalar:
         return params["nu"]
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Flag, Params
 from garchzoo.exceptions import InputError, unknown_name
 
 
@@ -17,7 +17,7 @@ class Constraint:
     changed since the last fit never meets a program compiled for the old value.
     """
 
-    def __init__(self, function: Callable[[Params], Array], names: Sequence[str]) -> None:
+    def __init__(self, function: Callable[[Params], Flag], names: Sequence[str]) -> None:
         self._function = function
         try:
             traced = jax.make_jaxpr(lambda params: function(params))(dict.fromkeys(names, 0.5))
@@ -33,7 +33,7 @@ class Constraint:
             raise InputError('The constraint must return one truth value, as in lambda p: p["beta"] < 0.9.')
         self._key = str(traced), tuple(np.asarray(constant).tobytes() for constant in traced.consts)
 
-    def __call__(self, params: Params) -> Array:
+    def __call__(self, params: Params) -> Flag:
         return self._function(params)
 
     def __eq__(self, other: object) -> bool:

@@ -1,6 +1,5 @@
 """The score-driven equation for the log of the volatility, which is Beta-t-EGARCH under t errors."""
 
-import jax
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
@@ -57,20 +56,19 @@ class ScoreDriven(Variance[State]):
         return (log_sd, log_sd - params["omega"], 0.0)[: 1 + self.components]
 
     def variance(self, params: Params, state: State) -> Scalar:
-        return jnp.exp(state[0]) ** 2  # the same exponential as in `step_under`, so that it is taken once
+        return jnp.exp(2 * state[0])
 
     def step_under(self, params: Params, state: State, u: Scalar, errors: Errors) -> State:
-        news = self._news(params, u / jnp.exp(state[0]), errors)
+        news = self._news(params, u, self.variance(params, state), errors)
         betas = [params[name] for name in lag_names("beta", self.components)]
         components = [beta * d + added for beta, d, added in zip(betas, state[1:], news, strict=True)]
         return sum(components, params["omega"]), *components
 
-    def _news(self, params: Params, z: Scalar, errors: Errors) -> list[Scalar]:
-        """What a standardised residual adds to each component. The score is -z f'(z) / f(z) - 1."""
-        z = jnp.asarray(z, float)
-        size = jax.jvp(lambda z: errors.log_density(params, z), (z,), (-z,))[1]
-        *others, last = (params[name] * (size - 1) for name in lag_names("alpha", self.components))
-        return [*others, last - params["gamma"] * jnp.sign(z) * size]
+    def _news(self, params: Params, u: Scalar, h: Scalar, errors: Errors) -> list[Scalar]:
+        """What a residual adds to each component."""
+        score = errors.volatility_score(params, u, h)
+        *others, last = (params[name] * score for name in lag_names("alpha", self.components))
+        return [*others, last - params["gamma"] * jnp.sign(u) * (score + 1)]
 
     def persistence(self, params: Params, errors: Errors) -> Scalar:
         return params[lag_names("beta", self.components)[0]]
@@ -87,7 +85,7 @@ class ScoreDriven(Variance[State]):
         if self.components > 1:
             return super().moments(params, errors)
         level, beta = 2 * params["omega"], params["beta"]
-        return autoregressive_moments(params, errors, level, beta, lambda z: 2 * self._news(params, z, errors)[0])
+        return autoregressive_moments(params, errors, level, beta, lambda z: 2 * self._news(params, z, 1.0, errors)[0])
 
 
 def _intercept_units(params: Params, scale: Scale) -> tuple[Scalar, Scalar]:

@@ -89,6 +89,17 @@ def test_a_poor_proposal_is_caught_and_nuts_takes_over(monkeypatch):
     assert_matches({name: result.draws[name] for name in ("omega", "alpha", "beta")}, row["posterior"], least_ess=100)
 
 
+def test_a_short_run_that_fails_a_check_is_thinned_and_not_left_to_nuts(monkeypatch):
+    def too_wide(posterior, run, start=None, effort=1):
+        good = adapt(posterior, run)
+        return dataclasses.replace(good, roots=good.roots * 1.35)
+
+    monkeypatch.setattr("garchzoo.inference.methods.auto.adapt", too_wide)
+    result = fit(DEM2GBP[:750], "garch-t", chains=2, draws=500)
+    assert ["adapted further" in note for note in result.notes] == [True]
+    assert (result.draws["beta"].shape, result.warnings) == ((2, 500), [])
+
+
 def test_a_constraint_that_nothing_meets_is_refused():
     model = gz.Model(gz.ARCH(), mean=gz.ZeroMean(), constraint=lambda p: p["alpha"] > 1)
     with pytest.raises(gz.InputError, match="Loosen the constraint"):
