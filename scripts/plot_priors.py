@@ -41,7 +41,7 @@ def main() -> None:
             print(title, name, np.quantile(draws[column], [0.05, 0.25, 0.5, 0.75, 0.95]).round(3))
         ax.set(xscale="log", yticks=[])
         ax.xaxis.set_major_formatter("{x:g}")
-        finish(ax, title, legend="upper right")
+        finish(ax, title)
     figure.savefig(Path(__file__).parents[1] / "docs" / "priors.png", dpi=90)
 
 

@@ -20,7 +20,7 @@ from garchzoo.results.average import Average
 from garchzoo.results.weights import GIVEN, METHODS, labelled, weigh
 from garchzoo.runtime import float64
 
-DEFAULT_MEMBERS = ("gjr-t", "gas-t", "gas2-t")
+DEFAULT_MEMBERS = ("gjr-t", "gas2-t")
 DEFAULT_WEIGHTS = "evidence"
 
 # In a backtest, the weights are estimated afresh from the window after this many days.

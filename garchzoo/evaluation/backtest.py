@@ -140,7 +140,7 @@ def _position(y: pd.Series, labels: pd.Index, start: Start) -> int:
                 position = spellings.index(start)
             elif isinstance(start, datetime.date | np.datetime64 | pd.Period):
                 first = in_kind_of(y.index, time_index(pd.Index([start])))[0]
-                position = int(np.less(y.index, first).sum())
+                position = sum(day < first for day in y.index.tolist())
             else:
                 position = y.index.slice_locs(start)[0]
         except (KeyError, TypeError, ValueError):

@@ -71,7 +71,7 @@ class GarchMixture(Mixture):
         """Return h on every day, with 1 in the padding."""
         atoms, before = self.base.floored(position.atoms), jnp.append(0.0, self.squares[:-1])
 
-        def step(day: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        def step(day: Array, carry: tuple[Array, jax.Array]) -> tuple[Array, jax.Array]:
             h = next_variance(atoms[position.labels[day]], before[day], carry[0])
             return h, carry[1].at[day].set(h)
 
@@ -96,7 +96,7 @@ class GarchMixture(Mixture):
         precision = jnp.where(self._is_day, 1 / h, 0.0)
         z_squared, next_beta = self.squares * precision, jnp.append(atoms[position.labels[1:], 2], 0.0)
 
-        def back(later: Array, day: tuple[Array, Array]) -> tuple[Array, Array]:
+        def back(later: jax.Array, day: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
             total = day[0] + day[1] * later
             return total, total
 
