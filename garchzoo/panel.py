@@ -30,6 +30,9 @@ Label = TypeVar("Label", bound=Hashable)
 class Panel(Mapping[Hashable, Fit]):
     """The result of `gz.fit_many`: a mapping from each series' name to its fit.
 
+    Args:
+        outcomes: For each series, its fit or the reason why it has none.
+
     Attributes:
         failures: The reason for each series that could not be fitted, by name.
     """

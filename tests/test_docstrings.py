@@ -86,8 +86,9 @@ def unnamed_arguments(thing, shared):
 
 
 def shared_arguments(owner):
-    """An abstract class may explain once, in backticks, the arguments that all its methods share."""
-    explained = re.findall(r"`(\w+)`", own_docstring(owner)) if inspect.isabstract(owner) else []
+    """A class that users derive from may explain once, in backticks, the arguments that all its methods share."""
+    is_base = inspect.isabstract(owner) or owner in (gz.Dynamics, gz.Errors, gz.Mean, gz.Variance)
+    explained = re.findall(r"`(\w+)`", own_docstring(owner)) if is_base else []
     return {"self", "cls", "args", "kwargs", *explained}
 
 

@@ -11,8 +11,10 @@ from tests.fits import sp500_fit
 
 RELEASED = json.loads(interface.FILE.read_text())
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-# The default became None, which stands for the old number wherever that was within the limits, up to 500 days.
-CHANGED_DEFAULTS = {("garchzoo.Fit.risk", "paths"): "None"}
+# These defaults are now None, which stands for the released value. Tests below hold them to it.
+CHANGED_DEFAULTS = dict.fromkeys(
+    [("garchzoo.Fit.risk", "paths"), ("garchzoo.Model", "errors"), ("garchzoo.Model", "mean")], "None"
+)
 
 
 def faults(path, old, new):
@@ -55,8 +57,16 @@ def test_every_name_takes_the_arguments_it_took():
     for path, old in RELEASED["names"].items():
         value = pkgutil.resolve_name(path)
         if old is not None:
+            if path.startswith("garchzoo.Fit.") and old[0][0] == "fit":  # a method's receiver, which no call names
+                old = [["self", *old[0][1:]], *old[1:]]
             found += faults(path, old, interface.arguments_of(value))
     assert found == []
+
+
+def test_none_stands_for_the_released_defaults():
+    assert (gz.Model().errors, gz.Model().mean) == (gz.Normal(), gz.ConstantMean())
+    (paths,) = (int(default) for name, _, default in RELEASED["names"]["garchzoo.Fit.risk"] if name == "paths")
+    assert sp500_fit().risk(horizon=2).var == sp500_fit().risk(horizon=2, paths=paths).var
 
 
 def test_every_flag_takes_the_value_it_took():

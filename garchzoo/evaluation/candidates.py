@@ -21,7 +21,7 @@ Label = TypeVar("Label", bound=Hashable)
 def by_label(models: Mapping[Label, Candidate] | Iterable[Candidate], usage: str) -> dict[Label | str, Candidate]:
     """A dict of models or fits. Those in a list are labelled by their models' names. `usage` shows a good call."""
     if isinstance(models, str | pd.Series | pd.DataFrame | np.ndarray) or not isinstance(models, Iterable):
-        raise InputError(f"Pass a dict or list of fits, or of models together with the returns: {usage}.")
+        raise InputError(f"Pass a dict or list of fits, or the models and the returns in this order: {usage}.")
     labelled: dict[Label | str, Candidate] = {}
     for label, each in models.items() if isinstance(models, Mapping) else ((_name(each), each) for each in models):
         if label in labelled:

@@ -48,7 +48,8 @@ class Dynamics(Piece, Generic[State]):
 
     The likelihood, volatility, simulation, forecasts, risk, backtests and updating all come from `init`, `predict` and
     `update`. Give those three and `parameters`, and fit the model as `gz.Model(dynamics)`. Write the methods in
-    `jax.numpy`, for one set of parameters and one day. The state may be any pytree of floating-point numbers.
+    `jax.numpy`, for one day. In all of them `params` holds one value for each parameter, `data` describes the series,
+    and `x` holds the day's regressors. The `state` may be any pytree of floating-point numbers.
 
     Every other method is optional. A fast path that is not offered is replaced by the general one, which gives the
     same figures, and a figure that is not known is NaN.
@@ -129,7 +130,7 @@ class Dynamics(Piece, Generic[State]):
         return LongRun(decay_rate=self.persistence(params))
 
     def check_regressors(self, x: Columns, *, is_sample: bool) -> None:
-        """Raise an InputError for regressors `x` that the model cannot use, or in a sample cannot learn from."""
+        """Raise an InputError for regressors `x` that the model cannot use or, if `is_sample`, cannot learn from."""
 
     # Other starts and steps.
 

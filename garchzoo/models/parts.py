@@ -72,7 +72,10 @@ class Parameter:
         return low, high
 
     def shift_and_factor(self, params: Params, scale: Scale) -> tuple[Scalar, Scalar]:
-        """Return the shift and factor that turn a value for returns of unit variance into one for data of `scale`."""
+        """Return the shift and factor that turn a value for returns of unit variance into one for data of `scale`.
+
+        Where the units depend on other parameters, they are read from `params`.
+        """
         if callable(self.units):
             return self.units(params, scale)
         return 0.0, scale.sd**self.units if self.units else 1.0

@@ -33,20 +33,27 @@ class Posterior:
     It is a pytree, so a program that takes it as an argument serves another series without compiling again. `params`
     is a dict of numbers in the returns' units. A `position` is a vector of unconstrained, unit-free coordinates in the
     order of `names`, and the map between the two respects the priors' supports and stationarity. The methods are pure
-    JAX and follow its precision, so call them under `jax.enable_x64(True)`.
+    JAX and follow its precision, so call them under `jax.enable_x64(True)`. `Model.posterior` makes one.
+
+    Attributes:
+        data, dynamics: The returns with their regressors, and the recursion that gives their likelihood.
+        prior_keys, priors, supports: The priors that replace defaults, under their keys, and the bounds that they set.
+        learned: The learned priors of the model's parts. There are none under the flat set.
+        stationary, constraint: Whether persistence must be below 1, and any further condition on the parameters.
+        bounds_weights: Whether the map from positions keeps to the stationary region by bounding each weight in turn.
+        block: The days for which the fast likelihood takes one log.
     """
 
     data: Data
     priors: PackedPriors
-    learned: tuple[LearnedPrior, ...]
     supports: dict[str, tuple[float | None, float | None]]
     prior_keys: tuple[PriorKey, ...] = field(metadata=_STATIC)
     dynamics: Dynamics = field(metadata=_STATIC)
     stationary: bool = field(metadata=_STATIC)
-    #: Whether the map from positions keeps to the stationary region by itself, by bounding each weight in turn.
-    bounds_weights: bool = field(metadata=_STATIC)
     constraint: Constraint | None = field(metadata=_STATIC)
     block: int = field(metadata=_STATIC)
+    learned: tuple[LearnedPrior, ...] = ()
+    bounds_weights: bool = field(default=False, metadata=_STATIC)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -73,7 +80,7 @@ class Posterior:
         return self._at(position, lambda params: likelihood.plain(self.dynamics, params, self.data))
 
     def fast_log_density(self, position: Array) -> Array:
-        """Return the same by the blocked likelihood: for `vmap` over many positions, with no reverse-mode gradient."""
+        """Return the log density of a `position` by the blocked likelihood. It is for `vmap`, not for gradients."""
         return self._at(position, lambda params: likelihood.blocked(self.dynamics, params, self.data, self.block))
 
     def _at(self, position: Array, log_likelihood: Callable[[Params], Array]) -> Array:
@@ -267,7 +274,10 @@ class Posterior:
         return shocks | {memories[-1].name: log_n - 0.5, intercepts[0].name: -0.7}
 
     def check_search(self, points: ties.Points, *, is_stalled: bool = False) -> None:
-        """Raise an InputError if the best of the `points` that a search has visited has collapsed onto tied returns."""
+        """Raise an InputError if the best of the `points` that a search has visited has collapsed onto tied returns.
+
+        Unless the search `is_stalled`, only a series with many ties is examined.
+        """
         ties.refuse_collapse(self, points, if_many=not is_stalled)
 
 

@@ -33,7 +33,8 @@ class MixtureSampler(Sampler):
     """
 
     algorithm: ClassVar[ModuleType]
-    slots_per_cluster: ClassVar[int]
+    #: The slots that a chain needs for each of its clusters.
+    spare: ClassVar[int]
     warmup: int = 500
     sweeps: int = 2
     start: str = "one"
@@ -84,13 +85,13 @@ class MixtureSampler(Sampler):
         Each number of slots is compiled anew, so the first half keeps its first number or drops to the smallest.
         Running out of slots does no harm there, as those sweeps need not be exact.
         """
-        markov.slots = markov.slots_for(self.slots_per_cluster)
+        markov.slots = markov.slots_for(self.spare)
         segments = range(0, self.warmup, WARMUP_SEGMENT)
         middle = len(segments) // 2
         with markov.run.stage(f"{self.name} warm-up", len(segments) * markov.run.chains):
             for segment, done in enumerate(segments):
                 markov.advance(np.ones(1), min(WARMUP_SEGMENT, self.warmup - done), exact=segment > middle)
-                wanted = markov.slots_for(1.25 * self.slots_per_cluster)
+                wanted = markov.slots_for(1.25 * self.spare)
                 if segment == middle or (segment < middle and wanted == FEWEST_SLOTS):
                     markov.slots = wanted
 
@@ -110,14 +111,14 @@ class Restaurant(MixtureSampler):
 
     name: ClassVar[str] = "restaurant"
     algorithm: ClassVar[ModuleType] = restaurant
-    slots_per_cluster: ClassVar[int] = 1
+    spare: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
 class StickSampler(MixtureSampler):
     """A sampler that works on the stick-breaking form of the process."""
 
-    slots_per_cluster: ClassVar[int] = 2
+    spare: ClassVar[int] = 2
 
     def objection(self, model: object) -> str | None:
         if isinstance(model, MixtureModel) and not isinstance(model.process, StickBreaking):

@@ -46,6 +46,7 @@ class Fit(Sample, Forecaster):
         sampler: The name of the sampler that made the draws.
         stats, latent, info: The sampler's statistics for each draw, its latent variables, and facts of the run.
         posterior: The density that was sampled.
+        chains: What the sampler returned, from which the draws and the facts above come.
 
     Examples:
         >>> fit = gz.fit(gz.datasets.load("sp500"), "gjr-t", progress=False)

@@ -70,7 +70,7 @@ def test_fits_of_different_data_are_refused():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [((["garch-t"],), "Pass the returns too"), (([],), "nothing"), ((SP500, ["garch-t"]), "then the returns")],
+    [((["garch-t"],), "Pass the returns too"), (([],), "nothing"), ((SP500, ["garch-t"]), "in this order")],
 )
 def test_bad_requests_are_refused(arguments, message):
     with pytest.raises(gz.InputError, match=message):

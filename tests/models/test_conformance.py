@@ -61,7 +61,7 @@ def test_an_exported_whole_model_is_picked_up():
 @each_model
 def test_the_fast_density_is_the_plain_one_times_the_jacobian(model, x64):
     posterior, compared = model.posterior(Y), 0
-    for position in np.random.default_rng(0).normal(0, 0.5, (12, len(model.parameters))):
+    for position in np.random.default_rng(0).normal(posterior.initial_position(), 0.5, (12, len(model.parameters))):
         params, jacobian, again, persistence = mapped(posterior, position)
         if np.isfinite(log_joint := plain(posterior, params)[0]):
             expected = log_joint + np.linalg.slogdet(jacobian)[1]
@@ -95,7 +95,8 @@ def test_filtering_a_simulation_gives_its_variances(model, x64):
 @each_model
 def test_default_priors_follow_the_scale(model, x64):
     """A position means the same in any unit, and only the likelihood's Jacobian tells the densities apart."""
-    position, small, large = np.full(len(model.parameters), 0.1), model.posterior(Y), model.posterior(100 * Y)
+    small, large = model.posterior(Y), model.posterior(100 * Y)
+    position = small.initial_position() + 0.1
     gap = fast(small, position) - fast(large, position)
     assert gap == pytest.approx(int(small.data.n) * np.log(100), rel=1e-10)
 

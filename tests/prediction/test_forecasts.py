@@ -153,11 +153,15 @@ def test_the_wide_components_probability():
 
 
 def test_predictive_checks_pass_the_true_model_and_fail_a_wrong_one():
-    y = gz.Model(mean=gz.ZeroMean()).simulate({"omega": 0.1, "alpha": 0.2, "beta": 0.7}, 1000)["returns"]
-    right, wrong = steady(gz.Normal(), y, alpha=0.2, beta=0.7), steady(gz.Normal(), y, alpha=0.0, beta=0.9)
-    assert right.predictive_check()["observed"]["kurtosis"] == pytest.approx(stats.kurtosis(y, fisher=False))
-    assert right.predictive_check()["p_value"].between(0.002, 0.998).all()
-    assert (wrong.predictive_check(lags=[1])["p_value"] < 0.005).all()
+    """Under the true model each p-value is uniform from series to series."""
+    truth = {"omega": 0.1, "alpha": 0.2, "beta": 0.7}
+    panel = [gz.Model(mean=gz.ZeroMean()).simulate(truth, 1000, seed=seed)["returns"] for seed in range(30)]
+    right = [steady(gz.Normal(), y, alpha=0.2, beta=0.7).predictive_check() for y in panel]
+    assert right[0]["observed"]["kurtosis"] == pytest.approx(stats.kurtosis(panel[0], fisher=False))
+    for p_values in np.transpose([table["p_value"] for table in right]):
+        assert stats.kstest(p_values, "uniform").pvalue > 0.002
+    wrong = [steady(gz.Normal(), y, alpha=0.0, beta=0.9).predictive_check(lags=[1]) for y in panel]
+    assert (np.median([table["p_value"] for table in wrong], axis=0) < 0.005).all()
 
 
 def test_option_prices_under_a_constant_variance_are_lognormal():

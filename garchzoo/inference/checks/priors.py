@@ -14,6 +14,9 @@ DRAWS = 2048
 BLOCK_DAYS = 50
 # Of the ordinary series whose persistence is near 1, few have stretches that differ in size by this factor.
 WIDE_RANGE = 10.0
+# The learned priors hold persistence back from 1. So beside a wide range it is enough that a shock keeps this share of
+# its size through the whole series.
+LASTING_SHARE = 0.05
 
 
 class _Survey(NamedTuple):
@@ -33,7 +36,8 @@ def check_priors(posterior: Posterior, chains: Chains) -> None:
     """Add to the chains' warnings and notes whatever the draws show about the priors."""
     survey, y = jax.device_get(_survey(posterior, thinned(chains.draws, DRAWS))), posterior.data.days.y
     y = np.asarray(y)[: int(posterior.data.n)]
-    if posterior.stationary and is_near_unit_root(survey.persistence, len(y)) and (ratio := size_range(y)) > WIDE_RANGE:
+    is_lasting = posterior.stationary and is_near_unit_root(survey.persistence, len(y), LASTING_SHARE)
+    if is_lasting and (ratio := size_range(y)) > WIDE_RANGE:
         chains.warnings.append(
             f"The posterior is concentrated at the stationarity bound, and the usual size of the returns changes "
             f"{ratio:.0f}-fold within the series, so the variance may not be stationary. Look for a break or a trend, "
@@ -53,10 +57,10 @@ def check_priors(posterior: Posterior, chains: Chains) -> None:
         )
 
 
-def is_near_unit_root(persistence: np.ndarray, days: int) -> bool:
-    """Whether the draws stay below 1, but are concentrated there or give a shock a longer life than the series."""
+def is_near_unit_root(persistence: np.ndarray, days: int, share: float = 1 / np.e) -> bool:
+    """Whether the draws stay below 1, but are concentrated there or leave over `share` of a shock after `days` days."""
     gaps = 1 - persistence
-    return bool((gaps > 0).all() and (_is_concentrated(gaps) or np.median(gaps) < 1 / days))
+    return bool((gaps > 0).all() and (_is_concentrated(gaps) or np.median(gaps) < -np.log(share) / days))
 
 
 def size_range(y: np.ndarray) -> float:

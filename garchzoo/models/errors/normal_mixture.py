@@ -44,7 +44,7 @@ class NormalMixture(Errors):
         return jnp.logaddexp(*self._log_joint(params, z))
 
     def wide_probability(self, params: Params, z: Scalar) -> Scalar:
-        """Return the probability that `z` came from the wide component, which is one minus the paper's (10)."""
+        """Return the probability under `params` that `z` came from the wide component: one minus the paper's (10)."""
         narrow, wide = self._log_joint(params, z)
         return jax.nn.sigmoid(wide - narrow)
 

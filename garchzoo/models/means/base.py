@@ -13,7 +13,8 @@ class Mean(Part, Generic[State]):
     """The conditional mean of a return, as a recursion over a state that may be any pytree.
 
     A new mean needs `parameters` and `mean`. One that remembers the past also needs `start`, `step`, `level` and
-    `lags`, and one that depends on the variance needs `premium`.
+    `lags`, and one that depends on the variance needs `premium`. In all of them `params` holds one value for each of
+    the model's parameters.
 
     Examples:
         >>> class Carry(gz.Mean):

@@ -34,7 +34,7 @@ class Variance(Part, Generic[State]):
 
     A new equation needs `parameters`, `step` and `persistence`. Its state is h itself, unless `start` and `variance`
     say otherwise. Write the methods in `jax.numpy`, for one day. In all of them `params` holds one value for each of
-    the model's parameters, and `errors` is the model's error law.
+    the model's parameters, `errors` is the model's error law, `state` is today's state and `u` is today's residual.
 
     Examples:
         >>> import numpyro.distributions as dist

@@ -27,9 +27,14 @@ def test_the_default_model_does_not_warn_on_the_shipped_series(y, model):
 
 
 @pytest.mark.parametrize("model", ["garch-t", FLAT], ids=["learned", "flat"])
-@pytest.mark.parametrize("fault", ["a break", "a trend", "an explosion"])
+@pytest.mark.parametrize("fault", ["a break", "a small break", "a trend", "a slow trend", "an explosion"])
 def test_a_variance_that_is_not_stationary_is_warned_of(fault, model):
-    factors = {"a break": np.repeat([1, 8], 500), "a trend": np.geomspace(1, 30, 1000)}
+    factors = {
+        "a break": np.repeat([1, 8], 500),
+        "a small break": np.repeat([4, 1], 500),
+        "a trend": np.geomspace(1, 30, 1000),
+        "a slow trend": np.geomspace(1, 16, 1000),
+    }
     y = DEM2GBP[-1000:] * factors[fault] if fault in factors else explosive()
     assert BOUND in " ".join(gz.fit(y, model, progress=False).warnings)
 

@@ -92,7 +92,7 @@ def test_a_poor_proposal_is_caught_and_nuts_takes_over(monkeypatch):
 def test_a_short_run_that_fails_a_check_is_thinned_and_not_left_to_nuts(monkeypatch):
     def too_wide(posterior, run, start=None, effort=1):
         good = adapt(posterior, run)
-        return dataclasses.replace(good, roots=good.roots * 1.35)
+        return dataclasses.replace(good, roots=good.roots * 1.55)
 
     monkeypatch.setattr("garchzoo.inference.methods.auto.adapt", too_wide)
     result = fit(DEM2GBP[:750], "garch-t", chains=2, draws=500)

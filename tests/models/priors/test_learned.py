@@ -141,10 +141,15 @@ def test_the_papers_samplers_draw_from_the_learned_posterior(sampler, draws, thi
 
 def test_a_year_of_returns_gives_the_persistence_of_daily_returns():
     model = gz.get_model("gjr-t")
-    learned, flat = (gz.fit(Y, each, progress=False) for each in (model, model.replace(prior_set="flat")))
-    assert flat.derived()["persistence"].median() < 0.9 < learned.derived()["persistence"].median()
-    assert "under the learned priors" in str(learned)
-    assert "under the flat priors" in str(flat)
+    truth = {"mu": 0.05, "omega": 0.06, "alpha": 0.04, "gamma": 0.04, "beta": 0.92, "nu": 6.0}
+    panel = [model.simulate(truth, 250, seed=seed)["returns"] for seed in range(15)]
+    typical = {}
+    for prior_set in ("learned", "flat"):
+        fits = [gz.fit(y, model.replace(prior_set=prior_set), progress=False) for y in panel]
+        assert f"under the {prior_set} priors" in str(fits[0])
+        persistences = [each.draws["alpha"] + each.draws["gamma"] / 2 + each.draws["beta"] for each in fits]
+        typical[prior_set] = np.median(persistences)
+    assert typical["flat"] < 0.85 < 0.93 < typical["learned"]
 
 
 def test_a_series_unlike_daily_returns_overrules_the_learned_part_and_says_so():
