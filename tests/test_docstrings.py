@@ -100,6 +100,7 @@ def code_of(test):
     return "".join(example.source for example in test.examples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_the_examples_run(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -72,6 +72,7 @@ def test_nothing_leaks_and_a_crash_is_felt_the_day_after(model):
     assert wild["var"].iloc[31] < 2 * calm["var"].iloc[31]
 
 
+@pytest.mark.slow
 def test_a_window_that_fails_is_flagged_and_the_rest_go_on():
     y = np.r_[np.zeros(22), SP500[:40]]
     result = backtest(y, 20, "garch-normal", window=20)
@@ -81,6 +82,7 @@ def test_a_window_that_fails_is_flagged_and_the_rest_go_on():
     assert any("3 of the 42 days could not be fitted" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_days_regressors_reach_its_forecast():
     x = pd.DataFrame({"event": np.arange(300) % 10 == 0}, dtype=float)
     model = gz.Model(mean=gz.ZeroMean(), variance_regressors="event")

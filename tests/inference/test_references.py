@@ -38,9 +38,8 @@ def test_auto_gives_the_posterior_the_next_variance_and_the_evidence(row, x64):
     assert abs(evidence.value - row["log_evidence"]) < min(0.1, 4 * np.hypot(evidence.se, 0.01))
 
 
-@pytest.mark.parametrize(
-    "row", [pytest.param(row, marks=[pytest.mark.slow] * (row is not POSTERIORS[0])) for row in POSTERIORS], ids=row_id
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("row", POSTERIORS, ids=row_id)
 def test_nuts_gives_the_posterior(row):
     # On the weekly returns omega has a kurtosis of 36, so 10% is three errors of its sd only after a long run.
     draws = 24_000 if row["series"] == "smi-weekly" else 8000 if row["n"] < 500 else 5000

@@ -32,6 +32,7 @@ PERSISTENT = gz.MixtureModel(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sampler", "preset"), SERVED)
 def test_the_reference_posterior(sampler, preset):
     case, fit = CASES[preset], reference_fit(preset, sampler)

@@ -25,6 +25,7 @@ def said(fit, words):
     return any(words in warning for warning in fit.warnings)
 
 
+@pytest.mark.slow
 def test_the_default_griddy_passes_its_checks_and_conditions():
     found = fit("griddy", draws=2000)
     assert found.warnings == []
@@ -97,6 +98,7 @@ def test_block_mh_starts_where_it_is_told_and_arrives():
     assert fit(gz.BlockMH(start=BAYESGARCH_START), DEM, ARDIA).draws["beta"].mean() == pytest.approx(0.68, abs=0.08)
 
 
+@pytest.mark.slow
 def test_block_mh_says_when_a_start_leaves_it_stuck():
     assert said(fit(gz.BlockMH(start=BAYESGARCH_START, warmup=0), DEM / 1000, ARDIA, draws=50), "nearly stuck")
 
@@ -110,6 +112,7 @@ def test_lambda_100_and_delta_500_give_normal_errors():
     assert nu.mean() == pytest.approx(500.01, abs=4.5 * capped_error(nu, least_ess=400, sd=0.01))
 
 
+@pytest.mark.slow
 def test_takaishis_history_moves_until_it_is_frozen():
     free, frozen = (fit(gz.Takaishi(warmup=2500, freeze=freeze), draws=1000, thin=3).info for freeze in (False, True))
     assert free["acceptance_history"].shape == (4, 6)
@@ -131,6 +134,7 @@ def test_a_given_width_bounds_every_step():
     assert all(0.045 < np.abs(np.diff(values)).max() <= 0.05 for values in found.draws.values())
 
 
+@pytest.mark.slow
 def test_a_second_round_mends_a_poor_importance_function():
     mended = fit(gz.Importance(first_round=5000), DEM, ARDIA, draws=2000)
     assert mended.info["variation"] < 0.7 * mended.info["first_round_variation"]

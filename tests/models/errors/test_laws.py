@@ -107,3 +107,10 @@ def test_two_components_with_no_shift_are_the_papers_mixture():
 @pytest.mark.parametrize("nu", [2.5, 4.0])
 def test_a_kurtosis_that_does_not_exist_is_infinite(law, nu):
     assert law.kurtosis({"nu": nu, "skew": 0.3}) == np.inf
+
+
+@each_law
+def test_the_volatility_score_is_the_slope_of_the_log_density_in_the_log_scale(law, params):
+    u, sd, step = np.array([-4.0, -0.7, 0.4, 2.5]), 1.3, 1e-5
+    below, above = (log_density(law, params, u / (sd * np.exp(move))) - move for move in (-step, step))
+    assert law.volatility_score(params, u, sd**2) == pytest.approx(np.asarray(above - below) / (2 * step), abs=1e-6)

@@ -53,6 +53,7 @@ def test_the_density_is_that_of_the_manual(x64):
     assert log_prior(gz.get_model("garch-t").posterior(Y), PARAMS) == pytest.approx(np.log(expected), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_the_prior_has_mass_one_and_gives_the_evidence_by_quadrature(x64):
     model = gz.Model(gz.ARCH(), mean=gz.ZeroMean())
     log_omega, logit_alpha = np.meshgrid(np.linspace(-20, 14, 851), np.linspace(-14, 9, 231))
