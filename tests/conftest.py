@@ -1,3 +1,5 @@
+import gc
+import itertools
 import os
 import re
 from pathlib import Path
@@ -11,6 +13,7 @@ from tests.references import SHARED
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     jax.config.update("jax_compilation_cache_dir", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+_TESTS_DONE = itertools.count()
 
 
 def pytest_addoption(parser):
@@ -36,3 +39,13 @@ def x64():
     """Double precision, for tests that call JAX code directly."""
     with jax.enable_x64(True):
         yield
+
+
+@pytest.fixture(autouse=True)
+def room_for_programs():
+    """Each compiled program takes memory maps, and a process that runs out of Linux's 65,530 crashes."""
+    yield
+    maps = Path("/proc/self/maps")
+    if maps.exists() and next(_TESTS_DONE) % 10 == 0 and maps.read_bytes().count(b"\n") > 35_000:
+        jax.clear_caches()
+        gc.collect()

@@ -58,7 +58,8 @@ def test_named_models_are_fitted_and_ranked():
 def test_models_that_condition_on_different_days_are_compared_on_the_same_ones():
     """An AR(1) with phi pinned at 0 is the constant mean, and a change of units must favour neither."""
     pinned = gz.Model(mean=gz.AR(1), priors={"phi": dist.Uniform(-1e-6, 1e-6)})
-    table = gz.compare({"ar": pinned, "constant": "garch-normal"}, SP500[1:] * 1e-6, holdout=0, progress=False)
+    pinned, constant = pinned.replace(prior_set="flat"), gz.Model(prior_set="flat")  # so that mu has one prior in both
+    table = gz.compare({"ar": pinned, "constant": constant}, SP500[1:] * 1e-6, holdout=0, progress=False)
     assert table["log_bayes_factor"].min() > -1
 
 

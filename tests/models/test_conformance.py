@@ -101,6 +101,20 @@ def test_default_priors_follow_the_scale(model, x64):
     assert gap == pytest.approx(int(small.data.n) * np.log(100), rel=1e-10)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [*MODELS, gz.get_model("aparch-skewt"), gz.get_model("egarch-t")], ids=model_id)
+def test_one_process_can_use_a_model_in_both_precisions(model):
+    """JAX remembers the precision in which it first met a NumPy array, so no such constant may outlive a trace."""
+
+    @jax.jit
+    def figures(posterior, position):
+        return posterior.fast_log_density(position), posterior.dynamics.long_run(posterior.constrain(position), {})
+
+    for is_double, kind in ((False, np.float32), (True, np.float64)):
+        with jax.enable_x64(is_double):
+            assert figures.lower(model.posterior(Y), np.zeros(len(model.parameters))).out_info[0].dtype == kind
+
+
 @pytest.mark.parametrize("name", ["garch-t", "gjr-mixture"])
 @pytest.mark.parametrize("trouble", ["huge", "large", "small", "tiny", "outlier", "calm", "zeros"])
 def test_the_blocked_likelihood_holds_at_the_extremes(name, trouble, x64):
@@ -134,7 +148,9 @@ def assert_auto_agrees(model, sampler, draws):
 
 
 # 500 days cannot tell three normals apart, and NUTS takes minutes over the ridges that this leaves.
+# Two score-driven components are as slow for it unless the score is bounded.
 SAMPLED = [model.replace(errors=gz.Normal()) if model.errors == gz.KNormalMixture(3) else model for model in MODELS]
+SAMPLED = [model.replace(errors=gz.StudentT()) if model.variance == gz.ScoreDriven(2) else model for model in SAMPLED]
 
 
 @pytest.mark.slow

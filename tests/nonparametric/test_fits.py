@@ -55,7 +55,7 @@ def test_an_update_gives_the_posterior_of_the_whole_series():
 def test_an_update_by_a_crash_refits_from_a_warm_start():
     later = [12.0, -15.0]
     updated = fitted(23).update(later)
-    assert "warm start" in updated.notes[-1]
+    assert any("warm start" in note for note in updated.notes)
     whole = gz.fit([*Y[:23], *later], "lau-cripps-dp", draws=1000, progress=False)
     assert_matches({"n_clusters": updated.draws["n_clusters"]}, whole.summary().to_dict("index"))
 

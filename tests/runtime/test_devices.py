@@ -12,7 +12,7 @@ import garchzoo as gz
 from garchzoo.catalog import SAMPLERS, serving
 from garchzoo.runtime import batching, run
 from garchzoo.runtime.devices import sharded_map
-from tests.fits import python, sp500_fit
+from tests.fits import python
 from tests.references import POSTERIORS, assert_matches, series
 
 SP500 = gz.datasets.load("sp500")
@@ -20,7 +20,8 @@ HAS_GPU = any(device.platform == "gpu" for device in jax.devices())
 FIT_AND_PRINT = """
 import json, garchzoo as gz
 from garchzoo.runtime import devices
-fit = gz.fit(gz.datasets.load("sp500"), "gjr-t", sys.argv[1], chains=8, draws=400, progress=False)
+model = gz.get_model("gjr-t").replace(prior_set="flat")
+fit = gz.fit(gz.datasets.load("sp500"), model, sys.argv[1], chains=8, draws=400, progress=False)
 report = {"devices": jax.device_count(), "sharded": devices._sharded.cache_info().currsize}
 print("RESULT", json.dumps({**report, "draws": {name: values.tolist() for name, values in fit.draws.items()}}))
 """
@@ -29,9 +30,8 @@ print("RESULT", json.dumps({**report, "draws": {name: values.tolist() for name, 
 def assert_agrees_with_one_device(output, devices):
     found = json.loads(output.partition("RESULT")[2].splitlines()[0])
     assert (found["devices"], found["sharded"] > 0) == (devices, True)
-    assert_matches(
-        {name: np.array(rows) for name, rows in found["draws"].items()}, sp500_fit().summary().to_dict("index")
-    )
+    alone = gz.fit(SP500, gz.get_model("gjr-t").replace(prior_set="flat"), progress=False)
+    assert_matches({name: np.array(rows) for name, rows in found["draws"].items()}, alone.summary().to_dict("index"))
     return found["draws"]
 
 

@@ -14,9 +14,10 @@ DRAWS = 2048
 BLOCK_DAYS = 50
 # Of the ordinary series whose persistence is near 1, few have stretches that differ in size by this factor.
 WIDE_RANGE = 10.0
-# The learned priors hold persistence back from 1. So beside a wide range it is enough that a shock keeps this share of
-# its size through the whole series.
-LASTING_SHARE = 0.05
+# Ordinary series return to their usual size, so that hardly any has two ends that differ by this factor. Where they
+# do, it is enough that a shock keeps this share of its size through the series, as learned priors hold it back from 1.
+LASTING_STEP = 3.0
+LASTING_SHARE = 0.01
 
 
 class _Survey(NamedTuple):
@@ -36,8 +37,7 @@ def check_priors(posterior: Posterior, chains: Chains) -> None:
     """Add to the chains' warnings and notes whatever the draws show about the priors."""
     survey, y = jax.device_get(_survey(posterior, thinned(chains.draws, DRAWS))), posterior.data.days.y
     y = np.asarray(y)[: int(posterior.data.n)]
-    is_lasting = posterior.stationary and is_near_unit_root(survey.persistence, len(y), LASTING_SHARE)
-    if is_lasting and (ratio := size_range(y)) > WIDE_RANGE:
+    if posterior.stationary and (ratio := _change_of_size(survey.persistence, y)):
         chains.warnings.append(
             f"The posterior is concentrated at the stationarity bound, and the usual size of the returns changes "
             f"{ratio:.0f}-fold within the series, so the variance may not be stationary. Look for a break or a trend, "
@@ -57,6 +57,15 @@ def check_priors(posterior: Posterior, chains: Chains) -> None:
         )
 
 
+def _change_of_size(persistence: np.ndarray, y: np.ndarray) -> float | None:
+    """The factor by which the size of the returns changes, if that and the persistence point to a break or a trend."""
+    if is_near_unit_root(persistence, len(y)) and (ratio := size_range(y)) > WIDE_RANGE:
+        return ratio
+    if is_near_unit_root(persistence, len(y), LASTING_SHARE) and (ratio := size_step(y)) > LASTING_STEP:
+        return ratio
+    return None
+
+
 def is_near_unit_root(persistence: np.ndarray, days: int, share: float = 1 / np.e) -> bool:
     """Whether the draws stay below 1, but are concentrated there or leave over `share` of a shock after `days` days."""
     gaps = 1 - persistence
@@ -65,8 +74,22 @@ def is_near_unit_root(persistence: np.ndarray, days: int, share: float = 1 / np.
 
 def size_range(y: np.ndarray) -> float:
     """The largest median size of the returns in a block of days, over the smallest. Exact zeros are left out."""
-    sizes = np.abs(y - np.median(y))[y != 0]
-    medians = [np.median(block) for block in np.array_split(sizes, max(len(sizes) // BLOCK_DAYS, 2))]
+    sizes = _sizes(y)
+    return _spread(np.array_split(sizes, max(len(sizes) // BLOCK_DAYS, 2)))
+
+
+def size_step(y: np.ndarray) -> float:
+    """The same for the days before and after a cut, at its largest over five cuts in the middle half of the series."""
+    sizes = _sizes(y)
+    return max(_spread(np.split(sizes, [max(eighths * len(sizes) // 8, 1)])) for eighths in range(2, 7))
+
+
+def _sizes(y: np.ndarray) -> np.ndarray:
+    return np.abs(y - np.median(y))[y != 0]
+
+
+def _spread(blocks: list[np.ndarray]) -> float:
+    medians = [np.median(block) for block in blocks if block.size]
     return float(max(medians) / min(medians)) if min(medians) > 0 else 1.0
 
 

@@ -93,6 +93,11 @@ def _divergence_warning(target: Target, count: int) -> str:
     return f"NUTS had {count} divergent transitions, so it may miss part of the posterior. {remedy}"
 
 
+def kinetic_energy(inverse_mass: Array, momentum: Array) -> Array:
+    """NumPyro's own can overflow to minus infinity after a wild step, which then is accepted and strands the chain."""
+    return jax.numpy.abs(momentum @ (inverse_mass @ momentum)) / 2
+
+
 @functools.cache
 def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
     """The context holds the target acceptance beside the target, so that changing it compiles nothing."""
@@ -104,7 +109,7 @@ def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
         from numpyro.infer.hmc import hmc
 
         target, target_acceptance = context
-        init_kernel, sample_kernel = hmc(lambda position: -target.log_density(position), algo="NUTS")
+        init_kernel, sample_kernel = hmc(lambda z: -target.log_density(z), kinetic_fn=kinetic_energy, algo="NUTS")
         state = init_kernel(
             position,
             warmup,

@@ -10,11 +10,6 @@ import numpy as np
 from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.parts import Part
 
-# The double-exponential quadrature rule on (0, inf). Its nodes run from 1e-14 to 1e14, enough for power-law tails.
-_STEPS = np.linspace(-3.7, 3.7, 149)
-_NODES = np.exp(np.pi / 2 * np.sinh(_STEPS))
-_WEIGHTS = _NODES * np.pi / 2 * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0])
-
 
 class Factors(NamedTuple):
     """The log density of a residual u with variance h, in a form that takes one log for many days:
@@ -79,12 +74,13 @@ class Errors(Part):
 
     def expect(self, params: Params, function: Callable[[Array], Scalar]) -> Scalar:
         """Return the expectation of `function(z)` by quadrature, for one set of parameters."""
-        z: Array = np.concatenate([-_NODES, _NODES])
-        weights: Array = np.tile(_WEIGHTS, 2)
+        nodes, widths = _double_exponential_rule()
+        z: Array = np.concatenate([-nodes, nodes])
+        weights: Array = np.tile(widths, 2)
         if (kink := self._kink(params)) is not None:
             ends = jnp.where(z < 0, jnp.minimum(kink, 0.0), jnp.maximum(kink, 0.0))
-            z = jnp.append(ends + z, kink * _NODES / (1 + _NODES))
-            weights = jnp.append(weights, jnp.abs(kink) * _WEIGHTS / (1 + _NODES) ** 2)
+            z = jnp.append(ends + z, kink * nodes / (1 + nodes))
+            weights = jnp.append(weights, jnp.abs(kink) * widths / (1 + nodes) ** 2)
         mass = weights * jnp.exp(self.log_density(params, z))
         return jnp.sum(mass * function(jnp.where(mass > 0, z, 1.0)))
 
@@ -110,6 +106,16 @@ class Errors(Part):
     def _outer_integral(self, params: Params, z: np.ndarray, power: int) -> np.ndarray:
         """The integral of x^power f(x) up to z, if z <= 0; otherwise minus the integral from z."""
         side = np.where(z > 0, 1.0, -1.0)
-        x = np.expand_dims(z, -1) + np.expand_dims(side, -1) * _NODES
+        x = np.expand_dims(z, -1) + np.expand_dims(side, -1) * nodes
         density = np.exp(self.log_density({k: np.expand_dims(v, -1) for k, v in params.items()}, x))
-        return -side * ((x**power * density) @ _WEIGHTS)
+        return -side * ((x**power * density) @ widths)
+
+
+def _double_exponential_rule() -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and weights of a quadrature on (0, inf). The nodes run from 1e-14 to 1e14, enough for power-law tails.
+
+    They are made anew each time, because JAX remembers the precision in which it first met a NumPy array.
+    """
+    steps, step = np.linspace(-3.7, 3.7, 149, retstep=True)
+    nodes = np.exp(np.pi / 2 * np.sinh(steps))
+    return nodes, nodes * np.pi / 2 * np.cosh(steps) * step

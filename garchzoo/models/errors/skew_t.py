@@ -14,7 +14,6 @@ from garchzoo.models.errors.student import StudentT
 from garchzoo.models.parts import Parameter, PriorKey
 
 _T = StudentT()
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class SkewT(Errors):
@@ -72,11 +71,12 @@ class SkewT(Errors):
             return super().half_moments(params, power)
         (a, b), skew = self._mean_and_sd(params), params["skew"]
         halves = [0.5, *(_T.half_moments(params, k)[0] for k in range(1, power + 1))]
-        nodes = (_NODES + 1) / 2
+        roots, weights = np.polynomial.legendre.leggauss(12)
+        nodes = (roots + 1) / 2
         x = jnp.expand_dims(a, -1) * nodes
         rows = {name: jnp.expand_dims(params[name], -1) for name in ("nu", "skew")}
         density = jnp.exp(_T.log_density(rows, self._unstretched(rows, x)))
-        between = a ** (power + 1) * (density * (1 - nodes) ** power * _WEIGHTS / 2).sum(-1)
+        between = a ** (power + 1) * (density * (1 - nodes) ** power * weights / 2).sum(-1)
 
         def side(sign: int) -> Scalar:
             terms = (

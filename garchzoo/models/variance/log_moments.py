@@ -10,10 +10,7 @@ from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.variance.base import Unconditional, if_it_exists
 
-# `_FIT` takes a function's values at Chebyshev points of (0, 1] to the coefficients of sum_k c_k t^k, k = 1..10.
-_ORDERS = np.arange(1, 11)
-_POINTS = np.sin(np.pi / 2 * _ORDERS / len(_ORDERS)) ** 2
-_FIT = np.linalg.inv(_POINTS[:, None] ** _ORDERS)
+_DEGREE = 10
 _FAR = 1e150
 
 
@@ -22,6 +19,10 @@ def autoregressive_moments(
 ) -> Unconditional:
     """The moments of u when log h_t = level + sum_i beta^i news(z_(t-1-i)). For a negative beta they are NaN."""
     is_stationary, far = jnp.abs(beta) < 1, jnp.array([-_FAR, _FAR])
+    # `to_coefficients` takes a function's values at Chebyshev points of (0, 1] to the c_k of sum_k c_k t^k.
+    powers = np.arange(1, _DEGREE + 1)
+    points = np.sin(np.pi / 2 * powers / _DEGREE) ** 2
+    to_coefficients = np.linalg.inv(points[:, None] ** powers)
 
     def log_moment(order: int) -> Scalar:
         """log E h^order = order level + sum_i K(beta^i), with K(t) = log E exp(t order news).
@@ -33,7 +34,7 @@ def autoregressive_moments(
             total = errors.expect(params, lambda z: jnp.exp(t * order * news(z)))
             return jnp.log(total / errors.expect(params, jnp.ones_like))
 
-        series = (_FIT @ lax.map(cumulant, _POINTS)) @ (1 / (1 - beta**_ORDERS))
+        series = (to_coefficients @ lax.map(cumulant, points)) @ (1 / (1 - beta**powers))
         tails_vanish = jnp.all(errors.log_density(params, far) + order * news(far) < 0)
         return if_it_exists(tails_vanish & is_stationary, jnp.where(beta >= 0, order * level + series, jnp.nan))
 

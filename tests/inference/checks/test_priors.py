@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
-from garchzoo.inference.checks.priors import is_near_unit_root, size_range
+from garchzoo.inference.checks.priors import is_near_unit_root, size_range, size_step
 from tests.fits import fit_with_draws, sp500_fit
 
 SP500 = gz.datasets.load("sp500")
@@ -20,7 +20,7 @@ def explosive():
     return gz.Model(errors=gz.StudentT(), stationary=False, start=1.0).simulate(params, 1000)["returns"]
 
 
-@pytest.mark.parametrize("model", ["garch-t", FLAT], ids=["learned", "flat"])
+@pytest.mark.parametrize("model", ["garch-t", "gjr-t", FLAT], ids=["learned", "gjr", "flat"])
 @pytest.mark.parametrize("y", [SP500, DEM2GBP], ids=["sp500", "dem2gbp"])
 def test_the_default_model_does_not_warn_on_the_shipped_series(y, model):
     assert gz.fit(y, model, progress=False).warnings == []
@@ -60,3 +60,10 @@ def test_the_range_of_sizes_leaves_out_zeros_and_single_outliers():
     y = np.resize([1.0, -1.0], 200) * np.repeat([1, 1, 6, 6], 50)
     assert size_range(y) == pytest.approx(6)
     assert size_range(np.r_[np.zeros(100), 1000.0, y[1:]]) == pytest.approx(6)
+
+
+def test_the_step_in_size_tells_a_break_from_a_burst():
+    y = np.resize([1.0, -1.0], 400)
+    assert size_step(y * np.repeat([1, 5], 200)) == pytest.approx(5)
+    assert size_step(y * np.repeat([5, 1], [100, 300])) == pytest.approx(5)
+    assert size_step(y * np.repeat([1, 20, 1], [180, 40, 180])) == pytest.approx(1)

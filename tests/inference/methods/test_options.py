@@ -8,6 +8,7 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.inference.methods import block_mh, griddy_sweep
+from garchzoo.inference.methods.nuts import kinetic_energy
 from garchzoo.runtime.run import Run
 from tests.references import POSTERIORS, capped_error, series
 
@@ -195,3 +196,9 @@ def test_block_mh_refuses_other_models_and_names_the_samplers_that_serve(model):
 def test_bad_options(call, message):
     with pytest.raises(gz.InputError, match=message):
         call()
+
+
+def test_the_kinetic_energy_of_nuts_never_overflows_downwards(x64):
+    inverse_mass = np.array([[1.0, -0.9], [-0.9, 1.0]])
+    assert kinetic_energy(inverse_mass, np.array([1.0, 3.0])) == pytest.approx(2.3)
+    assert not jax.jit(kinetic_energy)(inverse_mass, np.array([1e155, 3e155])) < np.inf
