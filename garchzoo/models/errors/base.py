@@ -105,7 +105,7 @@ class Errors(Part):
 
     def _outer_integral(self, params: Params, z: np.ndarray, power: int) -> np.ndarray:
         """The integral of x^power f(x) up to z, if z <= 0; otherwise minus the integral from z."""
-        side = np.where(z > 0, 1.0, -1.0)
+        side, (nodes, widths) = np.where(z > 0, 1.0, -1.0), _double_exponential_rule()
         x = np.expand_dims(z, -1) + np.expand_dims(side, -1) * nodes
         density = np.exp(self.log_density({k: np.expand_dims(v, -1) for k, v in params.items()}, x))
         return -side * ((x**power * density) @ widths)

@@ -72,7 +72,9 @@ def test_the_prior_has_mass_one_and_gives_the_evidence_by_quadrature(x64):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*(f"{each}-skewt" for each in variance.NAMED), "gjr-ged", "gjr-mixture"])
+@pytest.mark.parametrize(
+    "name", [*(f"{each}-t" for each in variance.NAMED), "gjr-skewt", "egarch-skewt", "gjr-ged", "gjr-mixture"]
+)
 def test_no_mass_lies_where_the_model_is_not_defined(name):
     """The full estimate measures the prior's mass, and the quick one takes it for 1."""
     fit = gz.fit(Y, name, progress=False)
