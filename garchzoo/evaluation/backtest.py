@@ -139,8 +139,7 @@ def _position(y: pd.Series, labels: pd.Index, start: Start) -> int:
             if not is_dated(labels) and start in (spellings := labels.tolist()):
                 position = spellings.index(start)
             elif isinstance(start, datetime.date | np.datetime64 | pd.Period):
-                first = in_kind_of(y.index, time_index(pd.Index([start])))[0]
-                position = sum(day < first for day in y.index.tolist())
+                position = y.index.slice_locs(in_kind_of(y.index, time_index(pd.Index([start])))[0])[0]
             else:
                 position = y.index.slice_locs(start)[0]
         except (KeyError, TypeError, ValueError):

@@ -1,5 +1,6 @@
 """Notice a posterior that is at a bound of a prior, at the limit of stationarity, or far from the learned priors."""
 
+import math
 from typing import NamedTuple
 
 import jax
@@ -66,7 +67,7 @@ def _change_of_size(persistence: np.ndarray, y: np.ndarray) -> float | None:
     return None
 
 
-def is_near_unit_root(persistence: np.ndarray, days: int, share: float = 1 / np.e) -> bool:
+def is_near_unit_root(persistence: np.ndarray, days: int, share: float = 1 / math.e) -> bool:
     """Whether the draws stay below 1, but are concentrated there or leave over `share` of a shock after `days` days."""
     gaps = 1 - persistence
     return bool((gaps > 0).all() and (_is_concentrated(gaps) or np.median(gaps) < -np.log(share) / days))
