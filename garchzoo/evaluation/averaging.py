@@ -20,10 +20,10 @@ from garchzoo.results.average import Average
 from garchzoo.results.weights import GIVEN, METHODS, labelled, weigh
 from garchzoo.runtime import float64
 
-DEFAULT_MEMBERS = ("gjr-t", "gas2-t")
-DEFAULT_WEIGHTS = "evidence"
+DEFAULT_MEMBERS = ("gjr-skewt", "gas2-t")
+DEFAULT_WEIGHTS = "equal"
 
-# In a backtest, the weights are estimated afresh from the window after this many days.
+# When an average is scored out of sample, the weights are estimated afresh from the window after this many days.
 DAYS_PER_WEIGHTS = 25
 
 Members: TypeAlias = Mapping[str, ModelLike | Fit] | Iterable[ModelLike | Fit]
@@ -35,7 +35,7 @@ def average(
     y: Returns | Mapping[str, Fit] | Sequence[Fit],
     models: Members | None = None,
     *,
-    weights: str | Numbers = DEFAULT_WEIGHTS,
+    weights: str | Numbers | None = None,
     regressors: RegressorTable | None = None,
     seed: int = 0,
     progress: bool = True,
@@ -48,7 +48,8 @@ def average(
         weights: "evidence" gives each model its posterior probability under equal prior odds. "stacking" maximises
             the mixture's one-day log score over the sample, with each day's density taken from the posterior that
             leaves that day's term out. "equal" gives all the same. Numbers, in order or by label, are scaled to sum
-            to 1.
+            to 1. The default is "equal" for the default members, which forecast about as well as each other, and
+            "evidence" for members that you choose.
         regressors: A table from which each model takes the columns that it names.
         seed: The same seed gives the same draws and weights.
         progress: Whether long work shows a bar on standard error.
@@ -66,6 +67,8 @@ def average(
     candidates = by_label(members, 'gz.average(y, ["gjr-t", "garch-t"])')
     if others := [label for label in candidates if not isinstance(label, str)]:
         raise InputError(f"The members' labels must be text, and {others[0]!r} is not. Use {str(others[0])!r}.")
+    if weights is None:
+        weights = DEFAULT_WEIGHTS if returns is not None and models is None else "evidence"
     if isinstance(weights, str) and weights not in METHODS:
         raise unknown_name("weights", weights, METHODS, f"{', '.join(METHODS)}, or a number for each member")
     rule = weights if isinstance(weights, str) else _given_weights(weights, list(candidates))
@@ -140,6 +143,8 @@ class AverageForecaster:
     def _weigh(self, day: int) -> np.ndarray:
         if not isinstance(self._rule, str):
             return self._rule
+        if self._rule == "equal":
+            return np.full(len(self._members), 1 / len(self._members))
         fits = {}
         for label, windows in self._members.items():
             y, table = windows.data(day)

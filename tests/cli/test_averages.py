@@ -49,6 +49,7 @@ def test_what_an_average_cannot_use_is_refused_before_any_fit(run, monkeypatch, 
 @pytest.mark.slow
 def test_the_default_average_serves_every_command(run, tmp_path):
     average = gz.average(SP500, progress=False)
+    assert (average.method, gz.average(average.fits, progress=False).method) == ("equal", "evidence")
     result = run("fit sp500 --model average --out average.nc --json")
     assert (list(result["members"]), result["weights"]) == (list(DEFAULT_MEMBERS), average.weights.to_dict())
     forecast = run("forecast sp500 --model average --horizon 2 --json --plot fan.png")

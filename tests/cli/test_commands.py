@@ -47,7 +47,7 @@ def test_models_lists_every_name(run):
     listing = run("models --json")
     assert len(listing["models"]) == len(listing["variance"]) * len(listing["errors"]) + 9 + 1
     assert {"gjr-t", "gas2-skewt", "takaishi", "lau-cripps-dp", "average"} <= set(listing["models"])
-    assert "gjr-t" in listing["averages"]["average"]
+    assert "gas2-t" in listing["averages"]["average"]
     assert all(listing["samplers"].values())
 
 

@@ -102,7 +102,7 @@ def test_evidence_weights_are_the_probabilities_of_compare_and_follow_an_update(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["evidence", "stacking"])
+@pytest.mark.parametrize("method", ["equal", "evidence", "stacking"])
 def test_a_backtest_of_the_average_uses_only_earlier_days(method, monkeypatch):
     monkeypatch.setattr(averaging, "DEFAULT_MEMBERS", ("gjr-t", "gjr-normal"))
     monkeypatch.setattr(averaging, "DEFAULT_WEIGHTS", method)
