@@ -45,6 +45,14 @@ def params_of(model):
     return typical(model.dynamics)
 
 
+def positions_near_the_guess(model, count):
+    """A score-driven filter runs away if gamma is far above alpha, and the blocked likelihood is then -inf."""
+    spreads = [
+        0.01 if isinstance(model.variance, gz.ScoreDriven) and name == "gamma" else 0.5 for name in model.parameters
+    ]
+    return np.random.default_rng(0).normal(model.posterior(Y).initial_position(), spreads, (count, len(spreads)))
+
+
 def test_every_part_is_in_a_model():
     for role, parts in (("variance", EQUATIONS), ("errors", LAWS), ("mean", MEANS)):
         assert {getattr(model, role) for model in MODELS} >= set(parts)
@@ -61,7 +69,7 @@ def test_an_exported_whole_model_is_picked_up():
 @each_model
 def test_the_fast_density_is_the_plain_one_times_the_jacobian(model, x64):
     posterior, compared = model.posterior(Y), 0
-    for position in np.random.default_rng(0).normal(posterior.initial_position(), 0.5, (12, len(model.parameters))):
+    for position in positions_near_the_guess(model, 12):
         params, jacobian, again, persistence = mapped(posterior, position)
         if np.isfinite(log_joint := plain(posterior, params)[0]):
             expected = log_joint + np.linalg.slogdet(jacobian)[1]
@@ -96,7 +104,7 @@ def test_filtering_a_simulation_gives_its_variances(model, x64):
 def test_default_priors_follow_the_scale(model, x64):
     """A position means the same in any unit, and only the likelihood's Jacobian tells the densities apart."""
     small, large = model.posterior(Y), model.posterior(100 * Y)
-    position = small.initial_position() + 0.1
+    position = small.initial_position() + 0.01
     gap = fast(small, position) - fast(large, position)
     assert gap == pytest.approx(int(small.data.n) * np.log(100), rel=1e-10)
 
