@@ -67,7 +67,9 @@ def fit(
     if checkpoint is not None:
         run.checkpoint = Checkpoint(os.fspath(checkpoint), storage.fingerprint(model, posterior, settings))
     with run.working():
-        output = family.add_warnings(family.sample(posterior, settings, run), y, posterior)
+        output = family.sample(posterior, settings, run)
+        with run.on_host():
+            family.add_warnings(output, y, posterior)
     return Fit(y, table, model, settings, output)
 
 

@@ -32,7 +32,7 @@ from jax import lax
 
 from samplers import student_mixture
 from samplers.base import Algorithm, Array, LogDensity, Scalar, metropolis_choice, sampling_algorithm
-from samplers.student_mixture import StudentMixture
+from samplers.student_mixture import StudentMixture, Sums
 
 __all__ = [
     "AdaptationInfo",
@@ -40,10 +40,12 @@ __all__ = [
     "IMHInfo",
     "IMHState",
     "adapt",
+    "adapt_in_parts",
     "as_top_level_api",
     "build_kernel",
     "init",
     "select",
+    "select_at_once",
     "warmup",
     "weigh",
 ]
@@ -129,7 +131,7 @@ def select(rng_key: Array, log_weights: Array) -> Array:
     Returns:
         For each step, the index of the proposal at which the chain then stands.
     """
-    thresholds = log_weights - jnp.log(jax.random.uniform(rng_key, log_weights.shape, log_weights.dtype))
+    thresholds = _thresholds(rng_key, log_weights)
 
     def step(
         held: tuple[jax.Array, Array], proposed: tuple[jax.Array, Array, Array]
@@ -143,6 +145,27 @@ def select(rng_key: Array, log_weights: Array) -> Array:
     return lax.scan(step, (indices[0], log_weights[0]), (indices, log_weights, thresholds))[1]
 
 
+def select_at_once(rng_key: Array, log_weights: Array, restarts: Array) -> Array:
+    """Return what `select` does for `rng_key` and `log_weights`, but start a new chain wherever `restarts` is True.
+
+    All the steps are taken side by side, each from where the step before it last ended, until nothing changes. An
+    independence chain soon forgets its past, so that takes about as many passes as its longest stay has steps.
+    """
+    log_weights, indices = jnp.asarray(log_weights), jnp.arange(len(log_weights))
+    thresholds = jnp.where(restarts, jnp.inf, _thresholds(rng_key, log_weights))
+
+    def step_all(last_two: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        before = jnp.pad(last_two[1][:-1], (1, 0))
+        return last_two[1], jnp.where(thresholds > log_weights[before], indices, before)
+
+    return lax.while_loop(lambda last_two: (last_two[0] != last_two[1]).any(), step_all, (indices - 1, indices))[1]
+
+
+def _thresholds(rng_key: Array, log_weights: Array) -> Array:
+    """A proposal is accepted if its threshold is above the log weight of the point that the chain holds."""
+    return log_weights - jnp.log(jax.random.uniform(rng_key, log_weights.shape, log_weights.dtype))
+
+
 def adapt(proposal: StudentMixture, batch: Batch, iterations: Array | int = 6) -> tuple[StudentMixture, AdaptationInfo]:
     """Run one round of adaptation: fit q to q^(1 - power) p^power, at the highest power that leaves enough weight.
 
@@ -154,41 +177,62 @@ def adapt(proposal: StudentMixture, batch: Batch, iterations: Array | int = 6) -
     Returns:
         The new proposal, and how the round went.
     """
-    possible = batch.log_weights > -jnp.inf
-    gaps = jnp.where(possible, batch.log_weights - batch.log_weights.max(), 0.0)
+    return adapt_in_parts(proposal, _as_rows(batch.positions)[None], batch.log_weights[None], 1, iterations)
 
-    def weights_at(power: Scalar) -> Array:
-        weights = jnp.where(possible, jnp.exp(power * gaps), 0.0)
-        return weights / weights.sum()
+
+def adapt_in_parts(
+    proposal: StudentMixture, points: Array, log_weights: Array, parts: Array | int, iterations: Array | int
+) -> tuple[StudentMixture, AdaptationInfo]:
+    """Return `adapt` of `proposal` with so many `iterations`, for a round whose size is not known when it is compiled.
+
+    `points` has the shape (part, draw, dimension), and `log_weights` (part, draw). Only the first `parts` are read.
+    """
+    points, log_weights, count = jnp.asarray(points), jnp.asarray(log_weights), parts * log_weights.shape[1]
+    largest = lax.fori_loop(0, parts, lambda part, most: jnp.maximum(most, log_weights[part].max()), log_weights[0, 0])
+
+    def total_at(power: Scalar) -> student_mixture.WeightedSum:
+        def total(function: Callable[[Array, Array], Sums]) -> Sums:
+            @jax.jit
+            def of_part(part: Array) -> Sums:
+                gaps = log_weights[part] - largest
+                return function(points[part], jnp.where(gaps > -jnp.inf, jnp.exp(power * gaps), 0))
+
+            zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(of_part, 0))
+            return lax.fori_loop(0, parts, lambda part, sums: jax.tree.map(jnp.add, sums, of_part(part)), zeros)
+
+        return total
 
     def effective(power: Scalar) -> Array:
-        return 1 / jnp.square(weights_at(power)).sum()
-
-    wanted = jnp.minimum(TEMPERED_SHARE * len(gaps), 0.7 * possible.sum())
+        mass, squares = total_at(power)(lambda _, weights: (weights.sum(), weights @ weights))
+        return jnp.nan_to_num(mass**2 / squares)
 
     def halve(_: Array, bracket: jax.Array) -> jax.Array:
         middle = bracket.mean()
         return jnp.where(effective(jnp.exp(middle)) > wanted, bracket.at[0].set(middle), bracket.at[1].set(middle))
 
-    untempered = effective(1.0)
+    possible, untempered = effective(0.0), effective(1.0)
+    wanted = jnp.minimum(TEMPERED_SHARE * count, 0.7 * possible)
     halvings = jnp.where(untempered >= wanted, 0, 12)
-    lowest = lax.fori_loop(0, halvings, halve, jnp.array([-60.0, 0.0], gaps.dtype))[0]
+    lowest = lax.fori_loop(0, halvings, halve, jnp.array([-60.0, 0.0], log_weights.dtype))[0]
     power = jnp.where(untempered >= wanted, 1.0, jnp.exp(lowest))
-    weights = weights_at(power)
+    total = total_at(power)
+    mass, weighted = total(lambda points, weights: (weights.sum(), weights @ points))
+    mean = weighted / mass
+    covariance = total(lambda points, weights: (points - mean).T * weights @ (points - mean)) / mass
 
     # Far from the target only the moments are worth matching, so the components start afresh.
-    is_far = power < 0.25
-    moments = student_mixture.weighted_moments(batch.positions, weights)
-    fresh = student_mixture.around(*moments, len(proposal.weights) - len(moments[0]), proposal.df)
-    start = jax.tree.map(lambda new, old: jnp.where(is_far, new, old), fresh, proposal)
-    fitted = student_mixture.refit(start, batch.positions, weights, jnp.where(is_far, 0, iterations))
+    fitted = student_mixture.refit_in_parts(proposal, total, mean, covariance, jnp.where(power < 0.25, 0, iterations))
 
     # With too few possible draws to fit anything, search more widely.
-    is_sound = jnp.isfinite(fitted.roots).all() & (possible.sum() > 2 * batch.positions.shape[1])
-    centre = jnp.where(possible.any(), moments[0], proposal.means)
-    wider = StudentMixture(proposal.weights, centre, jnp.where(possible.any(), 1, 1.5) * proposal.roots, proposal.df)
+    is_sound = jnp.isfinite(fitted.roots).all() & (possible > 2 * len(mean))
+    centre = jnp.where(possible > 0, mean, proposal.means)
+    wider = StudentMixture(proposal.weights, centre, jnp.where(possible > 0, 1, 1.5) * proposal.roots, proposal.df)
     proposal = jax.tree.map(lambda new, old: jnp.where(is_sound, new, old), fitted, wider)
-    return proposal, AdaptationInfo(jnp.where(is_sound, power, 0.0), jnp.nan_to_num(untempered) / len(gaps))
+    return proposal, AdaptationInfo(jnp.where(is_sound, power, 0.0), untempered / count)
+
+
+def _as_rows(positions: Array) -> Array:
+    return positions
 
 
 def warmup(

@@ -13,6 +13,8 @@ Examples:
     >>> log_weights = 0.1 * draws.ravel()
     >>> pareto_k(log_weights) < 0.7, round(efficiency(log_weights), 2)
     (True, 0.99)
+    >>> round(float(jax.jit(weight_figures)(log_weights).log_mean), 1)
+    0.0
 """
 
 import functools
@@ -20,12 +22,15 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
 from samplers.base import Array
 
 FEW_LAGS = 24
+FLAT_TAIL = 1e-9
 SUPERCHAINS = 8
 MANY_CHAINS = 64
 SHORT_CHAIN = 500
@@ -154,25 +159,50 @@ def pareto_k(log_weights: Array) -> float:
     This is the diagnostic of Vehtari et al. (2024), with the fit of Zhang and Stephens (2009).
     """
     log_weights = np.ravel(log_weights)
-    count = int(np.ceil(min(0.2 * log_weights.size, 3 * np.sqrt(log_weights.size))))
+    count = _tail_size(log_weights.size)
     if count < 5 or not np.isfinite(log_weights.max()):
         return np.inf
     top = np.sort(np.partition(log_weights, -count - 1)[-count - 1 :])
-    if top[-1] - top[0] < 1e-9:
+    if top[-1] - top[0] < FLAT_TAIL:
         return -np.inf
     weights = np.exp(top - top[-1])
     excess = weights[weights > weights[0]] - weights[0]
-    n = len(excess)
-    if n < 5:
-        return np.inf
-    points = 30 + int(np.sqrt(n))
     with np.errstate(all="ignore"):
-        spread = (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * excess[int(n / 4 + 0.5) - 1])
-        theta = 1 / excess[-1] + spread
-        shapes = np.log1p(-theta[:, None] * excess).mean(1)
-        profile = n * (np.log(-theta / shapes) - shapes - 1)
-        shape = np.log1p(-(special.softmax(profile) @ theta) * excess).mean()
-    return float((n * shape + 5) / (n + 10)) if np.isfinite(shape) else np.inf
+        return float(_pareto_shape(excess)) if len(excess) >= 5 else np.inf
+
+
+def _tail_size(count: int) -> int:
+    return int(np.ceil(min(0.2 * count, 3 * np.sqrt(count))))
+
+
+def _pareto_shape(excess: Array) -> Array:
+    """The shape of a generalised Pareto law with these sorted values, in NumPy or in JAX."""
+    xp, n = excess.__array_namespace__(), len(excess)
+    points = 30 + int(np.sqrt(n))
+    theta = 1 / excess[-1] + (1 - xp.sqrt(points / (xp.arange(points) + 0.5))) / (3 * excess[int(n / 4 + 0.5) - 1])
+    shapes = xp.log1p(-theta[:, None] * excess).mean(1)
+    profile = n * (xp.log(-theta / shapes) - shapes - 1)
+    heights = xp.exp(profile - profile.max())
+    shape = xp.log1p(-(heights @ theta / heights.sum()) * excess).mean()
+    return xp.where(xp.isfinite(shape), (n * shape + 5) / (n + 10), xp.inf)
+
+
+class WeightFigures(NamedTuple):
+    """The `pareto_k` of some importance weights, the log of their mean (`log_mean`), and its standard error `se`."""
+
+    pareto_k: jax.Array
+    log_mean: jax.Array
+    se: jax.Array
+
+
+def weight_figures(log_weights: Array) -> WeightFigures:
+    """Return the figures of at least 25 `log_weights`, inside a compiled program. A NaN stands for no weight."""
+    count, log_weights = (~jnp.isnan(log_weights)).sum(), jnp.where(jnp.isnan(log_weights), -jnp.inf, log_weights)
+    top = jax.lax.top_k(log_weights, _tail_size(len(log_weights)) + 1)[0][::-1]
+    weights, largest = jnp.exp(log_weights - top[-1]), jnp.exp(top - top[-1])
+    shape = jnp.where(top[-1] - top[0] < FLAT_TAIL, -jnp.inf, _pareto_shape(largest[1:] - largest[0]))
+    error = jnp.sqrt(jnp.maximum(jnp.square(weights / weights.sum()).sum() - 1 / count, 0))
+    return WeightFigures(shape, top[-1] + jnp.log(weights.sum() / count), error)
 
 
 def efficiency(log_weights: Array) -> float:

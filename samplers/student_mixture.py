@@ -13,13 +13,18 @@ Examples:
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.scipy.special import erfinv
 
-from samplers.base import Array, largest_batch
+from samplers.base import Array
+from samplers.triangular import cholesky, invert_lower
+
+Sums = TypeVar("Sums")
 
 COMPONENTS = 6
 DEFENSIVE_SHARE = 0.12
@@ -46,17 +51,19 @@ class StudentMixture:
     df: int = field(default=6, metadata={"static": True})
 
     def sample(self, rng_key: Array, count: int) -> Array:
-        """Return `count` independent draws, made with `rng_key`, in the shape (count, dimension)."""
-        components, dimension = self.means.shape
-        dtype, pairs, odd = jnp.result_type(self.means), *divmod(self.df, 2)
+        """Return `count` independent draws, made with `rng_key`, in the shape (count, dimension).
+
+        The standard variates are made in single precision, in which the compiler vectorises them. That moves the
+        probability of any interval by about 1e-7.
+        """
+        means, roots, (pairs, odd) = jnp.asarray(self.means), jnp.asarray(self.roots), divmod(self.df, 2)
         # One call for all the random numbers, and a chi-square with no rejection loop, keep this cheap.
-        eps = jnp.finfo(dtype).eps
-        uniform = jax.random.uniform(rng_key, (1 + pairs + odd + dimension, count), dtype, eps, 1 - eps)
+        uniform = jax.random.uniform(rng_key, (1 + pairs + odd + means.shape[1], count), jnp.float32) + 2.0**-24
         normal = math.sqrt(2) * erfinv(2 * uniform[1 + pairs :] - 1)
-        chi_square = -2 * jnp.log(uniform[1 : 1 + pairs]).sum(0) + jnp.square(normal[:odd]).sum(0)
-        pick = jnp.minimum((uniform[0] > jnp.cumsum(self.weights)[:, None]).sum(0), components - 1)
-        standard = (normal[odd:] * jnp.sqrt(self.df / chi_square)).T
-        return jnp.asarray(self.means)[pick] + (jnp.asarray(self.roots)[pick] * standard[:, None, :]).sum(-1)
+        chi_square = -2 * sum(map(jnp.log, uniform[1 : 1 + pairs])) + sum(map(jnp.square, normal[:odd]))
+        pick = (uniform[0] > jnp.cumsum(self.weights)[:-1, None]).sum(0)
+        standard = (normal[odd:] * jnp.sqrt(self.df / chi_square)).astype(means.dtype)
+        return means[pick] + (roots[pick] * standard.T[:, None, :]).sum(-1)
 
     def log_density(self, points: Array) -> Array:
         """Return log q at each of the (count, dimension) `points`."""
@@ -65,8 +72,7 @@ class StudentMixture:
 
     def _distances(self, points: Array) -> Array:
         """(components, count) squared Mahalanobis distances."""
-        inverse = _for_each_matrix(_invert_lower, self.roots)
-        return jnp.square(inverse @ (points.T - self.means[:, :, None])).sum(1)
+        return _squared_distances(invert_lower(self.roots), self.means, points)
 
     def _terms(self, distances: Array) -> tuple[Array, Array]:
         """At each point, the log of the largest term of q, and (components, count) ratios of the terms to it.
@@ -83,20 +89,19 @@ class StudentMixture:
         return constant - power * jnp.log(least), ratios**whole * (jnp.sqrt(ratios) if is_odd else 1)
 
 
-def _for_each_matrix(function: Callable[[Array], Array], matrices: Array) -> Array:
-    """Apply a LAPACK routine to a stack of matrices: in one call if that cannot deadlock, or else one by one."""
-    count, dimension, _ = matrices.shape
-    return function(matrices) if count <= largest_batch(dimension) else lax.map(function, matrices)
+def _squared_distances(inverse_roots: Array, means: Array, points: Array) -> Array:
+    return jnp.square(inverse_roots @ (points.T - means[:, :, None])).sum(1)
 
 
-def _invert_lower(roots: Array) -> Array:
-    identity = jnp.broadcast_to(jnp.eye(roots.shape[-1], dtype=jnp.result_type(roots)), roots.shape)
-    return lax.linalg.triangular_solve(roots, identity, left_side=True, lower=True)
+class WeightedSum(Protocol):
+    """A weighted sample that may be held in parts. It sums `function(points, weights)` over them."""
+
+    def __call__(self, function: Callable[[Array, Array], Sums]) -> Sums: ...
 
 
 def single(mean: Array, scale: Array, df: int) -> StudentMixture:
     """Return one Student-t with this `mean`, this `scale` matrix and `df` degrees of freedom."""
-    return StudentMixture(jnp.ones(1, mean.dtype), mean[None], jnp.linalg.cholesky(scale)[None], df)
+    return StudentMixture(jnp.ones(1, mean.dtype), mean[None], cholesky(scale)[None], df)
 
 
 def around(mean: Array, covariance: Array, components: int = COMPONENTS, df: int = 6) -> StudentMixture:
@@ -105,14 +110,22 @@ def around(mean: Array, covariance: Array, components: int = COMPONENTS, df: int
     Its first `components` are set a little apart, so that `refit` can move them separately. One defensive component for
     each coordinate follows them.
     """
-    values, vectors = jnp.linalg.eigh(covariance)
-    axes = (vectors * jnp.sqrt(jnp.abs(values))).T[::-1]  # the longest first
-    order = jnp.arange(components)
+    # They lie along the lines on which the other coordinates follow one of the widest.
+    variances, order = jnp.diagonal(covariance), np.arange(components)
+    widest = jnp.argsort(-variances)[order // 2 % len(mean)]
+    axes = jnp.asarray(covariance)[widest] / jnp.sqrt(variances[widest, None])
     reach = 0.7 * (-1.0) ** order / (1 + order // (2 * len(mean)))
-    offsets = axes[order // 2 % len(mean)] * reach.astype(mean.dtype)[:, None]
-    roots = jnp.broadcast_to(jnp.linalg.cholesky(0.8 * covariance), (components, *covariance.shape))
-    body = StudentMixture(jnp.full(components, 1 / components, mean.dtype), mean + offsets, roots, df)
-    return _with_defensive_components(body, mean, covariance)
+    # A defensive component is never fitted, and is stretched along its coordinate alone. Such components keep the
+    # weights bounded and find long tails, which a component that is wide in all directions seldom hits.
+    corners = np.eye(len(mean))[:, :, None] * np.eye(len(mean))[:, None, :]
+    stretches = np.concatenate([np.full((components, *covariance.shape), 0.8), 1 + DEFENSIVE_REACH**2 * corners])
+    weights = np.repeat([(1 - DEFENSIVE_SHARE) / components, DEFENSIVE_SHARE / len(mean)], [components, len(mean)])
+    return StudentMixture(
+        jnp.asarray(weights, mean.dtype),
+        mean + jnp.pad(axes * reach.astype(mean.dtype)[:, None], ((0, len(mean)), (0, 0))),
+        cholesky(covariance * stretches.astype(mean.dtype)),
+        df,
+    )
 
 
 def weighted_moments(points: Array, weights: Array) -> tuple[Array, Array]:
@@ -129,43 +142,44 @@ def refit(mixture: StudentMixture, points: Array, weights: Array, iterations: Ar
     wrong. Each fit thus reaches further along a curved tail. And each component is given a few pseudo-observations with
     the overall moments, so that none collapses or loses all its weight.
     """
-    mean, covariance = weighted_moments(points, weights)
+    moments = weighted_moments(points, weights)
+    return refit_in_parts(mixture, lambda function: function(points, weights), *moments, iterations)
+
+
+def refit_in_parts(
+    mixture: StudentMixture, total: WeightedSum, mean: Array, covariance: Array, iterations: Array | int
+) -> StudentMixture:
+    """Return `refit` of `mixture`, for a sample that `total` sums over and that has this `mean` and `covariance`.
+
+    The weights need not sum to 1. With no `iterations`, the result starts afresh `around` the moments.
+    """
     dimension, df = len(mean), mixture.df
-    centred = points - mean
-    extremity = (jnp.square(centred) / jnp.diag(covariance)).max(1) / TAIL_START**2
-    weights = weights * jnp.minimum(1 + extremity**2, MAX_TAIL_EMPHASIS)
-    weights /= weights.sum()
-    pseudo_weight = 0.25 * (dimension + 2) * jnp.square(weights).sum()
-    squares = (centred[:, :, None] * centred[:, None, :]).reshape(len(points), -1)
 
     def improve(_: Array, body: StudentMixture) -> StudentMixture:
-        distances = body._distances(points)
-        _, ratios = body._terms(distances)
-        shares = ratios * (weights / ratios.sum(0))
-        pulls = shares * (df + dimension) / (df + distances)
-        mass, pull = shares.sum(1) + pseudo_weight, pulls.sum(1) + pseudo_weight
-        offsets = pulls @ centred / pull[:, None]
-        scatter = (pulls @ squares).reshape(-1, dimension, dimension) + pseudo_weight * covariance
+        inverse_roots = invert_lower(body.roots)
+
+        def sums(points: Array, weights: Array) -> tuple[Array, Array, Array]:
+            centred = (points - mean).T
+            extremity = (jnp.square(centred) / jnp.diagonal(covariance)[:, None]).max(0) / TAIL_START**2
+            weights = weights * jnp.minimum(1 + extremity**2, MAX_TAIL_EMPHASIS)
+            distances = _squared_distances(inverse_roots, body.means, points)
+            _, ratios = body._terms(distances)
+            shares = ratios * (weights / ratios.sum(0))
+            pulls = shares * (df + dimension) / (df + distances)
+            # With a row of ones before the points, one product gives the pulls' total, sum and scatter.
+            rows = jnp.pad(centred, ((1, 0), (0, 0)), constant_values=1)
+            return weights @ weights, shares.sum(1), (pulls[:, None, :] * rows) @ rows.T
+
+        squares, mass, products = total(sums)
+        pseudo_weight = 0.25 * (dimension + 2) * squares / mass.sum()
+        mass, pull = mass + pseudo_weight, products[:, 0, 0] + pseudo_weight
+        offsets = products[:, 0, 1:] / pull[:, None]
+        scatter = products[:, 1:, 1:] + pseudo_weight * covariance
         scatter -= pull[:, None, None] * offsets[:, :, None] * offsets[:, None, :]
-        roots = _for_each_matrix(jnp.linalg.cholesky, scatter / mass[:, None, None])
-        return StudentMixture(mass / mass.sum(), mean + offsets, roots, df)
+        weights = (1 - DEFENSIVE_SHARE) * mass / mass.sum()
+        return StudentMixture(weights, mean + offsets, cholesky(scatter / mass[:, None, None]), df)
 
-    body = jax.tree.map(lambda rows: rows[:-dimension], mixture)
-    body = StudentMixture(body.weights / body.weights.sum(), body.means, body.roots, df)
-    return _with_defensive_components(lax.fori_loop(0, iterations, improve, body), mean, covariance)
-
-
-def _with_defensive_components(body: StudentMixture, mean: Array, covariance: Array) -> StudentMixture:
-    """Add, for each coordinate, a component that is not fitted and is stretched along that coordinate alone.
-
-    These keep the weights bounded and find long tails, which a component that is wide in all directions seldom hits.
-    """
-    dimension = len(mean)
-    axes = jnp.eye(dimension, dtype=mean.dtype)
-    stretched = covariance * (1 + DEFENSIVE_REACH**2 * axes[:, :, None] * axes[:, None, :])
-    return StudentMixture(
-        jnp.append((1 - DEFENSIVE_SHARE) * body.weights, jnp.full(dimension, DEFENSIVE_SHARE / dimension, mean.dtype)),
-        jnp.vstack([body.means, jnp.broadcast_to(mean, axes.shape)]),
-        jnp.concatenate([body.roots, _for_each_matrix(jnp.linalg.cholesky, stretched)]),
-        body.df,
-    )
+    fresh = around(mean, covariance, len(mixture.weights) - dimension, df)
+    body = jax.tree.map(lambda new, old: jnp.where(iterations > 0, old, new)[:-dimension], fresh, mixture)
+    body = lax.fori_loop(0, iterations, improve, body)
+    return jax.tree.map(lambda fitted, rows: jnp.concatenate([fitted, rows[-dimension:]]), body, fresh)

@@ -14,8 +14,8 @@ from scipy.special import logsumexp, ndtri, softmax
 
 from garchzoo.arrays import Array, Scalar
 from garchzoo.exceptions import InputError, warn
-from garchzoo.inference.proposals.adaptation import adapt
-from garchzoo.inference.proposals.weighting import to_position, weighted_draws
+from garchzoo.inference.proposals.calls import adapt, weighted_draws
+from garchzoo.inference.proposals.weighting import to_position
 from garchzoo.models.model import Model
 from garchzoo.models.parts import Parameter
 from garchzoo.models.posterior import Posterior
@@ -138,9 +138,9 @@ def fit_stretches(
             proposal = adapt(posterior, run, starts[place] if starts else None)
         except InputError as error:
             return error
-        batch = weighted_draws(posterior, proposal, DRAWS, run).batch
-        positions = np.where(np.isfinite(batch.log_weights)[:, None], to_position(batch.positions), 0.0)
-        return StretchFit(stretches[place], proposal, positions, np.asarray(batch.log_weights))
+        points, log_weights = weighted_draws(posterior, proposal, DRAWS, run, as_points=True)
+        positions = np.where(np.isfinite(log_weights)[:, None], to_position(points), 0.0)
+        return StretchFit(stretches[place], proposal, positions, log_weights)
 
     results = parallel_map(fit, range(len(stretches)))
     if refusals := [result for result in results if isinstance(result, InputError)]:

@@ -13,9 +13,11 @@ from scipy.special import logsumexp
 from garchzoo.arrays import Columns
 from garchzoo.exceptions import InputError, warn
 from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
-from garchzoo.inference.proposals.adaptation import adapt, proposal_around
-from garchzoo.inference.proposals.weighting import calls_for, weighted_draws
+from garchzoo.inference.proposals.adaptation import proposal_around
+from garchzoo.inference.proposals.calls import adapt, weighted_draws
 from garchzoo.inference.target import Target
+from garchzoo.models.means import ConstantMean, ZeroMean
+from garchzoo.models.model import Model
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.supports import is_improper, names_of
 from garchzoo.runtime.run import Run
@@ -48,6 +50,14 @@ def log_evidence_after(posterior: Posterior, draws: Columns, days: int, run: Run
     return whole.less(_log_integral(posterior.first_days(days), None, run, effort))
 
 
+def has_normalised_prior(model: Model, posterior: Posterior) -> bool:
+    """Whether every prior is a learned one, which is normalised, and nothing cuts it off."""
+    learned = {name for prior in posterior.learned_in_use for name in prior.names}
+    return (
+        isinstance(model.mean, ConstantMean | ZeroMean) and learned == set(posterior.names) and not posterior.has_walls
+    )
+
+
 def _refuse_improper(posterior: Posterior) -> None:
     pairs = posterior.given_priors.items()
     if names := [name for key, prior in pairs if is_improper(prior) for name in names_of(key)]:
@@ -61,8 +71,7 @@ def _log_integral(target: Target, proposal: StudentMixture | None, run: Run, eff
     count = DRAWS * effort
     for size in EFFORTS:
         proposal = adapt(target, run, proposal, size)
-        with run.stage("evidence", calls_for(target, count, run)):
-            log_weights = weighted_draws(target, proposal, count, run).batch.log_weights
+        log_weights = weighted_draws(target, proposal, count, run, "evidence").log_weights
         tail, error = pareto_k(log_weights), math.sqrt(max(1 / efficiency(log_weights) - 1, 0) / count)
         if tail <= MAX_PARETO_K and error < GOOD_ERROR:
             break

@@ -6,12 +6,11 @@ import weakref
 import numpy as np
 from scipy.special import logsumexp
 
-from garchzoo.inference.evidence import Estimate
+from garchzoo.inference.evidence import Estimate, has_normalised_prior
 from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
-from garchzoo.inference.proposals.adaptation import adapt, proposal_around
-from garchzoo.inference.proposals.weighting import weighted_draws
+from garchzoo.inference.proposals.adaptation import proposal_around
+from garchzoo.inference.proposals.calls import adapt, weighted_draws
 from garchzoo.inference.sample import Sample
-from garchzoo.models.means import ConstantMean, ZeroMean
 from garchzoo.models.model import Model
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime.run import Run
@@ -40,14 +39,14 @@ def quick_log_evidence(fit: Sample[Posterior], first: int, run: Run) -> Estimate
     else:
         before = _log_prior_mass(model, posterior)
     start = proposal_around(posterior, fit.draws)
-    whole = None if start is None else _log_integral(posterior, _sized_as_adapted(posterior, start), DRAWS, run)
+    whole = None if start is None else _log_integral(posterior, start, DRAWS, run)
     whole = whole or _log_integral(posterior, adapt(posterior, run, start), DRAWS, run)
     return whole.less(before) if whole and before else None
 
 
 def _log_prior_mass(model: Model, posterior: Posterior) -> Estimate | None:
     """The log mass that stationarity leaves of the default priors. It is the same for every series."""
-    if model.prior_set == "learned" and isinstance(model.mean, ConstantMean | ZeroMean) and _is_all_learned(posterior):
+    if has_normalised_prior(model, posterior):
         return Estimate(0.0, 0.0)
     if model not in _prior_masses:
         prior, run = posterior.first_days(0), Run(1, 1, seed=0, purpose="prior mass")
@@ -55,23 +54,8 @@ def _log_prior_mass(model: Model, posterior: Posterior) -> Estimate | None:
     return _prior_masses[model]
 
 
-def _is_all_learned(posterior: Posterior) -> bool:
-    """Whether every prior is a learned one, which is normalised, and nothing cuts it off."""
-    learned = {name for prior in posterior.learned_in_use for name in prior.names}
-    return learned == set(posterior.names) and not posterior.has_walls
-
-
-def _sized_as_adapted(posterior: Posterior, proposal: StudentMixture) -> StudentMixture:
-    """The same density with as many components as `adapt` gives, so that the fit's compiled program serves it."""
-    if not posterior.narrow_mode():
-        return proposal
-    rows = np.append(np.arange(len(proposal.weights)), 0)
-    weights = np.where(rows == 0, 0.5, 1.0) * proposal.weights[rows]
-    return StudentMixture(weights, proposal.means[rows], proposal.roots[rows], proposal.df)
-
-
 def _log_integral(posterior: Posterior, proposal: StudentMixture, count: int, run: Run) -> Estimate | None:
-    log_weights = weighted_draws(posterior, proposal, count, run).batch.log_weights
+    log_weights = weighted_draws(posterior, proposal, count, run).log_weights
     if not np.isfinite(log_weights).any() or pareto_k(log_weights) > MAX_PARETO_K:
         return None
     error = math.sqrt(max(1 / efficiency(log_weights) - 1, 0) / count)

@@ -58,7 +58,7 @@ class Target(Protocol):
     def has_walls(self) -> bool:
         """Whether the density falls to zero at some finite positions, as it does under a constraint."""
 
-    def narrow_mode(self) -> dict[str, float]:
+    def narrow_mode(self) -> Mapping[str, Scalar]:
         """Some coordinates of a position that may hold a mode too narrow for a search to hit. It may be empty."""
 
     def check_search(self, points: Mapping[str, np.ndarray | Sequence[float]], *, is_stalled: bool = False) -> None:

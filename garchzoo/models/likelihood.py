@@ -4,7 +4,9 @@ The plain form is the one to read, to test against and to differentiate. The blo
 times faster when it is mapped over many sets of parameters.
 """
 
-from typing import TypeAlias
+import functools
+from collections.abc import Callable
+from typing import TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -25,6 +27,8 @@ SPARE_DIGITS = 6
 
 #: Inside a block: the state, the sum of the terms so far, and the product of each kind of factor.
 OpenBlock: TypeAlias = tuple[State, Scalar, tuple[Scalar, ...]]
+Packed: TypeAlias = tuple[list[Array], Scalar]
+Carry = TypeVar("Carry")
 
 
 def first_state(dynamics: Dynamics[State], params: Params, data: Data) -> State:
@@ -71,19 +75,24 @@ def blocked(dynamics: Dynamics[State], params: Params, data: Data, block: int = 
     return blocked_filter(dynamics, params, data, block)[1]
 
 
-def blocked_filter(dynamics: Dynamics[State], params: Params, data: Data, block: int) -> tuple[State, Array]:
+def blocked_filter(
+    dynamics: Dynamics[State], params: Params, data: Data, block: int, *, fixed: bool = False, rescaled: bool = False
+) -> tuple[State, Array]:
     """The state after the sample, and the log-likelihood.
 
     Logs cost more than the recursion, so the density's factors are multiplied across a block of days, and
-    the log is taken once. `safe_block` keeps the products in range. In single precision they must also be in units of
-    the sample variance. Nothing as long as the series is stored, and the padding is never visited.
+    the log is taken once. `safe_block` keeps the products in range. They are in units of the sample variance if
+    `rescaled`, and always in single precision. Nothing as long as the series is stored.
+
+    The padding is skipped, unless the loops have a `fixed` length. That suits a GPU, which would otherwise stop at
+    every turn while the host tests the bound.
     """
     state, days = first_state(dynamics, params, data), jax.tree.map(jnp.asarray, data.days)
     if dynamics.costly and dynamics.unrolled:
         block = min(block, COSTLY_BLOCK)
     if is_single := days.y.dtype != jnp.float64:
         block = min(block, SHORT_BLOCK)
-    density = dynamics.density_factors(params, 1 / data.scale.sd if is_single else 1.0)
+    density = dynamics.density_factors(params, 1 / data.scale.sd if is_single or rescaled else 1.0)
 
     def multiply(carry: OpenBlock[State], day: Day) -> OpenBlock[State]:
         state, total, products = carry
@@ -112,13 +121,48 @@ def blocked_filter(dynamics: Dynamics[State], params: Params, data: Data, block:
     def add_day(index: Array, carry: OpenBlock[State]) -> OpenBlock[State]:
         return multiply(carry, jax.tree.map(lambda rows: rows[index], days))
 
+    def loop(first: Array | int, count: Array, most: int, step: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
+        if not fixed:
+            return lax.fori_loop(first, first + count, step, carry)
+
+        def masked(turn: Array, carry: Carry) -> Carry:
+            return jax.tree.map(functools.partial(jnp.where, turn < count), step(first + turn, carry), carry)
+
+        return lax.fori_loop(0, most, masked, carry)
+
     n, zero = jnp.asarray(data.n), jnp.zeros((), days.y.dtype)
+    over_blocks = functools.partial(loop, 0, n // block, len(days.y) // block)
     if is_single:
-        state, total, rest = lax.fori_loop(0, n // block, add_block_carefully, (state, zero, zero))
+        state, total, rest = over_blocks(add_block_carefully, (state, zero, zero))
     else:
-        (state, total), rest = lax.fori_loop(0, n // block, add_block, (state, zero)), zero
-    state, rest = closed(*lax.fori_loop(n - n % block, n, add_day, opened(state, rest)))
+        pack, unpack = _as_one_output(state)
+        packed = over_blocks(lambda index, packed: pack(*add_block(index, unpack(packed))), pack(state, zero))
+        (state, total), rest = unpack(packed), zero
+    state, rest = closed(*loop(n - n % block, n % block, block - 1, add_day, opened(state, rest)))
     return state, _finite(total + rest + n * density.constant)
+
+
+def _as_one_output(like: State) -> tuple[Callable[[State, Scalar], Packed], Callable[[Packed], tuple[State, Scalar]]]:
+    """Functions that hold a state's last number and the total as the two parts of a complex number, and undo that.
+
+    On a CPU, XLA computes each output of a loop's step in a pass of its own, and each pass repeats the recursion.
+    """
+    leaves, structure = jax.tree.flatten(like)
+    if not leaves or jnp.ndim(leaves[-1]):
+        return lambda state, total: (jax.tree.leaves(state), total), lambda kept: (
+            structure.unflatten(kept[0]),
+            kept[1],
+        )
+
+    def pack(state: State, total: Scalar) -> Packed:
+        *others, last = jax.tree.leaves(as_floats(state))
+        return others, lax.complex(last, total)
+
+    def unpack(packed: Packed) -> tuple[State, Scalar]:
+        others, pair = packed
+        return structure.unflatten([*others, jnp.real(pair)]), jnp.imag(pair)
+
+    return pack, unpack
 
 
 def safe_block(y: np.ndarray) -> int:

@@ -1,7 +1,6 @@
 """A model joined to a series: the density that samplers draw from."""
 
 import dataclasses
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -42,6 +41,8 @@ class Posterior:
         stationary, constraint: Whether persistence must be below 1, and any further condition on the parameters.
         bounds_weights: Whether the map from positions keeps to the stationary region by bounding each weight in turn.
         block: The days for which the fast likelihood takes one log.
+        fixed_loops: Whether its loops have a fixed length, as suits a GPU.
+        rescaled: Whether it works in units of the sample variance, as it must if `block` was chosen blind.
     """
 
     data: Data
@@ -54,6 +55,8 @@ class Posterior:
     block: int = field(metadata=_STATIC)
     learned: tuple[LearnedPrior, ...] = ()
     bounds_weights: bool = field(default=False, metadata=_STATIC)
+    fixed_loops: bool = field(default=False, metadata=_STATIC)
+    rescaled: bool = field(default=False, metadata=_STATIC)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -81,7 +84,13 @@ class Posterior:
 
     def fast_log_density(self, position: Array) -> Array:
         """Return the log density of a `position` by the blocked likelihood. It is for `vmap`, not for gradients."""
-        return self._at(position, lambda params: likelihood.blocked(self.dynamics, params, self.data, self.block))
+        return self._at(position, lambda params: self.fast_filter(params)[1])
+
+    def fast_filter(self, params: Params, *, alone: bool = False) -> tuple[object, Array]:
+        """Return the state after the sample and the log-likelihood of `params`, `alone` or under `vmap`."""
+        block = 1 if alone and self.costly else self.block
+        options = {"fixed": self.fixed_loops, "rescaled": self.rescaled}
+        return likelihood.blocked_filter(self.dynamics, params, self.data, block, **options)
 
     def _at(self, position: Array, log_likelihood: Callable[[Params], Array]) -> Array:
         params, log_slopes = self._constrain(position)
@@ -98,8 +107,7 @@ class Posterior:
 
     def fast_log_joint(self, params: Params, *, alone: bool = False) -> Array:
         """Return the same by the blocked likelihood. For one set of `params` `alone`, costly steps are not unrolled."""
-        block = 1 if alone and self.costly else self.block
-        return self.log_prior(params) + likelihood.blocked(self.dynamics, params, self.data, block)
+        return self.log_prior(params) + self.fast_filter(params, alone=alone)[1]
 
     def log_prior(self, params: Params) -> Array:
         """Return the sum of the priors' log densities at `params`, not renormalised for the region that is allowed."""
@@ -258,7 +266,7 @@ class Posterior:
         """Whether a constraint, or a stationarity that the map does not keep to, rules some positions out."""
         return self.constraint is not None or (self.stationary and not self.bounds_weights)
 
-    def narrow_mode(self) -> dict[str, float]:
+    def narrow_mode(self) -> dict[str, Scalar]:
         """Return the corner in which alpha is near 0 and beta near 1, so that h drifts slowly from its first value.
 
         A series with little clustering can have a second mode there.
@@ -269,8 +277,8 @@ class Posterior:
             return {}
         if not self.stationary and self.supports.get(memories[-1].name, (0, 1))[1] is None:
             return {}  # beta has no upper bound, and so no corner
-        log_n = math.log(max(int(self.data.n), 10))
-        shocks = {p.name: -log_n - 1 for p in parameters if p.weight and p not in memories}
+        log_n = jnp.log(jnp.maximum(self.data.n, 10).astype(float))
+        shocks: dict[str, Scalar] = {p.name: -log_n - 1 for p in parameters if p.weight and p not in memories}
         return shocks | {memories[-1].name: log_n - 0.5, intercepts[0].name: -0.7}
 
     def check_search(self, points: ties.Points, *, is_stalled: bool = False) -> None:

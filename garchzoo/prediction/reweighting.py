@@ -12,10 +12,10 @@ from garchzoo.arrays import Array, Regressors
 from garchzoo.inference.checks.convergence import convergence_warnings
 from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
 from garchzoo.inference.methods.auto import Auto
-from garchzoo.inference.proposals.adaptation import adapt, points_of
-from garchzoo.inference.proposals.weighting import log_target, to_position, weighted_draws
+from garchzoo.inference.proposals.adaptation import points_of
+from garchzoo.inference.proposals.calls import adapt, weighted_draws
+from garchzoo.inference.proposals.weighting import log_target, to_position, with_narrow_mode
 from garchzoo.inference.sampler import thinned
-from garchzoo.models import likelihood
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.ties import COLLAPSED_WIDTH, CollapseError, Points, refuse_collapse
@@ -53,7 +53,7 @@ def _evaluate(posterior: Posterior, points: Array, x: Regressors) -> tuple[Array
 
     def evaluate(point: Array) -> tuple[Array, Conditional]:
         params, dynamics = posterior.constrain(to_position(point)), posterior.dynamics
-        state, log_likelihood = likelihood.blocked_filter(dynamics, params, posterior.data, posterior.block)
+        state, log_likelihood = posterior.fast_filter(params)
         return log_target(posterior.first_days(0), point) + log_likelihood, dynamics.predict(params, state, x)
 
     return jax.vmap(evaluate)(points)
@@ -97,12 +97,12 @@ class Reweighting:
         run = self._windows.run(day, max(count // 2, 1000))
         for effort in EFFORTS:
             self._proposal = adapt(posterior, run, self._proposal, effort)
-            batch = weighted_draws(posterior, self._proposal, count, run).batch
-            is_sound = _is_sound(batch.log_weights, LEAST_EFFICIENCY)
+            points, log_weights = weighted_draws(posterior, self._proposal, count, run, as_points=True)
+            is_sound = _is_sound(log_weights, LEAST_EFFICIENCY)
             if is_sound or (effort == EFFORTS[-1] and self._fallbacks == MOST_FALLBACKS):
-                log_density = np.asarray(_log_density(self._proposal, batch.positions))
-                least, warning = LEAST_KEPT * efficiency(batch.log_weights), "" if is_sound else _OUT_OF_FALLBACKS
-                return ImportanceSample(jax.device_put(batch.positions), log_density, least, warning)
+                log_density = np.asarray(_log_density(posterior, self._proposal, points))
+                least, warning = LEAST_KEPT * efficiency(log_weights), "" if is_sound else _OUT_OF_FALLBACKS
+                return ImportanceSample(jax.device_put(points), log_density, least, warning)
         self._proposal, self._fallbacks = None, self._fallbacks + 1
         chains = Auto().sample(posterior, run)
         draws = thinned(chains.draws, count)
@@ -113,7 +113,9 @@ class Reweighting:
         )
 
 
-_log_density = jax.jit(StudentMixture.log_density)
+@jax.jit
+def _log_density(posterior: Posterior, proposal: StudentMixture, points: Array) -> Array:
+    return with_narrow_mode(posterior, proposal).log_density(points)
 
 
 def _is_sound(log_weights: Array, least_efficiency: float) -> bool:

@@ -31,9 +31,14 @@ class Request(NamedTuple, Generic[Result]):
     answer: Future[list[Result]]
 
 
+def is_batched() -> bool:
+    """Whether this thread belongs to a batch of fits."""
+    return hasattr(_thread, "requests")
+
+
 def compute(program: Callable[..., Result], calls: Sequence[Call], devices: Sequence[jax.Device]) -> list[Result]:
     """The calls' results, run together with those of the other fits if this thread belongs to a batch of fits."""
-    if not hasattr(_thread, "requests"):
+    if not is_batched():
         return sharded_map(program, calls, devices)
     request = Request(_thread.place, program, jax.enable_x64.value, calls, Future())
     _thread.requests.put(request)

@@ -17,16 +17,23 @@ Result = TypeVar("Result")
 Call: TypeAlias = tuple[object, ...]
 
 PLATFORMS = ("cpu", "gpu")
-# One call is far too small to fill a GPU, so a GPU runs this many calls at once.
+# A GPU runs this many small calls at once, such as those of a panel's series.
 CALLS_PER_GPU = 64
+MOST_BYTES = 2**31
 
 
 def devices_of(platform: str | None) -> list[jax.Device]:
-    """All the devices of a platform, those of other `jax.distributed` processes too. By default JAX's own choice."""
+    """All the devices of a platform, those of other `jax.distributed` processes too. By default JAX's own choice.
+
+    A device that the user has chosen with `jax.default_device` works alone, unless it is of another platform.
+    """
     if platform is not None and platform not in PLATFORMS:
         raise unknown_name("device", platform, PLATFORMS)
+    chosen = jax.default_device.value
+    if isinstance(chosen, jax.Device) and platform in (None, chosen.platform):
+        return [chosen]
     try:
-        return list(jax.devices(platform))
+        return list(jax.devices(platform or chosen))
     except RuntimeError:
         raise InputError(
             f'JAX finds no {platform or "device"} here. Use device="cpu" (--device cpu), or for an NVIDIA GPU install '
@@ -39,9 +46,27 @@ def local_device(devices: Sequence[jax.Device]) -> jax.Device:
     return next(device for device in devices if device.process_index == jax.process_index())
 
 
+def is_accelerator(device: jax.Device) -> bool:
+    """Whether the device wants few, large calls, as a GPU does."""
+    return device.platform != "cpu"
+
+
+def memory_budget(device: jax.Device) -> int:
+    """The bytes that a program's batch may take on an accelerator."""
+    return min(MOST_BYTES, (device.memory_stats() or {}).get("bytes_limit", 4 * MOST_BYTES) // 4)
+
+
+def host_device() -> jax.Device | None:
+    """The CPU, or None where JAX has been told to use other platforms only."""
+    try:
+        return jax.local_devices(backend="cpu")[0]
+    except RuntimeError:
+        return None
+
+
 def group_size(devices: Sequence[jax.Device]) -> int:
     """How many calls make one sharded program. With 1, calls are better run one by one on threads."""
-    return len(devices) * (1 if devices[0].platform == "cpu" else CALLS_PER_GPU)
+    return len(devices) * (CALLS_PER_GPU if is_accelerator(devices[0]) else 1)
 
 
 def _is_array(leaf: object) -> bool:
@@ -57,7 +82,7 @@ def signature(call: Call) -> Hashable:
 def sharded_map(program: Callable[..., Result], calls: Sequence[Call], devices: Sequence[jax.Device]) -> list[Result]:
     """Run the calls as one program, and return their results. They may differ only in arrays' and numbers' values."""
     if len(calls) == 1:
-        return [jax.tree.map(np.asarray, program(*calls[0]))]
+        return [jax.device_get(program(*calls[0]))]
     columns = list(zip(*map(jax.tree.leaves, calls), strict=True))
     # Spare places repeat the last call. Their number comes in powers of two, so few sizes are compiled.
     size = len(devices) << (-(-len(calls) // len(devices)) - 1).bit_length()
@@ -74,7 +99,7 @@ def sharded_map(program: Callable[..., Result], calls: Sequence[Call], devices: 
     if not any(kind == "split" for kind, _ in plan):
         return [jax.device_get(program(*calls[0]))] * len(calls)
     stacked = _sharded(program, jax.tree.structure(calls[0]), tuple(plan), mesh)(*arrays)
-    stacked = jax.tree.map(lambda leaf: np.asarray(leaf.addressable_data(0)), stacked)
+    stacked = jax.device_get(jax.tree.map(lambda leaf: leaf.addressable_data(0), stacked))
     return [jax.tree.map(lambda leaf, call=call: leaf[call], stacked) for call in range(len(calls))]
 
 

@@ -67,11 +67,11 @@ def on_device(tree: Item) -> Item:
 
 
 def float64(function: Callable[P, Result]) -> Callable[P, Result]:
-    """Run an entry point with JAX in double precision."""
+    """Run an entry point with JAX in double precision, and with the kind of random key that `Keys` makes."""
 
     @functools.wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> Result:
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), jax.default_prng_impl("threefry2x32"):
             return function(*args, **kwargs)
 
     return wrapped

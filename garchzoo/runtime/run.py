@@ -10,10 +10,11 @@ import numpy as np
 from tqdm import tqdm
 
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.runtime import Keys, parallel_map
-from garchzoo.runtime.batching import compute
+from garchzoo.runtime import Keys, devices as hardware, parallel_map
+from garchzoo.runtime.batching import compute, is_batched
 from garchzoo.runtime.checkpoint import Checkpoint
 from garchzoo.runtime.devices import Call, devices_of, group_size, local_device
+from garchzoo.runtime.threads import free_cores
 from samplers.diagnostics import SUPERCHAINS, are_many_and_short
 
 QUIET_SECONDS = 1.0
@@ -65,11 +66,41 @@ class Run:
         """For each chain, the chain whose start it takes. Many short chains share starts, as the nested R-hat needs."""
         return np.arange(self.chains) % (SUPERCHAINS if are_many_and_short(self.chains, self.draws) else self.chains)
 
+    @property
+    def is_accelerated(self) -> bool:
+        """Whether the devices want few, large calls, as GPUs do."""
+        return hardware.is_accelerator(self.devices[0])
+
+    @property
+    def is_sharded(self) -> bool:
+        """Whether `map` joins its calls into one program. Otherwise the cores take them one by one."""
+        return group_size(self.devices) > 1
+
+    @property
+    def workers(self) -> int:
+        """Into how many calls a piece of work should be cut, to keep the cores or devices busy."""
+        if is_batched():
+            return 1
+        return len(self.devices) if self.is_sharded else free_cores()
+
+    @property
+    def memory_per_call(self) -> int:
+        """The bytes that one of those calls may take on an accelerator."""
+        return hardware.memory_budget(local_device(self.devices)) // (hardware.CALLS_PER_GPU if is_batched() else 1)
+
+    @contextmanager
+    def on_host(self) -> Iterator[None]:
+        """Compute on the CPU if this run is accelerated. That suits small work on draws that are there already."""
+        with jax.default_device((self.is_accelerated and hardware.host_device()) or jax.default_device.value):
+            yield
+
     @contextmanager
     def working(self) -> Iterator[None]:
         """Compute on this run's device, and write any checkpoint at the end, also after an interruption."""
+        device = local_device(self.devices)
+        is_usual = jax.default_device.value is None and device == jax.local_devices()[0]
         try:
-            with jax.default_device(local_device(self.devices)):
+            with jax.default_device(None if is_usual else device):
                 yield
         finally:
             if self.checkpoint:

@@ -25,14 +25,19 @@ def _workers(process: int) -> ThreadPoolExecutor:
 
 
 def with_jax_settings(function: Callable[P, Result]) -> Callable[P, Result]:
-    """`function` with this thread's precision and device, which JAX does not pass on to another thread."""
-    x64, device = jax.enable_x64.value, jax.default_device.value
+    """`function` with this thread's precision, device and kind of key, which JAX does not pass on to another thread."""
+    x64, device, keys = jax.enable_x64.value, jax.default_device.value, jax.default_prng_impl.value
 
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> Result:
-        with jax.enable_x64(x64), jax.default_device(device):
+        with jax.enable_x64(x64), jax.default_device(device), jax.default_prng_impl(keys):
             return function(*args, **kwargs)
 
     return wrapped
+
+
+def free_cores() -> int:
+    """How many cores `parallel_map` would use from this thread."""
+    return 1 if getattr(_thread, "is_working", False) else CORES
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -42,7 +47,7 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     too. A nested call runs in its own thread alone.
     """
     waiting = collections.deque(enumerate(items))
-    if len(waiting) < 2 or CORES == 1 or getattr(_thread, "is_working", False):
+    if len(waiting) < 2 or free_cores() == 1:
         return [function(item) for _, item in waiting]
     count = len(waiting)
     results: dict[int, Result] = {}

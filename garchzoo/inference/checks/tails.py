@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import softmax
 
 from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
-from garchzoo.inference.proposals.adaptation import adapt, proposal_around
-from garchzoo.inference.proposals.weighting import calls_for, weighted_draws
+from garchzoo.inference.proposals.adaptation import proposal_around
+from garchzoo.inference.proposals.calls import adapt, weighted_draws
 from garchzoo.inference.sampler import Chains
-from garchzoo.inference.target import Target
+from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import mcse, pareto_k
 
@@ -27,9 +27,8 @@ def with_tail_check(chains: Chains, target: Target, run: Run) -> Chains:
     if (start := proposal_around(target, chains.draws)) is None:
         return chains
     proposal = adapt(target, run, start, EFFORT)
-    with run.stage("checking the tails", calls_for(target, DRAWS, run)):
-        batch, params = weighted_draws(target, proposal, DRAWS, run)
-    log_weights = np.asarray(batch.log_weights)
+    points, log_weights = weighted_draws(target, proposal, DRAWS, run, "checking the tails")
+    params = by_name(target, points)
     if pareto_k(log_weights) > MAX_PARETO_K:
         return chains
     shortfalls = {name: _shortfall(values, params[name], log_weights) for name, values in chains.draws.items()}

@@ -7,12 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from garchzoo.inference.checks.convergence import MAX_R_HAT, MIN_ESS
-from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K, MIN_ACCEPTANCE, AdaptiveIMH, run_chains
+from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K, MIN_ACCEPTANCE, run_chains
 from garchzoo.inference.methods.nuts import NUTS, LeapfrogBudget, OverBudgetError
-from garchzoo.inference.proposals.adaptation import adapt
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target
-from garchzoo.runtime import on_device
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import ess, mcse
 from samplers.student_mixture import StudentMixture
@@ -55,14 +53,12 @@ class Auto(Sampler[Target]):
 
     def sample_from(self, posterior: Target, proposal: StudentMixture | None, run: Run) -> Chains:
         """Draw from `posterior` as `run` asks, starting the adaptation from `proposal` unless that is None."""
-        posterior = on_device(posterior)
         steps = run.chains * run.draws * run.thin
-        efforts = EFFORTS[1:] if steps >= LONG_RUN else EFFORTS
+        efforts = efforts_for(steps)
         notes = []
         for attempt, effort in enumerate(efforts, start=1):
-            proposal = adapt(posterior, run, proposal, effort)
             spacing = 1 if attempt == 1 else math.ceil(RETRY_STEPS / steps)
-            chains = run_chains(AdaptiveIMH.name, posterior, proposal, run, spacing)
+            chains, proposal = run_chains(posterior, run, proposal, effort, spacing)
             is_last = attempt == len(efforts)
             failure = _failure(chains) or (None if is_last else _sign_of_thin_tails(chains))
             if failure is None:
@@ -73,6 +69,11 @@ class Auto(Sampler[Target]):
             chains = _fall_back(chains, posterior, run)
         chains.notes[:0] = notes
         return chains
+
+
+def efforts_for(steps: int) -> tuple[int, ...]:
+    """The effort of the adaptation in each attempt at a run of so many `steps`."""
+    return EFFORTS[1:] if steps >= LONG_RUN else EFFORTS
 
 
 def _fall_back(rejected: Chains, target: Target, run: Run) -> Chains:

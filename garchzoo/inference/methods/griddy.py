@@ -12,8 +12,8 @@ from garchzoo.arrays import Array, Scalar
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.inference.markov import MarkovChains
 from garchzoo.inference.methods.griddy_sweep import KERNEL, Context, Totals, Whitening, standardise
+from garchzoo.inference.proposals.parameter_space import BATCH
 from garchzoo.inference.proposals.starts import pilot, without_outliers
-from garchzoo.inference.proposals.weighting import BATCH
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import by_name
 from garchzoo.models.posterior import Posterior

@@ -1,6 +1,7 @@
 """`importance` and `laplace-imh`: Bauwens and Lubrano's (1998, section 4) two uses of a Student-t at the mode."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,15 +10,20 @@ import numpy as np
 
 from garchzoo.exceptions import whole_number
 from garchzoo.inference.checks.tails import with_tail_check
-from garchzoo.inference.methods.adaptive_imh import BURN_IN, CHUNK, Proposals, chains_through, chunks, weight_warnings
+from garchzoo.inference.methods.adaptive_imh import judged, weight_warnings
 from garchzoo.inference.proposals.at_mode import FromTheMode
+from garchzoo.inference.proposals.program import BURN_IN
 from garchzoo.inference.sampler import Chains
 from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime.run import Run
-from samplers import importance
+from samplers import adaptive_imh, importance
+from samplers.adaptive_imh import Batch
 
 FEWEST_FOR_A_CHAIN = 1024
+# So many weighted draws are held in memory at a time.
+CHUNK = 2**17
 
+_select = jax.jit(jax.vmap(adaptive_imh.select))
 _resample = jax.jit(jax.vmap(importance.resample, (0, 0, None)), static_argnums=2)
 
 
@@ -76,13 +82,35 @@ class LaplaceIMH(FromTheMode):
     name: ClassVar[str] = "laplace-imh"
 
     def sample(self, posterior: Target, run: Run) -> Chains:
-        function, (count, length) = self.calibrated(posterior, run), chunks(run, BURN_IN + run.draws * run.thin)
-
-        def proposals() -> Proposals:
-            batch = function.draw(run.chains, length)
-            return Proposals(by_name(posterior, batch.positions), batch.log_weights, function.info()["pareto_k"])
-
-        chains = chains_through(self.name, (proposals() for _ in range(count)), run)
+        function, steps = self.calibrated(posterior, run), BURN_IN + run.draws * run.thin
+        count = min(math.ceil(run.chains * steps / CHUNK), steps)
+        chunks = (function.draw(run.chains, math.ceil(steps / count)) for _ in range(count))
+        (log_weights, *values), accepted, acceptance = _chains_through(chunks, run)
+        chains = Chains(self.name, dict(zip(posterior.names, values, strict=True)), {"accepted": accepted})
+        judged(chains, acceptance, function.info()["pareto_k"], has_strays=not np.isfinite(log_weights).all())
         chains.info |= function.info()
         chains.notes += function.notes
         return with_tail_check(chains, posterior, run)
+
+
+def _chains_through(chunks: Iterable[Batch], run: Run) -> tuple[np.ndarray, np.ndarray, float]:
+    """Accept or reject chunk after chunk of (chain, step) proposals, and keep the draws that follow the burn-in.
+
+    Returns:
+        The draws' log weights stacked on their parameters, whether each one's step moved, and the acceptance rate.
+    """
+    held: np.ndarray | None = None
+    pieces, moves, done = [], [], 0
+    for chunk in chunks:
+        table = np.stack([chunk.log_weights, *np.moveaxis(chunk.positions, -1, 0)])
+        table = np.concatenate([table[:, run.leaders, :1] if held is None else held, table], axis=2)
+        rows = np.asarray(_select(run.keys(run.chains), table[0]))[:, 1:]
+        steps = np.arange(1, rows.shape[1] + 1)
+        accepted, since = rows == steps, done + steps - BURN_IN
+        is_kept = (since > 0) & (since % run.thin == 0)
+        held = np.take_along_axis(table, rows[None, :, -1:], axis=2)
+        pieces.append((np.take_along_axis(table, rows[None, :, is_kept], axis=2), accepted[:, is_kept]))
+        moves.append(accepted[:, since > 0].mean(0))
+        done += len(steps)
+    table, accepted = (np.concatenate(parts, axis=-1)[..., : run.draws] for parts in zip(*pieces, strict=True))
+    return table, accepted, float(np.concatenate(moves).mean())

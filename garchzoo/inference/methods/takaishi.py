@@ -18,7 +18,7 @@ from garchzoo.inference.checks.tails import with_tail_check
 from garchzoo.inference.methods.adaptive_imh import MIN_ACCEPTANCE
 from garchzoo.inference.methods.metropolis import Metropolis
 from garchzoo.inference.proposals import parameter_space
-from garchzoo.inference.proposals.weighting import BATCH
+from garchzoo.inference.proposals.parameter_space import BATCH
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime.run import Run

@@ -11,8 +11,8 @@ import numpy as np
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.inference.optimum import posterior_mode
 from garchzoo.inference.proposals import parameter_space
+from garchzoo.inference.proposals.parameter_space import BATCH
 from garchzoo.inference.proposals.starts import pilot
-from garchzoo.inference.proposals.weighting import BATCH
 from garchzoo.inference.sampler import Sampler
 from garchzoo.inference.target import Target
 from garchzoo.runtime.run import Run

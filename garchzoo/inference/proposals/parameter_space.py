@@ -6,12 +6,14 @@ import jax
 import numpy as np
 
 from garchzoo.arrays import Array
-from garchzoo.inference.proposals.weighting import BATCH
 from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
 from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
+
+# Work is done in batches of one size, so that one compiled program serves a run of any length.
+BATCH = 1024
 
 
 def log_joint(target: Target, vector: Array) -> Array:

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from garchzoo.arrays import Array
-from garchzoo.inference.proposals.adaptation import adapt
-from garchzoo.inference.proposals.weighting import BATCH, to_position, weighted_draws
+from garchzoo.inference.proposals.calls import adapt, weighted_draws
+from garchzoo.inference.proposals.weighting import to_position
 from garchzoo.inference.target import Target
 from garchzoo.runtime import scalar_program
 from garchzoo.runtime.run import Run
@@ -35,8 +35,8 @@ def dispersed_positions(target: Target, run: Run) -> np.ndarray:
     )
     lost = ~np.isfinite(densities)
     if lost.any():
-        batch = weighted_draws(target, adapt(target, run), 4 * BATCH, run).batch
-        possible = np.asarray(to_position(batch.positions[np.isfinite(batch.logdensities)]))
+        points, log_weights = weighted_draws(target, adapt(target, run), 2 * PILOT_SIZE, run, as_points=True)
+        possible = np.asarray(to_position(points[np.isfinite(log_weights)]))
         positions[lost] = np.resize(possible, (lost.sum(), possible.shape[1]))
     return positions
 
@@ -46,12 +46,12 @@ def pilot(target: Target, run: Run) -> np.ndarray:
 
     They are resampled from the adapted proposal, with the largest weights capped so that many are distinct.
     """
-    batch, params = weighted_draws(target, adapt(target, run), 2 * PILOT_SIZE, run)
-    cap = np.sort(batch.log_weights[np.isfinite(batch.log_weights)])[-CAPPED_WEIGHTS:][0]
-    weights = np.exp(np.minimum(batch.log_weights - cap, 0.0))
+    values, log_weights = weighted_draws(target, adapt(target, run), 2 * PILOT_SIZE, run)
+    cap = np.sort(log_weights[np.isfinite(log_weights)])[-CAPPED_WEIGHTS:][0]
+    weights = np.exp(np.minimum(log_weights - cap, 0.0))
     generator = np.random.default_rng(run.keys())
     picks = generator.choice(len(weights), max(PILOT_SIZE, run.chains), p=weights / weights.sum())
-    return np.stack([params[name][picks] for name in target.names], axis=-1)
+    return values[picks]
 
 
 def without_outliers(draws: np.ndarray) -> np.ndarray:

@@ -56,8 +56,8 @@ class Interval(NamedTuple):
         """The value at the coordinate x, and the log of the map's slope there."""
         if self.low is not None and self.high is not None:
             x, width = x + self.origin, self.high - self.low
-            log_slope = jnp.log(width) + jax.nn.log_sigmoid(x) + jax.nn.log_sigmoid(-x)
-            return self.low + width * jax.nn.sigmoid(x), log_slope
+            gap = width * jax.nn.sigmoid(x)
+            return self.low + gap, jnp.log(gap * jax.nn.sigmoid(-x))
         if (end := self.high if self.low is None else self.low) is None:
             return self.shift + self.factor * (self.origin + self.stretch * x), jnp.log(self.factor * self.stretch)
         x = x + self.origin
