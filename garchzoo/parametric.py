@@ -1,7 +1,5 @@
 """The family of parametric models: everything that has a `Dynamics`."""
 
-import dataclasses
-
 import jax
 import numpy as np
 import pandas as pd
@@ -19,6 +17,7 @@ from garchzoo.inference.proposals.adaptation import proposal_around
 from garchzoo.inference.proposals.calls import adapt
 from garchzoo.inference.sample import Sample, Settings
 from garchzoo.inference.sampler import Chains, flattened
+from garchzoo.inference.suiting import suited
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.ties import find_ties
 from garchzoo.prediction.parametric import ParametricPredictor
@@ -32,12 +31,12 @@ class ParametricFamily(Family[Posterior]):
     reference_samplers = ("adaptive-imh", "nuts")
 
     def sample(self, posterior: Posterior, settings: Settings, run: Run) -> Chains:
-        posterior = suited(posterior, run)
         if (ties := find_ties(posterior.data)) and ties.are_many:
             # Adaptation finds a collapse onto the ties in a second, where a Markov chain could take many minutes.
             adapt(posterior, Run(1, 1, seed=0, purpose="ties", device=settings.device))
-        chains = sample_in(settings.precision, settings.sampler, posterior, run)
-        posterior.check_search(chains.draws)
+        chains = sample_in(settings.precision, settings.sampler, suited(posterior, run), run)
+        with run.on_host():
+            posterior.check_search(chains.draws)
         return chains
 
     def data_warnings(self, y: pd.Series, posterior: Posterior, fitted: int | None = None) -> list[str]:
@@ -50,7 +49,7 @@ class ParametricFamily(Family[Posterior]):
         return ParametricPredictor(fit.y, fit.posterior, flattened(fit.draws))
 
     def log_evidence(self, fit: Sample[Posterior], first: int, run: Run, effort: int) -> Estimate:
-        return log_evidence_after(suited(fit.posterior, run), fit.draws, first - fit.model.lags, run, effort)
+        return log_evidence_after(fit.posterior, fit.draws, first - fit.model.lags, run, effort)
 
     def reweight(self, fit: Sample[Posterior], posterior: Posterior, run: Run) -> tuple[np.ndarray, Chains]:
         log_weights, params = jax.device_get(_carry_over(fit.posterior, posterior, flattened(fit.draws)))
@@ -58,18 +57,13 @@ class ParametricFamily(Family[Posterior]):
 
     def refit(self, fit: Sample[Posterior], carried: Chains, posterior: Posterior, run: Run) -> Chains:
         """By `auto`, whichever sampler made the fit."""
-        return Auto().sample_from(suited(posterior, run), proposal_around(posterior, fit.draws), run)
+        return Auto().sample_from(posterior, proposal_around(posterior, fit.draws), run)
 
     def forecaster(self, windows: Windows[Posterior]) -> Reweighting:
         return Reweighting(windows)
 
     def mode(self, fit: Sample[Posterior]) -> Optimum:
         return posterior_mode(fit.posterior)
-
-
-def suited(posterior: Posterior, run: Run) -> Posterior:
-    """The posterior with the loops that suit the run's devices."""
-    return dataclasses.replace(posterior, fixed_loops=run.is_accelerated)
 
 
 @jax.jit

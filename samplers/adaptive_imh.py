@@ -28,11 +28,12 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from samplers import student_mixture
 from samplers.base import Algorithm, Array, LogDensity, Scalar, metropolis_choice, sampling_algorithm
-from samplers.student_mixture import StudentMixture, Sums
+from samplers.student_mixture import StudentMixture
 
 __all__ = [
     "AdaptationInfo",
@@ -48,9 +49,12 @@ __all__ = [
     "select_at_once",
     "warmup",
     "weigh",
+    "weigh_at",
 ]
 
 TEMPERED_SHARE = 0.1
+# The powers that a round may use. They fall from 1 to about 1e-26 in ever longer steps, and end with 0.
+POWERS = np.append(np.exp(-0.3 * np.arange(31) - 0.0019 * np.arange(31) ** 3), 0).astype(np.float32)
 
 
 class IMHState(NamedTuple):
@@ -119,7 +123,11 @@ def as_top_level_api(logdensity_fn: LogDensity, proposal: StudentMixture) -> Alg
 
 def weigh(rng_key: Array, logdensity_fn: LogDensity, proposal: StudentMixture, count: int) -> Batch:
     """Return `count` draws of `proposal`, made with `rng_key`, and their importance weights under `logdensity_fn`."""
-    positions = proposal.sample(rng_key, count)
+    return weigh_at(proposal.sample(rng_key, count), logdensity_fn, proposal)
+
+
+def weigh_at(positions: Array, logdensity_fn: LogDensity, proposal: StudentMixture) -> Batch:
+    """Return the `positions`, which are draws of `proposal`, with their importance weights under `logdensity_fn`."""
     logdensities = jax.vmap(logdensity_fn)(positions)
     logdensities = jnp.where(jnp.isnan(logdensities), -jnp.inf, logdensities)
     return Batch(positions, logdensities, logdensities - proposal.log_density(positions))
@@ -131,7 +139,7 @@ def select(rng_key: Array, log_weights: Array) -> Array:
     Returns:
         For each step, the index of the proposal at which the chain then stands.
     """
-    thresholds = _thresholds(rng_key, log_weights)
+    thresholds = log_weights - jnp.log(jax.random.uniform(rng_key, log_weights.shape, log_weights.dtype))
 
     def step(
         held: tuple[jax.Array, Array], proposed: tuple[jax.Array, Array, Array]
@@ -145,25 +153,21 @@ def select(rng_key: Array, log_weights: Array) -> Array:
     return lax.scan(step, (indices[0], log_weights[0]), (indices, log_weights, thresholds))[1]
 
 
-def select_at_once(rng_key: Array, log_weights: Array, restarts: Array) -> Array:
-    """Return what `select` does for `rng_key` and `log_weights`, but start a new chain wherever `restarts` is True.
+def select_at_once(log_weights: Array, thresholds: Array) -> Array:
+    """Return what `select` does for `log_weights`, with all the steps side by side, as suits a GPU.
 
-    All the steps are taken side by side, each from where the step before it last ended, until nothing changes. An
-    independence chain soon forgets its past, so that takes about as many passes as its longest stay has steps.
+    A proposal is accepted if its entry in `thresholds`, log w - log u for a uniform u, is above the log weight of the
+    point that the chain holds. So an infinite one starts a new chain. Each step is taken from where the step before it
+    last ended, until nothing changes. That takes about as many passes as the chain's longest stay has steps.
     """
-    log_weights, indices = jnp.asarray(log_weights), jnp.arange(len(log_weights))
-    thresholds = jnp.where(restarts, jnp.inf, _thresholds(rng_key, log_weights))
+    log_weights, indices = jnp.asarray(log_weights), jnp.arange(len(log_weights), dtype=jnp.int32)
 
-    def step_all(last_two: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        before = jnp.pad(last_two[1][:-1], (1, 0))
-        return last_two[1], jnp.where(thresholds > log_weights[before], indices, before)
+    def step_all(last: tuple[jax.Array, Array]) -> tuple[jax.Array, Array]:
+        before = jnp.pad(last[0][:-1], (1, 0))
+        rows = jnp.where(thresholds > log_weights[before], indices, before)
+        return rows, (rows != last[0]).any()
 
-    return lax.while_loop(lambda last_two: (last_two[0] != last_two[1]).any(), step_all, (indices - 1, indices))[1]
-
-
-def _thresholds(rng_key: Array, log_weights: Array) -> Array:
-    """A proposal is accepted if its threshold is above the log weight of the point that the chain holds."""
-    return log_weights - jnp.log(jax.random.uniform(rng_key, log_weights.shape, log_weights.dtype))
+    return lax.while_loop(lambda last: last[1], step_all, (indices, jnp.array(True)))[0]
 
 
 def adapt(proposal: StudentMixture, batch: Batch, iterations: Array | int = 6) -> tuple[StudentMixture, AdaptationInfo]:
@@ -172,67 +176,62 @@ def adapt(proposal: StudentMixture, batch: Batch, iterations: Array | int = 6) -
     Args:
         proposal: The present q, from `student_mixture.around` or an earlier round.
         batch: Its weighted draws.
-        iterations: The number of EM steps.
+        iterations: The number of EM steps. With none, the components start afresh around the draws' moments.
 
     Returns:
         The new proposal, and how the round went.
     """
-    return adapt_in_parts(proposal, _as_rows(batch.positions)[None], batch.log_weights[None], 1, iterations)
+    return adapt_in_parts(proposal, lambda _: (batch.positions, batch.log_weights), 1, iterations)
 
 
 def adapt_in_parts(
-    proposal: StudentMixture, points: Array, log_weights: Array, parts: Array | int, iterations: Array | int
+    proposal: StudentMixture, part: Callable[[Array], tuple[Array, Array]], parts: Array | int, iterations: Array | int
 ) -> tuple[StudentMixture, AdaptationInfo]:
     """Return `adapt` of `proposal` with so many `iterations`, for a round whose size is not known when it is compiled.
 
-    `points` has the shape (part, draw, dimension), and `log_weights` (part, draw). Only the first `parts` are read.
+    The round has so many `parts` of one size. `part(index)` gives the positions and the log weights in one of them.
     """
-    points, log_weights, count = jnp.asarray(points), jnp.asarray(log_weights), parts * log_weights.shape[1]
-    largest = lax.fori_loop(0, parts, lambda part, most: jnp.maximum(most, log_weights[part].max()), log_weights[0, 0])
+    points, log_weights = jax.eval_shape(part, 0)
+    count, dtype = parts * len(log_weights), log_weights.dtype
+    lowest = jnp.array(-jnp.inf, dtype)
+    largest = lax.fori_loop(0, parts, lambda index, most: jnp.maximum(most, part(index)[1].max()), lowest)
 
     def total_at(power: Scalar) -> student_mixture.WeightedSum:
-        def total(function: Callable[[Array, Array], Sums]) -> Sums:
+        def total(function: Callable[[Array, Array], Array]) -> Array:
             @jax.jit
-            def of_part(part: Array) -> Sums:
-                gaps = log_weights[part] - largest
-                return function(points[part], jnp.where(gaps > -jnp.inf, jnp.exp(power * gaps), 0))
+            def of_part(index: Array) -> Array:
+                points, log_weights = part(index)
+                gaps = jnp.maximum(log_weights - largest, -1e37).astype(jnp.result_type(power))  # a finite single
+                return function(points, jnp.where(log_weights > -jnp.inf, jnp.exp(power * gaps), 0))
 
-            zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(of_part, 0))
-            return lax.fori_loop(0, parts, lambda part, sums: jax.tree.map(jnp.add, sums, of_part(part)), zeros)
+            zeros = jnp.zeros_like(jax.eval_shape(of_part, jnp.zeros_like(parts)))
+            return lax.fori_loop(jnp.zeros_like(parts), parts, lambda index, sums: sums + of_part(index), zeros)
 
         return total
 
-    def effective(power: Scalar) -> Array:
-        mass, squares = total_at(power)(lambda _, weights: (weights.sum(), weights @ weights))
-        return jnp.nan_to_num(mass**2 / squares)
+    mass, squares = total_at(POWERS[:, None])(lambda _, weights: jnp.stack([weights, weights**2]).sum(2))
+    effective = jnp.nan_to_num(mass**2 / squares).astype(dtype)
+    untempered, possible = effective[0], effective[-1]
+    power = jnp.where(effective >= jnp.minimum(TEMPERED_SHARE * count, 0.7 * possible), POWERS, 0).max().astype(dtype)
+    total, origin = total_at(power), proposal.means[-1]
 
-    def halve(_: Array, bracket: jax.Array) -> jax.Array:
-        middle = bracket.mean()
-        return jnp.where(effective(jnp.exp(middle)) > wanted, bracket.at[0].set(middle), bracket.at[1].set(middle))
+    def products(points: Array, weights: Array) -> Array:
+        rows = jnp.pad((points - origin).T, ((1, 0), (0, 0)), constant_values=1)
+        return rows * weights @ rows.T
 
-    possible, untempered = effective(0.0), effective(1.0)
-    wanted = jnp.minimum(TEMPERED_SHARE * count, 0.7 * possible)
-    halvings = jnp.where(untempered >= wanted, 0, 12)
-    lowest = lax.fori_loop(0, halvings, halve, jnp.array([-60.0, 0.0], log_weights.dtype))[0]
-    power = jnp.where(untempered >= wanted, 1.0, jnp.exp(lowest))
-    total = total_at(power)
-    mass, weighted = total(lambda points, weights: (weights.sum(), weights @ points))
-    mean = weighted / mass
-    covariance = total(lambda points, weights: (points - mean).T * weights @ (points - mean)) / mass
+    moments = total(products)
+    moments /= moments[0, 0]
+    mean, covariance = origin + moments[0, 1:], moments[1:, 1:] - jnp.outer(moments[0, 1:], moments[0, 1:])
 
     # Far from the target only the moments are worth matching, so the components start afresh.
     fitted = student_mixture.refit_in_parts(proposal, total, mean, covariance, jnp.where(power < 0.25, 0, iterations))
 
     # With too few possible draws to fit anything, search more widely.
-    is_sound = jnp.isfinite(fitted.roots).all() & (possible > 2 * len(mean))
+    is_sound = jnp.isfinite(fitted.roots).all() & (possible > 2 * points.shape[1])
     centre = jnp.where(possible > 0, mean, proposal.means)
     wider = StudentMixture(proposal.weights, centre, jnp.where(possible > 0, 1, 1.5) * proposal.roots, proposal.df)
     proposal = jax.tree.map(lambda new, old: jnp.where(is_sound, new, old), fitted, wider)
     return proposal, AdaptationInfo(jnp.where(is_sound, power, 0.0), untempered / count)
-
-
-def _as_rows(positions: Array) -> Array:
-    return positions
 
 
 def warmup(

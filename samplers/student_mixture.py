@@ -13,7 +13,7 @@ Examples:
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol, TypeVar
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -24,7 +24,8 @@ from jax.scipy.special import erfinv
 from samplers.base import Array
 from samplers.triangular import cholesky, invert_lower
 
-Sums = TypeVar("Sums")
+#: A weighted sample that may be held in parts. It sums an array that is a function of (points, weights) over them.
+WeightedSum: TypeAlias = Callable[[Callable[[Array, Array], Array]], Array]
 
 COMPONENTS = 6
 DEFENSIVE_SHARE = 0.12
@@ -51,14 +52,17 @@ class StudentMixture:
     df: int = field(default=6, metadata={"static": True})
 
     def sample(self, rng_key: Array, count: int) -> Array:
-        """Return `count` independent draws, made with `rng_key`, in the shape (count, dimension).
+        """Return `count` independent draws, made with `rng_key`, in the shape (count, dimension)."""
+        return self.transform(open_uniform(rng_key, (self.uniforms_per_draw, count)))
 
-        The standard variates are made in single precision, in which the compiler vectorises them. That moves the
-        probability of any interval by about 1e-7.
-        """
+    @property
+    def uniforms_per_draw(self) -> int:
+        """How many uniform numbers `transform` takes for a draw."""
+        return 1 + sum(divmod(self.df, 2)) + self.means.shape[1]
+
+    def transform(self, uniform: Array) -> Array:
+        """Return the draw that each column of `uniform` numbers gives. The chi-square needs no rejection loop."""
         means, roots, (pairs, odd) = jnp.asarray(self.means), jnp.asarray(self.roots), divmod(self.df, 2)
-        # One call for all the random numbers, and a chi-square with no rejection loop, keep this cheap.
-        uniform = jax.random.uniform(rng_key, (1 + pairs + odd + means.shape[1], count), jnp.float32) + 2.0**-24
         normal = math.sqrt(2) * erfinv(2 * uniform[1 + pairs :] - 1)
         chi_square = -2 * sum(map(jnp.log, uniform[1 : 1 + pairs])) + sum(map(jnp.square, normal[:odd]))
         pick = (uniform[0] > jnp.cumsum(self.weights)[:-1, None]).sum(0)
@@ -82,21 +86,29 @@ class StudentMixture:
         dimension = self.means.shape[1]
         power, (whole, is_odd) = (self.df + dimension) / 2, divmod(self.df + dimension, 2)
         constant = math.lgamma(power) - math.lgamma(self.df / 2) - dimension / 2 * math.log(self.df * math.pi)
-        log_volumes = jnp.log(jnp.diagonal(self.roots, axis1=1, axis2=2)).sum(1)
+        log_volumes = jnp.log(_diagonal(self.roots)).sum(1)
         bases = jnp.exp((log_volumes - jnp.log(self.weights)) / power)[:, None] * (1 + distances / self.df)
         least = bases.min(0)
         ratios = jnp.nan_to_num(least / bases, nan=1.0)
         return constant - power * jnp.log(least), ratios**whole * (jnp.sqrt(ratios) if is_odd else 1)
 
 
+def _diagonal(matrices: Array) -> Array:
+    """A strided slice, which compiles to less than `jnp.diagonal` does."""
+    return matrices.reshape(*matrices.shape[:-2], -1)[..., :: matrices.shape[-1] + 1]
+
+
 def _squared_distances(inverse_roots: Array, means: Array, points: Array) -> Array:
     return jnp.square(inverse_roots @ (points.T - means[:, :, None])).sum(1)
 
 
-class WeightedSum(Protocol):
-    """A weighted sample that may be held in parts. It sums `function(points, weights)` over them."""
+def open_uniform(rng_key: Array, shape: tuple[int, ...]) -> Array:
+    """Return numbers in this `shape` that are uniform between 0 and 1 and never either, made with `rng_key`.
 
-    def __call__(self, function: Callable[[Array, Array], Sums]) -> Sums: ...
+    They are in single precision, in which the compiler vectorises their logs. That moves the probability of any
+    interval by about 1e-7.
+    """
+    return jax.random.uniform(rng_key, shape, jnp.float32) + 2.0**-24
 
 
 def single(mean: Array, scale: Array, df: int) -> StudentMixture:
@@ -111,10 +123,11 @@ def around(mean: Array, covariance: Array, components: int = COMPONENTS, df: int
     each coordinate follows them.
     """
     # They lie along the lines on which the other coordinates follow one of the widest.
-    variances, order = jnp.diagonal(covariance), np.arange(components)
-    widest = jnp.argsort(-variances)[order // 2 % len(mean)]
-    axes = jnp.asarray(covariance)[widest] / jnp.sqrt(variances[widest, None])
-    reach = 0.7 * (-1.0) ** order / (1 + order // (2 * len(mean)))
+    order, variances = np.arange(components + len(mean)), _diagonal(covariance)
+    is_before = np.tri(len(mean), k=-1, dtype=bool)
+    ranks = jnp.where(is_before, variances >= variances[:, None], variances > variances[:, None]).sum(1)
+    reach = (order < components) * 0.7 * (-1.0) ** order / (1 + order // (2 * len(mean)))
+    steps = jnp.where(ranks == (order // 2 % len(mean))[:, None], reach.astype(mean.dtype)[:, None], 0)
     # A defensive component is never fitted, and is stretched along its coordinate alone. Such components keep the
     # weights bounded and find long tails, which a component that is wide in all directions seldom hits.
     corners = np.eye(len(mean))[:, :, None] * np.eye(len(mean))[:, None, :]
@@ -122,7 +135,7 @@ def around(mean: Array, covariance: Array, components: int = COMPONENTS, df: int
     weights = np.repeat([(1 - DEFENSIVE_SHARE) / components, DEFENSIVE_SHARE / len(mean)], [components, len(mean)])
     return StudentMixture(
         jnp.asarray(weights, mean.dtype),
-        mean + jnp.pad(axes * reach.astype(mean.dtype)[:, None], ((0, len(mean)), (0, 0))),
+        mean + steps / jnp.sqrt(variances) @ covariance,
         cholesky(covariance * stretches.astype(mean.dtype)),
         df,
     )
@@ -158,20 +171,22 @@ def refit_in_parts(
     def improve(_: Array, body: StudentMixture) -> StudentMixture:
         inverse_roots = invert_lower(body.roots)
 
-        def sums(points: Array, weights: Array) -> tuple[Array, Array, Array]:
+        def sums(points: Array, weights: Array) -> Array:
             centred = (points - mean).T
-            extremity = (jnp.square(centred) / jnp.diagonal(covariance)[:, None]).max(0) / TAIL_START**2
+            extremity = (jnp.square(centred) / _diagonal(covariance)[:, None]).max(0) / TAIL_START**2
             weights = weights * jnp.minimum(1 + extremity**2, MAX_TAIL_EMPHASIS)
             distances = _squared_distances(inverse_roots, body.means, points)
             _, ratios = body._terms(distances)
             shares = ratios * (weights / ratios.sum(0))
             pulls = shares * (df + dimension) / (df + distances)
-            # With a row of ones before the points, one product gives the pulls' total, sum and scatter.
+            # With a row of ones before the points, one product gives every sum that the step needs.
             rows = jnp.pad(centred, ((1, 0), (0, 0)), constant_values=1)
-            return weights @ weights, shares.sum(1), (pulls[:, None, :] * rows) @ rows.T
+            factors = [(pulls[:, None, :] * rows).reshape(-1, len(weights)), shares, jnp.square(weights)[None]]
+            return jnp.concatenate(factors) @ rows.T
 
-        squares, mass, products = total(sums)
-        pseudo_weight = 0.25 * (dimension + 2) * squares / mass.sum()
+        summed, count = total(sums), len(body.weights)
+        products, mass = summed[: -count - 1].reshape(count, dimension + 1, -1), summed[-count - 1 : -1, 0]
+        pseudo_weight = 0.25 * (dimension + 2) * summed[-1, 0] / mass.sum()
         mass, pull = mass + pseudo_weight, products[:, 0, 0] + pseudo_weight
         offsets = products[:, 0, 1:] / pull[:, None]
         scatter = products[:, 1:, 1:] + pseudo_weight * covariance

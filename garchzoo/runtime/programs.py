@@ -14,10 +14,10 @@ Item = TypeVar("Item")
 # Use the widest vector registers, and leave the sharing of the cores to `parallel_map`. XLA would split every
 # operation between threads, or hand it to a library, which costs more than it saves on arrays as short as ours.
 # A GPU ignores all of this.
-CPU_TUNING = {
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,dot-library-rewriter",
-}
+SHARING_PASSES = "cpu-parallel-task-assigner,dot-library-rewriter"
+CPU_TUNING = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": SHARING_PASSES}
+# These passes take a fifth of the time that a program of many nested loops takes to compile, and gain it nothing.
+NESTED_LOOP_PASSES = "tree_reduction_rewriter,while-loop-invariant-code-motion,simplify-while-loops"
 # JAX 0.10 has an older code generator too. It compiles in little over half the time, and its scalar code is as fast.
 SCALAR_TUNING = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 P = ParamSpec("P")
@@ -28,7 +28,7 @@ class Program(Generic[Result]):
     """`jax.jit` with compiler options that suit a CPU.
 
     The options are dropped inside another program, and where XLA does not know one. Set `scalar` for a long function
-    that works on one set of parameters at a time: it then compiles faster.
+    that works on one set of parameters at a time: it then compiles faster. So does one of many `nested` loops.
     """
 
     def __init__(
@@ -36,10 +36,13 @@ class Program(Generic[Result]):
         function: Callable[..., Result],
         *,
         scalar: bool = False,
+        nested: bool = False,
         static_argnums: int | Sequence[int] = (),
         out_shardings: jax.sharding.Sharding | None = None,
     ) -> None:
         self._tuning = SCALAR_TUNING if scalar else CPU_TUNING
+        if nested:
+            self._tuning = {**CPU_TUNING, "xla_disable_hlo_passes": f"{SHARING_PASSES},{NESTED_LOOP_PASSES}"}
         jit = functools.partial(jax.jit, function, static_argnums=static_argnums)
         if out_shardings is not None:
             jit = functools.partial(jit, out_shardings=out_shardings)

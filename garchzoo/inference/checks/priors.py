@@ -1,6 +1,7 @@
 """Notice a posterior that is at a bound of a prior, at the limit of stationarity, or far from the learned priors."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -9,7 +10,9 @@ import numpy as np
 
 from garchzoo.arrays import Array, Params
 from garchzoo.inference.sampler import Chains, thinned
+from garchzoo.models.data import Day
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import scalar_program
 
 DRAWS = 2048
 BLOCK_DAYS = 50
@@ -36,8 +39,10 @@ class _Survey(NamedTuple):
 
 def check_priors(posterior: Posterior, chains: Chains) -> None:
     """Add to the chains' warnings and notes whatever the draws show about the priors."""
-    survey, y = jax.device_get(_survey(posterior, thinned(chains.draws, DRAWS))), posterior.data.days.y
-    y = np.asarray(y)[: int(posterior.data.n)]
+    y = np.asarray(posterior.data.days.y)[: int(posterior.data.n)]
+    # The survey reads no returns, and without them it is compiled once for series of every length.
+    dayless = replace(posterior, data=posterior.data._replace(days=Day(y[:0], {})), block=1)
+    survey = jax.device_get(_survey(dayless, thinned(chains.draws, DRAWS)))
     if posterior.stationary and (ratio := _change_of_size(survey.persistence, y)):
         chains.warnings.append(
             f"The posterior is concentrated at the stationarity bound, and the usual size of the returns changes "
@@ -106,7 +111,7 @@ def _is_concentrated(gaps: np.ndarray) -> bool:
     return bool(gaps.std() > 0.8 * gaps.mean() and near < 0.12 * middle)
 
 
-@jax.jit
+@scalar_program
 def _survey(posterior: Posterior, draws: Params) -> _Survey:
     def of(params: Params) -> _Survey:
         coordinates = dict(zip(posterior.names, posterior.unconstrain(params), strict=True))

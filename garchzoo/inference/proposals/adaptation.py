@@ -1,21 +1,20 @@
 """Adapt a Student-t mixture to a target, from nothing or from draws of a target that is close to it."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from garchzoo.arrays import Array, Params
 from garchzoo.exceptions import InputError
-from garchzoo.inference.proposals.weighting import from_position, weigh, with_narrow_mode
+from garchzoo.inference.proposals.weighting import from_position
 from garchzoo.inference.sampler import thinned
 from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime import scalar_program
 from samplers import adaptive_imh, student_mixture
-from samplers.diagnostics import SUPERCHAINS
 from samplers.student_mixture import StudentMixture
 
 MAX_ROUNDS = 60
@@ -29,113 +28,72 @@ WARM_START_DRAWS = 1024
 
 
 class Adaptation(NamedTuple):
-    """A proposal, and what the search for it saw.
+    """A proposal, and what the search for it has seen.
 
     Attributes:
-        rounds: How many rounds were run.
-        best: (round, parameter) values at each round's most probable draw.
-        is_possible: Whether any draw had a density above zero.
-        starts: The log weights and, below them, the parameters of a few draws, from which chains can start.
+        rounds: How many rounds have been run.
+        near_rounds: How many of them began near the target and needed no tempering. It is -1 while the target is far.
+        efficiency: The best of those rounds' effective sample sizes, as a share of their draws.
+        best: For each round, its highest log density and then the parameters that gave it.
     """
 
     proposal: StudentMixture
     rounds: Array
+    near_rounds: Array
+    efficiency: Array
     best: Array
-    is_possible: Array
-    starts: Array
 
     @classmethod
-    def blank(cls, dimension: int, proposal: StudentMixture | None = None) -> "Adaptation":
-        """No rounds so far. Without a `proposal`, one of NaN stands for the target's own first guess."""
-        count, zeros = student_mixture.COMPONENTS + dimension, np.zeros((MAX_ROUNDS, dimension))
+    def begin(cls, dimension: int, proposal: StudentMixture | None = None) -> "Adaptation":
+        """No rounds so far. Without a `proposal` there is one of unit scale, which `placed` moves to a first guess."""
+        count, near_rounds = student_mixture.COMPONENTS + dimension, np.array(-(proposal is None), np.int32)
         if proposal is None:
-            proposal = StudentMixture(*(np.full((count, *[dimension] * axes), np.nan) for axes in range(3)))
-        return cls(proposal, np.array(0, np.int32), zeros, np.array(False), np.zeros((1 + dimension, SUPERCHAINS)))
+            roots = np.tile(np.eye(dimension), (count, 1, 1))
+            proposal = StudentMixture(np.full(count, 1 / count), np.zeros((count, dimension)), roots)
+        best = np.full((MAX_ROUNDS, 1 + dimension), -np.inf)
+        return cls(proposal, np.array(0, np.int32), near_rounds, np.array(0.0), best)
+
+    def placed(self, target: Target) -> "Adaptation":
+        """The same, centred on the target's first guess if nothing better is known."""
+        is_blank, guess = (self.rounds == 0) & (self.near_rounds < 0), from_position(target.initial_position())
+        return self._replace(proposal=replace(self.proposal, means=jnp.where(is_blank, guess, self.proposal.means)))
+
+    def round_size(self, effort: Array, steps: Array) -> Array:
+        """The draws in the next round. A better proposal is worth less to chains of few `steps`, so they get fewer."""
+        full = full_round(self.proposal.means.shape[1]) * effort
+        near = jnp.where(effort == 1, jnp.clip(steps >> 2, full >> 1, full), full)
+        return jnp.where(self.rounds >= SEARCH_ROUNDS, full, jnp.where(self.near_rounds < 0, full >> 2, near))
+
+    def after(
+        self, part: Callable[[Array], tuple[Array, Array]], parts: Array, best: Array, effort: Array, steps: Array
+    ) -> tuple["Adaptation", Array]:
+        """The adaptation after a round, and whether it is over.
+
+        It is over once the proposal is good, stops getting better, or is good enough for chains of so many `steps`.
+        More `effort` takes more rounds. `adaptive_imh.adapt_in_parts` describes `part` and `parts`.
+        """
+        iterations = jnp.where((self.rounds == 0) & (self.near_rounds < 0), 0, 6 * jnp.minimum(effort, 3))
+        proposal, (power, efficiency) = adaptive_imh.adapt_in_parts(self.proposal, part, parts, iterations)
+        near_rounds, least = self.near_rounds + (power == 1), jnp.where(effort == 1, 1, 4)
+        has_spent_enough = (effort == 1) & (4 * near_rounds * self.round_size(effort, steps) >= steps)
+        is_good = efficiency > jnp.where(has_spent_enough, FAIR_EFFICIENCY, GOOD_EFFICIENCY)
+        has_levelled = (near_rounds > least + 1) & (efficiency < 1.05 * self.efficiency)
+        highest = jnp.maximum(self.efficiency, jnp.where((power == 1) & (near_rounds > 0), efficiency, 0))
+        found = Adaptation(
+            proposal, self.rounds + 1, near_rounds, highest, jnp.asarray(self.best).at[self.rounds].set(best)
+        )
+        is_spent = found.rounds >= jnp.where(found.is_possible, MAX_ROUNDS, MAX_EMPTY_ROUNDS)
+        return found, is_spent | ((power == 1) & (near_rounds >= least) & (is_good | has_levelled))
+
+    @property
+    def is_possible(self) -> Array:
+        """Whether any draw has had a density above zero."""
+        return self.best[:, 0].max() > -np.inf
 
 
-class _Search(NamedTuple):
-    """An adaptation in progress, with the count, the draws and the best efficiency of its rounds near the target."""
-
-    found: Adaptation
-    is_near: Array
-    near_rounds: Array
-    near_draws: Array
-    efficiency: Array
-    is_done: Array
-
-
-def round_size(dimension: int) -> int:
+def full_round(dimension: int) -> int:
     """The draws in a full round at an effort of 1."""
     return 2048 if dimension <= 8 else 4096
-
-
-def adapted(
-    key: Array, target: Target, start: Adaptation, effort: Array, steps: Array, lanes: int, most_effort: int
-) -> Adaptation:
-    """Run rounds until the proposal is good, stops getting better, or is good enough for chains of so many `steps`.
-
-    More `effort` takes larger rounds, and more of them. With none, `start` is returned. Draws are weighed `lanes` at a
-    time, and there is room for the rounds of `most_effort`.
-    """
-    dimension = len(target.names)
-    full = round_size(dimension) * effort
-    # The next round is worth less to a short run, and so is smaller.
-    near_size = jnp.where(effort == 1, jnp.clip(steps // 4, full // 2, full), full)
-    room = math.ceil(round_size(dimension) * most_effort / lanes)
-
-    def one_round(search: _Search) -> _Search:
-        found = search.found
-        size = jnp.where(found.rounds >= SEARCH_ROUNDS, full, jnp.where(search.is_near, near_size, full // 4))
-        parts, mixture = -(-size // lanes), with_narrow_mode(target, found.proposal)
-        drawn = _draw_round(jax.random.fold_in(key, found.rounds), target, mixture, parts, room, lanes)
-        iterations = 6 * jnp.minimum(effort, 3)
-        proposal, info = adaptive_imh.adapt_in_parts(found.proposal, drawn.points, drawn.log_weights, parts, iterations)
-        is_possible = found.is_possible | (drawn.best[0] > -jnp.inf)
-        best = jnp.asarray(found.best).at[found.rounds].set(drawn.best[1:])
-        found = Adaptation(proposal, found.rounds + 1, best, is_possible, drawn.starts)
-
-        counts = search.is_near & (info.power == 1)
-        rounds, draws = search.near_rounds + counts, search.near_draws + counts * size
-        least = jnp.where(effort == 1, 1, 4)
-        is_good = info.efficiency > jnp.where((effort == 1) & (4 * draws >= steps), FAIR_EFFICIENCY, GOOD_EFFICIENCY)
-        has_levelled = (rounds > least + 1) & (info.efficiency < 1.05 * search.efficiency)
-        is_done = counts & (rounds >= least) & (is_good | has_levelled)
-        is_done |= found.rounds >= jnp.where(is_possible, MAX_ROUNDS, MAX_EMPTY_ROUNDS)
-        efficiency = jnp.maximum(search.efficiency, counts * info.efficiency)
-        return _Search(found, search.is_near | (info.power == 1), rounds, draws, efficiency, is_done)
-
-    is_warm = jnp.isfinite(start.proposal.weights[0])
-    guess = student_mixture.around(from_position(target.initial_position()), jnp.eye(dimension))
-    start = start._replace(proposal=jax.tree.map(lambda a, b: jnp.where(is_warm, a, b), start.proposal, guess))
-    none = jnp.zeros_like(full)
-    first = _Search(start, is_warm, none, none, jnp.zeros(()), effort == 0)
-    return lax.while_loop(lambda search: ~search.is_done, one_round, first).found
-
-
-class _Round(NamedTuple):
-    """A round's draws, part by part. `best` holds the highest log density, and then the parameters that gave it."""
-
-    points: jax.Array
-    log_weights: jax.Array
-    best: jax.Array
-    starts: jax.Array
-
-
-def _draw_round(key: Array, target: Target, mixture: StudentMixture, parts: Array, room: int, lanes: int) -> _Round:
-    def add(part: Array, drawn: _Round) -> _Round:
-        batch, values = weigh(jax.random.fold_in(key, part), target, mixture, lanes)
-        best = jnp.vstack([batch.logdensities, values])[:, batch.logdensities.argmax()]
-        return _Round(
-            drawn.points.at[part].set(batch.positions),
-            drawn.log_weights.at[part].set(batch.log_weights),
-            jnp.where(best[0] >= drawn.best[0], best, drawn.best),
-            jnp.vstack([batch.log_weights, values])[:, :SUPERCHAINS],
-        )
-
-    dimension = len(target.names)
-    empty = jnp.zeros((room, lanes, dimension)), jnp.zeros((room, lanes))
-    blank = _Round(*empty, jnp.full(1 + dimension, -jnp.inf), jnp.zeros((1 + dimension, SUPERCHAINS)))
-    return lax.fori_loop(0, parts, add, blank)
 
 
 def check_search(target: Target, found: Adaptation) -> None:
@@ -146,7 +104,7 @@ def check_search(target: Target, found: Adaptation) -> None:
             "constraint, the priors and stationarity together. Loosen the constraint, widen the priors, or set "
             "stationary=False."
         )
-    best = np.asarray(found.best)[: found.rounds]
+    best = np.asarray(found.best)[: found.rounds, 1:]
     for rounds in range(ROUNDS_PER_TIE_CHECK, len(best) + 1, ROUNDS_PER_TIE_CHECK):
         target.check_search(by_name(target, best[:rounds]), is_stalled=True)
     target.check_search(by_name(target, best))

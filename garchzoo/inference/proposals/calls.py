@@ -10,6 +10,7 @@ import numpy as np
 from garchzoo.inference.proposals import layouts, program
 from garchzoo.inference.proposals.adaptation import Adaptation, check_search
 from garchzoo.inference.proposals.program import Layout, Outcome, Plan, Stretch
+from garchzoo.inference.suiting import suited
 from garchzoo.inference.target import Target
 from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
@@ -19,7 +20,9 @@ from samplers.student_mixture import StudentMixture
 # A proposal that is adapted for no run in particular is made good enough for this one.
 USUAL_PLAN = Plan.for_chains(4, 2000, 1)
 
-_sample = Program(program.sample, static_argnums=0)
+_sample = Program(program.sample, static_argnums=0, nested=True)
+# A GPU needs the passes that simplify loops, to know their lengths.
+_sample_on_gpu = jax.jit(program.sample, static_argnums=0)
 
 
 class Drawn:
@@ -46,7 +49,7 @@ class Drawn:
         self.accepted.reshape(-1)[places] = walk.accepted[:count]
         room = self.log_weights[stretch.first : stretch.last]
         room[:] = walk.log_weights.ravel()[stretch.first % walk.log_weights.shape[1] :][: len(room)]
-        self._moves, self.strays = self._moves + int(walk.moves), self.strays + int(walk.strays)
+        self._moves, self.strays = self._moves + int(walk.tally[0]), self.strays + int(walk.tally[1])
         if outcome.figures and (not self._judged or stretch.last - stretch.first >= walk.log_weights.shape[1]):
             self._judged.append(float(outcome.figures.pareto_k))
 
@@ -66,8 +69,9 @@ class _Caller:
 
     def __init__(self, target: Target, run: Run, plan: Plan, start: StudentMixture | None, effort: int) -> None:
         self.target, self.run, self.plan, self.effort = target, run, plan, effort
-        self.key, self.found = run.keys(), Adaptation.blank(len(target.names), start)
-        self.nothing_held = np.zeros(1 + len(target.names))
+        self.laid_out = suited(target, run, is_batched=True)
+        self.key, self.found = run.keys(), Adaptation.begin(len(target.names), start)
+        self.nowhere = Stretch.at_first(len(target.names))
 
     def layout(self, share: Plan, *, judges: bool) -> Layout:
         if not self.run.is_accelerated:
@@ -76,15 +80,16 @@ class _Caller:
 
     def walk(self, layout: Layout, stretches: list[Stretch]) -> list[Outcome]:
         effort, plan, stretches = jax.tree.map(np.asarray, (self.effort, self.plan, stretches))
-        calls = [(layout, self.key, self.target, self.found, effort, plan, stretch) for stretch in stretches]
-        outcomes = self.run.map(_sample, calls)
+        calls = [(layout, self.key, self.laid_out, self.found, effort, plan, stretch) for stretch in stretches]
+        outcomes = self.run.map(_sample_on_gpu if self.run.is_accelerated else _sample, calls)
         if self.effort:
             self.found, self.effort = outcomes[0].adaptation, 0
+            self.nowhere = self.nowhere._replace(starts=outcomes[0].starts)
             check_search(self.target, self.found)
         return outcomes
 
     def adapt(self, layout: Layout) -> None:
-        self.walk(layout, [Stretch(0, 0, 0, self.nothing_held)])
+        self.walk(layout, [self.nowhere])
 
 
 def draw(
@@ -101,13 +106,15 @@ def draw(
     drawn, span = Drawn(plan, len(target.names), weights), layout.batches * layout.lanes
     ends = itertools.pairwise(plan.length * (plan.chains * share // shares) for share in range(shares + 1))
     cuts = [[first, *range(first - first % layout.lanes + span, last, span), last] for first, last in ends]
-    held = [caller.nothing_held] * shares
+    held = [caller.nowhere.held] * shares
     with run.stage(label, sum(len(steps) - 1 for steps in cuts)):
         if effort and shares > 1 and not run.is_sharded:  # Devices each adapt alike, which saves them a wait.
             caller.adapt(layout)
         for turn in range(1, max(map(len, cuts))):
             stretches = {
-                share: Stretch(steps[turn - 1], steps[turn], plan.kept_before(steps[turn - 1]), held[share])
+                share: Stretch(
+                    steps[turn - 1], steps[turn], plan.kept_before(steps[turn - 1]), held[share], caller.nowhere.starts
+                )
                 for share, steps in enumerate(cuts)
                 if turn < len(steps)
             }

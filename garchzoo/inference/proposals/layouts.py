@@ -7,7 +7,7 @@ from samplers.student_mixture import COMPONENTS
 
 # On a CPU a batch should stay in the cache, and one compiled program serves every size of run.
 CPU_LANES = 256
-CPU_BATCHES = 64
+CPU_BATCHES = 128
 CPU_MOST_EFFORT = 16
 FEWEST_GPU_LANES = 4096
 # A longer run is cut into calls, between which it can show its progress and write a checkpoint.

@@ -5,26 +5,27 @@ only on its place on that line. So the line can be cut between any two chains an
 the draws are the same.
 """
 
+import functools
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from garchzoo.arrays import Array
-from garchzoo.inference.proposals.adaptation import Adaptation, adapted
-from garchzoo.inference.proposals.weighting import weigh, with_narrow_mode
+from garchzoo.inference.proposals.adaptation import Adaptation, full_round
+from garchzoo.inference.proposals.weighting import log_target, to_position, with_narrow_mode
 from garchzoo.inference.target import Target
 from samplers import adaptive_imh
 from samplers.diagnostics import SUPERCHAINS, WeightFigures, are_many_and_short, weight_figures
-from samplers.student_mixture import StudentMixture
+from samplers.student_mixture import StudentMixture, open_uniform
 
 BURN_IN = 48
 # However short the run, it makes enough proposals to judge the weights.
 FEWEST_STEPS = 2048
-# A batch that is larger than this would only make the adaptation's rounds larger than they need be.
-MOST_ADAPTATION_LANES = 16_384
 
 
 @dataclass(frozen=True)
@@ -85,15 +86,25 @@ class Plan(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The steps from `first` up to `last` on the line, and the draws that were kept `before` them.
+    """The steps from `first` up to `last` on the line, and the number of draws that were kept `before` them.
 
-    It begins either with a chain, or with a batch. Then it goes on from `held`: a log weight, and then the parameters.
+    It begins either with a chain or with a batch. Below, a point is a column: its log weight, and then its parameters.
+
+    Attributes:
+        held: The point from which it goes on, unless it begins with a chain.
+        starts: The points from which chains start, if they share their starts.
     """
 
     first: int
     last: int
     before: int
     held: Array
+    starts: Array
+
+    @classmethod
+    def at_first(cls, dimension: int, last: int = 0) -> "Stretch":
+        """The beginning of the line."""
+        return cls(0, last, 0, np.zeros(1 + dimension), np.zeros((1 + dimension, SUPERCHAINS)))
 
 
 class Walk(NamedTuple):
@@ -101,71 +112,114 @@ class Walk(NamedTuple):
 
     Attributes:
         values, accepted: (parameter, draw) values of the kept draws, and whether each one's own step moved.
-        moves: How many steps moved, after the burn-in.
-        strays: How many kept draws have no density, as their chain found no start.
-        log_weights: Those of the first batches, and NaN in the room that is left. It is empty if they are judged.
+        log_weights: (batch, lane) log weights of the first proposals.
+        tally: How many steps moved after the burn-in, and how many kept draws have no density for want of a start.
+        held: The point at which the last chain stands.
+        latest: A few of the last proposals, as points.
+        best: The highest log density of a proposal, and then its parameters.
     """
 
     values: jax.Array
     accepted: jax.Array
-    moves: jax.Array
-    strays: jax.Array
-    held: jax.Array
     log_weights: jax.Array
+    tally: jax.Array
+    held: jax.Array
+    latest: jax.Array
+    best: jax.Array
 
 
 class Outcome(NamedTuple):
-    """The program's result. There are `figures` of the log weights only if it judges them."""
+    """The program's result, with the `starts` for later stretches. A program that judges the weights has `figures`."""
 
     adaptation: Adaptation
+    starts: Array
     walk: Walk
-    figures: WeightFigures | None
+    figures: WeightFigures | None = None
 
 
 def sample(
     layout: Layout, key: Array, target: Target, start: Adaptation, effort: Array, plan: Plan, stretch: Stretch
 ) -> Outcome:
-    """Adapt from `start` with this `effort`, which may be 0, and then walk the `stretch`, which may be empty."""
-    lanes, steps = min(layout.lanes, MOST_ADAPTATION_LANES), jnp.asarray(plan.steps)
-    found = adapted(jax.random.fold_in(key, 0), target, start, effort, steps, lanes, layout.most_effort)
-    mixture = with_narrow_mode(target, found.proposal)
-    walk = _walk(layout, jax.random.fold_in(key, 1), target, mixture, jnp.asarray(found.starts), plan, stretch)
-    if not layout.judges:
-        return Outcome(found, walk, None)
-    return Outcome(found, walk._replace(log_weights=walk.log_weights[:0]), weight_figures(walk.log_weights.ravel()))
+    """Adapt from `start` with this `effort`, which may be 0, and then walk the `stretch`, which may be empty.
+
+    A round of adaptation is a walk too, of chains that take one step each. So the likelihood is compiled once.
+    """
+    lanes, dimension = layout.lanes, len(target.names)
+
+    def stage(state: tuple[Outcome, Array]) -> tuple[Outcome, Array]:
+        (found, starts, walk, _), stages_left = state
+        is_round, parts = stages_left == 2, lax.div(found.round_size(effort, plan.steps) + lanes - 1, lanes)
+        a_round = (
+            Plan(parts * lanes, 1, 1, 0, keeps_points=True),
+            stretch._replace(first=0, last=parts * lanes, before=0),
+        )
+        wanted = jax.tree.map(functools.partial(jnp.where, is_round), a_round, (plan, stretch))
+        stream = key + jnp.array([is_round * (found.rounds + 1), 0], key.dtype)
+        walk = _walk(stream, target, found.proposal, wanted[0], wanted[1]._replace(starts=starts), walk)
+
+        def part(index: Array) -> tuple[Array, Array]:
+            return lax.dynamic_slice_in_dim(walk.values, index * lanes, lanes, 1).T, walk.log_weights[index]
+
+        found, is_over = lax.cond(
+            is_round, lambda: found.after(part, parts, walk.best, effort, plan.steps), lambda: (found, True)
+        )
+        return Outcome(found, jnp.where(is_round, walk.latest, starts), walk), stages_left - is_over
+
+    rows = max(layout.weighed, math.ceil(full_round(dimension) * layout.most_effort / lanes))
+    size, point = max(layout.kept, lanes * math.ceil(full_round(dimension) * layout.most_effort / lanes)), stretch.held
+    room = jnp.zeros((dimension, size)), jnp.zeros(size, bool), jnp.zeros((rows, lanes))
+    first = Outcome(start.placed(target), stretch.starts, Walk(*room, jnp.zeros(2, int), point, stretch.starts, point))
+    outcome, _ = lax.while_loop(lambda state: state[1] > 0, stage, (first, jnp.where(effort > 0, 2, 1)))
+    return _judged(outcome, layout, stretch) if layout.judges else outcome
 
 
-def _walk(
-    layout: Layout, key: Array, target: Target, mixture: StudentMixture, starts: jax.Array, plan: Plan, stretch: Stretch
-) -> Walk:
-    lanes = layout.lanes
-    first_batch = stretch.first // lanes
+def _judged(outcome: Outcome, layout: Layout, stretch: Stretch) -> Outcome:
+    """The outcome with figures in place of the log weights, and without the room that only the rounds needed."""
+    walk, first = outcome.walk, stretch.first // layout.lanes
+    is_filled = (first + jnp.arange(layout.weighed)) * layout.lanes < stretch.last
+    figures = weight_figures(jnp.where(is_filled[:, None], walk.log_weights[: layout.weighed], jnp.nan).ravel())
+    kept = walk.values[:, : layout.kept], walk.accepted[: layout.kept], walk.log_weights[:0]
+    return outcome._replace(walk=Walk(*kept, *walk[3:]), figures=figures)
+
+
+def _walk(key: Array, target: Target, proposal: StudentMixture, plan: Plan, stretch: Stretch, room: Walk) -> Walk:
+    """Walk a stretch, and write over what is in `room`."""
+    mixture, lanes = with_narrow_mode(target, proposal), room.log_weights.shape[1]
+    first_batch = lax.div(stretch.first, lanes)
 
     def through(number: jax.Array, walk: Walk) -> Walk:
-        batch, values = weigh(jax.random.fold_in(key, 2 * number), target, mixture, lanes)
+        # Threefry gives independent streams for any keys that differ, so a batch's number is simply added to the key.
+        batch_key = jax.random.wrap_key_data(key + jnp.array([0, number], key.dtype), impl="threefry2x32")
+        uniform = open_uniform(batch_key, (1 + mixture.uniforms_per_draw, lanes))
+        batch = adaptive_imh.weigh_at(mixture.transform(uniform[1:]), lambda z: log_target(target, z), mixture)
+        params = jax.vmap(target.constrain)(to_position(batch.positions))
+        proposed = jnp.stack([batch.log_weights, *(params[name] for name in target.names)])
+        top = batch.logdensities.argmax()
+        best = jnp.append(batch.logdensities[top], proposed[1:, top])
+
         steps = number * lanes + jnp.arange(lanes)
-        chain, step = lax.div(steps, jnp.asarray(plan.length)), lax.rem(steps, jnp.asarray(plan.length))
-        table = jnp.vstack([batch.log_weights, jnp.where(plan.keeps_points, batch.positions.T, values)])
-        table = jnp.where((step == 0) & plan.share_starts, starts[:, chain % SUPERCHAINS], table)
+        chain, step = lax.div(steps, plan.length), lax.rem(steps, plan.length)
+        table = jnp.where(plan.keeps_points, jnp.vstack([batch.log_weights, batch.positions.T]), proposed)
+        table = jnp.where((step == 0) & plan.share_starts, stretch.starts[:, lax.rem(chain, SUPERCHAINS)], table)
         table = jnp.hstack([walk.held[:, None], table])
-        restarts = jnp.append(False, step == 0)
-        rows = adaptive_imh.select_at_once(jax.random.fold_in(key, 2 * number + 1), table[0], restarts)[1:]
+        thresholds = jnp.where(step == 0, jnp.inf, batch.log_weights - jnp.log(uniform[0]))
+        rows = adaptive_imh.select_at_once(table[0], jnp.pad(thresholds, (1, 0)))[1:]
         visited, accepted = table[:, rows], rows == jnp.arange(1, lanes + 1)
 
         since = step + 1 - plan.burn_in
         counts = (since > 0) & (steps >= stretch.first) & (steps < stretch.last)
-        is_kept = counts & (lax.rem(since, jnp.asarray(plan.thin)) == 0)
-        draw = chain * plan.draws + lax.div(since, jnp.asarray(plan.thin)) - 1
-        places = jnp.where(is_kept, draw - stretch.before, layout.kept)
+        is_kept = counts & (lax.rem(since, plan.thin) == 0)
+        draw = chain * plan.draws + lax.div(since, plan.thin) - 1
+        places = jnp.where(is_kept, draw - stretch.before, len(walk.accepted))
         return Walk(
             walk.values.at[:, places].set(visited[1:], mode="drop"),
             walk.accepted.at[places].set(accepted, mode="drop"),
-            walk.moves + (accepted & counts).sum(),
-            walk.strays + (is_kept & ~jnp.isfinite(visited[0])).sum(),
-            visited[:, -1],
             walk.log_weights.at[number - first_batch].set(batch.log_weights, mode="drop"),
+            walk.tally + jnp.stack([accepted & counts, is_kept & ~jnp.isfinite(visited[0])]).sum(1),
+            visited[:, -1],
+            proposed[:, :SUPERCHAINS],
+            jnp.where(best[0] >= walk.best[0], best, walk.best),
         )
 
-    none, room = jnp.zeros((), int), (jnp.zeros((len(target.names), layout.kept)), jnp.zeros(layout.kept, bool))
-    blank = Walk(*room, none, none, jnp.asarray(stretch.held), jnp.full((layout.weighed, lanes), jnp.nan))
-    return lax.fori_loop(first_batch, -(-stretch.last // lanes), through, blank)
+    room = room._replace(tally=jnp.zeros_like(room.tally), held=stretch.held, best=jnp.full_like(room.best, -jnp.inf))
+    return lax.fori_loop(first_batch, lax.div(stretch.last + lanes - 1, lanes), through, room)

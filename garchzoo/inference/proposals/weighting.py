@@ -1,14 +1,9 @@
-"""The coordinates in which proposals are made, and a batch of proposals with their importance weights."""
+"""The coordinates in which proposals are made, and the mixture that makes them."""
 
-import functools
-
-import jax
 import jax.numpy as jnp
 
 from garchzoo.arrays import Array
 from garchzoo.inference.target import Target
-from samplers import adaptive_imh
-from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture
 
 # A posterior that reaches a bound has an exponential tail in the log or logit coordinate x, which no elliptical
@@ -48,11 +43,3 @@ def with_narrow_mode(target: Target, proposal: StudentMixture) -> StudentMixture
         jnp.concatenate([proposal.roots, jnp.diag(jnp.where(is_given, NARROW_MODE_SCALE, sds))[None]]),
         proposal.df,
     )
-
-
-@functools.partial(jax.jit, static_argnums=3)  # so that it is traced once for the adaptation and the chains
-def weigh(key: Array, target: Target, mixture: StudentMixture, count: int) -> tuple[Batch, Array]:
-    """`count` weighted draws of `mixture`, and the (parameter, count) values of the parameters at them."""
-    batch = adaptive_imh.weigh(key, lambda z: log_target(target, z), mixture, count)
-    params = jax.vmap(target.constrain)(to_position(batch.positions))
-    return batch, jnp.stack([params[name] for name in target.names])
