@@ -28,7 +28,7 @@ from samplers.triangular import cholesky, invert_lower
 WeightedSum: TypeAlias = Callable[[Callable[[Array, Array], Array]], Array]
 
 COMPONENTS = 6
-DEFENSIVE_SHARE = 0.12
+DEFENSIVE_SHARE = 0.1
 DEFENSIVE_REACH = 4.0
 TAIL_START = 2.7
 MAX_TAIL_EMPHASIS = 50.0

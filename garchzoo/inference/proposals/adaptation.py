@@ -25,6 +25,10 @@ SEARCH_ROUNDS = 10
 GOOD_EFFICIENCY = 0.7
 FAIR_EFFICIENCY = 0.4
 WARM_START_DRAWS = 1024
+# The degrees of freedom of the proposal's components.
+DF = 10
+# A fair proposal will do once the rounds near the target have cost this share of the chains' steps.
+SPENDING = 1 / 12
 
 
 class Adaptation(NamedTuple):
@@ -49,7 +53,7 @@ class Adaptation(NamedTuple):
         count, near_rounds = student_mixture.COMPONENTS + dimension, np.array(-(proposal is None), np.int32)
         if proposal is None:
             roots = np.tile(np.eye(dimension), (count, 1, 1))
-            proposal = StudentMixture(np.full(count, 1 / count), np.zeros((count, dimension)), roots)
+            proposal = StudentMixture(np.full(count, 1 / count), np.zeros((count, dimension)), roots, DF)
         best = np.full((MAX_ROUNDS, 1 + dimension), -np.inf)
         return cls(proposal, np.array(0, np.int32), near_rounds, np.array(0.0), best)
 
@@ -72,10 +76,12 @@ class Adaptation(NamedTuple):
         It is over once the proposal is good, stops getting better, or is good enough for chains of so many `steps`.
         More `effort` takes more rounds. `adaptive_imh.adapt_in_parts` describes `part` and `parts`.
         """
-        iterations = jnp.where((self.rounds == 0) & (self.near_rounds < 0), 0, 6 * jnp.minimum(effort, 3))
+        # A small round has too few draws for many steps of EM, which would fit its noise.
+        is_small = (self.near_rounds < 0) & (self.rounds < SEARCH_ROUNDS)
+        iterations = jnp.where(is_small, 0, jnp.where(effort == 1, 3, 6 * jnp.minimum(effort, 3)))
         proposal, (power, efficiency) = adaptive_imh.adapt_in_parts(self.proposal, part, parts, iterations)
         near_rounds, least = self.near_rounds + (power == 1), jnp.where(effort == 1, 1, 4)
-        has_spent_enough = (effort == 1) & (4 * near_rounds * self.round_size(effort, steps) >= steps)
+        has_spent_enough = (effort == 1) & (near_rounds * self.round_size(effort, steps) >= SPENDING * steps)
         is_good = efficiency > jnp.where(has_spent_enough, FAIR_EFFICIENCY, GOOD_EFFICIENCY)
         has_levelled = (near_rounds > least + 1) & (efficiency < 1.05 * self.efficiency)
         highest = jnp.maximum(self.efficiency, jnp.where((power == 1) & (near_rounds > 0), efficiency, 0))
@@ -121,7 +127,7 @@ def _around(target: Target, draws: Params) -> StudentMixture:
     points = points_of(target, draws)
     usable: Array = jnp.isfinite(points).all(1)
     mean, covariance = student_mixture.weighted_moments(jnp.where(usable[:, None], points, 0.0), usable / usable.sum())
-    return student_mixture.around(mean, 1.5 * covariance)
+    return student_mixture.around(mean, 1.5 * covariance, df=DF)
 
 
 def proposal_around(target: Target, draws: dict[str, np.ndarray]) -> StudentMixture | None:

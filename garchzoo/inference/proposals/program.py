@@ -65,7 +65,8 @@ class Plan(NamedTuple):
 
     @classmethod
     def for_chains(cls, chains: int, draws: int, thin: int) -> "Plan":
-        """The plan for a fit."""
+        """The plan for a fit. A short one spends the steps that it must make anyway on thinning and on burn-in."""
+        thin *= max((FEWEST_STEPS // chains - BURN_IN) // (draws * thin), 1)
         burn_in = max(BURN_IN, -(-FEWEST_STEPS // chains) - draws * thin)
         return cls(chains, draws, thin, burn_in, are_many_and_short(chains, draws))
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
+from garchzoo.inference.methods.adaptive_imh import run_chains
 from garchzoo.inference.methods.auto import _disagreement
-from garchzoo.inference.proposals.adaptation import adapt
+from garchzoo.inference.proposals.calls import adapt
 from samplers.diagnostics import convergence, mcse
 from tests.models.parts import assert_agree
 from tests.references import POSTERIORS, assert_matches, capped_error, series
@@ -76,13 +77,17 @@ def test_nuts_is_doubted_if_the_independence_chain_saw_more():
     assert "disagree on beta" in _disagreement(two, one)[0]
 
 
+def spoil_every_proposal(monkeypatch, widening):
+    def run_spoilt_chains(posterior, run, start, effort, spacing):
+        good = adapt(posterior, run)
+        return run_chains(posterior, run, dataclasses.replace(good, roots=good.roots * widening), 0, spacing)
+
+    monkeypatch.setattr("garchzoo.inference.methods.auto.run_chains", run_spoilt_chains)
+
+
 @pytest.mark.slow
 def test_a_poor_proposal_is_caught_and_nuts_takes_over(monkeypatch):
-    def too_narrow(posterior, run, start=None, effort=1):
-        good = adapt(posterior, run)
-        return dataclasses.replace(good, roots=good.roots / 8)
-
-    monkeypatch.setattr("garchzoo.inference.methods.auto.adapt", too_narrow)
+    spoil_every_proposal(monkeypatch, 1 / 8)
     row = POSTERIORS[0]
     result = fit(series(row["series"]), row["preset"], chains=2, draws=500)
     assert "fell back to NUTS" in result.notes[-1]
@@ -90,11 +95,7 @@ def test_a_poor_proposal_is_caught_and_nuts_takes_over(monkeypatch):
 
 
 def test_a_short_run_that_fails_a_check_is_thinned_and_not_left_to_nuts(monkeypatch):
-    def too_wide(posterior, run, start=None, effort=1):
-        good = adapt(posterior, run)
-        return dataclasses.replace(good, roots=good.roots * 1.55)
-
-    monkeypatch.setattr("garchzoo.inference.methods.auto.adapt", too_wide)
+    spoil_every_proposal(monkeypatch, 1.65)
     result = fit(DEM2GBP[:750], "garch-t", chains=2, draws=500)
     assert ["adapted further" in note for note in result.notes] == [True]
     assert (result.draws["beta"].shape, result.warnings) == ((2, 500), [])
