@@ -14,6 +14,8 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
 
     Get returns            read_returns, datasets
     Fit a model            fit, average, fit_many, maximum_likelihood
+    Fit inside JAX         sampling_function
+    Start faster           keep_compiled
     Use a fit              Fit, load, plots
     Judge models           backtest, compare, cross_check
     Choose a model         get_model, Model, priors

@@ -65,3 +65,5 @@ from .reading import read_returns as read_returns
 from .results import Fit as Fit
 
 __version__: str
+from .cache import keep_compiled as keep_compiled
+from .pure import sampling_function as sampling_function

@@ -18,3 +18,8 @@ Params: TypeAlias = Mapping[str, Scalar]
 Regressors: TypeAlias = Mapping[str, Scalar]
 #: Arrays on the host by name, such as the draws of each parameter or the days of each regressor.
 Columns: TypeAlias = dict[str, np.ndarray]
+
+
+def is_traced(tree: object) -> bool:
+    """Whether any array in a pytree has no value yet, as inside `jit` or `vmap`."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))

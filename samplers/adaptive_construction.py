@@ -16,14 +16,14 @@ Examples:
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from samplers import adaptive_imh, student_mixture
 from samplers.adaptive_imh import IMHInfo, IMHState
-from samplers.base import Algorithm, Array, LogDensity, Scalar, sampling_algorithm
+from samplers.base import Algorithm, Array, LogDensity, Scalar, Tree, as_rows, as_vector, sampling_algorithm
 from samplers.student_mixture import StudentMixture
 
 __all__ = ["ConstructionState", "Moments", "as_top_level_api", "build_kernel", "init"]
@@ -54,26 +54,27 @@ class Moments(NamedTuple):
         return student_mixture.single(self.mean, self.covariance * (df - 2) / df, df)
 
 
-class ConstructionState(NamedTuple):
+class ConstructionState(NamedTuple, Generic[Tree]):
     """A chain's `position` and `logdensity`, with its adaptation.
 
     The `moments` are updated by every draw, and the `proposal` was built from them `age` steps ago.
     """
 
-    position: Array
+    position: Tree
     logdensity: Array
     moments: Moments
     proposal: StudentMixture
     age: Array
 
 
-def init(position: Array, logdensity_fn: LogDensity, draws: Array, df: int = 10) -> ConstructionState:
+def init(position: Tree, logdensity_fn: LogDensity[Tree], draws: Tree | Array, df: int = 10) -> ConstructionState:
     """Return the state at `position` for the target `logdensity_fn`.
 
-    The (count, dimension) `draws` give the first M and V, and the proposal has `df` degrees of freedom.
+    The `draws`, stacked positions or rows of their coordinates, give the first M and V. The proposal has `df` degrees
+    of freedom.
     """
-    draws = jnp.asarray(draws, position.dtype)
-    moments = Moments.of(draws)._replace(size=jnp.asarray(len(draws), position.dtype))
+    rows = as_rows(draws).astype(as_vector(position)[0].dtype)
+    moments = Moments.of(rows)._replace(size=jnp.asarray(len(rows), rows.dtype))
     return ConstructionState(position, logdensity_fn(position), moments, moments.proposal(df), jnp.int32(0))
 
 
@@ -85,10 +86,10 @@ def build_kernel(interval: int = 1000, freeze: bool = False) -> Callable[..., tu
     independence_step = adaptive_imh.build_kernel()
 
     def kernel(
-        rng_key: Array, state: ConstructionState, logdensity_fn: LogDensity
+        rng_key: Array, state: ConstructionState, logdensity_fn: LogDensity[Tree]
     ) -> tuple[ConstructionState, IMHInfo]:
         held, info = independence_step(rng_key, IMHState(*state[:2]), logdensity_fn, state.proposal)
-        moments = state.moments.including(held.position[None])
+        moments = state.moments.including(as_vector(held.position)[0][None])
         rebuilt, age = moments.proposal(state.proposal.df), (state.age + 1) % interval
         is_due = (age == 0) & jnp.isfinite(rebuilt.roots).all() & (not freeze)
         proposal = jax.tree.map(lambda new, old: jnp.where(is_due, new, old), rebuilt, state.proposal)
@@ -98,8 +99,8 @@ def build_kernel(interval: int = 1000, freeze: bool = False) -> Callable[..., tu
 
 
 def as_top_level_api(
-    logdensity_fn: LogDensity, draws: Array, df: int = 10, interval: int = 1000, freeze: bool = False
-) -> Algorithm[Array, ConstructionState, IMHInfo]:
+    logdensity_fn: LogDensity[Tree], draws: Tree | Array, df: int = 10, interval: int = 1000, freeze: bool = False
+) -> Algorithm[Tree, ConstructionState, IMHInfo]:
     """Return the algorithm for `logdensity_fn`.
 
     `draws` and `df` are passed to `init`, and `interval` and `freeze` to `build_kernel`.

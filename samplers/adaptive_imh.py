@@ -24,7 +24,7 @@ Examples:
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -32,7 +32,17 @@ import numpy as np
 from jax import lax
 
 from samplers import student_mixture
-from samplers.base import Algorithm, Array, LogDensity, Scalar, metropolis_choice, sampling_algorithm
+from samplers.base import (
+    Algorithm,
+    Array,
+    LogDensity,
+    Scalar,
+    Tree,
+    as_rows,
+    as_vector,
+    metropolis_choice,
+    sampling_algorithm,
+)
 from samplers.student_mixture import StudentMixture
 
 __all__ = [
@@ -57,10 +67,10 @@ TEMPERED_SHARE = 0.1
 POWERS = np.append(np.exp(-0.3 * np.arange(31) - 0.0019 * np.arange(31) ** 3), 0).astype(np.float32)
 
 
-class IMHState(NamedTuple):
+class IMHState(NamedTuple, Generic[Tree]):
     """A chain's `position`, and the `logdensity` there."""
 
-    position: Array
+    position: Tree
     logdensity: Array
 
 
@@ -71,10 +81,10 @@ class IMHInfo(NamedTuple):
     proposal_log_weight: Array
 
 
-class Batch(NamedTuple):
+class Batch(NamedTuple, Generic[Tree]):
     """Draws of the proposal (`positions`), with log p (`logdensities`) and log(p / q) (`log_weights`) at each."""
 
-    positions: Array
+    positions: Tree
     logdensities: Array
     log_weights: Array
 
@@ -91,7 +101,7 @@ class AdaptationInfo(NamedTuple):
     efficiency: Array
 
 
-def init(position: Array, logdensity_fn: LogDensity) -> IMHState:
+def init(position: Tree, logdensity_fn: LogDensity[Tree]) -> IMHState:
     """Return the state at `position` for the target `logdensity_fn`."""
     return IMHState(position, logdensity_fn(position))
 
@@ -100,11 +110,13 @@ def build_kernel() -> Callable[[Array, IMHState, LogDensity, StudentMixture], tu
     """Return the kernel (rng_key, state, logdensity_fn, proposal) -> (state, info)."""
 
     def kernel(
-        rng_key: Array, state: IMHState, logdensity_fn: LogDensity, proposal: StudentMixture
+        rng_key: Array, state: IMHState, logdensity_fn: LogDensity[Tree], proposal: StudentMixture
     ) -> tuple[IMHState, IMHInfo]:
         draw_key, accept_key = jax.random.split(rng_key)
-        proposed = init(proposal.sample(draw_key, 1)[0], logdensity_fn)
-        there, here = proposal.log_density(jnp.stack([proposed.position, state.position]))
+        vector, rebuild = as_vector(state.position)
+        drawn = proposal.sample(draw_key, 1)[0].astype(vector.dtype)
+        proposed = init(rebuild(drawn), logdensity_fn)
+        there, here = proposal.log_density(jnp.stack([drawn, vector]))
         log_weight = proposed.logdensity - there
         state, is_accepted = metropolis_choice(accept_key, log_weight - state.logdensity + here, proposed, state)
         return state, IMHInfo(is_accepted, log_weight)
@@ -112,7 +124,7 @@ def build_kernel() -> Callable[[Array, IMHState, LogDensity, StudentMixture], tu
     return kernel
 
 
-def as_top_level_api(logdensity_fn: LogDensity, proposal: StudentMixture) -> Algorithm[Array, IMHState, IMHInfo]:
+def as_top_level_api(logdensity_fn: LogDensity[Tree], proposal: StudentMixture) -> Algorithm[Tree, IMHState, IMHInfo]:
     """Return the algorithm for `logdensity_fn` with a frozen `proposal`, such as `warmup` returns."""
     kernel = build_kernel()
     return sampling_algorithm(
@@ -121,13 +133,20 @@ def as_top_level_api(logdensity_fn: LogDensity, proposal: StudentMixture) -> Alg
     )
 
 
-def weigh(rng_key: Array, logdensity_fn: LogDensity, proposal: StudentMixture, count: int) -> Batch:
-    """Return `count` draws of `proposal`, made with `rng_key`, and their importance weights under `logdensity_fn`."""
-    return weigh_at(proposal.sample(rng_key, count), logdensity_fn, proposal)
+def weigh(
+    rng_key: Array, logdensity_fn: LogDensity[Tree], proposal: StudentMixture, count: int, like: Tree | None = None
+) -> Batch:
+    """Return `count` draws of `proposal`, made with `rng_key`, and their importance weights under `logdensity_fn`.
+
+    The positions are vectors, unless a position is given that they should be `like`.
+    """
+    _, rebuild = as_vector(proposal.means[0] if like is None else like)
+    batch = weigh_at(proposal.sample(rng_key, count), lambda vector: logdensity_fn(rebuild(vector)), proposal)
+    return batch._replace(positions=jax.vmap(rebuild)(batch.positions))
 
 
-def weigh_at(positions: Array, logdensity_fn: LogDensity, proposal: StudentMixture) -> Batch:
-    """Return the `positions`, which are draws of `proposal`, with their importance weights under `logdensity_fn`."""
+def weigh_at(positions: Array, logdensity_fn: LogDensity[Array], proposal: StudentMixture) -> Batch:
+    """Return the `positions`, which are vectors drawn from `proposal`, with their importance weights under `logdensity_fn`."""
     logdensities = jax.vmap(logdensity_fn)(positions)
     logdensities = jnp.where(jnp.isnan(logdensities), -jnp.inf, logdensities)
     return Batch(positions, logdensities, logdensities - proposal.log_density(positions))
@@ -181,7 +200,7 @@ def adapt(proposal: StudentMixture, batch: Batch, iterations: Array | int = 6) -
     Returns:
         The new proposal, and how the round went.
     """
-    return adapt_in_parts(proposal, lambda _: (batch.positions, batch.log_weights), 1, iterations)
+    return adapt_in_parts(proposal, lambda _: (as_rows(batch.positions), batch.log_weights), 1, iterations)
 
 
 def adapt_in_parts(
@@ -235,7 +254,7 @@ def adapt_in_parts(
 
 
 def warmup(
-    rng_key: Array, logdensity_fn: LogDensity, position: Array, rounds: int = 12, count: int = 2048
+    rng_key: Array, logdensity_fn: LogDensity[Tree], position: Tree, rounds: int = 12, count: int = 2048
 ) -> tuple[StudentMixture, AdaptationInfo]:
     """Adapt a proposal to `logdensity_fn`, starting from one of unit scale around `position`.
 
@@ -244,7 +263,8 @@ def warmup(
     """
 
     def one_round(proposal: StudentMixture, key: Array) -> tuple[StudentMixture, AdaptationInfo]:
-        return adapt(proposal, weigh(key, logdensity_fn, proposal, count))
+        return adapt(proposal, weigh(key, logdensity_fn, proposal, count, position))
 
-    start = student_mixture.around(position, jnp.eye(len(position), dtype=position.dtype))
+    vector, _ = as_vector(position)
+    start = student_mixture.around(vector, jnp.eye(len(vector), dtype=vector.dtype))
     return lax.scan(one_round, start, jax.random.split(rng_key, rounds))

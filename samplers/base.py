@@ -6,13 +6,16 @@ from typing import Protocol, TypeAlias, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 
 #: An array on the host or on a device. Inside a compiled program it is always JAX's.
 Array: TypeAlias = jax.Array | np.ndarray
 #: One number.
 Scalar: TypeAlias = Array | float
+#: An array, or any pytree of arrays, such as a dict of parameters.
+Tree = TypeVar("Tree")
 #: From a position to its log density, up to a constant.
-LogDensity: TypeAlias = Callable[[Array], Array]
+LogDensity: TypeAlias = Callable[[Tree], Array]
 
 Position = TypeVar("Position", contravariant=True)
 State = TypeVar("State")
@@ -48,6 +51,29 @@ def sampling_algorithm(
     from blackjax.base import SamplingAlgorithm
 
     return SamplingAlgorithm(lambda position, rng_key=None: init(position), step)
+
+
+def as_vector(position: Tree) -> tuple[jax.Array, Callable[[Array], Tree]]:
+    """Return the coordinates of `position`, and the function that turns such a vector back into a position.
+
+    Their order is that of `jax.flatten_util.ravel_pytree`, so a dict's is that of its sorted keys.
+
+    Examples:
+        >>> vector, rebuild = as_vector({"b": jnp.zeros(2), "a": 1.0})
+        >>> vector.tolist(), float(rebuild(vector + 1)["a"])
+        ([1.0, 0.0, 0.0], 2.0)
+    """
+    return ravel_pytree(position)
+
+
+def as_rows(positions: object) -> Array:
+    """Return the (count, dimension) coordinates of `positions`, a pytree whose arrays have a row for each.
+
+    Examples:
+        >>> as_rows({"a": jnp.zeros(5), "b": jnp.zeros((5, 2))}).shape
+        (5, 3)
+    """
+    return jnp.hstack([jnp.reshape(leaf, (len(leaf), -1)) for leaf in jax.tree.leaves(positions)])
 
 
 def metropolis_choice(rng_key: Array, log_ratio: Scalar, proposed: State, current: State) -> tuple[State, Array]:

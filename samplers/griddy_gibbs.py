@@ -19,24 +19,24 @@ Examples:
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from samplers import grid
-from samplers.base import Algorithm, Array, LogDensity, sampling_algorithm
+from samplers.base import Algorithm, Array, LogDensity, Tree, as_vector, sampling_algorithm
 
 __all__ = ["GriddyInfo", "GriddyState", "as_top_level_api", "build_kernel", "init"]
 
 CAUCHY_SHARE = 0.03
 
 
-class GriddyState(NamedTuple):
+class GriddyState(NamedTuple, Generic[Tree]):
     """A chain's `position`, and the `logdensity` there."""
 
-    position: Array
+    position: Tree
     logdensity: Array
 
 
@@ -58,7 +58,7 @@ class GriddyInfo(NamedTuple):
     variance: Array
 
 
-def init(position: Array, logdensity_fn: LogDensity) -> GriddyState:
+def init(position: Tree, logdensity_fn: LogDensity[Tree]) -> GriddyState:
     """Return the state at `position` for the target `logdensity_fn`."""
     return GriddyState(position, logdensity_fn(position))
 
@@ -72,13 +72,18 @@ def build_kernel(exact: bool = True) -> Callable[..., tuple[GriddyState, GriddyI
     cauchy_share = CAUCHY_SHARE if exact else 0.0
 
     def kernel(
-        rng_key: Array, state: GriddyState, logdensity_fn: LogDensity, nodes: Array, grid_fn: LogDensity | None = None
+        rng_key: Array,
+        state: GriddyState,
+        logdensity_fn: LogDensity[Tree],
+        nodes: Array,
+        grid_fn: LogDensity | None = None,
     ) -> tuple[GriddyState, GriddyInfo]:
         def update(state: GriddyState, inputs: tuple[Array, Array, Array]) -> tuple[GriddyState, GriddyInfo]:
             axis, nodes, (source, level, threshold) = inputs
+            vector, rebuild = as_vector(state.position)
 
-            def moved(x: Array) -> Array:
-                return jnp.where(axis, x, state.position)
+            def moved(x: Array) -> Tree:
+                return rebuild(jnp.where(axis, x, vector))
 
             table = grid.tabulate(nodes, jax.vmap(lambda x: (grid_fn or logdensity_fn)(moved(x)))(nodes))
             centre, scale = nodes[len(nodes) // 2], (nodes[-1] - nodes[0]) / 4
@@ -88,7 +93,7 @@ def build_kernel(exact: bool = True) -> Callable[..., tuple[GriddyState, GriddyI
                 return jnp.log((1 - cauchy_share) * table.density(x) + cauchy_share * cauchy)
 
             on_grid = source >= cauchy_share
-            old = jnp.where(axis, state.position, 0.0).sum()
+            old = jnp.where(axis, vector, 0.0).sum()
             new = jnp.where(on_grid, table.quantile(level), centre + scale * jnp.tan(jnp.pi * (level - 0.5)))
             proposed = init(moved(new), logdensity_fn)
             if exact:
@@ -103,7 +108,8 @@ def build_kernel(exact: bool = True) -> Callable[..., tuple[GriddyState, GriddyI
             second = kept**2 + jnp.where(on_grid, variance + mean**2 - new**2, 0.0)
             return state, GriddyInfo(is_accepted, table.heights, first, second, variance)
 
-        dimension, dtype = len(state.position), state.position.dtype
+        start, _ = as_vector(state.position)
+        dimension, dtype = len(start), start.dtype
         uniforms = jax.random.uniform(rng_key, (dimension, 3), dtype)
         return lax.scan(update, state, (jnp.eye(dimension, dtype=bool), jnp.asarray(nodes, dtype), uniforms))
 
@@ -111,8 +117,8 @@ def build_kernel(exact: bool = True) -> Callable[..., tuple[GriddyState, GriddyI
 
 
 def as_top_level_api(
-    logdensity_fn: LogDensity, nodes: Array, exact: bool = True
-) -> Algorithm[Array, GriddyState, GriddyInfo]:
+    logdensity_fn: LogDensity[Tree], nodes: Array, exact: bool = True
+) -> Algorithm[Tree, GriddyState, GriddyInfo]:
     """Return the algorithm for `logdensity_fn`, with the Metropolis correction if `exact` is true.
 
     The `nodes` have the shape (dimension, points), as `grid.evenly` and `grid.place` return them.

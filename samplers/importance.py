@@ -19,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from samplers import diagnostics, student_mixture
-from samplers.base import Array, Scalar
+from samplers.base import Array, Scalar, as_rows
 from samplers.student_mixture import StudentMixture
 
 __all__ = ["calibrate", "recalibrate", "resample", "variation"]
@@ -39,7 +39,7 @@ def recalibrate(positions: Array, log_weights: Array, inflation: Scalar = 1.2, d
 
     `inflation` and `df` are as in `calibrate`.
     """
-    return calibrate(*student_mixture.weighted_moments(positions, jax.nn.softmax(log_weights)), inflation, df)
+    return calibrate(*student_mixture.weighted_moments(as_rows(positions), jax.nn.softmax(log_weights)), inflation, df)
 
 
 def variation(log_weights: Array) -> float:

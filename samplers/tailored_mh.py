@@ -22,28 +22,30 @@ Examples:
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Generic, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import cho_solve, solve_triangular
 
-from samplers.base import Algorithm, Array, LogDensity, metropolis_choice, sampling_algorithm
+from samplers import triangular
+from samplers.base import Algorithm, Array, LogDensity, Tree, as_vector, metropolis_choice, sampling_algorithm
 
 __all__ = ["TailoredInfo", "TailoredState", "as_top_level_api", "build_kernel", "init"]
 
-#: position -> the gradient and the precision matrix of a normal approximation to the target there.
-Tailor = Callable[[Array], tuple[Array, Array]]
+#: position -> the gradient and the precision matrix of a normal approximation to the target there. The gradient may be
+#: a pytree like the position, and the matrix has a row for each coordinate.
+Tailor = Callable[[Tree], tuple[Tree | Array, Array]]
 
 
-class TailoredState(NamedTuple):
+class TailoredState(NamedTuple, Generic[Tree]):
     """A chain's `position` and `logdensity`, with the `gradient` and `precision` of the approximation there.
 
     A block b is proposed from N(position_b + precision_bb^-1 gradient_b, precision_bb^-1).
     """
 
-    position: Array
+    position: Tree
     logdensity: Array
     gradient: Array
     precision: Array
@@ -55,29 +57,52 @@ class TailoredInfo(NamedTuple):
     is_accepted: Array
 
 
-def init(position: Array, logdensity_fn: LogDensity, tailor_fn: Tailor) -> TailoredState:
-    """Return the state at `position` for the target `logdensity_fn`, which `tailor_fn` approximates."""
-    return TailoredState(position, logdensity_fn(position), *tailor_fn(position))
+def init(position: Tree, logdensity_fn: LogDensity[Tree], tailor_fn: Tailor[Tree] | None = None) -> TailoredState:
+    """Return the state at `position` for the target `logdensity_fn`, which `tailor_fn` approximates.
+
+    By default the approximation has the target's own gradient and curvature.
+    """
+    gradient, precision = _expansion(position, logdensity_fn) if tailor_fn is None else tailor_fn(position)
+    return TailoredState(position, logdensity_fn(position), as_vector(gradient)[0], precision)
+
+
+def _expansion(position: Tree, logdensity_fn: LogDensity[Tree]) -> tuple[Array, Array]:
+    """The gradient and minus the Hessian. Where that is not positive definite, a diagonal above it stands in."""
+    vector, rebuild = as_vector(position)
+    slope = jax.grad(lambda vector: logdensity_fn(rebuild(vector)))
+    curvature = -jax.jacfwd(slope)(vector)
+    is_definite = jnp.isfinite(triangular.cholesky(curvature)).all()
+    return slope(vector), jnp.where(is_definite, curvature, jnp.diag(jnp.abs(curvature).sum(1)))
 
 
 def build_kernel(blocks: Sequence[Sequence[int]]) -> Callable[..., tuple[TailoredState, TailoredInfo]]:
-    """Return one sweep over `blocks`, each a list of coordinates, as (rng_key, state, evaluate) -> (state, info).
+    """Return one sweep over `blocks`, each a list of coordinates: (rng_key, state, evaluate, tailor_fn=None).
 
-    `evaluate(position)` must give the state at a position, as `init` does.
+    It gives the new state and the information. `evaluate` is the log density, and `tailor_fn` is as in `init`. Where
+    the two share work, `evaluate(position)` may give the whole state at the position instead.
     """
 
     def kernel(
-        rng_key: Array, state: TailoredState, evaluate: Callable[[Array], TailoredState]
+        rng_key: Array,
+        state: TailoredState,
+        evaluate: Callable[[Tree], TailoredState | Array],
+        tailor_fn: Tailor[Tree] | None = None,
     ) -> tuple[TailoredState, TailoredInfo]:
+        def state_at(position: Tree) -> TailoredState:
+            if isinstance(found := evaluate(position), TailoredState):
+                return found
+            return init(position, cast(LogDensity[Tree], evaluate), tailor_fn)
+
+        start, rebuild = as_vector(state.position)
         noise_key, *accept_keys = jax.random.split(rng_key, 1 + len(blocks))
-        noise = jax.random.normal(noise_key, (len(blocks), len(state.position)), state.position.dtype)
+        noise = jax.random.normal(noise_key, (len(blocks), len(start)), start.dtype)
         accepted = []
         for block, shocks, key in zip(map(np.array, blocks), noise, accept_keys, strict=True):
-            mean, root = _proposal(state, block)
+            vector, (mean, root) = as_vector(state.position)[0], _proposal(state, block)
             values = mean + solve_triangular(root.T, shocks[block])
-            proposed = evaluate(jnp.asarray(state.position).at[block].set(values))
+            proposed = state_at(rebuild(vector.at[block].set(values)))
             forward = _log_normal(values, mean, root)
-            backward = _log_normal(state.position[block], *_proposal(proposed, block))
+            backward = _log_normal(vector[block], *_proposal(proposed, block))
             log_ratio = proposed.logdensity - state.logdensity + backward - forward
             state, is_accepted = metropolis_choice(key, log_ratio, proposed, state)
             accepted.append(is_accepted)
@@ -87,24 +112,24 @@ def build_kernel(blocks: Sequence[Sequence[int]]) -> Callable[..., tuple[Tailore
 
 
 def as_top_level_api(
-    logdensity_fn: LogDensity, tailor_fn: Tailor, blocks: Sequence[Sequence[int]]
-) -> Algorithm[Array, TailoredState, TailoredInfo]:
+    logdensity_fn: LogDensity[Tree], tailor_fn: Tailor[Tree] | None, blocks: Sequence[Sequence[int]]
+) -> Algorithm[Tree, TailoredState, TailoredInfo]:
     """Return the algorithm for `logdensity_fn`, which updates each of the `blocks` of coordinates in turn.
 
     `tailor_fn(position)` gives the gradient and the precision matrix of a normal approximation to the target there.
+    With None they are the target's own gradient and curvature.
     """
     kernel = build_kernel(blocks)
-
-    def evaluate(position: Array) -> TailoredState:
-        return init(position, logdensity_fn, tailor_fn)
-
-    return sampling_algorithm(evaluate, lambda rng_key, state: kernel(rng_key, state, evaluate))
+    return sampling_algorithm(
+        lambda position: init(position, logdensity_fn, tailor_fn),
+        lambda rng_key, state: kernel(rng_key, state, logdensity_fn, tailor_fn),
+    )
 
 
 def _proposal(state: TailoredState, block: np.ndarray) -> tuple[Array, Array]:
     """The mean, and the lower Cholesky factor of the precision."""
     root = jnp.linalg.cholesky(state.precision[np.ix_(block, block)])
-    return state.position[block] + cho_solve((root, True), state.gradient[block]), root
+    return as_vector(state.position)[0][block] + cho_solve((root, True), state.gradient[block]), root
 
 
 def _log_normal(x: Array, mean: Array, root: Array) -> Array:

@@ -17,13 +17,13 @@ Examples:
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from samplers.base import Algorithm, Array, LogDensity, Scalar, sampling_algorithm
+from samplers.base import Algorithm, Array, LogDensity, Scalar, Tree, as_vector, sampling_algorithm
 
 __all__ = ["RejectionInfo", "RejectionState", "as_top_level_api", "build_kernel", "init"]
 
@@ -31,10 +31,10 @@ SECTIONS = 16
 MAX_WIDENINGS = 16
 
 
-class RejectionState(NamedTuple):
-    """The last draw, a scalar `position`. The next draw does not depend on it: it only starts the search for n."""
+class RejectionState(NamedTuple, Generic[Tree]):
+    """The last draw, the `position`. The next draw does not depend on it: it only starts the search for n."""
 
-    position: Array
+    position: Tree
 
 
 class RejectionInfo(NamedTuple):
@@ -51,9 +51,11 @@ class RejectionInfo(NamedTuple):
     rate: Array
 
 
-def init(position: Scalar) -> RejectionState:
-    """Return the state at the scalar `position`."""
-    return RejectionState(jnp.asarray(position))
+def init(position: Tree) -> RejectionState:
+    """Return the state at `position`, which is one number or a pytree that holds one."""
+    if (size := as_vector(position)[0].size) != 1:
+        raise ValueError(f"This sampler draws one number, and the position has {size}. Use it for one at a time.")
+    return RejectionState(jax.tree.map(jnp.asarray, position))
 
 
 def build_kernel(batch: int = 64, max_batches: int = 1000) -> Callable[..., tuple[RejectionState, RejectionInfo]]:
@@ -64,19 +66,23 @@ def build_kernel(batch: int = 64, max_batches: int = 1000) -> Callable[..., tupl
     """
 
     def kernel(
-        rng_key: Array, state: RejectionState, logdensity_fn: LogDensity, low: Scalar
+        rng_key: Array, state: RejectionState, logdensity_fn: LogDensity[Tree], low: Scalar
     ) -> tuple[RejectionState, RejectionInfo]:
-        slope = jax.grad(logdensity_fn)
-        start = jnp.where(state.position > low, state.position - low, 1.0)
+        (last,), rebuild = as_vector(state.position)
+
+        def log_k(x: Array) -> Array:
+            return logdensity_fn(rebuild(x[None]))
+
+        slope, start = jax.grad(log_k), jnp.where(last > low, last - low, 1.0)
         touch = low + _root(lambda gap: slope(low + gap) + 1 / gap, start)
         # The tangent itself, not 1 / (n - low), so that the bound holds however roughly n was found.
-        height, rate = logdensity_fn(touch), -slope(touch)
+        height, rate = log_k(touch), -slope(touch)
 
         def attempt(carry: tuple[Array, ...]) -> tuple[Array, ...]:
             key = jax.random.fold_in(rng_key, carry[1])
             gaps, thresholds = jax.random.exponential(key, (2, batch), touch.dtype)
             x = low + gaps / rate
-            passed = (rate > 0) & (jax.vmap(logdensity_fn)(x) - height + rate * (x - touch) > -thresholds)
+            passed = (rate > 0) & (jax.vmap(log_k)(x) - height + rate * (x - touch) > -thresholds)
             first = jnp.argmax(passed)
             return passed.any(), carry[1] + jnp.where(passed.any(), first + 1, batch).astype(jnp.int32), x[first]
 
@@ -84,14 +90,16 @@ def build_kernel(batch: int = 64, max_batches: int = 1000) -> Callable[..., tupl
         is_accepted, proposals, x = lax.while_loop(
             lambda carry: ~carry[0] & (carry[1] < batch * max_batches), attempt, nothing_yet
         )
-        return RejectionState(jnp.where(is_accepted, x, state.position)), RejectionInfo(is_accepted, proposals, rate)
+        return RejectionState(rebuild(jnp.where(is_accepted, x, last)[None])), RejectionInfo(
+            is_accepted, proposals, rate
+        )
 
     return kernel
 
 
 def as_top_level_api(
-    logdensity_fn: LogDensity, low: Scalar, batch: int = 64, max_batches: int = 1000
-) -> Algorithm[Scalar, RejectionState, RejectionInfo]:
+    logdensity_fn: LogDensity[Tree], low: Scalar, batch: int = 64, max_batches: int = 1000
+) -> Algorithm[Tree, RejectionState, RejectionInfo]:
     """Return the algorithm for the concave `logdensity_fn` above `low`.
 
     `batch` and `max_batches` go to `build_kernel`.

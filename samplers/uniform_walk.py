@@ -11,19 +11,29 @@ Examples:
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import jax
+import jax.numpy as jnp
 
-from samplers.base import Algorithm, Array, LogDensity, Scalar, metropolis_choice, sampling_algorithm
+from samplers.base import (
+    Algorithm,
+    Array,
+    LogDensity,
+    Scalar,
+    Tree,
+    as_vector,
+    metropolis_choice,
+    sampling_algorithm,
+)
 
 __all__ = ["WalkInfo", "WalkState", "as_top_level_api", "build_kernel", "init"]
 
 
-class WalkState(NamedTuple):
+class WalkState(NamedTuple, Generic[Tree]):
     """A chain's `position`, and the `logdensity` there."""
 
-    position: Array
+    position: Tree
     logdensity: Array
 
 
@@ -33,7 +43,7 @@ class WalkInfo(NamedTuple):
     is_accepted: Array
 
 
-def init(position: Array, logdensity_fn: LogDensity) -> WalkState:
+def init(position: Tree, logdensity_fn: LogDensity[Tree]) -> WalkState:
     """Return the state at `position` for the target `logdensity_fn`."""
     return WalkState(position, logdensity_fn(position))
 
@@ -42,19 +52,25 @@ def build_kernel() -> Callable[[Array, WalkState, LogDensity, Scalar], tuple[Wal
     """Return the kernel (rng_key, state, logdensity_fn, width) -> (state, info)."""
 
     def kernel(
-        rng_key: Array, state: WalkState, logdensity_fn: LogDensity, width: Scalar
+        rng_key: Array, state: WalkState, logdensity_fn: LogDensity[Tree], width: Scalar
     ) -> tuple[WalkState, WalkInfo]:
         step_key, accept_key = jax.random.split(rng_key)
-        r = jax.random.uniform(step_key, state.position.shape, state.position.dtype)
-        proposed = init(state.position + width * (r - 0.5), logdensity_fn)
+        vector, rebuild = as_vector(state.position)
+        if jax.tree.structure(width) == jax.tree.structure(state.position):
+            width = as_vector(jax.tree.map(lambda each, leaf: each + jnp.zeros_like(leaf), width, state.position))[0]
+        r = jax.random.uniform(step_key, vector.shape, vector.dtype)
+        proposed = init(rebuild(vector + width * (r - 0.5)), logdensity_fn)
         state, is_accepted = metropolis_choice(accept_key, proposed.logdensity - state.logdensity, proposed, state)
         return state, WalkInfo(is_accepted)
 
     return kernel
 
 
-def as_top_level_api(logdensity_fn: LogDensity, width: Scalar) -> Algorithm[Array, WalkState, WalkInfo]:
-    """Return the algorithm for `logdensity_fn`. The steps' `width` is one number, or one for each coordinate."""
+def as_top_level_api(logdensity_fn: LogDensity[Tree], width: Scalar) -> Algorithm[Tree, WalkState, WalkInfo]:
+    """Return the algorithm for `logdensity_fn`.
+
+    The steps' `width` is one number, a vector with one for each coordinate, or a pytree like a position.
+    """
     kernel = build_kernel()
     return sampling_algorithm(
         lambda position: init(position, logdensity_fn),

@@ -1,14 +1,15 @@
 """The entry point: parse the arguments, run a command, and turn bad input into a message."""
 
 import argparse
+import contextlib
 import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 from garchzoo import __version__
+from garchzoo.cache import keep_compiled
 from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models
 from garchzoo.cli.wording import for_command
 from garchzoo.exceptions import InputError
@@ -71,14 +72,7 @@ def _tell(kind: str, message: object, args: argparse.Namespace) -> None:
 
 
 def _keep_compiled_programs() -> None:
-    """Switch on JAX's compilation cache, which reads these variables on import. The user's own settings stand."""
-    if "jax" in sys.modules:
-        return
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "garchzoo"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return
-    if os.access(folder, os.W_OK):
-        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
-        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    """A program that calls `main` with JAX in use keeps its own settings, and a cache is not worth an error."""
+    if "jax" not in sys.modules:
+        with contextlib.suppress(InputError):
+            keep_compiled()

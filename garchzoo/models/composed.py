@@ -8,11 +8,10 @@ from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from numpyro.distributions import Distribution
 
-from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar
+from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar, is_traced
 from garchzoo.exceptions import InputError
 from garchzoo.models.conditional import LocationScale
 from garchzoo.models.data import Data, Day
@@ -170,15 +169,21 @@ class Composed(Dynamics[ComposedState]):
 
     def init_without_returns(self, params: Params, data: Data, *, has_start: bool) -> ComposedState:
         """A start that needs returns is replaced by "unconditional", and earlier returns are at the mean's level."""
+        start = self.start if has_start or self.start == "omega" else "unconditional"
+        data = data._replace(first=jnp.full(self.lags, self.mean.level(params)))
+        if is_traced(params):  # Nothing can be refused here, so a variance with no level starts from its intercept.
+            usual = self._begin(params, data, start)
+            other = self._begin(params, data, "given" if self.variance.logarithmic else "omega")
+            has_level = (start != "unconditional") | (self.persistence(params) < 1)
+            return jax.tree.map(functools.partial(jnp.where, has_level), usual, other)
         if not self.mean.admits(params):
             raise InputError(f"The mean {self.mean!r} is not stationary and invertible at these values. Choose others.")
-        start = self.start if has_start or self.start == "omega" else "unconditional"
         if start == "unconditional" and not self.persistence(params) < 1:
             raise InputError(
                 "Persistence is 1 or more, so the variance has no level to start from. "
                 "Give the model a first variance: model.replace(start=1.0)."
             )
-        return self._begin(params, data._replace(first=np.full(self.lags, self.mean.level(params))), start)
+        return self._begin(params, data, start)
 
     # What the parts know about themselves.
 

@@ -1,11 +1,12 @@
 """A series laid out for compiled programs, which take it as an argument."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Columns, Scalar
+from garchzoo.arrays import Array, Scalar
 from garchzoo.models.parts import Scale
 
 SMALLEST_SIZE = 256
@@ -42,18 +43,18 @@ class Data(NamedTuple):
         return jnp.arange(len(self.days.y)) < self.n
 
 
-def scale_of(y: np.ndarray, x: Columns) -> Scale:
+def scale_of(y: Array, x: Mapping[str, Array]) -> Scale:
     """The means and standard deviations of returns `y` and regressors `x`."""
     return Scale(y.mean(), y.std(), {k: v.mean() for k, v in x.items()}, {k: v.std() for k, v in x.items()})
 
 
-def lay_out(y: np.ndarray, x: Columns, lags: int, h1: float, scale: Scale) -> Data:
-    """Set the first `lags` days aside, and pad the others with zeros."""
-    n = len(y) - lags
-    size = max(SMALLEST_SIZE, 1 << (n - 1).bit_length())
+def lay_out(y: Array, x: Mapping[str, Array], lags: int, h1: Scalar, scale: Scale, size: int | None = None) -> Data:
+    """Set the first `lags` days aside, and pad the others with zeros to this `size`, by default a power of two."""
+    n, xp = len(y) - lags, y.__array_namespace__()
+    spare = (size or max(SMALLEST_SIZE, 1 << (n - 1).bit_length())) - n
 
-    def padded(values: np.ndarray) -> np.ndarray:
-        return np.concatenate([values[lags:], np.zeros(size - n)])
+    def padded(values: Array) -> Array:
+        return xp.concatenate([values[lags:], xp.zeros(spare)])
 
     days = Day(padded(y), {name: padded(values) for name, values in x.items()})
-    return Data(days, np.array(n, np.int32), y[:lags], np.float64(h1), scale)
+    return Data(days, np.array(n, np.int32), y[:lags], xp.asarray(h1, float)[()], scale)

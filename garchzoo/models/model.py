@@ -7,14 +7,14 @@ import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 
 import jax
 import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.arrays import Flag, Params
+from garchzoo.arrays import Array, Flag, Params
 from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.data.returns import Returns, as_returns
 from garchzoo.exceptions import InputError, unknown_name, whole_number
@@ -25,7 +25,7 @@ from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.means import ConstantMean, Mean
 from garchzoo.models.parts import PriorKey, as_params, with_role
-from garchzoo.models.posterior import Posterior
+from garchzoo.models.posterior import Ends, Posterior
 from garchzoo.models.priors.checks import check_keys, check_prior
 from garchzoo.models.priors.constraint import Constraint
 from garchzoo.models.priors.learned import (
@@ -42,6 +42,9 @@ from garchzoo.models.regression import Regression, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
 from garchzoo.runtime import float64
+
+if TYPE_CHECKING:
+    from garchzoo.models.generative import NumPyroModel
 
 STARTS = ("sample", "omega", "unconditional", "presample")
 Prior: TypeAlias = dist.Distribution | Callable[[np.ndarray], dist.Distribution]
@@ -247,24 +250,53 @@ class Model:
         """
         series = as_returns(y)
         values = series.to_numpy()
-        derived = {key: prior(values) for key, prior in self.priors.items() if _follows_data(prior)}
-        self._check_priors(derived)
-        priors = {**self.priors, **derived}
+        priors = self._priors_for(values)
+        self._check_priors({key: prior for key, prior in priors.items() if _follows_data(self.priors[key])})
+        supports = {key: support_bounds(prior) for key, prior in priors.items() if isinstance(key, str)}
+        return self._joined(self._data(series, regressors), priors, supports, likelihood.safe_block(values))
+
+    def _priors_for(self, y: Array) -> dict[PriorKey, dist.Distribution]:
+        return {key: prior(y) if _follows_data(prior) else prior for key, prior in self.priors.items()}  # type: ignore[arg-type]
+
+    def _joined(
+        self, data: Data, priors: dict[PriorKey, dist.Distribution], supports: dict[str, Ends], block: int
+    ) -> Posterior:
         learned = self._learned_priors
         for location in with_role(self.dynamics.parameters, "location"):  # a position measures it from the sample mean
-            learned = tuple(prior.about(location.name, values.mean() / values.std()) for prior in learned)
+            learned = tuple(prior.about(location.name, data.scale.mean / data.scale.sd) for prior in learned)
         return Posterior(
             learned=learned,
-            data=self._data(series, regressors),
+            data=data,
             priors=PackedPriors.of(priors.values()),
-            supports={key: support_bounds(prior) for key, prior in priors.items() if isinstance(key, str)},
+            supports=supports,
             prior_keys=tuple(priors),
             dynamics=self.dynamics,
             stationary=bool(self.stationary),
             bounds_weights=self._bounds_weights,
             constraint=None if self.constraint is None else Constraint(self.constraint, self.parameters),
-            block=likelihood.safe_block(values),
+            block=block,
         )
+
+    def numpyro(self, length: int) -> "NumPyroModel":
+        """Write the model as a generative NumPyro model, for `Predictive`, `log_likelihood`, SVI and MCMC.
+
+        Args:
+            length: The number of days.
+
+        Returns:
+            A function `f(y=None, regressors=None)`, with a site for each parameter and one named "y". Given returns,
+            it has the posterior of `gz.fit`. Without them it simulates, and priors that follow the returns are those
+            for a mean of 0 and a standard deviation of 1. It follows JAX's precision.
+
+        Examples:
+            >>> import jax, numpyro
+            >>> prior = numpyro.infer.Predictive(gz.Model().numpyro(250), num_samples=10)(jax.random.key(0))
+            >>> prior["beta"].shape, prior["y"].shape
+            ((10,), (10, 250))
+        """
+        from garchzoo.models.generative import NumPyroModel  # it is built on this module
+
+        return NumPyroModel(self, whole_number("length", length, 2 * self.lags + 2))
 
     def _data(self, y: pd.Series, regressors: RegressorTable | None) -> Data:
         values, x = y.to_numpy(), columns_of(as_regressors(regressors, self.regressors, y.index))

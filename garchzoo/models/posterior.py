@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +23,8 @@ from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.models.priors.supports import names_of, prior_log_density, support_bounds
 
 _STATIC = {"static": True}
+#: The ends of a range, with None for an open end.
+Ends: TypeAlias = tuple[Scalar | None, Scalar | None]
 
 
 @jax.tree_util.register_dataclass
@@ -47,7 +50,7 @@ class Posterior:
 
     data: Data
     priors: PackedPriors
-    supports: dict[str, tuple[float | None, float | None]]
+    supports: dict[str, Ends]
     prior_keys: tuple[PriorKey, ...] = field(metadata=_STATIC)
     dynamics: Dynamics = field(metadata=_STATIC)
     stationary: bool = field(metadata=_STATIC)
@@ -189,15 +192,20 @@ class Posterior:
 
     def place_in_turn(self, place: Callable[[Parameter, Interval], Scalar]) -> dict[str, Scalar]:
         """Return the values that `place` gives each parameter, inside the interval that the earlier ones leave it."""
+        params: dict[str, Scalar] = dict.fromkeys(self.names, jnp.nan)
+        for parameter in self.in_turn:
+            params[parameter.name] = place(parameter, self.interval(parameter, params))
+        return params
+
+    @property
+    def in_turn(self) -> list[Parameter]:
+        """The parameters in the order in which they are placed."""
 
         def turn(parameter: Parameter) -> tuple[bool, ...]:
             role = parameter.role
             return role != "shape", role in ("location", "intercept"), role == "regression", parameter.weight
 
-        params: dict[str, Scalar] = dict.fromkeys(self.names, jnp.nan)
-        for parameter in sorted(self.dynamics.parameters, key=turn):
-            params[parameter.name] = place(parameter, self.interval(parameter, params))
-        return params
+        return sorted(self.dynamics.parameters, key=turn)
 
     def interval(self, parameter: Parameter, params: Params) -> Interval:
         """Return where a `parameter` may lie, given the `params` that are placed before it."""

@@ -11,36 +11,64 @@ from garchzoo.exceptions import whole_number
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.errors import NormalMixture
 from garchzoo.prediction.bands import band, ruled_by_few, warn_of_few, with_finite_variance
-from garchzoo.prediction.members import Member, representative, weights_of
+from garchzoo.prediction.members import Member, shares, weights_of
 from garchzoo.prediction.origin import CHUNK_VALUES
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.runtime import Keys
+from garchzoo.runtime import CORES, Keys, parallel_map
+
+# Unless told otherwise, the bands of a long series rest on only so many draws that these are the variances in all.
+MOST_VALUES = 2**25
+FEWEST_DRAWS = 1000
+BLOCK_VALUES = 2**18
 
 
-def volatility(members: Sequence[Member], interval: float) -> pd.DataFrame:
+def volatility(members: Sequence[Member], interval: float, draws: int | None = None) -> pd.DataFrame:
     """The table of `Fit.volatility`, over the days that are in every member's likelihood."""
     predictors, weights = [member.predictor for member in members], weights_of(members)
-    first, length = max(each.lags for each in predictors), max(1, CHUNK_VALUES // max(p.count for p in predictors))
+    most = max(MOST_VALUES // len(predictors[0].y), FEWEST_DRAWS) if draws is None else whole_number("draws", draws, 1)
+    rows = [spread_over(each.count, min(each.count, most)) for each in predictors]
+    first, count = max(each.lags for each in predictors), max(map(len, rows))
+    picks = [spread_over(len(own), size) for own, size in zip(rows, shares(members, count), strict=True)]
+
+    def summarise(variances: tuple[np.ndarray, ...]) -> np.ndarray:
+        """The table's columns as rows, from each member's (day, draw) variances, and last the days ruled by a few."""
+        finite = [_finite(values) for values in variances]
+        sd, variance = weights @ [np.sqrt(each).mean(1) for each in finite], weights @ [each.mean(1) for each in finite]
+        typical = variances[0] if len(members) == 1 else np.hstack([*map(_take, variances, picks)])
+        return np.vstack([sd, np.sqrt(band(typical.T, interval)), variance, ruled_by_few(_finite(typical).T)])
+
+    length = max(1, BLOCK_VALUES // count)
+    blocks = zip(
+        *(_variances(each, own, first, length) for each, own in zip(predictors, rows, strict=True)), strict=True
+    )
     pieces: list[np.ndarray] = []
-    ruled_days = 0
-    for variances in zip(*(_variances(each, first, length) for each in predictors), strict=True):
-        finite = [values[with_finite_variance(values[:, 0], aloud=not pieces)] for values in variances]
-        sd, variance = weights @ [np.sqrt(each).mean(0) for each in finite], weights @ [each.mean(0) for each in finite]
-        typical = representative(members, variances)
-        pieces.append(np.vstack([sd, np.sqrt(band(typical, interval)), variance]))
-        ruled_days += ruled_by_few(typical[np.isfinite(typical[:, 0])]).sum()
-    if ruled_days:
-        warn_of_few(f"The mean variance on {ruled_days:,} of the days", 'Use the "median" column and the band.')
+    while some := list(itertools.islice(blocks, 2 * CORES)):
+        for values in () if pieces else some[0]:
+            with_finite_variance(values[0])
+        pieces += parallel_map(summarise, some)
+    *table, ruled = np.hstack(pieces)
+    if ruled.any():
+        warn_of_few(f"The mean variance on {ruled.sum():,.0f} of the days", 'Use the "median" column and the band.')
     columns = ["volatility", "lower", "median", "upper", "variance"]
-    return pd.DataFrame(_on_all_days(predictors[0], np.hstack(pieces).T), index=predictors[0].y.index, columns=columns)
+    return pd.DataFrame(_on_all_days(predictors[0], np.transpose(table)), index=predictors[0].y.index, columns=columns)
 
 
-def _variances(predictor: Predictor, first: int, length: int) -> Iterator[np.ndarray]:
-    """(draw, day) conditional variances from the day `first` on, `length` days at a time."""
-    days = (day for stretch in predictor.history() for day in stretch.variance.T)
+def _take(values: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    return values.take(draws, axis=1)
+
+
+def _finite(variances: np.ndarray) -> np.ndarray:
+    """The draws, among (day, draw) variances, that are finite on the first day."""
+    is_finite = np.isfinite(variances[0])
+    return variances if is_finite.all() else variances.compress(is_finite, axis=1)
+
+
+def _variances(predictor: Predictor, rows: np.ndarray, first: int, length: int) -> Iterator[np.ndarray]:
+    """(day, draw) conditional variances from the day `first` on, `length` days at a time."""
+    days = itertools.chain.from_iterable(predictor.variance_history(rows))
     wanted = itertools.islice(days, first - predictor.lags, None)
     while block := list(itertools.islice(wanted, length)):
-        yield np.array(block).T
+        yield np.array(block)
 
 
 def residuals(predictor: Predictor) -> pd.Series:

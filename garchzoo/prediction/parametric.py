@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Self
 
 import jax
@@ -46,12 +46,29 @@ class ParametricPredictor(Predictor):
         self.dynamics.check_regressors(x, is_sample=False)
 
     def history(self) -> Iterator[Stretch]:
-        states, n = _first_states(self.dynamics, self.params, self.data), int(self.data.n)
-        length = 1 << min(8, max(0, (STRETCH_VALUES // self.count).bit_length() - 1))
+        return (Stretch(*(values.T for values in fields)) for fields in self._filtered(self.params, _filter))
+
+    def variance_history(self, rows: np.ndarray) -> Iterator[np.ndarray]:
+        params = {name: values[rows] for name, values in self.params.items()}
+        return (variances for (variances,) in self._filtered(params, _filter_variances))
+
+    def _filtered(
+        self, params: Columns, program: Callable[..., tuple[object, tuple[Array, ...]]]
+    ) -> Iterator[list[np.ndarray]]:
+        """The (day, draw) arrays that a filter gives, stretch by stretch. It works on the next while one is used."""
+        states, n = _first_states(self.dynamics, params, self.data), int(self.data.n)
+        length = 1 << min(8, max(0, (STRETCH_VALUES // len(next(iter(params.values())))).bit_length() - 1))
+
+        def begin(start: int, states: object) -> tuple[object, tuple[Array, ...]]:
+            days = jax.tree.map(lambda values: values[start : start + length], self.data.days)
+            return program(self.dynamics, params, states, days)
+
+        coming = begin(0, states)
         for start in range(0, n, length):
-            days = jax.tree.map(lambda values, start=start: values[start : start + length], self.data.days)
-            states, stretch = _filter(self.dynamics, self.params, states, days)
-            yield Stretch(*(np.asarray(values)[: n - start].T for values in stretch))
+            states, fields = coming
+            if start + length < n:
+                coming = begin(start + length, states)
+            yield [np.asarray(values)[: n - start] for values in fields]
 
     def next_day(self, x: Columns) -> Conditional:
         today = {name: values[0] for name, values in x.items()}
@@ -126,6 +143,13 @@ def _filter(dynamics: Dynamics[State], draws: Params, states: State, days: Day) 
         return state, jax.vmap(figures)(before, days)
 
     return jax.vmap(run, out_axes=(0, 1))(draws, states)
+
+
+@_program
+def _filter_variances(dynamics: Dynamics[State], draws: Params, states: State, days: Day) -> tuple[State, tuple[Array]]:
+    """The same for the variances alone. The compiler drops the densities, which cost the most."""
+    states, (_, variances, _) = _filter(dynamics, draws, states, days)
+    return states, (variances,)
 
 
 @_program

@@ -45,6 +45,10 @@ class Predictor(ABC):
     def history(self) -> Iterator[Stretch]:
         """The days in the likelihood, oldest first, in stretches short enough to hold for all the draws."""
 
+    def variance_history(self, rows: np.ndarray) -> Iterator[np.ndarray]:
+        """The conditional variances in `history` for `rows`, as (day, draw) arrays."""
+        return (stretch.variance.T.take(rows, axis=1) for stretch in self.history())
+
     @abstractmethod
     def next_day(self, x: Columns) -> Conditional:
         """The law of the next return given each draw, stacked."""

@@ -25,17 +25,19 @@ class Forecaster(ABC):
         """The sets of draws, with weights that sum to 1."""
 
     @float64
-    def volatility(self, interval: float = 0.95) -> pd.DataFrame:
+    def volatility(self, interval: float = 0.95, *, draws: int | None = None) -> pd.DataFrame:
         """Compute each day's conditional standard deviation, given the returns before it.
 
         Args:
             interval: The probability of the credible band.
+            draws: The most draws to use, taken evenly from the chains. By default that is 2^25 over the number of days,
+                and at least 1,000: all of a default fit's draws for up to 4,000 days.
 
         Returns:
             A row for each return: the posterior mean ("volatility"), "lower", "median" and "upper", and the posterior
             mean of the "variance". Days on which a mean with lags conditions are NaN.
         """
-        return in_sample.volatility(self._members, interval)
+        return in_sample.volatility(self._members, interval, draws)
 
     @float64
     def forecast(

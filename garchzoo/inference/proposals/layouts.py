@@ -9,7 +9,7 @@ from samplers.student_mixture import COMPONENTS
 CPU_LANES = 256
 CPU_BATCHES = 128
 CPU_MOST_EFFORT = 16
-FEWEST_GPU_LANES = 4096
+FEWEST_GPU_LANES = 8192
 # A longer run is cut into calls, between which it can show its progress and write a checkpoint.
 GPU_STEPS_PER_CALL = 2**24
 # The Pareto k is that of at most so many weights.
@@ -22,10 +22,13 @@ def for_cpu(effort: int) -> Layout:
 
 
 def gpu_lanes(dimension: int, steps: int, memory: int) -> int:
-    """A power of two that is enough to weigh so many `steps` at once, if so many bytes of `memory` allow it."""
+    """A power of two that grows with the `steps`, as far as so many bytes of `memory` allow.
+
+    A round of adaptation takes at least one batch, so a batch is kept to a share of a long run.
+    """
     bytes_per_lane = 8 * (3 * (COMPONENTS + dimension + 1) * (dimension + 1) + 64)
     affordable = 1 << (max(memory // bytes_per_lane, CPU_LANES).bit_length() - 1)
-    return min(max(1 << (steps - 1).bit_length(), FEWEST_GPU_LANES), affordable)
+    return min(max(1 << ((steps - 1) // 16).bit_length(), FEWEST_GPU_LANES), affordable)
 
 
 def for_gpu(dimension: int, plan: Plan, effort: int, memory: int, *, judges: bool) -> Layout:

@@ -23,11 +23,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.exceptions import InputError, unknown_name
 from garchzoo.models.composed import Composed
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.parts import Parameter, with_role
+from samplers.triangular import invert_lower
 
 SET_NAMES = ("learned", "flat")
 
@@ -84,7 +85,15 @@ class LearnedPrior:
         """The probability that these coordinates came from a wide component."""
         return jax.nn.softmax(self.log_terms(coordinates)) @ np.array(self.is_wide, float)
 
-    def about(self, name: str, origin: float) -> "LearnedPrior":
+    def sample(self, rng_key: Array) -> dict[str, Array]:
+        """One draw of the coordinates."""
+        pick_key, normal_key = jax.random.split(rng_key)
+        roots = invert_lower(self.whitening)
+        pick = jax.random.categorical(pick_key, self.log_heights + jnp.log(jnp.diagonal(roots, 0, 1, 2)).sum(1))
+        drawn = jnp.asarray(self.means)[pick] + roots[pick] @ jax.random.normal(normal_key, (len(self.names),))
+        return dict(zip(self.names, drawn, strict=True))
+
+    def about(self, name: str, origin: Scalar) -> "LearnedPrior":
         """The prior when the coordinate `name` is measured from `origin`. Wide components move with the origin."""
         shift = origin * np.outer(np.logical_not(self.is_wide), np.array(self.names) == name)
         return replace(self, means=self.means - shift)

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array
+from garchzoo.arrays import Array, is_traced
 
 
 @jax.tree_util.register_dataclass
@@ -25,7 +25,7 @@ class PackedPriors:
 
     @classmethod
     def of(cls, priors: Iterable[dist.Distribution]) -> "PackedPriors":
-        copies = jax.tree.map(lambda leaf: np.array(leaf, np.float64), tuple(priors))
+        copies = jax.tree.map(lambda leaf: leaf * 1.0 if is_traced(leaf) else np.array(leaf, np.float64), tuple(priors))
         leaves, structure = jax.tree.flatten(copies)
         arrays = tuple(_leaves_by_name(copies))
         places = {id(array): place for place, array in enumerate(arrays)}

@@ -1,0 +1,47 @@
+"""`gz.keep_compiled`: keep compiled programs on disk."""
+
+import os
+import sys
+from pathlib import Path
+
+from garchzoo.exceptions import InputError
+
+
+def keep_compiled(folder: str | os.PathLike[str] | None = None) -> Path:
+    """Keep compiled programs on disk, as the command does, so that later processes start faster.
+
+    It switches on JAX's own compilation cache for every program, however quickly that compiles. The setting holds for
+    all of JAX in this process, and in the processes that it starts.
+
+    Args:
+        folder: Where to keep them. By default that is the folder which JAX has been given, if any, and otherwise
+            `garchzoo` in `XDG_CACHE_HOME` or in `~/.cache`. It is safe to delete. Let nobody else write to it.
+
+    Returns:
+        The folder.
+
+    Examples:
+        >>> gz.keep_compiled()  # doctest: +SKIP
+    """
+    jax = sys.modules.get("jax")
+    chosen = folder or (jax.config.jax_compilation_cache_dir if jax else os.environ.get("JAX_COMPILATION_CACHE_DIR"))
+    try:
+        path = Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "garchzoo")).expanduser()
+        if folder or not chosen:  # JAX's own setting may be a bucket's address, so it is left as it is.
+            path.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if not os.access(path, os.W_OK):
+                raise PermissionError(f"{path} is read-only")
+            chosen = path = path.resolve()
+    except (OSError, RuntimeError, TypeError) as error:
+        raise InputError(
+            f"Cannot keep compiled programs there: {error}. Name a folder that you can write to."
+        ) from None
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(chosen)
+    least = os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    if jax:  # Otherwise it reads the variables when it is imported.
+        from jax.experimental.compilation_cache import compilation_cache
+
+        jax.config.update("jax_compilation_cache_dir", str(chosen))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", float(least))
+        compilation_cache.reset_cache()
+    return path
