@@ -146,7 +146,7 @@ def weigh(
 
 
 def weigh_at(positions: Array, logdensity_fn: LogDensity[Array], proposal: StudentMixture) -> Batch:
-    """Return the `positions`, which are vectors drawn from `proposal`, with their importance weights under `logdensity_fn`."""
+    """Return `positions`, vectors that were drawn from `proposal`, with their weights under `logdensity_fn`."""
     logdensities = jax.vmap(logdensity_fn)(positions)
     logdensities = jnp.where(jnp.isnan(logdensities), -jnp.inf, logdensities)
     return Batch(positions, logdensities, logdensities - proposal.log_density(positions))

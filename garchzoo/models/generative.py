@@ -111,11 +111,12 @@ def _parameter_sites(posterior: Posterior) -> dict[str, Scalar]:
             return numpyro.deterministic(name, known[name])
 
         def at(site: Array) -> tuple[Scalar, Scalar]:
-            return interval.from_real(site) if name in dependent else (site, 0.0)
+            return _free_of_units(interval).from_real(site) if name in dependent else (site, 0.0)
 
         def draw(rng_key: Array | None) -> Scalar:
             params = joint_draw() if rng_key is None else draw_from_prior(posterior, rng_key)
-            return posterior.interval(parameter, params).to_real(params[name]) if name in dependent else params[name]
+            own = _free_of_units(posterior.interval(parameter, params))
+            return own.to_real(params[name]) if name in dependent else params[name]
 
         def log_density(site: Array) -> Scalar:
             value, log_slope = at(site)
@@ -127,6 +128,11 @@ def _parameter_sites(posterior: Posterior) -> dict[str, Scalar]:
         return numpyro.deterministic(name, known[name]) if name in dependent else known[name]
 
     return posterior.place_in_turn(place)
+
+
+def _free_of_units(interval: Interval) -> Interval:
+    """The range with a map that does not follow the returns, so that a position means the same without them."""
+    return Interval(interval.low, interval.high)
 
 
 def _has_moving_range(posterior: Posterior, parameter: Parameter) -> bool:

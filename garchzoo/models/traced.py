@@ -49,7 +49,7 @@ def _columns(table: object) -> list[str]:
 
 
 def traced_posterior(model: Model, y: Array, x: Mapping[str, Array]) -> Posterior:
-    """The density of `model.posterior`, built by JAX alone and in its present precision. Its loops have a fixed length."""
+    """The density of `model.posterior`, built by JAX alone in its present precision, with loops of a fixed length."""
     if len(y) < 2 * model.lags + 2:
         raise InputError(f"{len(y)} returns are too few for {model.lags} lags. Use fewer lags or more data.")
     y, x = jnp.asarray(y, float), {name: jnp.asarray(values, float) for name, values in x.items()}

@@ -204,3 +204,15 @@ def test_option_prices_stay_finite_under_heavy_tails_and_report_the_cap():
 def test_bad_requests_are_refused(call, message):
     with pytest.raises(gz.InputError, match=message):
         call(steady(gz.Normal()))
+
+
+def test_the_bands_of_a_long_series_rest_on_draws_from_all_over_the_chains(monkeypatch):
+    fit = sp500_fit()
+    every_eighth = {name: values.ravel()[::8] for name, values in fit.draws.items()}
+    expected = fit_with_draws(fit.y, fit.model, count=1000, **every_eighth).volatility()
+    assert not np.allclose(fit.volatility(), expected)
+    assert np.allclose(fit.volatility(draws=1000), expected)
+    monkeypatch.setattr("garchzoo.prediction.in_sample.MOST_VALUES", 1)
+    assert np.allclose(fit.volatility(), expected)
+    with pytest.raises(gz.InputError, match="draws"):
+        fit.volatility(draws=0)
