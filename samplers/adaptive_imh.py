@@ -21,6 +21,12 @@ Examples:
     >>> state = init(jnp.zeros(1), logdensity)
     >>> state, info = jax.jit(lambda: build_kernel()(key, state, logdensity, proposal))()
     >>> algorithm = as_top_level_api(logdensity, proposal)
+
+    The forms for a whole sampler in one compiled program:
+
+    >>> batch = jax.jit(lambda: weigh_at(batch.positions, logdensity, proposal))()
+    >>> rows = select_at_once(batch.log_weights, batch.log_weights - jnp.log(jax.random.uniform(key, (2000,))))
+    >>> round_of_one_part = jax.jit(lambda: adapt_in_parts(proposal, lambda _: batch[::2], 1, 6))
 """
 
 from collections.abc import Callable

@@ -13,7 +13,7 @@ Examples:
     >>> log_weights = 0.1 * draws.ravel()
     >>> pareto_k(log_weights) < 0.7, round(efficiency(log_weights), 2)
     (True, 0.99)
-    >>> round(float(jax.jit(weight_figures)(log_weights).log_mean), 1)
+    >>> round(float(jax.jit(lambda: weight_figures(log_weights))().log_mean), 1)
     0.0
 """
 

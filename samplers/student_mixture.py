@@ -8,6 +8,10 @@ Examples:
     [3, 3]
     >>> single(jnp.zeros(2), jnp.eye(2), df=5).means.shape
     (1, 2)
+    >>> fitted.transform(open_uniform(jax.random.key(0), (fitted.uniforms_per_draw, 3))).shape
+    (3, 2)
+    >>> moments = weighted_moments(points, weights)
+    >>> refit_again = jax.jit(lambda: refit_in_parts(fitted, lambda add: add(points, weights), *moments, 5))
 """
 
 import math

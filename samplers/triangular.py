@@ -3,8 +3,8 @@
 LAPACK's routines can deadlock under `vmap` on a CPU (see `base.MAX_BATCH_OPERATIONS`). These serve any batch.
 
 Examples:
-    >>> root = jax.jit(cholesky)(jnp.array([[4.0, 2.0], [2.0, 2.0]]))
-    >>> root.tolist(), jax.jit(invert_lower)(root).tolist()
+    >>> root = cholesky(jnp.array([[4.0, 2.0], [2.0, 2.0]]))
+    >>> root.tolist(), invert_lower(root).tolist()
     ([[2.0, 0.0], [1.0, 1.0]], [[0.5, 0.0], [-0.5, 1.0]])
 """
 

@@ -94,7 +94,7 @@ def test_it_runs_under_shard_map_in_single_precision_and_a_broken_series_gives_n
         (lambda: gz.sampling_function(draws=0), "draws"),
         (lambda: gz.sampling_function(batch=1), "batch"),
         (lambda: gz.sampling_function(thin=10**7), "steps"),
-        (lambda: gz.sampling_function()(KEY, [1.0, np.nan, 2.0] * 30), "missing"),
+        (lambda: gz.sampling_function()(KEY, [1.0, np.nan, 2.0] * 30), "has NaN"),
         (lambda: jax.jit(gz.sampling_function())(KEY, np.ones((2, 50))), "use jax.vmap"),
         (lambda: jax.jit(gz.sampling_function())(KEY, np.ones(50), {"x": np.ones(50)}), "regressors"),
         (

@@ -88,7 +88,7 @@ def sharded_map(program: Callable[..., Result], calls: Sequence[Call], devices: 
     size = len(devices) << (-(-len(calls) // len(devices)) - 1).bit_length()
     mesh, plan, arrays = Mesh(np.array(devices), ("calls",)), [], []
     for column in columns:
-        is_shared = all(leaf is column[0] for leaf in column)
+        is_shared = all(leaf is column[0] or (not _is_array(leaf) and leaf == column[0]) for leaf in column)
         if is_shared and not _is_array(column[0]):
             plan.append(("static", column[0]))
             continue

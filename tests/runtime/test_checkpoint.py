@@ -5,6 +5,7 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.runtime.checkpoint import Checkpoint
+from garchzoo.runtime.run import Run
 from tests.fits import python, sp500_fit
 
 SP500 = gz.datasets.load("sp500")
@@ -44,9 +45,10 @@ def test_a_killed_run_goes_on_to_the_draws_of_an_unbroken_one(tmp_path, computed
 
 def test_ctrl_c_keeps_the_work_and_a_damaged_part_is_done_again(tmp_path, monkeypatch, computed):
     put = Checkpoint.put
+    monkeypatch.setattr(Run, "workers", 2)
 
     def interrupt(self, call, arrays):
-        if call >= 4:
+        if call >= 1:
             raise KeyboardInterrupt
         put(self, call, arrays)
 
@@ -55,7 +57,7 @@ def test_ctrl_c_keeps_the_work_and_a_damaged_part_is_done_again(tmp_path, monkey
         fit(checkpoint=tmp_path)
     computed.clear()
     np.testing.assert_equal(fit(checkpoint=tmp_path).draws, sp500_fit().draws)
-    assert min(computed) == 4
+    assert min(computed) == 1
     part = min(tmp_path.glob("*.npz"))
     part.write_bytes(part.read_bytes()[:100])
     np.testing.assert_equal(fit(checkpoint=tmp_path).draws, sp500_fit().draws)

@@ -34,18 +34,13 @@ def test_threads_that_use_a_large_mixture_at_once_all_finish():
     subprocess.run([sys.executable, "-c", TWO_AT_ONCE], check=True, timeout=120, cwd=ROOT)
 
 
-@pytest.mark.parametrize(("dimension", "is_batched"), [(6, True), (40, False)])
-def test_only_small_matrices_are_factorised_in_batches(dimension, is_batched):
+def test_a_mixture_calls_no_lapack_routine_and_so_serves_any_batch():
     def refitted(points):
-        start = student_mixture.around(np.zeros(dimension, "f"), np.eye(dimension, dtype="f"))
+        start = student_mixture.around(np.zeros(6, "f"), np.eye(6, dtype="f"))
         return student_mixture.refit(start, points, np.full(8, 1 / 8, "f"), 1).log_density(points)
 
-    def ranks(jaxpr):
-        for equation in jaxpr.eqns:
-            if equation.primitive.name in ("cholesky", "triangular_solve"):
-                yield equation.invars[0].aval.ndim
-            for inner in equation.params.values():
-                if hasattr(inner, "eqns"):
-                    yield from ranks(inner)
+    def calls_lapack(function):
+        return "lapack" in jax.jit(function).lower(np.eye(8, 6, dtype="f")).as_text()
 
-    assert max(ranks(jax.make_jaxpr(refitted)(np.zeros((8, dimension), "f")))) == (3 if is_batched else 2)
+    assert calls_lapack(jax.numpy.linalg.pinv)
+    assert not calls_lapack(refitted)

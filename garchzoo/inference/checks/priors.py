@@ -17,7 +17,8 @@ from garchzoo.runtime import scalar_program
 DRAWS = 2048
 BLOCK_DAYS = 50
 # Of the ordinary series whose persistence is near 1, few have stretches that differ in size by this factor.
-WIDE_RANGE = 10.0
+# The S&P 500 reaches 11 across the crisis of 2008.
+WIDE_RANGE = 12.0
 # Ordinary series return to their usual size, so that hardly any has two ends that differ by this factor. Where they
 # do, it is enough that a shock keeps this share of its size through the series, as learned priors hold it back from 1.
 LASTING_STEP = 3.0

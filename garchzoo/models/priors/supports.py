@@ -19,6 +19,7 @@ from numpyro.distributions.util import sum_rightmost
 
 from garchzoo.exceptions import InputError
 from garchzoo.models.parts import PriorKey
+from garchzoo.runtime.devices import host_device
 
 Ends = tuple[NDArray[np.float64], NDArray[np.float64]]
 _WRAPPERS = (dist.MaskedDistribution, dist.ExpandedDistribution, dist.Independent)
@@ -97,7 +98,8 @@ def _steps(chain: list[transforms.Transform]) -> list[transforms.Transform]:
 
 
 def _image(transform: transforms.Transform, low: NDArray[np.float64], high: NDArray[np.float64]) -> Ends:
-    first, second = np.asarray(transform(low), np.float64), np.asarray(transform(high), np.float64)
+    with jax.default_device(host_device()):  # A GPU would be waited for at every operation.
+        first, second = np.asarray(transform(low), np.float64), np.asarray(transform(high), np.float64)
     folds = isinstance(transform, transforms.PowerTransform) and np.any(low < 0)
     if folds or isinstance(transform, transforms.AbsTransform) or np.any(np.isnan(first) | np.isnan(second)):
         raise InputError(
