@@ -12,7 +12,7 @@ Every forecast averages over the posterior, so it allows for the uncertainty in 
 
 The public names, by task. `help(gz.fit)` and the like describe each one.
 
-    Get returns            read_returns, datasets
+    Get returns            read_returns, read_panel, datasets
     Fit a model            fit, average, fit_many, maximum_likelihood
     Fit inside JAX         sampling_function
     Start faster           keep_compiled

@@ -67,3 +67,4 @@ from .results import Fit as Fit
 __version__: str
 from .cache import keep_compiled as keep_compiled
 from .pure import sampling_function as sampling_function
+from .reading import read_panel as read_panel

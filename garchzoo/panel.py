@@ -16,6 +16,7 @@ from garchzoo.fitting import fit
 from garchzoo.inference.limits import refuse_too_much_work
 from garchzoo.inference.sample import Settings
 from garchzoo.inference.sampler import Sampler
+from garchzoo.reading.panel import OWN_CALENDARS
 from garchzoo.results import Fit
 from garchzoo.runtime import float64, parallel_map
 from garchzoo.runtime.batching import batched_map
@@ -91,7 +92,7 @@ def fit_many(
 
     Args:
         frame: A table with a column of returns for each series, or a dict of series. Missing values before a
-            series starts and after it ends are dropped.
+            series starts and after it ends are dropped, and in a table from `gz.read_panel` all of them are.
         model, sampler, chains, draws, seed, progress, thin, device, precision: As for `gz.fit`.
         executor: A `dask.distributed` client, or a `concurrent.futures` executor. By default this machine's cores.
             A `ProcessPoolExecutor` needs `mp_context=multiprocessing.get_context("spawn")`.
@@ -174,6 +175,8 @@ def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two series are called {repeated!r}. Give each a name of its own.")
+    if getattr(frame, "attrs", {}).get(OWN_CALENDARS):
+        return {name: frame[name].dropna() for name in names}  # type: ignore[index, union-attr]
     # A Polars table has no `items`, so the columns are taken by name.
     return {name: _between_first_and_last(frame[name], name) for name in names}  # type: ignore[index]
 

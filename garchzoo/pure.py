@@ -24,6 +24,7 @@ from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.supports import is_improper
 from garchzoo.models.traced import as_arrays, standard_returns, traced_posterior
 from garchzoo.runtime import Program
+from garchzoo.runtime.devices import on_each_shard
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import SUPERCHAINS
 
@@ -83,8 +84,8 @@ def sampling_function(
     )
 
     @Program
-    def fit(rng_key: Array, y: Array, x: dict[str, Array]) -> tuple[dict[str, jax.Array], dict[str, jax.Array]]:
-        keys, posterior = jax.random.bits(rng_key, (2, 2), jnp.uint32), traced_posterior(parametric, y, x)
+    def fit(keys: Array, y: Array, x: dict[str, Array]) -> tuple[dict[str, jax.Array], dict[str, jax.Array]]:
+        posterior = traced_posterior(parametric, y, x)
         _, _, walk, figures = _in_one_call(keys[0], posterior, plan, effort, lanes)
         assert figures is not None
         log_mass, mass_error = _log_prior_mass(keys[1], parametric, posterior, lanes)
@@ -99,7 +100,9 @@ def sampling_function(
     def draw(
         rng_key: Array, y: Returns | Array, regressors: RegressorTable | None = None
     ) -> tuple[dict[str, jax.Array], dict[str, jax.Array]]:
-        values, info = fit(rng_key, *as_arrays(parametric, y, regressors))
+        values, info = on_each_shard(
+            fit, jax.random.bits(rng_key, (2, 2), jnp.uint32), *as_arrays(parametric, y, regressors)
+        )
         return {name: values[name] for name in parametric.parameters}, info
 
     return draw

@@ -1,4 +1,4 @@
-"""`garchzoo fit --all-columns`: one model on every column of a file."""
+"""`garchzoo fit --all-columns`: one model on every column or asset of a file, or on every file in a folder."""
 
 from __future__ import annotations
 

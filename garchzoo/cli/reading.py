@@ -5,6 +5,7 @@ from typing import Any
 
 FLAGS: dict[str, dict[str, Any]] = {
     "--column": {"metavar": "NAME", "help": "the column to read, by name or number from 1 (default: adjusted close)"},
+    "--asset": {"metavar": "NAME", "help": "the asset to read, where each row is one asset's on one date"},
     "--kind": {"choices": ["prices", "returns"], "help": "what the column holds"},
     "--date-column": {"metavar": "NAME", "help": "the column of dates, by name or number from 1"},
     "--no-dates": {"dest": "date_column", "action": "store_const", "const": False, "help": "ignore the dates"},

@@ -56,6 +56,10 @@ def as_series(y: object, after: pd.Index | None = None) -> pd.Series:
             f"Expected a series of returns, not the text {str(y)[:60]!r}. Read a file with "
             "gz.read_returns(path), or a shipped series with gz.datasets.load(name)."
         )
+    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+        y = y.iloc[:, 0]
+    elif len(names := list(getattr(y, "columns", ()))) == 1:  # as a Polars table has
+        y = y[names[0]]  # type: ignore[index]
     if hasattr(y, "columns"):
         columns = ", ".join(map(repr, list(y.columns)[:8]))
         raise InputError(f"Expected one series of returns, not a table. Pick one of its columns: {columns}.")

@@ -261,7 +261,8 @@ class Model:
     def _joined(
         self, data: Data, priors: dict[PriorKey, dist.Distribution], supports: dict[str, Ends], block: int
     ) -> Posterior:
-        learned = self._learned_priors
+        # JAX remembers the precision in which a program has taken an array as a constant, so each gets copies.
+        learned = jax.tree.map(np.copy, self._learned_priors)
         for location in with_role(self.dynamics.parameters, "location"):  # a position measures it from the sample mean
             learned = tuple(prior.about(location.name, data.scale.mean / data.scale.sd) for prior in learned)
         return Posterior(

@@ -4,7 +4,7 @@ Cells stay in Arrow arrays, which are compact and whose patterns (RE2) run in li
 """
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -12,12 +12,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from garchzoo.reading.eras import NAMED_YEAR
 from garchzoo.reading.vocabulary import MONTHS
 
 MISSING = (
     r"|[-._?*]+|[+-]?nan%?|nat|null|none|nil|missing|\\n|<na>|#?n[./]?[adv]\.?|#n/a .*|k\. ?a\.|no data|not available"
     r"|\(null\)|\$ ?-"
 )
+MANY = 50_000
 
 LETTER = r"[^\x00-@\[-`{-\x7f]"  # or anything beyond ASCII: Unicode's class of letters is slow to compile
 CODES = "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|inr|krw|sek|nok|dkk|pln|czk|huf|rub|try|brl|mxn|zar|usdt"
@@ -33,20 +35,23 @@ NUMBER = rf"{_AMOUNT}|(?:{CURRENCY} ?)?\({_AMOUNT}\)%?"
 
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
 ZONE = r"(?:z|utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|z|utc|[a-z]{1,3}t|msk|uhr|[a-z]+/[a-z_]+"
-_MONTH = rf"(?:{'|'.join(sorted({name[:3] for name in MONTHS}))})[a-zçéû]{{0,6}}\.?"
+_MONTH = rf"(?:{'|'.join(sorted({name[:3] for name in MONTHS}))})[a-zçéû\x{{11f}}\x{{131}}\x{{15f}}\x{{430}}-\x{{44f}}]{{0,6}}\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|er)?"
 _GAP = r"(?:[-/., ]{0,2}| de )"
 _FULL_DATE = (
-    r"\d{1,4}(?:[-/ ]|\. ?)\d{1,2}(?:[-/ ]|\. ?)(?:\d{4}|\d{1,2})\.?"
+    rf"(?:\d{{1,4}}|{NAMED_YEAR})(?: |[-/.] ?)\d{{1,2}}(?: |[-/.] ?)(?:\d{{4}}|\d{{1,2}})\.?"
     rf"|(?:{_DAY}{_GAP}{_MONTH}{_GAP}|{_MONTH}{_GAP}{_DAY}[-/., ]{{1,2}})(?:\d\d){{1,2}}"
     rf"|\d{{4}}{_GAP}{_MONTH}{_GAP}{_DAY}"
-    r"|\d{4}[年년] ?\d{1,2}[月월] ?\d{1,2}[日일]"
+    rf"|(?:\d{{2,4}}|{NAMED_YEAR}) ?[年년] ?\d{{1,2}} ?[月월] ?\d{{1,2}} ?[日일]"
+    r"|(?:ngày )?\d{1,2} (?:thg|tháng) ?\d{1,2},? (?:năm )?\d{4}"
 )
 _PERIOD = (
     rf"\d{{4}}(?:[-/]| ?m)\d{{1,2}}|\d{{1,2}}[-/]\d{{4}}|{_MONTH}(?:{_GAP}\d{{4}}|-\d\d)|\d{{4}}{_GAP}{_MONTH}"
     r"|\d{4}[- :]?q[1-4]|q[1-4][- /]?\d{4}|\d{4}[年년] ?\d{1,2}[月월]"
 )
-COMPACT_DATE = r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:\d{4}|\d{6})?)?"
+_MONTH_DIGITS, _DAY_DIGITS = r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
+COMPACT_DATE = rf"(?:1[89]|20)\d\d{_MONTH_DIGITS}(?:{_DAY_DIGITS}(?:\d{{4}}|\d{{6}})?)?"
+COMPACT_IN_ERA = rf"(?:25[3-9]|0[89]|1[0-4])\d{_MONTH_DIGITS}{_DAY_DIGITS}"  # Buddhist, or of the Republic of China
 DOTTED_MONTH = r"(?:0[1-9]|1[0-2])\.(?:19|20)\d\d|(?:19|20)\d\d\.(?:0[1-9]|1[0-2])"  # a number, unless headed as a date
 _TIME = rf"(?:(?:t|,? |_| at )(?:{CLOCK}))?(?: ?(?:{ZONE}))?"
 DATE = (
@@ -58,6 +63,13 @@ DATE = (
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
     """Return which cells match `pattern` as a whole, in any letter case."""
+    if len(cells) > MANY and len(cells.take(spread(len(cells), MANY)).unique()) < 0.7 * MANY:
+        distinct = cells.dictionary_encode()  # A long table repeats its dates and names, which are then tried once.
+        return _each_matches(distinct.dictionary, pattern)[distinct.indices.to_numpy()]
+    return _each_matches(cells, pattern)
+
+
+def _each_matches(cells: pa.Array, pattern: str) -> np.ndarray:
     return pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 
@@ -79,7 +91,8 @@ def tidied(cells: pa.Array) -> pa.Array:
         cells = pa.array([unicodedata.normalize("NFKC", text) for text in texts], cells.type)
         cells = replaced(replaced(cells, r"[\x{2010}-\x{2015}\x{2212}]", "-"), r"[\x{2018}\x{2019}]", "'")
     cells = pc.utf8_trim_whitespace(cells)
-    if matches(cells, r"(?s)(?:['=].*|.*(?:\s\s|[\t\n]).*)").any():
+    text = bytes(cells.buffers()[2] or b"")  # One search of all the text is far quicker than one for each cell.
+    if any(mark in text for mark in (b"'", b"=", b"  ", b"\t", b"\n", b"\r")):
         cells = replaced(replaced(cells, r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2"), r"\s+", " ")
     return cells
 
@@ -105,6 +118,8 @@ class Grid:
 
     def column(self, position: int) -> pa.Array:
         """One cell from each row; empty where the row is too short."""
+        if (self.widths > position).all():
+            return self.cells.take(self.starts + position)
         return self.cells.take(pa.array(self.starts + position, mask=self.widths <= position)).fill_null("")
 
     def row(self, position: int | np.integer) -> list[str]:
@@ -118,14 +133,28 @@ class Grid:
 
 def grid_of(rows: Iterable[tuple[int, Sequence[str]]], separator: str | None = None) -> Grid:
     """A grid from numbered rows, leaving out the empty ones."""
+
+    def batches() -> Iterator[tuple[np.ndarray, pa.Array]]:
+        remaining = iter(rows)
+        while batch := list(islice(remaining, 5000)):
+            yield (
+                np.array([number for number, _ in batch]),
+                pa.array([row for _, row in batch], pa.list_(pa.large_string())),
+            )
+
+    return grid_of_lists(batches(), separator)
+
+
+def grid_of_lists(batches: Iterable[tuple[np.ndarray, pa.Array]], separator: str | None) -> Grid:
+    """The same from batches of rows: their numbers, and an Arrow array with a list of cells for each."""
     cells, widths, numbers = [pa.array([], pa.large_string())], [np.zeros(0, int)], [np.zeros(0, int)]
-    rows = iter(rows)
-    while batch := list(islice(rows, 5000)):
-        lists = pa.array([row for _, row in batch], pa.list_(pa.large_string()))
+    is_filled = [np.zeros(0, bool)]
+    for own_numbers, lists in batches:
         cells.append(tidied(lists.flatten()))
-        widths.append(np.diff(lists.offsets.to_numpy()))
-        numbers.append(np.array([number for number, _ in batch]))
-    flat, width = pa.concat_arrays(cells), np.concatenate(widths)
-    ends = np.cumsum(width)
-    length = np.r_[0, np.cumsum(pc.binary_length(flat).to_numpy())]
-    return Grid(flat, ends - width, width, np.concatenate(numbers), separator)[length[ends] > length[ends - width]]
+        edges, length = lists.offsets.to_numpy(), np.r_[0, np.cumsum(pc.binary_length(cells[-1]).to_numpy())]
+        widths.append(np.diff(edges))
+        numbers.append(own_numbers)
+        is_filled.append(np.diff(length[edges]) > 0)
+    width, kept = np.concatenate(widths), np.concatenate(is_filled)
+    grid = Grid(pa.concat_arrays(cells), np.cumsum(width) - width, width, np.concatenate(numbers), separator)
+    return grid if kept.all() else grid[kept]

@@ -2,18 +2,21 @@
 
 import difflib
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading import vocabulary as known
+from garchzoo.reading import evidence, vocabulary as known
 from garchzoo.reading.cells import NUMBER, matches
 from garchzoo.reading.headings import Column
 from garchzoo.reading.options import spelled
 from garchzoo.reading.wording import listed, quoted
 
 ADJUSTED, CLOSE, LAST, PRICE, RETURN, UNKNOWN, CHANGE, BESIDE, OTHER = range(9)
+# A column with fewer values than this share of another's is sparse.
+SPARSE = 0.75
 
 
 def rank(column: Column) -> int:
@@ -21,6 +24,8 @@ def rank(column: Column) -> int:
     words, parts = column.words, column.name.split()
     if len(parts) > 5 and known.words(" ".join(parts[:2])) & known.CLOSE:
         words = known.words(" ".join(parts[:2]))  # the rest is a footnote
+    if words & known.DERIVED and (len(words) > 1 or re.search(r"\d", column.name)) and not words & known.QUANTITY:
+        return BESIDE
     if words & known.BESIDE and not words & known.QUANTITY:
         return BESIDE
     if words == {"mkt", "rf"}:  # the market, in Kenneth French's files of factors
@@ -56,8 +61,14 @@ def _numbers_the_rows(column: Column) -> bool:
     return bool(rising or (steps == 1).all() or (steps == -1).all())
 
 
-def choose(columns: list[Column], every: list[Column], wanted: str | int | None) -> Column:
-    """The column asked for, or else the one that is clearly the best of `columns`."""
+def choose(
+    columns: list[Column],
+    every: list[Column],
+    wanted: str | int | None,
+    specimen: Callable[[list[Column]], evidence.Specimen],
+    notes: list[str],
+) -> Column:
+    """The column asked for, or else the one that is clearly the best of `columns`. `specimen` gives some values."""
     if wanted is not None:
         found = named(every, wanted, "column")
         if not any(column in columns for column in found):
@@ -74,6 +85,8 @@ def choose(columns: list[Column], every: list[Column], wanted: str | int | None)
             f"It has no column of numbers among {listed([column.name for column in every])}. Name one with "
             f"{spelled('column')}, or the separator with {spelled('separator')}."
         )
+    if wanted is None and len(found) > 1:
+        found = _by_values(found, specimen(found), notes)
     best = min(map(rank, found))
     equals = [column for column in found if rank(column) == best]
     if best >= UNKNOWN and wanted is None:
@@ -91,6 +104,30 @@ def choose(columns: list[Column], every: list[Column], wanted: str | int | None)
     return equals[0]
 
 
+def _by_values(found: list[Column], specimen: evidence.Specimen, notes: list[str]) -> list[Column]:
+    """The columns that are left once the values have had their say."""
+    best = min(map(rank, found))
+    is_clear = best < UNKNOWN and sum(rank(column) == best for column in found) == 1
+    if not is_clear and (close := evidence.close_of_bars(specimen)) and rank(close) in (best, UNKNOWN):
+        notes.append(
+            f"took {quoted(close.name)} for the close, as it and its neighbours move like open, high, low, close"
+        )
+        return [close]
+    plain = [column for column in found if rank(column) <= UNKNOWN]
+    flaws = evidence.derived({column: specimen[column] for column in plain if column in specimen})
+    for column in plain:
+        # Among assets, one with a shorter history is no worse than the others.
+        if any(column.filled < SPARSE * other.filled and rank(column) < rank(other) <= RETURN for other in plain):
+            flaws[column] = "is mostly empty" if column.filled < 0.5 else "has many gaps"
+    left = [column for column in found if column not in flaws]
+    if not any(column in plain for column in left):
+        return found
+    notes += [
+        f"passed over {quoted(column.name)}, which {flaw}" for column, flaw in flaws.items() if rank(column) == best
+    ]
+    return left
+
+
 def _is_constant(column: Column) -> bool:
     return len(column.sample.unique()) == 1 and len(column.cells.unique()) == 1
 
@@ -100,12 +137,14 @@ def _is_rival(column: Column, columns: list[Column]) -> bool:
 
     "Small Cap" could be one, and so could "Low" if there is no "High".
     """
+    if column.words & known.DERIVED and rank(column) == BESIDE:
+        return False
     if not column.words <= known.KNOWN:
         return True
     return rank(column) == BESIDE and sum(rank(other) == BESIDE for other in columns) == 1
 
 
-def named(columns: list[Column], wanted: str | int, option: str) -> list[Column]:
+def matching(columns: list[Column], wanted: str | int) -> list[Column]:
     """Find the columns with a given name, or number from 1. An exact match is preferred to a looser one."""
     text, loose = str(wanted), _loose(str(wanted))
     tests = (
@@ -116,9 +155,14 @@ def named(columns: list[Column], wanted: str | int, option: str) -> list[Column]
         lambda column: loose and loose in (_loose("".join(column.labels)), _loose("".join(column.labels[::-1]))),
         lambda column: text == str(column.position + 1),
     )
-    for test in tests:
-        if found := list(filter(test, columns)):
-            return found
+    return next((found for test in tests if (found := list(filter(test, columns)))), [])
+
+
+def named(columns: list[Column], wanted: str | int, option: str) -> list[Column]:
+    """Find the `matching` columns, or refuse the `option` that asked for them."""
+    if found := matching(columns, wanted):
+        return found
+    text = str(wanted)
     names = [column.name for column in columns if column.labels or len(column.sample)]
     nearest = difflib.get_close_matches(text, names, n=1)
     raise InputError(

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading.cells import CLOCK, DATE, DOTTED_MONTH, ZONE, matches, replaced
+from garchzoo.reading import eras
+from garchzoo.reading.cells import CLOCK, COMPACT_IN_ERA, DATE, DOTTED_MONTH, ZONE, matches, replaced
 from garchzoo.reading.options import DAY_ORDER, Options, spelled
 from garchzoo.reading.vocabulary import MONTHS
 from garchzoo.reading.wording import quoted
@@ -25,15 +26,20 @@ ORDERS = {None: ("dmy", "mdy", "ymd"), True: ("dmy",), False: ("mdy",)}
 
 def parse(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
     """Read cells as dates and times. A cell that is not a date gives NaT."""
+    # Long files repeat their dates, so each is read only once.
+    distinct = cells.dictionary_encode()
     if options.date_format:
-        return _by_format(cells, options.date_format)
+        return _by_format(distinct.dictionary, options.date_format)[distinct.indices.to_numpy()]
+    return _parse_distinct(distinct.dictionary, options, notes)[distinct.indices.to_numpy()]
+
+
+def _parse_distinct(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
     cells = pc.utf8_lower(cells)
     if matches(cells, r"\d{8}[t ]?\d{4}.*").any():
         cells = replaced(replaced(cells, r"^(\d{8})[t ]?(\d\d)(\d\d)", r"\1 \2:\3"), r"( \d\d:\d\d)(\d\d)", r"\1:\2")
     if matches(cells, r".*:\d\d.* \d{4}").any():  # the year after the time, as C and Java write it
         cells = replaced(cells, r"^(.*?) (\d+:\d\d.*) (\d{4})$", r"\1 \3 \2")
     date, clock, zone = pc.extract_regex(cells, SPLIT).flatten()
-    # Long files repeat their dates and their times of day, so each is read only once.
     distinct = date.dictionary_encode()
     days = _days(distinct.dictionary, options.dayfirst, notes)[distinct.indices.to_numpy()]
     times, offsets = _each(clock, _time_of_day), _each(zone, _offset)
@@ -77,11 +83,15 @@ def _offset(text: str) -> float:
 def _days(cells: pa.Array, dayfirst: bool | None, notes: list[str]) -> np.ndarray:
     """Days since 1970, in the order of day, month and year that fits the most cells."""
     texts = cells.to_pylist()
-    shaped = matches(cells, rf"{DATE}|{DOTTED_MONTH}|\d{{4}}|\d{{6}}|\d{{8}}")
-    whole = matches(cells, r".*\d\D+\d+\D+\d.*|.*\d\D*[a-z]{3}.*\d|.*[a-z]{3}\D*\d+\D+\d.*|\d{8}")
+    shaped = matches(cells, rf"{DATE}|{DOTTED_MONTH}|\d{{4}}|\d{{6}}|\d{{8}}|{COMPACT_IN_ERA}")
+    whole = matches(
+        cells,
+        r".*\d\D+\d+\D+\d.*|.*\d\D*[a-z]{3}.*\d|.*[a-z]{3}\D*\d+\D+\d.*|\d{7,8}|.*元.*|\d+\W*[^\x00-\x7f]{2}\D*\d+",
+    )
     if whole.sum() > shaped.sum() / 2:
         shaped &= whole  # among days, a month alone is a date cut short
-    fields = [_fields(text) if fits else [] for text, fits in zip(texts, shaped, strict=True)]
+    fields = [_fields(eras.with_common_year(text)) if fits else [] for text, fits in zip(texts, shaped, strict=True)]
+    fields = eras.in_common_era(fields, notes)
     readings = _best({order: np.array([_day(parts, order) for parts in fields], float) for order in ORDERS[dayfirst]})
     order, days = next(iter(readings.items()))
     differ = np.flatnonzero(np.nan_to_num(days) != np.nan_to_num(readings.get("mdy", days)))
@@ -114,6 +124,8 @@ def _fields(text: str) -> list[str]:
     if quarter := re.search(r"q([1-4])", text):
         return [re.sub(r"\D", "", text.replace(quarter[0], "")), str(3 * int(quarter[1]) - 2), "1"]
     if text.isdigit():
+        if re.fullmatch(COMPACT_IN_ERA, text):
+            return [text[:-4], text[-4:-2], text[-2:]]
         if len(text) == 8 and not re.match(r"(1[89]|20)\d\d(0[1-9]|1[0-2])", text):
             return [text[:2], text[2:4], text[4:]]
         return [text[:4], text[4:6] or "1", text[6:] or "1"]

@@ -8,21 +8,58 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading.cells import CLOCK, COMPACT_DATE, DATE, NUMBER, Grid, grid_of, matches, replaced, spread
+from garchzoo.reading.cells import (
+    CLOCK,
+    COMPACT_DATE,
+    DATE,
+    NUMBER,
+    Grid,
+    grid_of,
+    grid_of_lists,
+    matches,
+    replaced,
+    spread,
+)
 from garchzoo.reading.options import spelled
 
 UNSPLIT = "\x1f"  # a separator that no file has, for a single column
 SEPARATORS = [UNSPLIT, "\t", ";", "|", ",", " "]  # the first wins a tie
 READABLE = f"{NUMBER}|{DATE}|{CLOCK}"
+PIECE = 2**20  # characters
 
 
 def split(text: str, separator: str | None) -> Grid:
     """Split text into a grid of cells. The separator is guessed if it is None."""
     separator = separator or _guess_separator(text)
+    if separator != " " and len(text) > PIECE and _has_plain_quotes(text, separator):
+        return grid_of_lists(_in_pieces(text, separator), separator)
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
     return grid_of(_rows(lines, separator), separator)
+
+
+def _has_plain_quotes(text: str, separator: str) -> bool:
+    """Whether quotation marks, if any, only enclose whole cells that hold no separator or line break."""
+    if '"' not in text:
+        return True
+    mark = re.escape(separator)
+    cell = rf'(?:"[^"{mark}\r\n]*"|[^"{mark}\r\n]*)'
+    return bool(
+        pc.match_substring_regex(pa.scalar(text, pa.large_string()), rf"^{cell}(?:[{mark}\r\n]{cell})*$").as_py()
+    )
+
+
+def _in_pieces(text: str, separator: str) -> Iterator[tuple[np.ndarray, pa.Array]]:
+    """The numbered rows of a long text with plain quotes, split by Arrow and not line by line."""
+    start, number = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + PIECE) + 1 or len(text)
+        piece = text[start:end].replace('"', "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
+        lines = pc.split_pattern(pa.array([piece], pa.large_string()), "\n").flatten()
+        yield number + np.arange(len(lines)), pc.split_pattern(lines, separator)
+        start, number = end, number + len(lines)
 
 
 def resplit(grid: Grid, separator: str | None) -> Grid:

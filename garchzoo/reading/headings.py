@@ -40,6 +40,11 @@ class Column:
         return cells.take(spread(len(cells)))
 
     @cached_property
+    def filled(self) -> float:
+        """Estimate the share of the rows that have a value."""
+        return 1 - float(matches(self.body.sample().column(self.position), MISSING).mean())
+
+    @cached_property
     def words(self) -> set[str]:
         return vocabulary.words(self.name) if self.labels else set()
 
@@ -77,8 +82,22 @@ def _heading_rows(layout: Layout, values: list[int]) -> list[list[str]]:
     if len(above) > 1:  # rows of data that the user has skipped are no headings
         above = above[~matches(above.column(layout.key), f"{DATE}|{NUMBER}") | (above.numbers == 0)]
     rows = [above.row(position) for position in range(len(above))[-MOST_HEADING_ROWS:]]
+    if rows and not any(len(row) > 1 for row in rows):
+        rows[-1] = _split_again(rows[-1], layout)
     rows = [_aligned([row[0].lstrip("# ") or row[0], *row[1:]], layout.body) for row in rows]
     return [row for row in rows if any(_label(row, position).strip("-=: ") for position in values)]
+
+
+def _split_again(row: list[str], layout: Layout) -> list[str]:
+    """Split a heading that has another separator than its rows. A title is left whole, as its words are not known."""
+    width = int(np.bincount(layout.body.widths).argmax())
+    for separator in (";", ",", "|", " "):
+        labels = [label.strip(' "') for label in row[0].split(separator)]
+        known = [bool(vocabulary.words(label) & vocabulary.KNOWN) for label in labels]
+        is_dated = len(labels) == width > 1 and bool(vocabulary.words(labels[layout.key]) & vocabulary.DATE)
+        if is_dated or (len(labels) == width > 1 and (all(known) or separator in ";|")):
+            return labels
+    return row
 
 
 def _aligned(row: list[str], body: Grid) -> list[str]:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from garchzoo.exceptions import InputError
 from garchzoo.reading import vocabulary
-from garchzoo.reading.cells import COMPACT_DATE, DATE, MISSING, NUMBER, Grid, matches
+from garchzoo.reading.cells import COMPACT_DATE, DATE, MANY, MISSING, NUMBER, Grid, matches
 from garchzoo.reading.options import ROW_RANGE, Options, spelled
 from garchzoo.reading.wording import counted, quoted
 
@@ -39,13 +39,16 @@ def find(grid: Grid, options: Options, notes: list[str]) -> Layout:
     key, shape = _key(grid)
     keys, numbers = grid.column(key), _numbers_beside(grid, key)
     keyed = matches(keys, shape)
+    if shape != NUMBER:
+        keyed |= _dated_elsewhere(grid, ~keyed & numbers)
     sure = keyed & numbers if (keyed & numbers).sum() > 0.02 * keyed.sum() else keyed.copy()
     sure[: _titles_with_numbers(grid, sure, numbers)] = False
     if shape == NUMBER:
         keyed |= matches(keys, MISSING) & (numbers | (~matches(keys, "") & (grid.widths == 1)))
-    mistyped = matches(keys, MISTYPED) & (numbers if shape != NUMBER else ~matches(keys, r".* .*"))
+    mistyped, odd = np.zeros(len(grid), bool), keys.filter(~keyed)
+    mistyped[~keyed] = matches(odd, MISTYPED) & (numbers[~keyed] if shape != NUMBER else ~matches(odd, r".* .*"))
     if shape == NUMBER:
-        mistyped |= matches(keys, ANNOTATED)
+        mistyped[~keyed] |= matches(odd, ANNOTATED)
     mistyped[0] = False
     first, last = _extent(sure, keyed | mistyped, numbers)
     if grid.numbers[0] == 0:  # Parquet says where its data are
@@ -95,10 +98,23 @@ def _key(grid: Grid) -> tuple[int, str]:
     return int(np.argmax(numbers >= enough)), NUMBER
 
 
+def _dated_elsewhere(grid: Grid, lacking: np.ndarray) -> np.ndarray:
+    """Which of the rows `lacking` a key have a date in another column of dates, as where series stand side by side."""
+    found, sample, rows = np.zeros(len(grid), bool), grid.sample(), np.flatnonzero(lacking)
+    for position in range(min(grid[rows].widths.max(initial=0), 5000)):
+        if matches(sample.column(position), DATE).mean() > 0.02:
+            found[rows] |= matches(grid[rows].column(position), DATE)
+    return found
+
+
 def _numbers_beside(grid: Grid, key: int) -> np.ndarray:
     """Which rows have a number outside their key."""
     found = np.zeros(len(grid), bool)
-    for position in range(min(grid.widths.max(), 500)):
+    sample, positions = grid.sample(), range(min(grid.widths.max(), 500))
+    # In a long file, columns of text are tried last, on the few rows that are left.
+    for position in sorted(
+        positions, key=lambda at: len(grid) > MANY and matches(sample.column(at), NUMBER).mean() < 0.5
+    ):
         rest = np.flatnonzero(~found & (grid.widths > position))
         if position != key and rest.size:
             found[rest] = matches(grid[rest].column(position), NUMBER)
@@ -152,9 +168,10 @@ def _breaks(
     headings = {tuple(above.row(position)) for position in range(max(len(above) - 50, 0), len(above))}
     keys = grid.column(key)
     dated = matches(keys[:200], f"{DATE}|{COMPACT_DATE}").mean() > 0.5 if len(grid) else False
-    idle = matches(grid.column(0), r"(?:#|//)(?:[ \d#].*|\S+ .*|)|[-=_*+:| ]{4,}") & ~keyed
+    idle, odd = np.zeros(len(grid), bool), grid[~keyed]
+    idle[~keyed] = matches(odd.column(0), r"(?:#|//)(?:[ \d#].*|\S+ .*|)|[-=_*+:| ]{4,}")
     if dated:
-        idle |= ~keyed & ~numbers & ~matches(keys, r"\d.*")
+        idle[~keyed] |= ~numbers[~keyed] & ~matches(odd.column(key), r"\d.*")
     for position in np.flatnonzero(~keyed[:end])[:10_000]:
         if tuple(grid.row(position)) not in headings:
             continue
@@ -175,7 +192,7 @@ def _starts_another_table(grid: Grid, keys: pa.Array, keyed: np.ndarray, heading
 
 def _refuse_new_headings(grid: Grid, idle: np.ndarray, headings: set[tuple[str, ...]]) -> None:
     """Refuse a new heading among the data, as the columns below it may mean something else."""
-    for position in np.flatnonzero(idle & ~matches(grid.column(1), MISSING))[:10_000]:
+    for position in np.flatnonzero(idle)[~matches(grid[idle].column(1), MISSING)][:10_000]:
         row = grid.row(position)
         if (
             tuple(row) not in headings

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading.cells import CURRENCY, DIGITS, MISSING, NUMBER, matches, replaced
+from garchzoo.reading.cells import CURRENCY, DIGITS, MANY, MISSING, NUMBER, matches, replaced, spread
 from garchzoo.reading.headings import Column
 from garchzoo.reading.options import Options, spelled
 from garchzoo.reading.wording import quoted
@@ -17,6 +17,8 @@ PLACEHOLDERS = [-99.99, -999.0, -999.99, -9999.0, -99999.0]
 def read(column: Column, options: Options, notes: list[str]) -> np.ndarray:
     """A column as floats, with NaN where a value is missing."""
     cells = column.cells
+    if (plain := _plain_floats(cells, options)) is not None:
+        return _without_placeholders(plain, notes)
     gaps = matches(cells, MISSING)
     if options.missing:
         gaps |= pc.is_in(pc.utf8_lower(cells), pa.array(options.missing, cells.type)).to_numpy(zero_copy_only=False)
@@ -34,6 +36,21 @@ def read(column: Column, options: Options, notes: list[str]) -> np.ndarray:
     _refuse(column, np.flatnonzero(np.isinf(values)), "which is too large. Correct it.")
     _refuse_mixed_units(column, cells.filter(values[present] != 0), present[values[present] != 0])
     return _without_placeholders(values, notes)
+
+
+def _plain_floats(cells: pa.Array, options: Options) -> np.ndarray | None:
+    """A long column's values by Arrow's own parser, if it has only plain numbers with a decimal point, and gaps."""
+    if len(cells) < MANY or options.decimal == ",":
+        return None
+    some = cells.take(spread(len(cells)))
+    if matches(some, DIGITS[","]).mean() > 0.9:  # as 1.234 does, which may be over a thousand
+        return None
+    marks = [*some.filter(matches(some, MISSING)).to_pylist(), "", *options.missing, *map(str.upper, options.missing)]
+    try:
+        values = pc.if_else(pc.is_in(cells, pa.array(marks, cells.type)), None, cells).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return None if pc.any(pc.is_inf(values)).as_py() else values.to_numpy(zero_copy_only=False)
 
 
 def _refuse(column: Column, rows: np.ndarray, reason: str) -> None:

@@ -26,6 +26,7 @@ class Options:
     first_row: int | None = None
     last_row: int | None = None
     missing: tuple[str, ...] = ()
+    asset: str | int | None = None
 
 
 def spelled(name: str, value: str | None = None) -> str:

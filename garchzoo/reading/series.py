@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading import kinds, numbers
+from garchzoo.reading import kinds
 from garchzoo.reading.headings import Column
 from garchzoo.reading.options import NO_DATES, ROW_RANGE, Options, spelled
 from garchzoo.reading.timeline import Timeline
@@ -16,19 +16,35 @@ from garchzoo.reading.wording import counted, day, quoted
 IMPOSSIBLE_MOVE = 50  # a factor from one price to the next: pence for pounds, or a misplaced decimal mark
 
 
-def returns_of(column: Column, timeline: Timeline, options: Options) -> tuple[pd.Series, list[str]]:
-    """Return a column's returns, and the phrases of the report on how they were read."""
-    notes: list[str] = []
-    values = numbers.read(column, options, notes)
-    rows = np.flatnonzero(~np.isnan(values))
+def kind_of(column: Column, values: np.ndarray, rows: np.ndarray, timeline: Timeline, options: Options) -> str:
+    """Return whether these rows of a column hold "prices" or "returns"."""
+    rows = rows[~np.isnan(values[rows])]
+    if options.kind or not rows.size or not np.ptp(values[rows]):
+        return options.kind or "prices"
+    rows = rows if timeline.moments is None else rows[np.argsort(timeline.moments[rows], kind="stable")]
+    return kinds.guess(values[rows], column)
+
+
+def returns_of(
+    column: Column,
+    values: np.ndarray,
+    wanted: np.ndarray,
+    timeline: Timeline,
+    options: Options,
+    kind: str | None,
+    notes: list[str],
+) -> tuple[pd.Series, list[str]]:
+    """Return the returns on the `wanted` rows of a column's `values`, and the report's phrases, with `notes`."""
+    rows, notes = wanted[~np.isnan(values[wanted])], list(notes)
     _refuse_degenerate(column, values[rows])
     _check_short_rows(column, values, rows, notes)
-    if gaps := len(values) - len(rows):
+    if gaps := len(wanted) - len(rows):
         notes.insert(0, f"dropped {counted(gaps, 'row')} without a value")
-    in_file, rows = rows, _oldest_first(column, timeline, rows, notes)
+    in_file = _without_repeats(column, timeline, rows, notes)
+    rows = _oldest_first(column, timeline, in_file, notes)
     index = None if timeline.moments is None else pd.DatetimeIndex(timeline.moments[rows], name="date")
     span = "" if index is None else f", {day(index[0])} to {day(index[-1])}"
-    kind = options.kind or kinds.guess(values[rows], column)
+    kind = kind or options.kind or kinds.guess(values[rows], column)
     if kind == "returns":
         read = f"read {counted(len(rows), 'return')} from {quoted(column.name)}{span}, kept in their own units"
         return pd.Series(values[rows], index, name=column.name), [read, *notes]
@@ -75,6 +91,53 @@ def _check_short_rows(column: Column, values: np.ndarray, rows: np.ndarray, note
     notes.append(f"kept {counted(int(short.sum()), 'short row')} (from row {body.numbers[short][0]})")
 
 
+def _without_repeats(column: Column, timeline: Timeline, rows: np.ndarray, notes: list[str]) -> np.ndarray:
+    """The rows, less any that repeat another in every cell, the date included."""
+    if timeline.moments is None or _is_monotonic(timeline.moments[rows]):
+        return rows
+    twins = pd.Index(timeline.moments[rows]).duplicated(keep=False)
+    body = column.body[rows[twins]]
+    places = range(min([column.position, *(each.position for each in timeline.columns)]), body.widths.max(initial=0))
+    cells = pd.DataFrame({place: body.column(place).to_numpy(zero_copy_only=False) for place in places})
+    repeats = rows[twins][cells.duplicated().to_numpy()] if twins.any() else rows[:0]
+    if repeats.size:
+        first = column.body.numbers[repeats[0]]
+        notes.append(f"dropped {counted(len(repeats), 'row')} repeated exactly (from row {first})")
+    return np.setdiff1d(rows, repeats, assume_unique=True)
+
+
+def _is_monotonic(moments: np.ndarray) -> bool:
+    return bool((moments[1:] > moments[:-1]).all() or (moments[1:] < moments[:-1]).all())
+
+
+def _refuse_swapped_days(moments: np.ndarray, numbers: np.ndarray) -> None:
+    """Refuse dates that are out of order as they stand, but in order once some have their day and month exchanged."""
+    dates = pd.DatetimeIndex(moments)
+    months = (moments.astype("datetime64[Y]").astype("datetime64[M]") + (dates.day.to_numpy() - 1)).astype(
+        moments.dtype
+    )
+    swapped = (
+        months + (dates.month.to_numpy() - 1) * np.timedelta64(1, "D") + (moments - moments.astype("datetime64[D]"))
+    )
+    readings = np.stack([moments, np.where(dates.day <= 12, swapped, moments)], axis=1).view(np.int64)
+    if len(moments) > 2 and any(_can_rise(sign * readings) for sign in (1, -1)):
+        place = _first_out_of_order(moments)
+        raise InputError(
+            f"Row {numbers[place]} has the date {day(moments[place])} after {day(moments[place - 1])}. The rows are in "
+            "order if some dates have their day and month swapped, as a spreadsheet does to dates in another country's "
+            f"spelling. Export the file again without opening it, correct the dates, or pass {NO_DATES}."
+        )
+
+
+def _can_rise(readings: np.ndarray) -> bool:
+    """Whether one of each row's two readings can be chosen so that they rise."""
+    last = -np.inf
+    for pair in readings:
+        if (last := min((each for each in pair.tolist() if each > last), default=np.inf)) == np.inf:
+            return False
+    return True
+
+
 def _oldest_first(column: Column, timeline: Timeline, rows: np.ndarray, notes: list[str]) -> np.ndarray:
     if timeline.moments is None:
         return rows[::-1] if timeline.newest_first else rows
@@ -83,6 +146,8 @@ def _oldest_first(column: Column, timeline: Timeline, rows: np.ndarray, notes: l
         raise InputError(
             f"Row {numbers[np.isnat(moments)][0]} has a value but no date. Give it one, or pass {NO_DATES}."
         )
+    if (moments[1:] < moments[:-1]).any() and (moments[1:] > moments[:-1]).any():
+        _refuse_swapped_days(moments, numbers)
     order = np.argsort(moments, kind="stable")
     if (twins := np.flatnonzero(moments[order][1:] == moments[order][:-1])).size:
         first, second = order[twins[0] : twins[0] + 2]

@@ -50,7 +50,9 @@ def load(source: Source) -> bytes | str:
     except FileNotFoundError:
         raise InputError("There is no such file. Check the path.") from None
     except IsADirectoryError:
-        raise InputError("This is a folder. Name a file in it.") from None
+        raise InputError(
+            "This is a folder. Name a file in it, or read them all with gz.read_panel (--all-columns)."
+        ) from None
     except UnicodeError:
         raise InputError(
             f"It was opened in the wrong encoding. Pass its path, and if need be {spelled('encoding')}."

@@ -1,5 +1,6 @@
 """Find the columns that give each row's date and time."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -9,10 +10,22 @@ import pyarrow.compute as pc
 
 from garchzoo.exceptions import InputError
 from garchzoo.reading import dates, vocabulary
-from garchzoo.reading.cells import CLOCK, COMPACT_DATE, DATE, DOTTED_MONTH, MISSING, NUMBER, ZONE, matches, replaced
-from garchzoo.reading.columns import named
+from garchzoo.reading.cells import (
+    CLOCK,
+    COMPACT_DATE,
+    COMPACT_IN_ERA,
+    DATE,
+    DOTTED_MONTH,
+    MISSING,
+    NUMBER,
+    ZONE,
+    matches,
+    replaced,
+)
+from garchzoo.reading.columns import UNKNOWN, named, rank
 from garchzoo.reading.headings import Column
 from garchzoo.reading.options import NO_DATES, Options, spelled
+from garchzoo.reading.stacks import is_named_as_asset
 from garchzoo.reading.wording import quoted
 
 UNIX_TIME = r"-?\d{8,19}(?:\.\d+)?(?:e0)?"
@@ -54,9 +67,10 @@ def find(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
     if len(used) == 1 and not options.date_format and used[0].share(COUNT) > 0.9:
         cells = _short_compact(replaced(cells, r"\.0+$"))
     if used[0].share(f".*{CLOCK}.*") < 0.5 or used[0].share(".* 00:00:00") == 1:
-        clock = _clock_column([column for column in columns if column not in used])
-        if clock is not None and not options.date_format:
-            cells, used = _joined([replaced(cells, " 00:00:00$"), _clock_text(clock)], " "), [*used, clock]
+        others = [column for column in columns if column not in used]
+        clock = _hour_columns(others) or _clock_column(others)
+        if clock and not options.date_format:
+            cells, used = _joined([replaced(cells, " 00:00:00$"), _clock_text(clock)], " "), [*used, *clock]
     moments = dates.parse(cells, options, notes)
     _refuse_unread(used[0], cells, np.isnat(moments), options)
     return Timeline(moments, columns=used)
@@ -107,19 +121,34 @@ def _date_column(columns: list[Column], options: Options) -> list[Column]:
         (columns, lambda column: column.share(DATE) > 0.5 or column.share(COMPACT_DATE + r"(?:\.0)?") > 0.9),
         (called, lambda column: column.share(RECENT_UNIX_TIME) > 0.9),
         (called, _could_order),
-        (columns[:1], lambda column: column.share(RECENT_UNIX_TIME) > 0.9 and _is_monotonic(column)),
+        (columns, lambda column: column.share(COMPACT_IN_ERA) == 1 and _is_monotonic(column)),
+        (
+            columns,
+            lambda column: column.share(RECENT_UNIX_TIME) > 0.9 and _is_monotonic(column) and _could_be_time(column),
+        ),
         (columns[:1], lambda column: bool(options.date_format) or _is_strange_date(column)),
     ]
     for candidates, test in searches:
         if found := list(filter(test, candidates)):
-            varied = [column for column in found if _variety(column) >= 0.9 * max(map(_variety, found))]
+            varied = [column for column in found if variety(column) >= 0.9 * max(map(variety, found))]
             return [min(varied, key=lambda column: column not in called)]
     return []
 
 
+def _could_be_time(column: Column) -> bool:
+    """Whether the heading allows it. A total of shares or of money can rise through the same numbers as a clock."""
+    return column.position == 0 or (rank(column) >= UNKNOWN and not column.words & vocabulary.QUANTITY)
+
+
+def is_count_of_time(column: Column) -> bool:
+    """Whether a column runs in order through Unix times or, under a heading for dates, a spreadsheet's day numbers."""
+    is_day = _is_named_date(column) and column.share(r"[1-6]\d{4}(?:\.\d+)?") == 1
+    return (is_day or column.share(RECENT_UNIX_TIME) > 0.9) and _is_monotonic(column)
+
+
 def _is_strange_date(column: Column) -> bool:
     digits = min(column.share(r".*\d\D+\d.*"), column.share(r"(?:\D*\d){4}.*"))
-    return digits > 0.9 and _variety(column) > 0.9 and column.share(f"{CLOCK}|{NUMBER}") < 0.5
+    return digits > 0.9 and variety(column) > 0.9 and column.share(f"{CLOCK}|{NUMBER}") < 0.5
 
 
 def _could_order(column: Column) -> bool:
@@ -129,7 +158,7 @@ def _could_order(column: Column) -> bool:
     return bool(column.words & DATE_WORDS) or column.share(COUNT) < 0.9 or in_digits or _is_monotonic(column)
 
 
-def _variety(column: Column) -> float:
+def variety(column: Column) -> float:
     return len(column.sample.unique()) / max(len(column.sample), 1)
 
 
@@ -139,16 +168,21 @@ def _counts(cells: pa.Array) -> np.ndarray:
 
 
 def _is_monotonic(column: Column) -> bool:
-    steps = np.diff(_counts(column.sample))
-    return bool(steps.size and max((steps > 0).mean(), (steps < 0).mean()) > 0.9)
+    """Whether the column runs one way, all through or, as in a long table, at first."""
+    for cells in (column.sample, column.body[:200].column(column.position)):
+        steps = np.diff(_counts(cells))
+        steps = steps[np.abs(steps) > 0] if len(cells.unique()) > 10 else steps
+        if steps.size and max((steps > 0).mean(), (steps < 0).mean()) > 0.9:
+            return True
+    return False
 
 
 def _is_count(column: Column) -> bool:
     """Whether a column counts seconds, days or rows, rather than spelling dates in digits."""
     if column.share(COUNT) <= 0.9:
         return False
-    spelt = rf"(?:{COMPACT_DATE}|\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d(?:19|20)\d\d)(?:\.0)?"
-    years = column.share(r"(?:1[6-9]|20)\d\d") == 1 and bool(column.words & {"year", "jahr"}) and _variety(column) == 1
+    spelt = rf"(?:{COMPACT_DATE}|{COMPACT_IN_ERA}|\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d(?:19|20)\d\d)(?:\.0)?"
+    years = column.share(r"(?:1[6-9]|20)\d\d") == 1 and bool(column.words & {"year", "jahr"}) and variety(column) == 1
     return column.share(spelt) <= 0.9 and column.share(DOTTED_MONTH) < 1 and not years
 
 
@@ -164,7 +198,11 @@ def _from_counts(column: Column, options: Options, notes: list[str]) -> Timeline
     typical, low, high = np.nanmedian(np.abs(counts)), np.nanmin(counts), np.nanmax(counts)
     if column.share(UNIX_TIME) > 0.9:
         notes.append("read the dates as Unix time")
-        microseconds = counts * 1e6 / 1000 ** np.searchsorted([1e10, 1e13, 1e16], typical)
+        # The unit can change within a file. Each cell shows its own, unless the dates are near 1970.
+        sizes = counts if column.share(RECENT_UNIX_TIME) == 1 and low > 6e8 else typical
+        units = np.searchsorted([1e10, 1e13, 1e16], sizes)
+        notes += ["allowed for a change in its unit"] * bool(np.ptp(np.where(np.isnan(counts), units.min(), units)))
+        microseconds = counts * 1e6 / 1000.0**units
     elif SPREADSHEET_DAYS[0] < low and high < SPREADSHEET_DAYS[1] and vocabulary.plain(column.name) != "time":
         notes.append("read the dates as spreadsheet day numbers")
         microseconds = np.round((counts - SPREADSHEET_EPOCH) * 86_400) * 1e6
@@ -183,17 +221,32 @@ def _from_counts(column: Column, options: Options, notes: list[str]) -> Timeline
     return Timeline(np.where(valid, moments, np.datetime64("NaT", "us")), columns=[column])
 
 
-def _clock_column(columns: list[Column]) -> Column | None:
+def _hour_columns(columns: list[Column]) -> list[Column]:
+    """A column of whole hours, known by its heading or by holding all 24, and any column of minutes after it."""
+    for column, after in itertools.pairwise([*columns[:50], None]):
+        if column is not None and column.share(r"[01]?\d|2[0-4]") == 1:
+            hours = {int(cell) for cell in column.cells[:2000].unique().to_pylist() if cell.isdigit()}
+            is_headed = column.words & vocabulary.HOUR or (column.words and column.words <= vocabulary.TIME)
+            if is_headed or (len(hours) == 24 and rank(column) == UNKNOWN and not is_named_as_asset(column)):
+                return [column, after] if after is not None and after.words & {"minute", "min"} else [column]
+    return []
+
+
+def _clock_column(columns: list[Column]) -> list[Column]:
     for column in columns[:50]:
         in_digits = column.words and column.words <= vocabulary.TIME and column.share(r"\d{1,6}") == 1
         if in_digits or column.share(rf"{CLOCK}(?: ?(?:{ZONE}))?") > 0.9:
-            return column
-    return None
+            return [column]
+    return []
 
 
-def _clock_text(column: Column) -> pa.Array:
+def _clock_text(columns: list[Column]) -> pa.Array:
+    column, *minutes = columns
     if column.share(r"\d+") < 1:
         return column.cells
+    if column.share(r"\d\d?") == 1:
+        later = pc.utf8_lpad(minutes[0].cells, 2, "0") if minutes else replaced(column.cells, r"^.+$", "00")
+        return _joined([column.cells, later], ":")
     length = 4 if column.share(r"\d{1,4}") == 1 else 6
     return replaced(replaced(pc.utf8_lpad(column.cells, length, "0"), r"(\d\d)", r"\1:"), ":$")
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import TypeAlias, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.tree_util import PyTreeDef
@@ -122,3 +123,18 @@ def _sharded(
     specs = tuple(PartitionSpec() if axis is None else PartitionSpec("calls") for axis in axes)
     everywhere = jax.shard_map(one_device, mesh=mesh, in_specs=specs, out_specs=PartitionSpec("calls"), check_vma=False)
     return Program(everywhere, out_shardings=NamedSharding(mesh, PartitionSpec()))
+
+
+def on_each_shard(program: Callable[..., Result], *arguments: object) -> Result:
+    """Call a program that has no collective operations, also inside a user's `shard_map`.
+
+    That checks which values differ between devices, and refuses every loop that starts from a constant. JAX has no
+    public way to exempt one call, so its own switch is used, and the results are then marked to differ as the
+    arguments do.
+    """
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return program(*arguments)
+    with jax._src.config._check_vma(False):  # type: ignore[attr-defined]
+        results = program(*arguments)
+    zero = sum(jnp.zeros_like(leaf, int, shape=()) for leaf in jax.tree.leaves(arguments))
+    return jax.tree.map(lambda leaf: leaf + zero, results)

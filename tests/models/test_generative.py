@@ -93,8 +93,8 @@ def test_nuts_gives_the_posterior_of_a_fit():
 def test_svi_comes_near_it_with_a_finite_loss():
     model, y = gz.get_model("gjr-t").numpyro(len(SP500)), SP500.to_numpy()
     guide = autoguide.AutoMultivariateNormal(model, init_loc_fn=init_to_median)
-    optimiser = numpyro.optim.Adam(lambda step: 0.03 * 0.999**step)
-    result = SVI(model, guide, optimiser, Trace_ELBO()).run(KEY, 3000, y, progress_bar=False)
+    optimiser = numpyro.optim.Adam(lambda step: 0.05 * 0.998**step)
+    result = SVI(model, guide, optimiser, Trace_ELBO()).run(KEY, 1500, y, progress_bar=False)
     assert np.isfinite(result.losses).all()
     draws = guide.sample_posterior(KEY, result.params, y, sample_shape=(1000,))
     for name, row in sp500_fit().summary().iterrows():

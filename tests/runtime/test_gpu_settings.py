@@ -74,9 +74,9 @@ def test_a_fit_waits_once_moves_little_and_fills_the_device(options, lanes):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("sampler", ["griddy", "block-mh"])
-def test_all_the_chains_of_a_markov_sampler_run_in_one_program_for_each_stage(sampler):
-    found = counted(sampler=sampler, chains=4, draws=400, thin=2 if sampler == "griddy" else 5)
+@pytest.mark.parametrize(("sampler", "thin"), [("griddy", 1), ("block-mh", 5)])
+def test_all_the_chains_of_a_markov_sampler_run_in_one_program_for_each_stage(sampler, thin):
+    found = counted(sampler=sampler, chains=4, draws=400, thin=thin)
     assert sum("_segment" in name for name, _ in found["runs"]) == 2
     assert found["loops"] == ["scan"]
 

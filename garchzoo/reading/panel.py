@@ -1,0 +1,236 @@
+"""Read many assets at once: from a wide, a long or a side-by-side table, or from many files."""
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.exceptions import InputError, warn
+from garchzoo.reading import columns, wide
+from garchzoo.reading.options import Options, checked, spelled
+from garchzoo.reading.source import Source, name_of
+from garchzoo.reading.table import Table, naming
+from garchzoo.reading.wording import counted, day, listed, quoted
+
+#: The key in a panel's `attrs` which tells `gz.fit_many` that a missing value is a day on which an asset did not trade.
+OWN_CALENDARS = "own_calendars"
+MOST_CELLS = 500_000_000
+
+
+@dataclass
+class Assets:
+    """The returns of the assets that were `read`, the reason for each that was `refused`, and notes on them all."""
+
+    read: dict[str, pd.Series] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def attempt(self, name: str, work: Callable[..., pd.Series], *arguments: object) -> None:
+        try:
+            self.read[name] = work(*arguments)
+        except InputError as error:
+            self.refused[name] = str(error)
+
+
+def read_panel(
+    source: Source | Sequence[Source], column: str | int | None = None, *, quiet: bool = False, **options: object
+) -> pd.DataFrame:
+    """Read many assets as percent log returns, with a column for each.
+
+    Each asset keeps its own calendar. The rows are all the dates that any asset has, and an asset is NaN on those that
+    it lacks, which `gz.fit_many` then skips. One line on standard error reports what was read, dropped and assumed.
+
+    Args:
+        source: A file with a column for each asset, with a row for each asset and date, or with series side by side,
+            each on its own dates. Or a folder or a list of files, each of which is then named after its file.
+        column: The name of the column to read for each asset, such as "Open". By default the adjusted close, or else
+            the close.
+        quiet: Whether to keep the report off standard error.
+        **options: The other options of `read_returns`, except `asset`. They hold for every file.
+
+    Returns:
+        The returns, oldest first. `.attrs` holds the "report", and under "refused" the reason for each asset or file
+        that was left out, which a warning points to.
+
+    Examples:
+        >>> dates = ["2024-01-02", "2024-01-03", "2024-01-04"]
+        >>> long = pd.DataFrame({"Date": dates * 2, "Ticker": list("AAABBB"), "Close": [100, 102, 101, 50, 49, 51]})
+        >>> long.to_csv("long.csv", index=False)
+        >>> gz.read_panel("long.csv", quiet=True).round(2).to_dict("list")
+        {'A': [1.98, -0.99], 'B': [-2.02, 4.0]}
+    """
+    name, assets = _assets(source, column, _settled(options), every_column=False)
+    if not assets.read:
+        raise InputError(f"{name}: No asset can be read. {' '.join(dict.fromkeys(assets.refused.values()))[:2000]}")
+    frame, calendars = _joined(assets.read, name)
+    span = f", {day(frame.index[0])} to {day(frame.index[-1])}" if isinstance(frame.index, pd.DatetimeIndex) else ""
+    notes = [f"read {counted(frame.shape[1], 'asset')}{span}", calendars, *dict.fromkeys(assets.notes)]
+    notes += _own_remarks(assets.read) + [f"left out {listed(list(assets.refused), 5)}"] * bool(assets.refused)
+    frame.attrs = {"report": f"{name}: {'; '.join(notes)}.", "refused": assets.refused, OWN_CALENDARS: True}
+    if not quiet:
+        print(frame.attrs["report"], file=sys.stderr)
+    if assets.refused:
+        first, reason = next(iter(assets.refused.items()))
+        count = counted(len(assets.refused), "asset or file")
+        warn(f'{count} could not be read; .attrs["refused"] lists them. The first is {quoted(first)}: {reason}')
+    return frame
+
+
+def read_columns(
+    source: Source | Sequence[Source], *, quiet: bool = False, **options: object
+) -> tuple[dict[str, pd.Series], dict[str, str]]:
+    """Read the assets of `read_panel` as separate series, and of a wide file every numeric column.
+
+    Args:
+        source: A path, "-" for standard input, an open file, or a folder or a list of files.
+        quiet: Whether to keep the reports off standard error.
+        **options: Any options of `read_returns` except `column` and `asset`.
+
+    Returns:
+        Two dicts by name: the returns of each column or asset that was read, and the reason for each that was refused.
+        A fault of the whole file raises an InputError.
+
+    Examples:
+        >>> from garchzoo.reading import read_columns
+        >>> prices = pd.DataFrame({"Gold": [100, 102, 101], "Peg": [7.8, 7.8, 7.8]})
+        >>> prices.to_csv("assets.csv", index=False)
+        >>> returns, refused = read_columns("assets.csv", quiet=True)
+        >>> list(returns), list(refused)
+        (['Gold'], ['Peg'])
+    """
+    if options.pop("column", None) is not None:
+        raise InputError(f"Every column is being read, so leave out {spelled('column')}.")
+    name, assets = _assets(source, None, _settled(options), every_column=True)
+    if not quiet:
+        for series in assets.read.values():
+            print(series.attrs["report"], file=sys.stderr)
+        if assets.refused:
+            print(f"{name}: refused {counted(len(assets.refused), 'column')}.", file=sys.stderr)
+    return assets.read, assets.refused
+
+
+def _settled(options: dict[str, object]) -> Options:
+    if options.get("asset") is not None:
+        raise InputError(f"Every asset is being read, so leave out {spelled('asset')}.")
+    return checked(options)
+
+
+def _assets(
+    source: Source | Sequence[Source], column: str | int | None, options: Options, *, every_column: bool
+) -> tuple[str, Assets]:
+    """What messages call the source, and its assets."""
+    if isinstance(source, str | os.PathLike) and os.path.isdir(folder := os.path.expanduser(source)):
+        files = sorted(path for path in Path(folder).iterdir() if path.is_file() and path.name[0] not in ".~")
+        return name_of(source), _of_files(files, name_of(source), column, options)
+    if (
+        isinstance(source, Iterable)
+        and not isinstance(source, str | bytes | pd.DataFrame)
+        and not hasattr(source, "read")
+    ):
+        listed_files = list(source)
+        return counted(len(listed_files), "file"), _of_files(listed_files, "The list", column, options)
+    one = cast(Source, source)
+    with naming(one):
+        return name_of(one), _of_table(Table(one, options), column, every_column=every_column)
+
+
+def _of_table(table: Table, wanted: str | int | None, *, every_column: bool) -> Assets:
+    assets = Assets()
+    if table.assets:
+        column = table.choose(wanted)
+        kind = table.kind_of(column)
+        for asset in table.assets:
+            assets.attempt(asset, table.returns, column, asset, kind)
+        assets.notes = table.notes_on(column)
+        return assets
+    if not (numeric := columns.numeric(table.values)):
+        raise InputError(f"It has no column of numbers. Name the separator with {spelled('separator')}.")
+    chosen = {column.name: column for column in numeric} if every_column else wide.assets_among(table, numeric, wanted)
+    for name, column in chosen.items():
+        assets.attempt(name, table.returns, column)
+        assets.notes += table.notes_on(column) if name in assets.read else []
+    return assets
+
+
+def _of_files(files: Sequence[Source], name: str, column: str | int | None, options: Options) -> Assets:
+    """A file of one asset gives it the file's name."""
+    if not files:
+        raise InputError(f"{name} holds no files. Name a file, or a folder with a file for each asset.")
+    stems = [_stem(file, number) for number, file in enumerate(files, 1)]
+    found, repeats = Assets(), Counter(stems)
+    for file, stem in zip(files, stems, strict=True):
+        stem = stem if repeats[stem] == 1 else name_of(file)
+        try:
+            own = _of_table(Table(file, options), column, every_column=False)
+        except InputError as error:
+            own = Assets(refused={stem: str(error)})
+        if len(own.read) + len(own.refused) == 1:
+            own.read = dict(zip([stem], own.read.values(), strict=False))
+            own.refused = dict(zip([stem], own.refused.values(), strict=False))
+        if twice := [asset for asset in own.read if asset in found.read]:
+            raise InputError(
+                f"{name_of(file)} holds {listed(twice, 5)}, as an earlier file does. Join the files, or leave one out."
+            )
+        found = Assets(found.read | own.read, found.refused | own.refused, found.notes + own.notes)
+    return found
+
+
+def _stem(file: Source, number: int) -> str:
+    """A file's name without its folder and its extensions. A dot may be part of a ticker, as in BRK.B.csv."""
+    if not isinstance(file, str | os.PathLike) and not isinstance(getattr(file, "name", None), str):
+        return f"file {number}"
+    path = Path(name_of(file))
+    return (path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip") else path).stem
+
+
+def _joined(read: dict[str, pd.Series], name: str) -> tuple[pd.DataFrame, str]:
+    """The series on the union of their dates, and a phrase on how their calendars differ."""
+    dated = [asset for asset, series in read.items() if isinstance(series.index, pd.DatetimeIndex)]
+    if 0 < len(dated) < len(read):
+        undated = listed([asset for asset in read if asset not in dated], 5)
+        raise InputError(f"{name}: {undated} has no dates, and so cannot be lined up with the others. Leave it out.")
+    labels = np.sort(pd.unique(np.concatenate([series.index.to_numpy() for series in read.values()])))
+    if len(labels) * len(read) > MOST_CELLS:
+        raise InputError(
+            f"{name}: Its {len(read):,} assets have {len(labels):,} different times, too many for one table. "
+            "garchzoo.reading.read_columns gives them as separate series, which gz.fit_many takes too."
+        )
+    values, gappy = np.full((len(read), len(labels)), np.nan), 0
+    for row, series in zip(values, read.values(), strict=True):
+        places = np.searchsorted(labels, series.index.to_numpy())
+        row[places], gappy = series.to_numpy(), gappy + int(places[-1] - places[0] >= len(places))
+    index = pd.DatetimeIndex(labels, name="date") if dated else pd.RangeIndex(len(labels))
+    frame, short = pd.DataFrame(values.T, index, list(read), copy=False), int(np.isnan(values).any(1).sum())
+    if not dated:
+        return frame, "lined them up by their first returns, as they have no dates"
+    if not short:
+        return frame, "they share one calendar"
+    return frame, (
+        f"their calendars differ, so each return spans its asset's own last price, and a date that an asset lacks is "
+        f"NaN ({short:,} lack some dates, {gappy:,} of them between their first and last)"
+    )
+
+
+def _own_remarks(read: dict[str, pd.Series]) -> list[str]:
+    """What the assets' own reports say, for the things that a user should know about any of them."""
+    remarks = {
+        "as percent log returns": "took prices for {} as percent log returns",
+        "kept in their own units": "kept the returns of {} in their own units",
+        "check the jump": "check the jumps in {}",
+        "sorted it by date": "sorted {} by date",
+        "reversed it": "reversed {} from newest first",
+        "without a value": "dropped rows without a value in {}",
+        "repeated exactly": "dropped rows that are repeated exactly in {}",
+    }
+    names = {sign: [name for name, series in read.items() if sign in series.attrs["report"]] for sign in remarks}
+    return [
+        remarks[sign].format("all" if len(found) == len(read) else listed(found, 3))
+        for sign, found in names.items()
+        if found
+    ]

@@ -1,0 +1,22 @@
+"""Vendors' layouts in made-up files, each with its right reading."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import garchzoo as gz
+
+FOLDER = Path(__file__).parent / "faults"
+CASES = json.loads((FOLDER / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: " ".join([case["file"], *case["options"].values()]))
+def test_a_file_gets_its_right_reading(case):
+    if "refusal_names_one_of" in case:
+        with pytest.raises(gz.InputError, match="|".join(case["refusal_names_one_of"])):
+            gz.read_returns(FOLDER / case["file"], quiet=True, **case["options"])
+        return
+    y = gz.read_returns(FOLDER / case["file"], quiet=True, **case["options"])
+    assert (len(y), str(y.index[0]), str(y.index[-1])) == (case["count"], case["first"], case["last"])
+    assert (y.sum(), y.std()) == pytest.approx((case["sum"], case["sd"]), abs=1e-6)
