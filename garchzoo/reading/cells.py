@@ -4,8 +4,9 @@ Cells stay in Arrow arrays, which are compact and whose patterns (RE2) run in li
 """
 
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -35,7 +36,8 @@ NUMBER = rf"{_AMOUNT}|(?:{CURRENCY} ?)?\({_AMOUNT}\)%?"
 
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
 ZONE = r"(?:z|utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|z|utc|[a-z]{1,3}t|msk|uhr|[a-z]+/[a-z_]+"
-_MONTH = rf"(?:{'|'.join(sorted({name[:3] for name in MONTHS}))})[a-zçéû\x{{11f}}\x{{131}}\x{{15f}}\x{{430}}-\x{{44f}}]{{0,6}}\.?"
+_MONTH_LETTER = r"[a-zçéû\x{11f}\x{131}\x{15f}\x{430}-\x{44f}]"  # with the Turkish and the Russian ones
+_MONTH = rf"(?:{'|'.join(sorted({name[:3] for name in MONTHS}))}){_MONTH_LETTER}{{0,6}}\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|er)?"
 _GAP = r"(?:[-/., ]{0,2}| de )"
 _FULL_DATE = (
@@ -63,7 +65,7 @@ DATE = (
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
     """Return which cells match `pattern` as a whole, in any letter case."""
-    if len(cells) > MANY and len(cells.take(spread(len(cells), MANY)).unique()) < 0.7 * MANY:
+    if len(cells) > MANY and len(cells.take(spread(len(cells), MANY // 2)).unique()) < 0.4 * MANY:
         distinct = cells.dictionary_encode()  # A long table repeats its dates and names, which are then tried once.
         return _each_matches(distinct.dictionary, pattern)[distinct.indices.to_numpy()]
     return _each_matches(cells, pattern)
@@ -85,13 +87,14 @@ def spread(count: int, most: int = 200) -> np.ndarray:
 
 def tidied(cells: pa.Array) -> pa.Array:
     """Strip padding and a spreadsheet's quoting (="..." or '...), and make spaces, dashes and digits plain."""
-    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+    if np.frombuffer(cells.buffers()[2] or b"", np.uint8).max(initial=0) > 127:
         # Normalising would turn a footnote's raised digit into part of the number.
         texts = replaced(cells, r"[\p{Cf}\p{No}]").to_pylist()
         cells = pa.array([unicodedata.normalize("NFKC", text) for text in texts], cells.type)
         cells = replaced(replaced(cells, r"[\x{2010}-\x{2015}\x{2212}]", "-"), r"[\x{2018}\x{2019}]", "'")
-    cells = pc.utf8_trim_whitespace(cells)
     text = bytes(cells.buffers()[2] or b"")  # One search of all the text is far quicker than one for each cell.
+    if not text.isascii() or np.frombuffer(text, np.uint8).min(initial=255) <= ord(" "):
+        cells = pc.utf8_trim_whitespace(cells)
     if any(mark in text for mark in (b"'", b"=", b"  ", b"\t", b"\n", b"\r")):
         cells = replaced(replaced(cells, r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2"), r"\s+", " ")
     return cells
@@ -101,7 +104,7 @@ def tidied(cells: pa.Array) -> pa.Array:
 class Grid:
     """The cells of a file, in rows of any length.
 
-    Row i is `cells[starts[i]:][:widths[i]]`, and `numbers[i]` is its row number in an editor.
+    Row i is `cells[starts[i]::stride][:widths[i]]`, and `numbers[i]` is its row number in an editor.
     """
 
     cells: pa.Array
@@ -109,22 +112,31 @@ class Grid:
     widths: np.ndarray
     numbers: np.ndarray
     separator: str | None = None
+    stride: int = 1
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Grid":
-        return Grid(self.cells, self.starts[rows], self.widths[rows], self.numbers[rows], self.separator)
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
+        return Grid(self.cells, self.starts[rows], self.widths[rows], self.numbers[rows], self.separator, self.stride)
 
     def column(self, position: int) -> pa.Array:
         """One cell from each row; empty where the row is too short."""
-        if (self.widths > position).all():
-            return self.cells.take(self.starts + position)
-        return self.cells.take(pa.array(self.starts + position, mask=self.widths <= position)).fill_null("")
+        if len(self) > MANY and self._is_a_run and position < self.widths.max():
+            return self.cells.slice(self.starts[0] + position * self.stride, len(self))
+        places = pa.array(self.starts + position * self.stride, mask=self.widths <= position)
+        return self.cells.take(places).fill_null("")
+
+    @cached_property
+    def _is_a_run(self) -> bool:
+        """Whether each column lies in one piece among the cells, as it may if they are stored by columns."""
+        return self.stride > 1 and bool((np.diff(self.starts) == 1).all())
 
     def row(self, position: int | np.integer) -> list[str]:
         """The cells of one row."""
-        return self.cells.slice(self.starts[position], self.widths[position]).to_pylist()
+        return self.cells.take(self.starts[position] + self.stride * np.arange(self.widths[position])).to_pylist()
 
     def sample(self) -> "Grid":
         """Enough rows, from all over the grid, to guess from."""
@@ -133,28 +145,22 @@ class Grid:
 
 def grid_of(rows: Iterable[tuple[int, Sequence[str]]], separator: str | None = None) -> Grid:
     """A grid from numbered rows, leaving out the empty ones."""
-
-    def batches() -> Iterator[tuple[np.ndarray, pa.Array]]:
-        remaining = iter(rows)
-        while batch := list(islice(remaining, 5000)):
-            yield (
-                np.array([number for number, _ in batch]),
-                pa.array([row for _, row in batch], pa.list_(pa.large_string())),
-            )
-
-    return grid_of_lists(batches(), separator)
-
-
-def grid_of_lists(batches: Iterable[tuple[np.ndarray, pa.Array]], separator: str | None) -> Grid:
-    """The same from batches of rows: their numbers, and an Arrow array with a list of cells for each."""
     cells, widths, numbers = [pa.array([], pa.large_string())], [np.zeros(0, int)], [np.zeros(0, int)]
-    is_filled = [np.zeros(0, bool)]
-    for own_numbers, lists in batches:
+    rows = iter(rows)
+    while batch := list(islice(rows, 5000)):
+        lists = pa.array([row for _, row in batch], pa.list_(pa.large_string()))
         cells.append(tidied(lists.flatten()))
-        edges, length = lists.offsets.to_numpy(), np.r_[0, np.cumsum(pc.binary_length(cells[-1]).to_numpy())]
-        widths.append(np.diff(edges))
-        numbers.append(own_numbers)
-        is_filled.append(np.diff(length[edges]) > 0)
-    width, kept = np.concatenate(widths), np.concatenate(is_filled)
-    grid = Grid(pa.concat_arrays(cells), np.cumsum(width) - width, width, np.concatenate(numbers), separator)
-    return grid if kept.all() else grid[kept]
+        widths.append(np.diff(lists.offsets.to_numpy()))
+        numbers.append(np.array([number for number, _ in batch]))
+    flat, width = pa.concat_arrays(cells), np.concatenate(widths)
+    ends = np.cumsum(width)
+    length = np.r_[0, np.cumsum(pc.binary_length(flat).to_numpy())]
+    return Grid(flat, ends - width, width, np.concatenate(numbers), separator)[length[ends] > length[ends - width]]
+
+
+def grid_of_columns(
+    columns: list[list[pa.Array]], widths: np.ndarray, first: int, separator: str | None = None
+) -> Grid:
+    """A grid from columns of one length, each in pieces. Its rows are numbered from `first`."""
+    cells, rows = pa.concat_arrays([piece for column in columns for piece in column]), np.arange(len(widths))
+    return Grid(cells, rows, widths, rows + first, separator, len(widths))

@@ -34,7 +34,7 @@ def parse(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
 
 
 def _parse_distinct(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
-    cells = pc.utf8_lower(cells)
+    cells = pc.replace_substring(pc.utf8_lower(cells), "\N{LATIN SMALL LETTER DOTLESS I}", "i")
     if matches(cells, r"\d{8}[t ]?\d{4}.*").any():
         cells = replaced(replaced(cells, r"^(\d{8})[t ]?(\d\d)(\d\d)", r"\1 \2:\3"), r"( \d\d:\d\d)(\d\d)", r"\1:\2")
     if matches(cells, r".*:\d\d.* \d{4}").any():  # the year after the time, as C and Java write it

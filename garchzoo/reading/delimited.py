@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
 
 from garchzoo.exceptions import InputError
 from garchzoo.reading.cells import (
@@ -18,48 +19,71 @@ from garchzoo.reading.cells import (
     NUMBER,
     Grid,
     grid_of,
-    grid_of_lists,
+    grid_of_columns,
     matches,
     replaced,
     spread,
+    tidied,
 )
 from garchzoo.reading.options import spelled
 
 UNSPLIT = "\x1f"  # a separator that no file has, for a single column
 SEPARATORS = [UNSPLIT, "\t", ";", "|", ",", " "]  # the first wins a tie
 READABLE = f"{NUMBER}|{DATE}|{CLOCK}"
-PIECE = 2**20  # characters
+# In bytes: a file that is worth handing to Arrow, and how much of each end may hold titles and footers.
+LONG, ENDS = 2**20, 2**15
 
 
 def split(text: str, separator: str | None) -> Grid:
     """Split text into a grid of cells. The separator is guessed if it is None."""
     separator = separator or _guess_separator(text)
-    if separator != " " and len(text) > PIECE and _has_plain_quotes(text, separator):
-        return grid_of_lists(_in_pieces(text, separator), separator)
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
-    return grid_of(_rows(lines, separator), separator)
+    data = text.encode()
+    if separator != " " and separator.isascii() and len(data) > LONG and (grid := _by_arrow(data, separator)):
+        return grid
+    return grid_of(_rows(_lines(data), separator), separator)
 
 
-def _has_plain_quotes(text: str, separator: str) -> bool:
-    """Whether quotation marks, if any, only enclose whole cells that hold no separator or line break."""
-    if '"' not in text:
-        return True
-    mark = re.escape(separator)
-    cell = rf'(?:"[^"{mark}\r\n]*"|[^"{mark}\r\n]*)'
-    return bool(
-        pc.match_substring_regex(pa.scalar(text, pa.large_string()), rf"^{cell}(?:[{mark}\r\n]{cell})*$").as_py()
+def _lines(data: bytes) -> io.TextIOWrapper:
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8")
+
+
+def _by_arrow(data: bytes, separator: str) -> Grid | None:
+    """The same grid many times faster, if all the lines but those at the two ends are rows of one width."""
+    begin, end = data.find(b"\n", ENDS) + 1, data.rfind(b"\n", 0, -ENDS) + 1
+    if not 0 < begin < end:
+        return None
+    try:
+        head, foot = (list(_rows(_lines(part), separator)) for part in (data[:begin], data[end:]))
+        names = [str(place) for place in range(len(head[-1][1]))]
+        middle = arrow_csv.read_csv(
+            pa.py_buffer(data)[begin:end],
+            arrow_csv.ReadOptions(column_names=names, block_size=4 * LONG),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
+        )
+    except (InputError, pa.ArrowInvalid):
+        return None
+    widths = np.concatenate(
+        [[len(row) for _, row in head], np.full(len(middle), len(names)), [len(row) for _, row in foot]]
     )
+    has_odd_quotes = any(
+        b'"' in bytes(piece.buffers()[2] or b"") for column in middle.columns for piece in column.chunks
+    )
+    if has_odd_quotes or len(widths) != data.count(b"\n") + (data[-1:] != b"\n") or widths.max() > len(names):
+        return None
 
+    def padded(rows: list[tuple[int, list[str]]], place: int) -> pa.Array:
+        return pa.array([row[place] if place < len(row) else "" for _, row in rows], pa.large_string())
 
-def _in_pieces(text: str, separator: str) -> Iterator[tuple[np.ndarray, pa.Array]]:
-    """The numbered rows of a long text with plain quotes, split by Arrow and not line by line."""
-    start, number = 0, 1
-    while start < len(text):
-        end = text.find("\n", start + PIECE) + 1 or len(text)
-        piece = text[start:end].replace('"', "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
-        lines = pc.split_pattern(pa.array([piece], pa.large_string()), "\n").flatten()
-        yield number + np.arange(len(lines)), pc.split_pattern(lines, separator)
-        start, number = end, number + len(lines)
+    columns = [
+        list(map(tidied, [padded(head, place), *column.chunks, padded(foot, place)]))
+        for place, column in enumerate(middle.columns)
+    ]
+    grid = grid_of_columns(columns, widths, 1, separator)
+    blank = np.arange(len(grid))
+    for place in range(len(names)):
+        blank = blank[pc.binary_length((grid[blank] if place else grid).column(place)).to_numpy() == 0]
+    return grid[np.isin(np.arange(len(grid)), blank, invert=True)] if blank.size else grid
 
 
 def resplit(grid: Grid, separator: str | None) -> Grid:

@@ -1,6 +1,5 @@
 """Years that are not counted from the common era: the Buddhist era, the Republic of China, and Japan's reigns."""
 
-import datetime
 import re
 from collections.abc import Callable
 
@@ -9,7 +8,6 @@ REIGNS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令�
 REPUBLIC = 1911
 BUDDHIST = -543
 NAMED_YEAR = rf"(?:{'|'.join(REIGNS)}|民國|民国) ?(?:\d{{1,3}}|元)"
-ENOUGH = 20  # dates, to judge a calendar by its Sundays
 
 
 def with_common_year(text: str) -> str:
@@ -30,7 +28,7 @@ def in_common_era(dates: list[list[str]], notes: list[str]) -> list[list[str]]:
             notes.append("read the years as those of the Buddhist era")
             return _shifted(dates, place, BUDDHIST, lambda year: year > 2400)
     first = [parts[0] for parts in whole]
-    if sum(re.fullmatch(r"[01]\d\d", year) is not None for year in first) > 2 or _fits_only_the_republic(whole):
+    if sum(re.fullmatch(r"[01]\d\d", year) is not None for year in first) > 2:
         notes.append("read the years as those of the Republic of China")
         return _shifted(dates, 0, REPUBLIC, lambda year: year < 200)
     return dates
@@ -43,17 +41,3 @@ def _shifted(dates: list[list[str]], place: int, shift: int, applies: Callable[[
         return [*parts[:place], str(int(parts[place]) + shift), *parts[place + 1 :]]
 
     return list(map(shifted, dates))
-
-
-def _fits_only_the_republic(dates: list[list[str]]) -> bool:
-    """Whether dates such as 98/01/05 avoid Sundays as years of the Republic, and not as years of the 1900s."""
-    if len(dates) < ENOUGH or not all(re.fullmatch(r"[6-9]\d", parts[0]) for parts in dates):
-        return False
-    try:
-        usual, republic = (
-            sum(datetime.date(era + int(year), int(month), int(day)).weekday() == 6 for year, month, day in dates)
-            for era in (1900, REPUBLIC)
-        )
-    except ValueError:
-        return False
-    return republic == 0 and 0.1 < usual / len(dates) < 0.3

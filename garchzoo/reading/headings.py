@@ -85,7 +85,23 @@ def _heading_rows(layout: Layout, values: list[int]) -> list[list[str]]:
     if rows and not any(len(row) > 1 for row in rows):
         rows[-1] = _split_again(rows[-1], layout)
     rows = [_aligned([row[0].lstrip("# ") or row[0], *row[1:]], layout.body) for row in rows]
+    sample = layout.body.sample()
+    dated = [
+        place
+        for place in range(max(values))
+        if place not in values and matches(sample.column(place), DATE).mean() > 0.1
+    ]
+    filled = [place in dated or place in values for place in range(max(values) + 1)]
+    rows = [_over_blocks(row, dated, filled) for row in rows]
     return [row for row in rows if any(_label(row, position).strip("-=: ") for position in values)]
+
+
+def _over_blocks(row: list[str], dated: list[int], filled: list[bool]) -> list[str]:
+    """Where series stand side by side, each with its name above its dates alone, spread the names over the values."""
+    if len(dated) < 2 or [place for place, label in enumerate(row) if label] != dated:
+        return row
+    names = [row[max((first for first in dated if first <= place), default=dated[0])] for place in range(len(filled))]
+    return [name if is_filled else "" for name, is_filled in zip(names, filled, strict=True)]
 
 
 def _split_again(row: list[str], layout: Layout) -> list[str]:

@@ -46,7 +46,7 @@ def guess(values: np.ndarray, column: Column) -> str:
 
 def refuse_gross_returns(values: np.ndarray, column: Column) -> None:
     """Refuse ratios of prices. They are positive like prices, but scatter round 1 without autocorrelation."""
-    if len(values) < ENOUGH or abs(np.median(values) - 1) > 0.02 or not values.min() < 1 < values.max():
+    if len(values) < ENOUGH or not values.min() < 1 < values.max() or abs(np.median(values) - 1) > 0.02:
         return
     if columns.rank(column) > columns.PRICE and np.diff(values).var() > 1.4 * values.var():
         raise _unclear(column, "scatters round 1 like gross returns, from which you should subtract 1")

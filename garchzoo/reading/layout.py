@@ -37,8 +37,12 @@ def find(grid: Grid, options: Options, notes: list[str]) -> Layout:
     before, grid = grid[outside], grid[~outside & (grid.numbers <= (options.last_row or np.inf))]
     _refuse_transposed(grid)
     key, shape = _key(grid)
-    keys, numbers = grid.column(key), _numbers_beside(grid, key)
+    keys = grid.column(key)
     keyed = matches(keys, shape)
+    # Far from both ends of a long file, a row with a date is data whatever else it holds.
+    numbers = keyed & (shape != NUMBER)
+    numbers[:MANY] = numbers[-MANY:] = False
+    numbers[~numbers] = _numbers_beside(grid[~numbers], key)
     if shape != NUMBER:
         keyed |= _dated_elsewhere(grid, ~keyed & numbers)
     sure = keyed & numbers if (keyed & numbers).sum() > 0.02 * keyed.sum() else keyed.copy()
@@ -110,11 +114,7 @@ def _dated_elsewhere(grid: Grid, lacking: np.ndarray) -> np.ndarray:
 def _numbers_beside(grid: Grid, key: int) -> np.ndarray:
     """Which rows have a number outside their key."""
     found = np.zeros(len(grid), bool)
-    sample, positions = grid.sample(), range(min(grid.widths.max(), 500))
-    # In a long file, columns of text are tried last, on the few rows that are left.
-    for position in sorted(
-        positions, key=lambda at: len(grid) > MANY and matches(sample.column(at), NUMBER).mean() < 0.5
-    ):
+    for position in range(min(grid.widths.max(), 500)):
         rest = np.flatnonzero(~found & (grid.widths > position))
         if position != key and rest.size:
             found[rest] = matches(grid[rest].column(position), NUMBER)

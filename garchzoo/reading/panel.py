@@ -1,5 +1,6 @@
 """Read many assets at once: from a wide, a long or a side-by-side table, or from many files."""
 
+import itertools
 import os
 import sys
 from collections import Counter
@@ -195,15 +196,18 @@ def _joined(read: dict[str, pd.Series], name: str) -> tuple[pd.DataFrame, str]:
     if 0 < len(dated) < len(read):
         undated = listed([asset for asset in read if asset not in dated], 5)
         raise InputError(f"{name}: {undated} has no dates, and so cannot be lined up with the others. Leave it out.")
-    labels = np.sort(pd.unique(np.concatenate([series.index.to_numpy() for series in read.values()])))
+    own = [series.index.to_numpy() for series in read.values()]
+    differing = [own[0], *(later for earlier, later in itertools.pairwise(own) if not np.array_equal(earlier, later))]
+    labels = np.sort(pd.unique(np.concatenate(differing)))
     if len(labels) * len(read) > MOST_CELLS:
         raise InputError(
             f"{name}: Its {len(read):,} assets have {len(labels):,} different times, too many for one table. "
             "garchzoo.reading.read_columns gives them as separate series, which gz.fit_many takes too."
         )
     values, gappy = np.full((len(read), len(labels)), np.nan), 0
-    for row, series in zip(values, read.values(), strict=True):
-        places = np.searchsorted(labels, series.index.to_numpy())
+    every = np.arange(len(labels))
+    for row, series, dates in zip(values, read.values(), own, strict=True):
+        places = every if len(dates) == len(labels) else np.searchsorted(labels.view(np.int64), dates.view(np.int64))
         row[places], gappy = series.to_numpy(), gappy + int(places[-1] - places[0] >= len(places))
     index = pd.DatetimeIndex(labels, name="date") if dated else pd.RangeIndex(len(labels))
     frame, short = pd.DataFrame(values.T, index, list(read), copy=False), int(np.isnan(values).any(1).sum())

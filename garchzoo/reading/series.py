@@ -40,22 +40,30 @@ def returns_of(
     _check_short_rows(column, values, rows, notes)
     if gaps := len(wanted) - len(rows):
         notes.insert(0, f"dropped {counted(gaps, 'row')} without a value")
-    in_file = _without_repeats(column, timeline, rows, notes)
-    rows = _oldest_first(column, timeline, in_file, notes)
-    index = None if timeline.moments is None else pd.DatetimeIndex(timeline.moments[rows], name="date")
-    span = "" if index is None else f", {day(index[0])} to {day(index[-1])}"
+    in_file, moments = rows, None if timeline.moments is None else timeline.moments[rows]
+    if moments is None or not (moments[1:] > moments[:-1]).all():
+        in_file = _without_repeats(column, timeline, rows, notes)
+        rows = _oldest_first(column, timeline, in_file, notes)
+        moments = None if timeline.moments is None else timeline.moments[rows]
+    span = "" if moments is None else f", {day(moments[0])} to {day(moments[-1])}"
     kind = kind or options.kind or kinds.guess(values[rows], column)
     if kind == "returns":
         read = f"read {counted(len(rows), 'return')} from {quoted(column.name)}{span}, kept in their own units"
-        return pd.Series(values[rows], index, name=column.name), [read, *notes]
+        return _series(values[rows], moments, column), [read, *notes]
     _refuse_nonpositive(column, values, in_file)
     if not options.kind:
         kinds.refuse_gross_returns(values[rows], column)
     moves = np.diff(np.log(values[rows]))
     _check_moves(column, values, rows, moves, options, notes)
-    _refuse_stray_dates(column, timeline, values, in_file, moves)
+    if rows is not in_file:
+        _refuse_stray_dates(column, timeline, values, in_file, moves)
     read = f"read {counted(len(rows), 'price')} from {quoted(column.name)}{span}, as percent log returns"
-    return pd.Series(100 * moves, None if index is None else index[1:], name=column.name), [read, *notes]
+    return _series(100 * moves, None if moments is None else moments[1:], column), [read, *notes]
+
+
+def _series(values: np.ndarray, moments: np.ndarray | None, column: Column) -> pd.Series:
+    index = None if moments is None else pd.DatetimeIndex(moments, name="date")
+    return pd.Series(values, index, name=column.name, copy=False)
 
 
 def _refuse_degenerate(column: Column, values: np.ndarray) -> None:
@@ -75,6 +83,8 @@ def _check_short_rows(column: Column, values: np.ndarray, rows: np.ndarray, note
 
     Such a row may only lack empty cells. If its value is far from its neighbours', it was cut off or has shifted.
     """
+    if not np.ptp(column.body.widths[rows]):
+        return
     body, values = column.body[rows], values[rows]
     usual = int(np.bincount(body.widths).argmax())
     short = body.widths < usual

@@ -66,6 +66,9 @@ def find(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
         return _from_counts(used[0], options, notes)
     if len(used) == 1 and not options.date_format and used[0].share(COUNT) > 0.9:
         cells = _short_compact(replaced(cells, r"\.0+$"))
+    if not options.date_format and _is_taiwanese(used[0], columns):
+        notes.append("assumed that the years are those of the Republic of China, as the headings are Taiwan's")
+        cells = replaced(cells, r"^\d", r"民國\0")
     if used[0].share(f".*{CLOCK}.*") < 0.5 or used[0].share(".* 00:00:00") == 1:
         others = [column for column in columns if column not in used]
         clock = _hour_columns(others) or _clock_column(others)
@@ -74,6 +77,11 @@ def find(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
     moments = dates.parse(cells, options, notes)
     _refuse_unread(used[0], cells, np.isnat(moments), options)
     return Timeline(moments, columns=used)
+
+
+def _is_taiwanese(column: Column, columns: list[Column]) -> bool:
+    """Whether dates such as 98/01/05, which could be in 1998 or in 2009, stand under traditional Chinese headings."""
+    return any(set(each.name) & set("盤價") for each in columns) and column.share(r"[6-9]\d/\d\d/\d\d") == 1
 
 
 def _undated(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
@@ -252,7 +260,7 @@ def _clock_text(columns: list[Column]) -> pa.Array:
 
 
 def _refuse_unread(column: Column, cells: pa.Array, unread: np.ndarray, options: Options) -> None:
-    rows = np.flatnonzero(unread & ~matches(cells, MISSING))
+    rows = np.flatnonzero(unread)[~matches(cells.filter(unread), MISSING)]
     if rows.size:
         order = "" if options.dayfirst is None else f" with the {'day' if options.dayfirst else 'month'} first"
         raise InputError(

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading.cells import NUMBER, Grid, grid_of, matches, replaced, tidied
+from garchzoo.reading.cells import NUMBER, Grid, grid_of, grid_of_columns, matches, replaced, tidied
 from garchzoo.reading.options import Options, spelled
 from garchzoo.reading.source import ZIP, refuse_large
 from garchzoo.reading.sparse_sheets import compacted
@@ -97,12 +97,12 @@ def parquet(data: bytes, options: Options) -> Grid:
         names = replaced(pa.array(table.column_names, pa.large_string()), r"^__index_level_\d+__$|^\('|'\)$")
         columns = [tidied(_texts(column.combine_chunks(), options)) for column in table.columns]
     height, width = table.shape
-    by_row = np.arange(height * width).reshape(width, height).T.ravel()
     if not width:
         return grid_of([])
-    cells = pa.concat_arrays([tidied(replaced(names, "', '", " ")), pa.concat_arrays(columns).take(by_row)])
-    rows = np.arange(height + 1)
-    return Grid(cells, rows * width, np.full(height + 1, width), rows)
+    names = tidied(replaced(names, "', '", " "))
+    return grid_of_columns(
+        [[names[place:][:1], cells] for place, cells in enumerate(columns)], np.full(height + 1, width), 0
+    )
 
 
 def _texts(column: pa.Array, options: Options) -> pa.Array:

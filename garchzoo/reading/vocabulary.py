@@ -87,14 +87,14 @@ MONTH_NAMES = [
     "february februar février febrero febbraio fevereiro februari şubat февраля",
     "march märz mrz mars marzo março maart mrt maret mart марта",
     "april avril abril aprile nisan апреля",
-    "may mai mayo maggio maio mei maj mayıs мая май",
+    "may mai mayo maggio maio mei maj mayis мая май",
     "june juni juin junio giugno junho haziran июня",
     "july juli juillet julio luglio julho temmuz июля",
     "august août agosto augustus agustus agt ağustos августа",
     "september septembre septiembre settembre setembro eylül сентября",
     "october oktober octobre octubre ottobre outubro ekim октября",
-    "november novembre noviembre novembro nopember kasım ноября",
-    "december dezember décembre diciembre dicembre dezembro desember aralık декабря",
+    "november novembre noviembre novembro nopember kasim ноября",
+    "december dezember décembre diciembre dicembre dezembro desember aralik декабря",
 ]
 MONTHS = {
     spelling[:length]: month

@@ -174,7 +174,7 @@ def test_a_table_long_enough_for_the_quick_paths_reads_as_pandas_does(name, quot
     contents = prices.melt(var_name="tic", value_name="close", ignore_index=False).to_csv(
         quoting=quoting, lineterminator="\r\n"
     )
-    assert len(contents) > delimited.PIECE
+    assert len(contents) > delimited.LONG
     expected = 100 * np.log(prices.ffill()).diff().where(prices.notna())[1:]
     np.testing.assert_allclose(panel(contents)[names], expected, atol=1e-10)
     assert "Row 50002 has 'x'" in refusal(

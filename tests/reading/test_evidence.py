@@ -68,7 +68,7 @@ def test_other_eras_and_languages(spelt):
 
 
 @pytest.mark.parametrize("first", ["2009-03-02", "2010-12-06"])
-def test_years_of_the_republic_with_two_digits_are_known_by_their_sundays_or_their_successors(first):
+def test_years_of_the_republic_with_two_digits_are_known_by_their_headings_or_their_successors(first):
     dates = pd.bdate_range(first, periods=40)
     rows = [f"{d.year - 1911}/{d:%m/%d},{p}" for d, p in zip(dates, PRICES, strict=True)]
     assert_prices(read("\n".join(["日期,收盤價", *rows])), dates=dates)

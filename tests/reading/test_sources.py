@@ -193,12 +193,12 @@ def test_the_flags_give_every_option():
     assert flags.options(parser.parse_args([])) == {"column": None}
     given = (
         "--column 2 --kind prices --no-dates --monthfirst --date-format %Y --newest-first --decimal , --separator tab "
-        "--encoding utf-8 --sheet A --first-row 2 --last-row 41 --missing a --missing b"
+        "--encoding utf-8 --sheet A --first-row 2 --last-row 41 --missing a --missing b --asset AAA"
     )
     options = flags.options(parser.parse_args(given.split()))
     assert set(options) == set(inspect.signature(read_returns).parameters) - {"source", "quiet"}
     contents = text("Date\tClose", "{d}\t{c}", prices=PRICES[::-1])
-    assert_prices(read(contents, **options | {"sheet": None}), dates=None)
+    assert_prices(read(contents, **options | {"sheet": None, "asset": None}), dates=None)
 
 
 def test_the_flags_load_no_pandas_and_the_reader_no_jax():
