@@ -1,5 +1,7 @@
 """Maximum likelihood by `arch`, in a module that its worker processes can import without JAX."""
 
+import sys
+
 import numpy as np
 from arch import arch_model
 from scipy import stats
@@ -30,3 +32,7 @@ def gjr_scores(fitted: np.ndarray, later: np.ndarray) -> tuple[np.ndarray, np.nd
         variances.append(h)
     law = stats.t(nu, mu, np.sqrt(np.array(variances) * (nu - 2) / nu))
     return law.logpdf(later), law.cdf(later)
+
+
+if __name__ == "__main__":
+    print(arch_model(np.loadtxt(sys.argv[1]), mean="Zero", dist="t", rescale=False).fit(disp="off").summary())

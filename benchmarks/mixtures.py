@@ -1,4 +1,4 @@
-"""Nonparametric mixtures on sp500: python -m benchmarks.mixtures [--whole] [--agreement] [--evidence]
+"""Nonparametric mixtures on sp500: python -m benchmarks.mixtures [--whole] [--agreement] [--mixing] [--evidence]
 
 With no option it times a share of the paper's run, the cost of a longer series, and the memory.
 """
@@ -87,6 +87,17 @@ def print_fit(fit: gz.Fit) -> None:
         print_target(f"  R-hat of {name}, less 1", convergence(fit.draws[name]).r_hat - 1, 0.05, at_most=True)
 
 
+def measure_mixing() -> None:
+    """The default sampler's effective draws a second, with warm-up and without compilation."""
+    for name in ("sp500", "dem2gbp"):
+        y, fits = gz.datasets.load(name), []
+        gz.fit(y, PRESETS[0], gz.Restaurant(warmup=1), chains=2, draws=2, progress=False)
+        spent = seconds(lambda y=y, fits=fits: fits.append(gz.fit(y, PRESETS[0], chains=2, draws=750, progress=False)))
+        for quantity in ("n_clusters", "h_last"):
+            size = convergence(fits[0].draws[quantity]).ess_bulk
+            print(f"{name}, {quantity}: ESS {size:.0f} in {spent:.0f} s, {size / spent:.2f} a second", flush=True)
+
+
 def measure_evidence() -> None:
     print("lau-cripps-garch:", gz.fit(Y, "lau-cripps-garch", progress=False).log_evidence(progress=False), flush=True)
     for preset in PRESETS:
@@ -98,13 +109,16 @@ def main() -> None:
     parser.add_argument("--whole", action="store_true", help="time all of the paper's sweeps")
     parser.add_argument("--agreement", action="store_true", help="compare the samplers and their starts")
     parser.add_argument("--evidence", action="store_true", help="estimate the four models' evidence")
+    parser.add_argument("--mixing", action="store_true", help="measure the effective draws a second")
     options = parser.parse_args()
     print_machine()
     if options.agreement:
         check_agreement()
     if options.evidence:
         measure_evidence()
-    if not (options.agreement or options.evidence):
+    if options.mixing:
+        measure_mixing()
+    if not (options.agreement or options.evidence or options.mixing):
         time_the_papers_run(options.whole)
         time_a_longer_series()
     print_target("Peak memory in GB", gigabytes(), 2, at_most=True)

@@ -32,9 +32,9 @@ IS_OLDEST_JAX = jax.__version__.startswith("0.10.")
 TRUTH = {"mu": 0.03, "omega": 0.02, "alpha": 0.03, "gamma": 0.1, "beta": 0.9, "nu": 7.0}
 # Model, series, its length, the draws in all, and the target for auto over the fastest peer.
 CASES = [
-    ("ardia-hoogerheide", "dem2gbp", 750, 32_000, 50 if IS_OLDEST_JAX else 20),
-    ("ausin-galeano", "smi", None, 16_000, 20),
-    ("gjr-t", "sp500", None, 24_000, 20),
+    ("ardia-hoogerheide", "dem2gbp", 750, 32_000, 100 if IS_OLDEST_JAX else 50),
+    ("ausin-galeano", "smi", None, 16_000, 60),
+    ("gjr-t", "sp500", None, 24_000, 100),
 ]
 
 
@@ -97,7 +97,7 @@ def lengths() -> None:
     for length, draws in ((1000, 16_000), (10_000, 4000), (100_000, 600)):
         print(f"\ngjr-t on {length:,} simulated returns")
         auto, speeds = race("gjr-t", gz.get_model("gjr-t").simulate(TRUTH, length)["returns"].to_numpy(), draws, 1)
-        print(f"auto over the fastest peer: {auto / max(speeds.values()):.3g}")
+        print_target("auto over the fastest peer", auto / max(speeds.values()), 50 if length > 1000 else 1)
 
 
 def likelihoods() -> None:
@@ -126,15 +126,17 @@ def start() -> None:
         np.savetxt(file := f"{folder}/returns.csv", gz.datasets.load("dem2gbp")[:750])
         command = ["-m", "garchzoo", "fit", file, "--model", "ardia-hoogerheide", "--quiet"]
         runs = collections.defaultdict(list)
-        for turn in range(5):
+        for turn in range(3):
             runs["NumPyro script"].append(run_process([str(HERE / "peer_models.py"), file]))
+            runs["arch script"].append(run_process([str(HERE / "arch_peer.py"), file]))
             for label in ("first run", "warm cache"):
                 runs[label].append(run_process(command, XDG_CACHE_HOME=f"{folder}/{turn}"))
     times = {label: np.median(each, axis=0) for label, each in runs.items()}
     for label, (seconds, memory) in times.items():
         print(f"  {label:18}{seconds:6.2f} s {memory:6.2f} GB")
-    for label, target in (("first run", 1), ("warm cache", 1 / 3)):
-        print_target(f"{label} over the script", times[label][0] / times["NumPyro script"][0], target, at_most=True)
+    for script, targets in {"NumPyro script": (1, 1 / 3), "arch script": (2, 0.7)}.items():
+        for label, target in zip(("first run", "warm cache"), targets, strict=True):
+            print_target(f"{label} over the {script}", times[label][0] / times[script][0], target, at_most=True)
 
 
 SECTIONS = {"start": start, "peers": peers, "others": others, "lengths": lengths, "likelihood": likelihoods}

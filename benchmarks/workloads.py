@@ -1,6 +1,6 @@
 """Whole jobs against `arch`'s point estimates, and how time and memory grow.
 
-python -m benchmarks.workloads [backtest] [panel] [bands] [growth] [windows]
+python -m benchmarks.workloads [backtest] [panel] [bands] [volatility] [growth] [windows]
 """
 
 import multiprocessing
@@ -65,8 +65,7 @@ def panel() -> None:
     alone, shared = arch_seconds(fit_each, [(share,) for share in np.split(frame.to_numpy().T, 10)])
     print(f"\n500 series of 2,500 returns: {ours:.1f} s; arch {alone:.1f} s on one core, {shared:.1f} s on {CORES}")
     print_target("smallest ESS", sizes.min(), 1000)
-    print_target("fit_many over arch on one core", ours / alone, 3, at_most=True)
-    print_target("fit_many over arch on all cores", ours / shared, 3, at_most=True)
+    print_target("fit_many over arch on all cores", ours / shared, 1, at_most=True)
     print_target("peak GB", memory, 4, at_most=True)
 
 
@@ -75,6 +74,14 @@ def bands() -> None:
     print_target(
         "\npeak GB of a fit and its volatility bands at T = 20,000", run_process(["-c", code])[1], 1, at_most=True
     )
+
+
+def volatility() -> None:
+    y = simulated(20_000)
+    fit = gz.fit(y, "gjr-t", progress=False)
+    fitting, bands = typical_seconds(lambda: gz.fit(y, "gjr-t", progress=False)), typical_seconds(fit.volatility)
+    print(f"\ngjr-t at T = 20,000: the fit takes {fitting:.2f} s, and its volatility {bands:.2f} s")
+    print_target("volatility over the fit", bands / fitting, 2, at_most=True)
 
 
 def growth() -> None:
@@ -114,7 +121,14 @@ def windows() -> None:
     print_target("growth of peak GB from the 20th fit to the 200th", peaks[-1] - peaks[19], 0.05, at_most=True)
 
 
-SECTIONS = {"windows": windows, "bands": bands, "panel": panel, "backtest": backtest, "growth": growth}
+SECTIONS = {
+    "windows": windows,
+    "bands": bands,
+    "panel": panel,
+    "volatility": volatility,
+    "backtest": backtest,
+    "growth": growth,
+}
 
 if __name__ == "__main__":
     print_machine()

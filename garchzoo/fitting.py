@@ -38,7 +38,7 @@ def fit(
     """Sample a model's posterior, and check the result. Read `warnings` before you rely on it.
 
     Args:
-        y: Returns, oldest first, in any unit: a list, an array, or a pandas or Polars series.
+        y: Returns, oldest first, in any unit: a list, an array, or a pandas or Polars series or table of one column.
         model: A name such as "gjr-t", a `gz.Model` or a `gz.MixtureModel`.
         sampler: A name such as "nuts", or an object that carries its options, such as `gz.NUTS(warmup=500)`.
         chains: The number of chains.

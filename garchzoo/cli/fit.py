@@ -17,7 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_source(parser)
     inputs.add_fitting(parser)
     output.add_files(parser, "the summary", "a one-page overview")
-    parser.add_argument("--all-columns", action="store_true", help="fit every column; --out is then a folder")
+    parser.add_argument(
+        "--all-columns", action="store_true", help="fit every column, asset or file; --out is then a folder"
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="with --all-columns, fit on this Dask cluster")
 
 
