@@ -82,6 +82,7 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 def check_outputs(args: argparse.Namespace) -> None:
     """Refuse, before the work starts, an output that cannot be written or would replace an input or another output."""
     sources = [args.source] if isinstance(args.source, str) else list(args.source)
+    sources += [str(file) for source in sources for file in Path(source).expanduser().glob("*")]  # a folder's files
     if args.prior_set not in (None, "learned", "flat"):
         sources.append(args.prior_set)
     outputs = given(args, "out", "plot", "csv")
@@ -117,6 +118,7 @@ def returns_from(source: str, args: argparse.Namespace) -> pd.Series:
     """The returns in the file `source`, or if there is no such file, the shipped series of that name."""
     if source not in gz.datasets.NAMES or os.path.isfile(source):
         return gz.read_returns(source, **reading.options(args))
-    if args.column not in (None, source):
-        raise InputError(f"The data set {source} has one column, so --column {args.column} means nothing. Drop it.")
+    for flag, name in given(args, "column", "asset").items():
+        if name != source:
+            raise InputError(f"The data set {source} has one column, so --{flag} {name} means nothing. Drop it.")
     return gz.datasets.load(source)

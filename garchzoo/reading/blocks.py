@@ -42,16 +42,10 @@ def _is_spelt_out(column: Column) -> bool:
 
 def _own_words(column: Column, neighbours: list[Column]) -> set[str]:
     """The words of a heading of dates, apart from those for "date" and the name of the series beside it."""
-    if not column.words & vocabulary.DATE:
-        return set()  # it has no heading, or only the series' name
+    if not any(neighbour.labels for neighbour in neighbours):
+        return set()  # the heading is the series' name
     beside = {word for neighbour in neighbours for label in neighbour.labels for word in vocabulary.words(label)}
-    above = {
-        word
-        for label in column.labels
-        if not vocabulary.words(label) & vocabulary.DATE
-        for word in vocabulary.words(label)
-    }
-    return column.words - vocabulary.DATE - beside - above - {"column"}
+    return column.words - vocabulary.DATE - beside - {"column"}
 
 
 def _cut_off(block: list[Column]) -> list[Column]:

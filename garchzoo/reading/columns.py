@@ -73,8 +73,8 @@ def choose(
         found = named(every, wanted, "column")
         if not any(column in columns for column in found):
             raise InputError(
-                f"Column {quoted(found[0].name)} holds the dates. Set {spelled('column')} to one of "
-                f"{listed([column.name for column in numeric(columns)])}."
+                f"Column {quoted(found[0].name)} holds the dates or the names of assets. "
+                f"Set {spelled('column')} to one of {listed([column.name for column in numeric(columns)])}."
             )
         found = [column for column in found if column in columns]
     else:

@@ -35,12 +35,15 @@ def values_of(column: Column, table: list[Column], is_return: bool, options: Opt
     """A column as floats, with NaN where a value is missing. Prices are adjusted by any factors in their `table`."""
     name, by_name = plain(column.name), {plain(other.name): other for other in table}
     if is_return or options.kind == "returns":
-        return _without_codes(column, options, notes)
+        return _without_codes(
+            numbers.read(column, replace(options, missing=options.missing + LETTER_CODES), notes), notes
+        )
     values = numbers.read(column, options, notes)
     if name in CRSP_PRICES:
         if quotes := int((values < 0).sum()):
             notes.append(f"took {counted(quotes, 'negative price')} for the midpoint of bid and ask, as CRSP marks it")
         values = np.where(values == 0, np.nan, np.abs(values))
+    values = _without_codes(values, notes)
     for factor, power in FACTORS.get(name, {}).items():
         if factor in by_name and len(by_name[factor].sample):
             factors = numbers.read(by_name[factor], options, [])
@@ -49,11 +52,10 @@ def values_of(column: Column, table: list[Column], is_return: bool, options: Opt
     return values
 
 
-def _without_codes(column: Column, options: Options, notes: list[str]) -> np.ndarray:
-    """Returns without the letters and the numbers that stand for a missing one. No simple return is below -100%."""
-    values = numbers.read(column, replace(options, missing=options.missing + LETTER_CODES), notes)
+def _without_codes(values: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Drop the numbers that stand for a missing return. Among fractions, never below -1, they can mean nothing else."""
     coded = np.isin(values, CRSP_CODES)
-    if coded.any() and np.nanmin(values[~coded], initial=0) >= (-1 if np.nanstd(values[~coded]) < 0.3 else -30):
-        notes.append(f"took {', '.join(f'{code:g}' for code in np.unique(values[coded])[::-1])} for missing returns")
-        return np.where(coded, np.nan, values)
-    return values
+    if not coded.any() or not -1 <= np.nanmin(values[~coded], initial=0) < 0:
+        return values
+    notes.append(f"took {', '.join(f'{code:g}' for code in np.unique(values[coded])[::-1])} for missing returns")
+    return np.where(coded, np.nan, values)

@@ -130,7 +130,7 @@ def _refuse_swapped_days(moments: np.ndarray, numbers: np.ndarray) -> None:
         months + (dates.month.to_numpy() - 1) * np.timedelta64(1, "D") + (moments - moments.astype("datetime64[D]"))
     )
     readings = np.stack([moments, np.where(dates.day <= 12, swapped, moments)], axis=1).view(np.int64)
-    if len(moments) > 2 and any(_can_rise(sign * readings) for sign in (1, -1)):
+    if dates.day.nunique() > 2 and any(_can_rise(sign * readings) for sign in (1, -1)):
         place = _first_out_of_order(moments)
         raise InputError(
             f"Row {numbers[place]} has the date {day(moments[place])} after {day(moments[place - 1])}. The rows are in "

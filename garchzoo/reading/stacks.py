@@ -95,8 +95,10 @@ def _without_exchange(name: str) -> str:
 
 
 def is_named_as_asset(column: Column) -> bool:
-    """Whether the heading says that the column names an asset."""
-    return bool(column.words & (known.PERMANENT | known.TICKER)) and column.share(r"\d+[.,]\d+") < 0.5
+    """Whether the heading says that the column names an asset. Numbers under "Stock" or "Asset 1" are values."""
+    if column.words & (known.PERMANENT | known.SYMBOL | known.CODE):
+        return rank(column) >= UNKNOWN and column.share(r"-?\d+[.,]\d+") < 0.5
+    return bool(column.words & known.NAME) and len(column.sample) > 0 and column.share(NUMBER) < 0.5
 
 
 def find(

@@ -69,13 +69,11 @@ DATE = _set(
 )
 TIME = _set("time zeit uhrzeit heure hora ora tijd czas время 時刻 时间 時間 시간")
 HOUR = _set("hour hours hr he stunde heure hora ora uur godzina timme час 時 小时 시 jam giờ")
-# Headings of the columns that name assets: a database's lasting number, a trading symbol, or any other name.
+# Headings of the columns that name assets: a database's lasting number, a trading symbol, a code or a name.
 PERMANENT = _set("permno lpermno gvkey secid stkcd")
 SYMBOL = _set("ticker tickers tic symbol symbols sym")
-TICKER = SYMBOL | _set(
-    "ric isin cusip sedol wkn iid code name comnam conm asset instrument security stock company pair "
-    "证券代码 股票代码 代码 證券代號 股票代號 銘柄コード コード 종목코드 종목명 mã kode"
-)
+CODE = _set("code cusip sedol wkn iid 证券代码 股票代码 代码 證券代號 股票代號 銘柄コード コード 종목코드 kode")
+NAME = _set("ric isin name comnam conm asset instrument security stock company pair 종목명 mã")
 COUNTER = _set("index idx id no nr n t i obs row rownames unnamed")
 SUMMARY = _set("total totals sum average avg mean median min max minimum maximum count std summe gesamt mittelwert")
 KNOWN = ADJUSTED | CLOSE | LAST | PRICE | RETURN | BESIDE | QUANTITY | DATE

@@ -1,12 +1,14 @@
 """Tables of many assets: long, wide, side by side, and in many files."""
 
 import io
+import json
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import garchzoo as gz
+from garchzoo.cli.main import main
 from garchzoo.reading import delimited, read_columns
 from tests.reading.files import DATES, PRICES, RETURNS, assert_prices, lines, read, refusal, text
 
@@ -114,12 +116,18 @@ def test_series_side_by_side_keep_their_own_dates(header, between, lengths):
     assert_prices(frame["AAA"].dropna(), PRICES[: lengths[0]], DATES[: lengths[0]])
 
 
-def test_another_kind_of_date_begins_no_block():
+def test_whole_prices_under_a_heading_like_an_asset_s_name_are_values():
+    prices = np.round(PRICES / 20)
+    assert_prices(read(text("Date,Stock", "{d:%Y-%m-%d},{p:.0f}", prices=prices), kind="prices"), prices)
+
+
+@pytest.mark.parametrize("header", ["Trade date,Volume,Value date,Close", "Date,Volume,Expiry,Close"])
+def test_another_kind_of_date_begins_no_block(header):
     rows = [
         f"{date:%Y-%m-%d},{i % 7},{later:%Y-%m-%d},{p}"
         for i, (date, later, p) in enumerate(zip(DATES, LATER, PRICES, strict=True))
     ]
-    assert_prices(read("\n".join(["Trade date,Volume,Value date,Close", *rows])))
+    assert_prices(read("\n".join([header, *rows])))
 
 
 @pytest.mark.parametrize(
@@ -180,3 +188,17 @@ def test_a_table_long_enough_for_the_quick_paths_reads_as_pandas_does(name, quot
     assert "Row 50002 has 'x'" in refusal(
         contents.replace(contents.split("\r\n")[50_001], f'2000-01-01,"{name}3",x'), f"{name}3"
     )
+
+
+def test_the_command_fits_every_asset_of_a_long_file_or_a_folder_and_spares_its_files(tmp_path, capsys):
+    prices = np.exp(gz.datasets.load("sp500").cumsum() / 100)
+    long = pd.concat({"AAA": prices, "BBB": prices[200:]}, names=["ticker"]).rename("close")
+    long.to_csv(file := tmp_path / "long.csv")
+    for source in (file, tmp_path):
+        assert main(["fit", str(source), "--all-columns", "--model", "gjr-t", "--json"]) == 0
+        assert [(row["series"], row["n"]) for row in json.loads(capsys.readouterr().out)["summary"]] == [
+            ("AAA", 1006),
+            ("BBB", 806),
+        ]
+    assert main(["fit", str(tmp_path), "--all-columns", "--csv", str(file)]) == 2
+    assert "would write over the input" in capsys.readouterr().err
