@@ -15,11 +15,13 @@ Item = TypeVar("Item")
 # operation between threads, or hand it to a library, which costs more than it saves on arrays as short as ours.
 # A GPU ignores all of this.
 SHARING_PASSES = "cpu-parallel-task-assigner,dot-library-rewriter"
-CPU_TUNING = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": SHARING_PASSES}
+CPU_TUNING: dict[str, object] = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": SHARING_PASSES}
 # These passes take a fifth of the time that a program of many nested loops takes to compile, and gain it nothing.
 NESTED_LOOP_PASSES = "tree_reduction_rewriter,while-loop-invariant-code-motion,simplify-while-loops"
 # JAX 0.10 has an older code generator too. It compiles in little over half the time, and its scalar code is as fast.
-SCALAR_TUNING = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+SCALAR_TUNING: dict[str, object] = {}
+if jax.__version_info__ < (0, 11):
+    SCALAR_TUNING["xla_cpu_use_fusion_emitters"], CPU_TUNING["xla_cpu_use_fusion_emitters"] = False, True
 P = ParamSpec("P")
 Result = TypeVar("Result")
 

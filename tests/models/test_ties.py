@@ -7,7 +7,6 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.inference.methods import auto, nuts
-from garchzoo.inference.proposals import adaptation as proposal
 from garchzoo.prediction import reweighting
 from tests.fits import sp500_fit
 
@@ -113,8 +112,8 @@ def test_ties_that_leave_a_posterior_are_fitted(y, model):
 @SLOW
 @pytest.mark.usefixtures("no_nuts")
 def test_a_backtest_flags_the_days_of_a_halt_with_few_searches_and_recovers(monkeypatch):
-    adapt, searches = proposal.adapt, []
-    monkeypatch.setattr(proposal, "adapt", lambda *arguments: searches.append(1) or adapt(*arguments))
+    adapt, searches = reweighting.adapt, []
+    monkeypatch.setattr(reweighting, "adapt", lambda *arguments: searches.append(1) or adapt(*arguments))
     table = gz.backtest(halted(300, 450)[:720], "gjr-t", 450, window=250, progress=False).table
     assert table["failed"].loc[450:540].all()
     assert table["warning"].loc[450:540].str.contains(REMEDY).all()

@@ -21,7 +21,8 @@ FIT_AND_PRINT = """
 import json, garchzoo as gz
 from garchzoo.runtime import devices
 model = gz.get_model("gjr-t").replace(prior_set="flat")
-fit = gz.fit(gz.datasets.load("sp500"), model, sys.argv[1], chains=8, draws=400, progress=False)
+thin = 10 if sys.argv[1] == "takaishi" else 1  # Its one Student-t takes long to reach the tail of alpha.
+fit = gz.fit(gz.datasets.load("sp500"), model, sys.argv[1], chains=8, draws=400, thin=thin, progress=False)
 report = {"devices": jax.device_count(), "sharded": devices._sharded.cache_info().currsize}
 print("RESULT", json.dumps({**report, "draws": {name: values.tolist() for name, values in fit.draws.items()}}))
 """

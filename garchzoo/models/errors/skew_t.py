@@ -1,5 +1,6 @@
 """Hansen's skewed t."""
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -69,6 +70,10 @@ class SkewT(Errors):
         """For a whole power: the t's own moments on each side of x = 0, and a short integral from there to a."""
         if not isinstance(power, int):
             return super().half_moments(params, power)
+        return self._whole_half_moments({name: params[name] for name in ("nu", "skew")}, power)
+
+    @functools.partial(jax.jit, static_argnums=(0, 2))  # A density asks for these many times, and one trace serves all.
+    def _whole_half_moments(self, params: Params, power: int) -> tuple[Scalar, Scalar]:
         (a, b), skew = self._mean_and_sd(params), params["skew"]
         halves = [0.5, *(_T.half_moments(params, k)[0] for k in range(1, power + 1))]
         roots, weights = np.polynomial.legendre.leggauss(12)
