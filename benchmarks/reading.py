@@ -39,15 +39,16 @@ print(found.size, time.perf_counter() - start, memory("VmHWM") - before)
 
 
 def cost(path: Path, function: str, size: int) -> tuple[float, float]:
-    """Seconds and bytes of memory for a function that reads `size` values from a file."""
+    """The median seconds and bytes of memory for a function that reads `size` values from a file."""
     command = [sys.executable, "-c", MEASURE, str(path), function]
-    count, seconds, memory = subprocess.run(command, capture_output=True, check=True).stdout.split()
-    assert int(count) == size
+    runs = [subprocess.run(command, capture_output=True, check=True).stdout.split() for _ in range(3)]
+    count, seconds, memory = np.median(np.array(runs, float), axis=0)
+    assert count == size
     return float(seconds), float(memory)
 
 
 def measure(path: Path, rows: int, dialect: dict[str, str]) -> tuple[float, float]:
-    """Seconds and bytes of memory to read a file of minute bars."""
+    """The median seconds and bytes of memory to read a file of minute bars."""
     rng = np.random.default_rng(0)
     close = np.round(1000 * np.exp(np.cumsum(rng.normal(0, 3e-4, rows))), 2)
     minutes = pd.date_range("2020-01-01", periods=rows, freq="min", name="Date")

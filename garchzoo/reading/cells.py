@@ -93,9 +93,10 @@ def tidied(cells: pa.Array) -> pa.Array:
         cells = pa.array([unicodedata.normalize("NFKC", text) for text in texts], cells.type)
         cells = replaced(replaced(cells, r"[\x{2010}-\x{2015}\x{2212}]", "-"), r"[\x{2018}\x{2019}]", "'")
     text = bytes(cells.buffers()[2] or b"")  # One search of all the text is far quicker than one for each cell.
-    if not text.isascii() or np.frombuffer(text, np.uint8).min(initial=255) <= ord(" "):
+    has_spaces = not text.isascii() or np.frombuffer(text, np.uint8).min(initial=255) <= ord(" ")
+    if has_spaces:
         cells = pc.utf8_trim_whitespace(cells)
-    if any(mark in text for mark in (b"'", b"=", b"  ", b"\t", b"\n", b"\r")):
+    if b"'" in text or b"=" in text or (has_spaces and any(mark in text for mark in (b"  ", b"\t", b"\n", b"\r"))):
         cells = replaced(replaced(cells, r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2"), r"\s+", " ")
     return cells
 

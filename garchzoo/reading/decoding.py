@@ -42,7 +42,7 @@ def _unicode_form(data: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 5 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8" if _decoded(data, "utf-8") is not None else None
+    return "utf-8" if data.isascii() or _decoded(data, "utf-8") is not None else None
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:

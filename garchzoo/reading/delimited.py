@@ -66,7 +66,7 @@ def _by_arrow(data: bytes, separator: str) -> Grid | None:
     widths = np.concatenate(
         [[len(row) for _, row in head], np.full(len(middle), len(names)), [len(row) for _, row in foot]]
     )
-    has_odd_quotes = any(
+    has_odd_quotes = b'"' in data and any(
         b'"' in bytes(piece.buffers()[2] or b"") for column in middle.columns for piece in column.chunks
     )
     if has_odd_quotes or len(widths) != data.count(b"\n") + (data[-1:] != b"\n") or widths.max() > len(names):
@@ -131,7 +131,9 @@ def _guess_separator(text: str) -> str:
     head = list(islice(filter(str.strip, re.split(r"[\r\n]+", text[:100_000])), 200))
     if head and (declared := re.fullmatch(r'(?i)"?sep=([^"])"?\W*', head[0])):
         return declared[1]
-    middle = re.split(r"[\r\n]+", text[len(text) // 2 :][:100_000])[1:-1][:100] if len(text) > 5000 else []
+    middle = (
+        re.split(r"[\r\n]+", text[len(text) // 2 : len(text) // 2 + 100_000])[1:-1][:100] if len(text) > 5000 else []
+    )
     lines = [line[:20_000] for line in head + middle]
     grids = {mark: grid_of(enumerate(next(_reader([line], mark)) for line in lines)) for mark in SEPARATORS}
     scores = {mark: _readable_digits(grid.cells) for mark, grid in grids.items()}

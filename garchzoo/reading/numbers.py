@@ -47,7 +47,8 @@ def _plain_floats(cells: pa.Array, options: Options) -> np.ndarray | None:
         return None
     marks = [*some.filter(matches(some, MISSING)).to_pylist(), "", *options.missing, *map(str.upper, options.missing)]
     try:
-        values = pc.if_else(pc.is_in(cells, pa.array(marks, cells.type)), None, cells).cast(pa.float64())
+        gaps = pc.is_in(cells, pa.array(marks, cells.type))
+        values = (pc.if_else(gaps, None, cells) if gaps.true_count else cells).cast(pa.float64())
     except pa.ArrowInvalid:
         return None
     return None if pc.any(pc.is_inf(values)).as_py() else values.to_numpy(zero_copy_only=False)
@@ -107,6 +108,8 @@ def _refuse_mixed_units(column: Column, cells: pa.Array, rows: np.ndarray) -> No
 
 def _without_placeholders(values: np.ndarray, notes: list[str]) -> np.ndarray:
     """Drop numbers such as -99.99 that stand for a gap, where they lie far below all the others."""
+    if not (values <= max(PLACEHOLDERS)).any():
+        return values
     suspect = np.isin(values, PLACEHOLDERS)
     others = values[~suspect & ~np.isnan(values)]
     suspect &= values < 1.25 * others.min(initial=0)

@@ -62,7 +62,7 @@ def returns_of(
 
 
 def _series(values: np.ndarray, moments: np.ndarray | None, column: Column) -> pd.Series:
-    index = None if moments is None else pd.DatetimeIndex(moments, name="date")
+    index = None if moments is None else pd.DatetimeIndex(moments, name="date", copy=False)
     return pd.Series(values, index, name=column.name, copy=False)
 
 

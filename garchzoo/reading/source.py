@@ -86,9 +86,9 @@ def _read(source: Source) -> bytes | str:
         raise InputError("garchzoo does not fetch URLs. Download the file and pass its path.")
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))
-        refuse_large(path.stat().st_size)
+        refuse_large(size := path.stat().st_size)
         with path.open("rb") as file:
-            return _drain(file)
+            return file.read(size) + _drain(file)  # A pipe has no size, and the first part saves a long file a copy.
     if not hasattr(source, "read"):
         raise InputError(f"Expected a path, '-' or an open file, not a {type(source).__name__}.")
     return _drain(source)  # type: ignore[type-var, return-value]  # mypy cannot split the union of text and bytes

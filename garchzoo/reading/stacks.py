@@ -34,7 +34,8 @@ class Labels:
     def of(cls, column: Column, cells: pa.Array | None = None) -> "Labels":
         """An empty cell goes on with the name above it, as under a merged cell."""
         cells = column.cells if cells is None else cells
-        named = pc.if_else(pc.equal(cells, ""), None, cells).dictionary_encode()
+        gaps = pc.equal(cells, "")
+        named = (pc.if_else(gaps, None, cells) if gaps.true_count else cells).dictionary_encode()
         codes = pc.fill_null_backward(pc.fill_null_forward(named.indices)).fill_null(0)
         return cls(column, named.dictionary.to_pylist() or [""], codes.to_numpy())
 
@@ -113,7 +114,7 @@ def find(
     candidates = _candidates(columns, by_number=repeats > 0)
     headed = [labels for labels in candidates if is_named_as_asset(labels.column)]
     if repeats and candidates:
-        left = {labels: _repeats(labels.codes.astype(np.int64) * len(dates) + dates) for labels in candidates}
+        left = {labels: _repeats(labels.codes * np.int64(len(dates)) + dates) for labels in candidates}
         apart = [labels for labels in candidates if left[labels] <= min(left.values()) and left[labels] < repeats / 2]
         apart = [labels for labels in apart if labels in headed or repeats > len(dates) / 10]
         if apart:
@@ -175,7 +176,8 @@ def _date_codes(moments: np.ndarray | None) -> tuple[np.ndarray, int]:
 
 
 def _repeats(keys: np.ndarray) -> int:
-    return int((np.diff(np.sort(keys)) == 0).sum())
+    ordered = keys if (keys[1:] >= keys[:-1]).all() else np.sort(keys)
+    return int((ordered[1:] == ordered[:-1]).sum())
 
 
 def _jump_at_changes(codes: np.ndarray, levels: np.ndarray | None, moments: np.ndarray | None) -> float:
