@@ -30,7 +30,7 @@ Examples:
 """
 
 from collections.abc import Callable
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -146,8 +146,10 @@ def weigh(
 
     The positions are vectors, unless a position is given that they should be `like`.
     """
-    _, rebuild = as_vector(proposal.means[0] if like is None else like)
-    batch = weigh_at(proposal.sample(rng_key, count), lambda vector: logdensity_fn(rebuild(vector)), proposal)
+    _, rebuild = as_vector(cast(Tree, proposal.means[0]) if like is None else like)
+    batch = weigh_at(
+        proposal.sample(rng_key, count), lambda vector: logdensity_fn(rebuild(jnp.asarray(vector))), proposal
+    )
     return batch._replace(positions=jax.vmap(rebuild)(batch.positions))
 
 
@@ -187,7 +189,7 @@ def select_at_once(log_weights: Array, thresholds: Array) -> Array:
     """
     log_weights, indices = jnp.asarray(log_weights), jnp.arange(len(log_weights), dtype=jnp.int32)
 
-    def step_all(last: tuple[jax.Array, Array]) -> tuple[jax.Array, Array]:
+    def step_all(last: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         before = jnp.pad(last[0][:-1], (1, 0))
         rows = jnp.where(thresholds > log_weights[before], indices, before)
         return rows, (rows != last[0]).any()
@@ -244,7 +246,7 @@ def adapt_in_parts(
         rows = jnp.pad((points - origin).T, ((1, 0), (0, 0)), constant_values=1)
         return rows * weights @ rows.T
 
-    moments = total(products)
+    moments = jnp.asarray(total(products))
     moments /= moments[0, 0]
     mean, covariance = origin + moments[0, 1:], moments[1:, 1:] - jnp.outer(moments[0, 1:], moments[0, 1:])
 

@@ -53,7 +53,7 @@ def sampling_algorithm(
     return SamplingAlgorithm(lambda position, rng_key=None: init(position), step)
 
 
-def as_vector(position: Tree) -> tuple[jax.Array, Callable[[Array], Tree]]:
+def as_vector(position: Tree) -> tuple[jax.Array, Callable[[jax.Array], Tree]]:
     """Return the coordinates of `position`, and the function that turns such a vector back into a position.
 
     Their order is that of `jax.flatten_util.ravel_pytree`, so a dict's is that of its sorted keys.

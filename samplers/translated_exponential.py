@@ -71,7 +71,7 @@ def build_kernel(batch: int = 64, max_batches: int = 1000) -> Callable[..., tupl
         (last,), rebuild = as_vector(state.position)
 
         def log_k(x: Array) -> Array:
-            return logdensity_fn(rebuild(x[None]))
+            return logdensity_fn(rebuild(jnp.asarray(x)[None]))
 
         slope, start = jax.grad(log_k), jnp.where(last > low, last - low, 1.0)
         touch = low + _root(lambda gap: slope(low + gap) + 1 / gap, start)

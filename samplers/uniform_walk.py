@@ -56,7 +56,7 @@ def build_kernel() -> Callable[[Array, WalkState, LogDensity, Scalar], tuple[Wal
     ) -> tuple[WalkState, WalkInfo]:
         step_key, accept_key = jax.random.split(rng_key)
         vector, rebuild = as_vector(state.position)
-        if jax.tree.structure(width) == jax.tree.structure(state.position):
+        if len({jax.tree.structure(width), jax.tree.structure(state.position)}) == 1:
             width = as_vector(jax.tree.map(lambda each, leaf: each + jnp.zeros_like(leaf), width, state.position))[0]
         r = jax.random.uniform(step_key, vector.shape, vector.dtype)
         proposed = init(rebuild(vector + width * (r - 0.5)), logdensity_fn)

@@ -131,12 +131,15 @@ def blocked_filter(
         return lax.fori_loop(0, most, masked, carry)
 
     n, zero = jnp.asarray(data.n), jnp.zeros((), days.y.dtype)
-    over_blocks = functools.partial(loop, 0, n // block, len(days.y) // block)
+    blocks = 0, n // block, len(days.y) // block
+    rest: Scalar
+    total: Scalar
     if is_single:
-        state, total, rest = over_blocks(add_block_carefully, (state, zero, zero))
+        start: tuple[State, Scalar, Scalar] = state, zero, zero
+        state, total, rest = loop(*blocks, add_block_carefully, start)
     else:
         pack, unpack = _as_one_output(state)
-        packed = over_blocks(lambda index, packed: pack(*add_block(index, unpack(packed))), pack(state, zero))
+        packed = loop(*blocks, lambda index, packed: pack(*add_block(index, unpack(packed))), pack(state, zero))
         (state, total), rest = unpack(packed), zero
     state, rest = closed(*loop(n - n % block, n % block, block - 1, add_day, opened(state, rest)))
     return state, _finite(total + rest + n * density.constant)
@@ -150,7 +153,7 @@ def _as_one_output(like: State) -> tuple[Callable[[State, Scalar], Packed], Call
     leaves, structure = jax.tree.flatten(like)
     if not leaves or jnp.ndim(leaves[-1]):
         return lambda state, total: (jax.tree.leaves(state), total), lambda kept: (
-            structure.unflatten(kept[0]),
+            jax.tree.unflatten(structure, kept[0]),
             kept[1],
         )
 
@@ -160,7 +163,7 @@ def _as_one_output(like: State) -> tuple[Callable[[State, Scalar], Packed], Call
 
     def unpack(packed: Packed) -> tuple[State, Scalar]:
         others, pair = packed
-        return structure.unflatten([*others, jnp.real(pair)]), jnp.imag(pair)
+        return jax.tree.unflatten(structure, [*others, jnp.real(pair)]), jnp.imag(pair)
 
     return pack, unpack
 

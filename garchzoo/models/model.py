@@ -259,7 +259,7 @@ class Model:
         return {key: prior(y) if _follows_data(prior) else prior for key, prior in self.priors.items()}  # type: ignore[arg-type]
 
     def _joined(
-        self, data: Data, priors: dict[PriorKey, dist.Distribution], supports: dict[str, Ends], block: int
+        self, data: Data, priors: dict[PriorKey, dist.Distribution], supports: Mapping[str, Ends], block: int
     ) -> Posterior:
         # JAX remembers the precision in which a program has taken an array as a constant, so each gets copies.
         learned = jax.tree.map(np.copy, self._learned_priors)
@@ -269,7 +269,7 @@ class Model:
             learned=learned,
             data=data,
             priors=PackedPriors.of(priors.values()),
-            supports=supports,
+            supports=dict(supports),
             prior_keys=tuple(priors),
             dynamics=self.dynamics,
             stationary=bool(self.stationary),

@@ -41,7 +41,7 @@ def as_arrays(model: Model, y: Returns | Array, regressors: RegressorTable | Non
             f"The returns must be one series, with a value of each regressor for each day, and have the shape "
             f"{values.shape}. For many series, use jax.vmap."
         )
-    return values, arrays
+    return values, dict(arrays)
 
 
 def _columns(table: object) -> list[str]:

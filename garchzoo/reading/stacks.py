@@ -69,7 +69,9 @@ class Stack:
         for spell in (str, _loose, _without_exchange):
             for labels in (self.labels, *self.others):
                 places = [place for place, name in enumerate(labels.names) if spell(name) == spell(wanted)]
-                found = np.unique(self.labels.codes[np.isin(labels.codes, places)]) if places else []
+                found: list[int] = (
+                    np.unique(self.labels.codes[np.isin(labels.codes, places)]).tolist() if places else []
+                )
                 if len(found) > 1:
                     names = listed([self.labels.names[place] for place in found])
                     raise InputError(f"{quoted(wanted)} names several assets: {names}. Choose one of those names.")

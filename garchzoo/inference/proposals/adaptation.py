@@ -62,14 +62,14 @@ class Adaptation(NamedTuple):
         is_blank, guess = (self.rounds == 0) & (self.near_rounds < 0), from_position(target.initial_position())
         return self._replace(proposal=replace(self.proposal, means=jnp.where(is_blank, guess, self.proposal.means)))
 
-    def round_size(self, effort: Array, steps: Array) -> Array:
+    def round_size(self, effort: Array, steps: Array | int) -> Array:
         """The draws in the next round. A better proposal is worth less to chains of few `steps`, so they get fewer."""
         full = full_round(self.proposal.means.shape[1]) * effort
         near = jnp.where(effort == 1, jnp.clip(steps >> 2, full >> 1, full), full)
         return jnp.where(self.rounds >= SEARCH_ROUNDS, full, jnp.where(self.near_rounds < 0, full >> 2, near))
 
     def after(
-        self, part: Callable[[Array], tuple[Array, Array]], parts: Array, best: Array, effort: Array, steps: Array
+        self, part: Callable[[Array], tuple[Array, Array]], parts: Array, best: Array, effort: Array, steps: Array | int
     ) -> tuple["Adaptation", Array]:
         """The adaptation after a round, and whether it is over.
 

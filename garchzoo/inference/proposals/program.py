@@ -8,7 +8,7 @@ the draws are the same.
 import functools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -147,13 +147,11 @@ def sample(
     """
     lanes, dimension = layout.lanes, len(target.names)
 
-    def stage(state: tuple[Outcome, Array]) -> tuple[Outcome, Array]:
+    def stage(state: tuple[Outcome, jax.Array]) -> tuple[Outcome, jax.Array]:
         (found, starts, walk, _), stages_left = state
         is_round, parts = stages_left == 2, lax.div(found.round_size(effort, plan.steps) + lanes - 1, lanes)
-        a_round = (
-            Plan(parts * lanes, 1, 1, 0, keeps_points=True),
-            stretch._replace(first=0, last=parts * lanes, before=0),
-        )
+        size = cast(int, parts * lanes)  # Inside the program every number of a plan is an array.
+        a_round = Plan(size, 1, 1, 0, keeps_points=True), stretch._replace(first=0, last=size, before=0)
         wanted = jax.tree.map(functools.partial(jnp.where, is_round), a_round, (plan, stretch))
         stream = key + jnp.array([is_round * (found.rounds + 1), 0], key.dtype)
         walk = _walk(stream, target, found.proposal, wanted[0], wanted[1]._replace(starts=starts), walk)
@@ -166,12 +164,17 @@ def sample(
         )
         return Outcome(found, jnp.where(is_round, walk.latest, starts), walk), stages_left - is_over
 
-    rows = max(layout.weighed, math.ceil(full_round(dimension) * layout.most_effort / lanes))
-    size, point = max(layout.kept, lanes * math.ceil(full_round(dimension) * layout.most_effort / lanes)), stretch.held
-    room = jnp.zeros((dimension, size)), jnp.zeros(size, bool), jnp.zeros((rows, lanes))
-    first = Outcome(start.placed(target), stretch.starts, Walk(*room, jnp.zeros(2, int), point, stretch.starts, point))
-    outcome, _ = lax.while_loop(lambda state: state[1] > 0, stage, (first, jnp.where(effort > 0, 2, 1)))
+    first = Outcome(start.placed(target), stretch.starts, _blank_walk(layout, dimension)), jnp.where(effort > 0, 2, 1)
+    outcome, _ = lax.while_loop(lambda state: state[1] > 0, stage, first)
     return _judged(outcome, layout, stretch) if layout.judges else outcome
+
+
+def _blank_walk(layout: Layout, dimension: int) -> Walk:
+    """Room for a stretch of the chains, and for the largest round."""
+    batches = math.ceil(full_round(dimension) * layout.most_effort / layout.lanes)
+    size, point = max(layout.kept, batches * layout.lanes), jnp.zeros(1 + dimension)
+    room = jnp.zeros((dimension, size)), jnp.zeros(size, bool), jnp.zeros((max(layout.weighed, batches), layout.lanes))
+    return Walk(*room, jnp.zeros(2, int), point, jnp.zeros((1 + dimension, SUPERCHAINS)), point)
 
 
 def _judged(outcome: Outcome, layout: Layout, stretch: Stretch) -> Outcome:
@@ -190,7 +193,7 @@ def _walk(key: Array, target: Target, proposal: StudentMixture, plan: Plan, stre
 
     def through(number: jax.Array, walk: Walk) -> Walk:
         # Threefry gives independent streams for any keys that differ, so a batch's number is simply added to the key.
-        batch_key = jax.random.wrap_key_data(key + jnp.array([0, number], key.dtype), impl="threefry2x32")
+        batch_key = jax.random.wrap_key_data(jnp.array([0, number], key.dtype) + key, impl="threefry2x32")
         uniform = open_uniform(batch_key, (1 + mixture.uniforms_per_draw, lanes))
         batch = adaptive_imh.weigh_at(mixture.transform(uniform[1:]), lambda z: log_target(target, z), mixture)
         params = jax.vmap(target.constrain)(to_position(batch.positions))
@@ -222,5 +225,7 @@ def _walk(key: Array, target: Target, proposal: StudentMixture, plan: Plan, stre
             jnp.where(best[0] >= walk.best[0], best, walk.best),
         )
 
-    room = room._replace(tally=jnp.zeros_like(room.tally), held=stretch.held, best=jnp.full_like(room.best, -jnp.inf))
+    room = room._replace(
+        tally=jnp.zeros_like(room.tally), held=jnp.asarray(stretch.held), best=jnp.full_like(room.best, -jnp.inf)
+    )
     return lax.fori_loop(first_batch, lax.div(stretch.last + lanes - 1, lanes), through, room)

@@ -1,6 +1,7 @@
 """Draws of a model's joint prior."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -15,18 +16,19 @@ if TYPE_CHECKING:
     from garchzoo.models.posterior import Posterior
 
 MOST_TRIES = 100_000
+#: How many draws have been tried, whether the last is allowed, and its parameters.
+Tries: TypeAlias = tuple[Array, Array, Mapping[str, Array]]
 
 
-def draw_from_prior(posterior: "Posterior", rng_key: Array) -> dict[str, Array]:
+def draw_from_prior(posterior: "Posterior", rng_key: Array) -> Mapping[str, Array]:
     """One draw, by rejecting those that the model does not allow. It is NaN if none of many tries is allowed."""
 
-    def attempt(state: tuple[Array, Array, dict[str, Array]]) -> tuple[Array, Array, dict[str, Array]]:
+    def attempt(state: Tries) -> Tries:
         params = _untruncated(posterior, jax.random.fold_in(rng_key, state[0]))
         is_allowed = posterior.log_prior(params) > -jnp.inf
         return state[0] + 1, is_allowed, {name: jnp.where(is_allowed, params[name], jnp.nan) for name in params}
 
-    first: tuple[Array, Array, dict[str, Array]]
-    first = jnp.array(0), jnp.array(False), dict.fromkeys(posterior.names, jnp.full((), jnp.nan, float))
+    first: Tries = jnp.array(0), jnp.array(False), dict.fromkeys(posterior.names, jnp.full((), jnp.nan, float))
     return lax.while_loop(lambda state: ~state[1] & (state[0] < MOST_TRIES), attempt, first)[2]
 
 
