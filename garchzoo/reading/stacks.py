@@ -37,12 +37,26 @@ class Labels:
         gaps = pc.equal(cells, "")
         named = (pc.if_else(gaps, None, cells) if gaps.true_count else cells).dictionary_encode()
         codes = pc.fill_null_backward(pc.fill_null_forward(named.indices)).fill_null(0)
-        return cls(column, named.dictionary.to_pylist() or [""], codes.to_numpy())
+        return cls(column, *_without_slips(named.dictionary.to_pylist() or [""], codes.to_numpy()))
 
     @property
     def is_permanent(self) -> bool:
         """Whether it is a database's own number for a security, which outlasts a change of ticker."""
         return bool(self.column.words & known.PERMANENT)
+
+
+def _without_slips(names: list[str], codes: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """Join a rare spelling, such as "aaa" or "AAA.", to the common one. Two common ones may be different assets."""
+    keys = [name.casefold().strip(".\0") for name in names]
+    if len(set(keys)) == len(keys):
+        return names, codes
+    counts = np.bincount(codes)
+    commonest = {keys[place]: place for place in np.argsort(counts)}
+    joined = [
+        commonest[key] if counts[place] < counts[commonest[key]] / 10 else place for place, key in enumerate(keys)
+    ]
+    codes, kept = pd.factorize(np.array(joined)[codes])
+    return [names[place] for place in kept], codes
 
 
 @dataclass(frozen=True)

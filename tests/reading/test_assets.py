@@ -72,6 +72,10 @@ def test_an_asset_and_a_column_can_both_be_named():
     assert "No column of it names assets" in refusal(text(), asset="AAA")
 
 
+def test_a_slip_in_one_row_s_ticker_loses_no_price():
+    assert_prices(read(stacked(*LONG["plain"][:3]).replace("AAA", "aaa.", 1), "AAA"))
+
+
 def test_labels_that_change_while_the_price_runs_on_are_one_series():
     renamed = text("Date,Ticker,Close", "{d:%Y-%m-%d},NEW,{p}").replace("NEW", "OLD", 20)
     assert "joined 'OLD', 'NEW'" in read(renamed).attrs["report"]
