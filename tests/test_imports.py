@@ -9,7 +9,7 @@ from tests.fits import ROOT, python
 
 # A module may import from its own stage and from earlier ones.
 STAGES = [
-    {"arrays", "exceptions", "files", "datasets"},
+    {"arrays", "cache", "exceptions", "files", "datasets"},
     {"runtime", "priors", "reading", "data"},
     {"models"},
     {"inference", "diagnostics"},
@@ -19,7 +19,7 @@ STAGES = [
     {"catalog"},
     {"storage"},
     {"results"},
-    {"fitting"},
+    {"fitting", "pure"},
     {"evaluation", "panel"},
     {"plots"},
     {"cli", "__main__", "__init__"},
