@@ -133,7 +133,7 @@ def test_a_fit_with_a_lambda_crosses_to_another_process(tmp_path):
         (SP500.mask(SP500.index == "2006-01-10", np.inf), {}, r"infinite value at position 5 \(2006-01-10\)"),
         ([1.5] * 50, {}, "constant"),
         ([1.0, 2.0, 0.0], {}, "too few"),
-        (SP500.to_frame(), {}, "not a table.*'sp500'"),
+        (SP500.to_frame().assign(other=1.0), {}, "not a table.*'sp500'"),
         (np.ones((50, 2)), {}, "not a table"),
         ([*range(20), "x"], {}, "'x' at position 20"),
         (SP500[::-1], {}, "oldest first"),
