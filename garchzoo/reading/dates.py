@@ -52,6 +52,11 @@ def _parse_distinct(cells: pa.Array, options: Options, notes: list[str]) -> np.n
     return moments
 
 
+def run_one_way(moments: np.ndarray) -> bool:
+    """Whether the dates rise all through or fall all through, and so never repeat."""
+    return bool((moments[1:] > moments[:-1]).all() or (moments[1:] < moments[:-1]).all())
+
+
 def _each(cells: pa.Array, read: Callable[[str], float]) -> np.ndarray:
     distinct = cells.dictionary_encode()
     return np.array([read(text) for text in distinct.dictionary.to_pylist()], float)[distinct.indices.to_numpy()]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from garchzoo.exceptions import InputError
 from garchzoo.reading import kinds
+from garchzoo.reading.dates import run_one_way
 from garchzoo.reading.headings import Column
 from garchzoo.reading.options import NO_DATES, ROW_RANGE, Options, spelled
 from garchzoo.reading.timeline import Timeline
@@ -103,7 +104,7 @@ def _check_short_rows(column: Column, values: np.ndarray, rows: np.ndarray, note
 
 def _without_repeats(column: Column, timeline: Timeline, rows: np.ndarray, notes: list[str]) -> np.ndarray:
     """The rows, less any that repeat another in every cell, the date included."""
-    if timeline.moments is None or _is_monotonic(timeline.moments[rows]):
+    if timeline.moments is None or run_one_way(timeline.moments[rows]):
         return rows
     twins = pd.Index(timeline.moments[rows]).duplicated(keep=False)
     body = column.body[rows[twins]]
@@ -114,10 +115,6 @@ def _without_repeats(column: Column, timeline: Timeline, rows: np.ndarray, notes
         first = column.body.numbers[repeats[0]]
         notes.append(f"dropped {counted(len(repeats), 'row')} repeated exactly (from row {first})")
     return np.setdiff1d(rows, repeats, assume_unique=True)
-
-
-def _is_monotonic(moments: np.ndarray) -> bool:
-    return bool((moments[1:] > moments[:-1]).all() or (moments[1:] < moments[:-1]).all())
 
 
 def _refuse_swapped_days(moments: np.ndarray, numbers: np.ndarray) -> None:

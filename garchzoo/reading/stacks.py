@@ -13,6 +13,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.reading import vocabulary as known
 from garchzoo.reading.cells import CLOCK, DATE, NUMBER
 from garchzoo.reading.columns import UNKNOWN, rank
+from garchzoo.reading.dates import run_one_way
 from garchzoo.reading.headings import Column
 from garchzoo.reading.options import spelled
 from garchzoo.reading.wording import counted, listed, quoted
@@ -185,7 +186,7 @@ def _candidates(columns: list[Column], *, by_number: bool) -> list[Labels]:
 
 def _date_codes(moments: np.ndarray | None) -> tuple[np.ndarray, int]:
     """A number for each row's date, and how many rows repeat the date of another."""
-    if moments is None or (moments[1:] > moments[:-1]).all() or (moments[1:] < moments[:-1]).all():
+    if moments is None or run_one_way(moments):
         return np.zeros(0, int), 0
     codes, distinct = pd.factorize(moments.view(np.int64))
     return codes, max(len(codes) - len(distinct) - max(int(np.isnat(moments).sum()) - 1, 0), 0)

@@ -9,8 +9,6 @@ import numpy as np
 
 from garchzoo.exceptions import whole_number
 
-Item = TypeVar("Item")
-
 # Use the widest vector registers, and leave the sharing of the cores to `parallel_map`. XLA would split every
 # operation between threads, or hand it to a library, which costs more than it saves on arrays as short as ours.
 # A GPU ignores all of this.
@@ -64,11 +62,6 @@ class Program(Generic[Result]):
 def scalar_program(function: Callable[..., Result]) -> Program[Result]:
     """Compile a long function that works on one set of parameters at a time."""
     return Program(function, scalar=True)
-
-
-def on_device(tree: Item) -> Item:
-    """Return the pytree with its arrays on the device, so that later calls with it copy nothing."""
-    return tree if all(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(tree)) else jax.device_put(tree)
 
 
 def float64(function: Callable[P, Result]) -> Callable[P, Result]:
