@@ -115,6 +115,8 @@ def _by_values(found: list[Column], specimen: evidence.Specimen, notes: list[str
         return [close]
     plain = [column for column in found if rank(column) <= UNKNOWN]
     flaws = evidence.derived({column: specimen[column] for column in plain if column in specimen})
+    # Under a heading that names no kind of price, such a column may be another asset, as cash is.
+    flaws = {column: flaw for column, flaw in flaws.items() if rank(column) < UNKNOWN}
     for column in plain:
         # Among assets, one with a shorter history is no worse than the others.
         if any(column.filled < SPARSE * other.filled and rank(column) < rank(other) <= RETURN for other in plain):

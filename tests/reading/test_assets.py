@@ -149,6 +149,12 @@ def test_a_wide_table_gives_a_column_for_each_asset(names, assets):
     assert_prices(frame[assets[0]])
 
 
+def test_a_calm_asset_is_not_taken_for_a_moving_average_of_its_neighbour():
+    contents = pd.DataFrame({"Equity fund": PRICES, "Cash fund": 1000 + 0.1 * np.arange(40)}, DATES).to_csv()
+    assert list(panel(contents)) == ["Equity fund", "Cash fund"]
+    assert "several columns" in refusal(contents)
+
+
 def test_a_folder_or_a_list_gives_each_file_its_name_and_says_what_it_left_out(tmp_path):
     (tmp_path / "BRK.B.csv").write_text(text())
     (tmp_path / "gold.txt").write_text(text(dates=DATES.delete(9), prices=OTHER))
