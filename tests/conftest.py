@@ -13,9 +13,9 @@ from tests.references import SHARED
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     jax.config.update("jax_compilation_cache_dir", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-# JAX 0.10's older code generator compiles the tests' many small programs faster. The samplers choose their own.
+# These flags halve JAX 0.10's time to compile. To test the code that users run, set XLA_FLAGS to the empty string.
 if jax.__version_info__ < (0, 11):
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1")
+    os.environ.setdefault("XLA_FLAGS", (Path(__file__).parent / "xla_flags.txt").read_text().strip())
 gc.set_threshold(200_000)
 _TESTS_DONE = itertools.count()
 

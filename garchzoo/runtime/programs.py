@@ -1,6 +1,7 @@
 """Compiled programs, and the precision and random keys with which they are called."""
 
 import functools
+import os
 from collections.abc import Callable, Sequence
 from typing import Generic, ParamSpec, TypeVar
 
@@ -27,8 +28,9 @@ Result = TypeVar("Result")
 class Program(Generic[Result]):
     """`jax.jit` with compiler options that suit a CPU.
 
-    The options are dropped inside another program, and where XLA does not know one. Set `scalar` for a long function
-    that works on one set of parameters at a time: it then compiles faster. So does one of many `nested` loops.
+    The options are dropped inside another program, and where XLA does not know one. One that the user has set in
+    XLA_FLAGS is left as it is. Set `scalar` for a long function that works on one set of parameters at a time: it then
+    compiles faster. So does one of many `nested` loops.
     """
 
     def __init__(
@@ -43,6 +45,8 @@ class Program(Generic[Result]):
         self._tuning = SCALAR_TUNING if scalar else CPU_TUNING
         if nested:
             self._tuning = {**CPU_TUNING, "xla_disable_hlo_passes": f"{SHARING_PASSES},{NESTED_LOOP_PASSES}"}
+        flags = os.environ.get("XLA_FLAGS", "")
+        self._tuning = {option: value for option, value in self._tuning.items() if f"--{option}=" not in flags}
         jit = functools.partial(jax.jit, function, static_argnums=static_argnums)
         if out_shardings is not None:
             jit = functools.partial(jit, out_shardings=out_shardings)
