@@ -19,11 +19,14 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
     Use a fit              Fit, load, plots
     Judge models           backtest, compare, cross_check
     Choose a model         get_model, Model, priors
-      variance equation    ARCH, GARCH, GJR, SplitGJR, EGARCH, TGARCH, APARCH, QGARCH, ScoreDriven
+      variance equation    ARCH, GARCH, GJR, SplitGJR, EGARCH, TGARCH, APARCH, QGARCH, NAGARCH, ScoreDriven,
+                           IGARCH, ComponentGARCH, FIGARCH, RealizedGARCH
       error law            Normal, StudentT, UnitScaleT, SkewT, GED, NormalMixture, KNormalMixture
       mean                 ZeroMean, ConstantMean, AR, ARMA, InMean
+      regimes              MarkovSwitching
       nonparametric        MixtureModel, DirichletProcess, PoissonDirichlet, GeneralisedGamma
-    Choose a sampler       Auto, AdaptiveIMH, NUTS, Griddy, BlockMH, Metropolis, Takaishi, Importance, LaplaceIMH
+    Choose a sampler       Auto, AdaptiveIMH, NUTS, TemperedSMC
+      the papers'          Griddy, BlockMH, Metropolis, Takaishi, Importance, LaplaceIMH
       nonparametric        Restaurant, Slice, Retrospective
     Write a model          Variance, Errors, Mean, Parameter, Dynamics, Conditional, LocationScale, FiniteMixture
     Write a sampler        Sampler, Chains

@@ -14,6 +14,7 @@ from .inference.methods.importance import Importance as Importance, LaplaceIMH a
 from .inference.methods.metropolis import Metropolis as Metropolis
 from .inference.methods.nuts import NUTS as NUTS
 from .inference.methods.takaishi import Takaishi as Takaishi
+from .inference.methods.tempered_smc import TemperedSMC as TemperedSMC
 from .inference.sampler import Chains as Chains, Sampler as Sampler
 from .models.conditional import (
     Conditional as Conditional,
@@ -41,14 +42,20 @@ from .models.means import (
 )
 from .models.model import Model as Model
 from .models.parts import Parameter as Parameter
+from .models.switching import MarkovSwitching as MarkovSwitching
 from .models.variance import (
     APARCH as APARCH,
     ARCH as ARCH,
     EGARCH as EGARCH,
+    FIGARCH as FIGARCH,
     GARCH as GARCH,
     GJR as GJR,
+    IGARCH as IGARCH,
+    NAGARCH as NAGARCH,
     QGARCH as QGARCH,
     TGARCH as TGARCH,
+    ComponentGARCH as ComponentGARCH,
+    RealizedGARCH as RealizedGARCH,
     ScoreDriven as ScoreDriven,
     SplitGJR as SplitGJR,
     Variance as Variance,

@@ -2,16 +2,18 @@
 
 import functools
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 from garchzoo.exceptions import InputError, unknown_name
 from garchzoo.family import Family
 from garchzoo.inference.sampler import Sampler
+from garchzoo.known import KnownFamily
 from garchzoo.models import errors, variance
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.model import AnyModel, Model
 from garchzoo.models.presets import PRESETS
+from garchzoo.models.switching import MAX_REGIMES, MarkovSwitching
 from garchzoo.nonparametric.family import NonparametricFamily
 from garchzoo.nonparametric.model import MIXTURE_PRESETS, MixtureModel
 from garchzoo.parametric import ParametricFamily
@@ -25,12 +27,14 @@ AVERAGE = "average"
 
 FAMILIES: dict[type, Family] = {Model: ParametricFamily(), MixtureModel: NonparametricFamily()}
 COMBINED = [f"{equation}-{law}" for equation in variance.NAMED for law in errors.NAMED]
+SWITCHING = [f"ms{regimes}-{name}" for regimes in range(2, MAX_REGIMES + 1) for name in COMBINED]
 ALL_PRESETS: dict[str, Callable[[], Model | MixtureModel]] = {**PRESETS, **MIXTURE_PRESETS}
 # A sampler's module is imported when it is asked for, which keeps the command quick to start.
 SAMPLERS = {
     "auto": "inference.methods.auto.Auto",
     "adaptive-imh": "inference.methods.adaptive_imh.AdaptiveIMH",
     "nuts": "inference.methods.nuts.NUTS",
+    "smc": "inference.methods.tempered_smc.TemperedSMC",
     "griddy": "inference.methods.griddy.Griddy",
     "block-mh": "inference.methods.block_mh.BlockMH",
     "takaishi": "inference.methods.takaishi.Takaishi",
@@ -48,6 +52,7 @@ def get_model(model: ModelLike | AnyModel[object]) -> Model | MixtureModel:
 
     Args:
         model: A preset such as "takaishi", or VARIANCE-ERRORS such as "gjr-t", which has a constant mean.
+            "ms2-gjr-t" switches between two regimes of that.
             `garchzoo models` lists the names. A model is passed through, and a `gz.Dynamics` gets its default priors.
 
     Returns:
@@ -68,6 +73,18 @@ def get_model(model: ModelLike | AnyModel[object]) -> Model | MixtureModel:
     return _named(model.strip().lower())
 
 
+def with_fixed(model: ModelLike, fixed: Mapping[str, float] | None) -> Model | MixtureModel:
+    """The model with these parameters fixed too. Its name, if it has one, then says so."""
+    found = get_model(model)
+    if fixed is None or (isinstance(fixed, Mapping) and not fixed):
+        return found
+    if not isinstance(found, Model):
+        raise InputError(f"{found} has parameters for each cluster, and none that can be fixed. Leave fixed out.")
+    changed = found.replace(fixed=fixed)
+    values = ", ".join(f"{name}={changed.fixed[name]:g}" for name in fixed if name in changed.fixed)
+    return changed.replace(name=f"{found.name} with {values}") if found.name and values else changed
+
+
 def names_average(model: object) -> bool:
     """Whether `model` is the name "average"."""
     return isinstance(model, str) and model.strip().lower() == AVERAGE
@@ -78,18 +95,21 @@ def names_average(model: object) -> bool:
 def _named(name: str) -> Model | MixtureModel:
     if name in ALL_PRESETS:
         return ALL_PRESETS[name]().replace(name=name)
-    if name not in COMBINED:
+    if name not in COMBINED and name not in SWITCHING:
         listing = (
             f"{', '.join(ALL_PRESETS)}, or VARIANCE-ERRORS with one of {', '.join(variance.NAMED)} "
-            f"and one of {', '.join(errors.NAMED)}"
+            f"and one of {', '.join(errors.NAMED)}, which may follow ms2-, ms3- or ms4- for so many regimes"
         )
-        raise unknown_name("model", name, [*COMBINED, *ALL_PRESETS], listing)
-    equation, law = name.split("-")
-    return Model(variance.NAMED[equation], errors.NAMED[law], name=name)
+        raise unknown_name("model", name, [*COMBINED, *ALL_PRESETS, *SWITCHING], listing)
+    *prefix, equation, law = name.split("-")
+    parts = variance.NAMED[equation], errors.NAMED[law]
+    return Model(MarkovSwitching(*parts, int(prefix[0][2:])), name=name) if prefix else Model(*parts, name=name)
 
 
 def family_of(model: object) -> Family:
     """The family that fits, updates and forecasts this kind of model."""
+    if isinstance(model, Model) and not model.parameters:
+        return KnownFamily()
     return next(family for kind, family in FAMILIES.items() if isinstance(model, kind))
 
 
@@ -107,6 +127,8 @@ def get_sampler(sampler: str | Sampler, model: Model | MixtureModel) -> Sampler:
         sampler = sampler_class(sampler.strip().lower())()
     if not isinstance(sampler, Sampler):
         raise InputError(f'sampler must be a name such as "nuts", or an object such as gz.NUTS(), not {sampler!r}.')
+    if sampler.name != "auto" and isinstance(family_of(model), KnownFamily):
+        raise InputError(f"Every parameter of {model} is fixed, so there is nothing to sample. Leave the sampler out.")
     if sampler.name == "auto" and sampler.objection(model):
         sampler = sampler_class(family_of(model).default_sampler)()
     if objection := sampler.objection(model):

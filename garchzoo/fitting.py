@@ -1,18 +1,20 @@
 """`gz.fit`, `gz.load` and `gz.maximum_likelihood`: the ways from returns or a file to an estimate."""
 
 import os
+from collections.abc import Mapping
 
 from garchzoo import storage
-from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler
+from garchzoo.catalog import ModelLike, family_of, get_sampler, with_fixed
 from garchzoo.data.regressors import RegressorTable, as_regressors
 from garchzoo.data.returns import Returns, as_returns
 from garchzoo.data.warnings import doubts
 from garchzoo.exceptions import InputError
 from garchzoo.inference.limits import refuse_too_much_work
-from garchzoo.inference.optimum import Optimum, likelihood_maximum
+from garchzoo.inference.optimum import Optimum
 from garchzoo.inference.sample import Settings
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
+from garchzoo.parametric import ParametricFamily
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.runtime import float64
@@ -34,6 +36,7 @@ def fit(
     device: str | None = None,
     precision: str = "float64",
     checkpoint: str | os.PathLike[str] | None = None,
+    fixed: Mapping[str, float] | None = None,
 ) -> Fit:
     """Sample a model's posterior, and check the result. Read `warnings` before you rely on it.
 
@@ -50,6 +53,7 @@ def fit(
         device: "cpu" or "gpu". By default a GPU if JAX finds one. All the devices of that kind share the work.
         precision: "float32" is faster on most GPUs. It is checked against "float64" afterwards.
         checkpoint: A folder that keeps the work done so far. After an interruption the same call goes on from it.
+        fixed: Values at which to hold some parameters, as in {"nu": 6.0}. Those are then not among the draws.
 
     Returns:
         A `gz.Fit`, which holds the draws and makes the forecasts.
@@ -58,7 +62,7 @@ def fit(
         >>> list(gz.fit(y, "gjr-t", progress=False).draws)
         ['mu', 'omega', 'alpha', 'gamma', 'beta', 'nu']
     """
-    y, model = as_returns(y), get_model(model)
+    y, model = as_returns(y), with_fixed(model, fixed)
     family = family_of(model)
     settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision)
     run, posterior = settings.run(progress=progress), model.posterior(y, regressors)
@@ -95,7 +99,9 @@ def load(path: str | os.PathLike[str], model: storage.PassedAgain = None) -> Fit
 
 
 @float64
-def maximum_likelihood(y: Returns, model: ModelLike, *, regressors: RegressorTable | None = None) -> Optimum:
+def maximum_likelihood(
+    y: Returns, model: ModelLike, *, regressors: RegressorTable | None = None, fixed: Mapping[str, float] | None = None
+) -> Optimum:
     """Find the parameters under which the returns are most likely.
 
     The model's priors play no part, and nor do their supports. Its stationarity, constraint and start hold.
@@ -104,6 +110,7 @@ def maximum_likelihood(y: Returns, model: ModelLike, *, regressors: RegressorTab
         y: Returns, oldest first.
         model: A name such as "gjr-t", or a `gz.Model`.
         regressors: A table with the columns that the model names, and a row for each return.
+        fixed: Values at which to hold some parameters, as in {"nu": 6.0}. Those are then not among the estimates.
 
     Returns:
         The estimates as `.params`, with `.se`, `.covariance`, `.log_likelihood` and `.warnings`.
@@ -112,10 +119,10 @@ def maximum_likelihood(y: Returns, model: ModelLike, *, regressors: RegressorTab
         >>> round(gz.maximum_likelihood(y, "gjr-t").params["beta"], 1)
         0.9
     """
-    y, model = as_returns(y), get_model(model)
-    if not isinstance(model, Model):
+    y, model = as_returns(y), with_fixed(model, fixed)
+    if not isinstance(family := family_of(model), ParametricFamily) or not isinstance(model, Model):
         raise InputError(f"Maximum likelihood needs a parametric model, and {model} is not one. Use gz.fit.")
     posterior = model.posterior(y, regressors)
-    optimum = likelihood_maximum(posterior)
+    optimum = family.maximum(posterior)
     optimum.warnings[:0] = doubts(y, posterior.variance_regressors())
     return optimum

@@ -1,5 +1,7 @@
 """The family of parametric models: everything that has a `Dynamics`."""
 
+from collections.abc import Callable
+
 import jax
 import numpy as np
 import pandas as pd
@@ -11,24 +13,25 @@ from garchzoo.inference.checks.priors import check_priors
 from garchzoo.inference.checks.units import intercept_unit_warnings
 from garchzoo.inference.evidence import Estimate, log_evidence_after
 from garchzoo.inference.methods.auto import Auto
-from garchzoo.inference.optimum import Optimum, posterior_mode
+from garchzoo.inference.optimum import Optimum, likelihood_maximum, posterior_mode
 from garchzoo.inference.precision import sample_in
 from garchzoo.inference.proposals.adaptation import proposal_around
 from garchzoo.inference.proposals.calls import adapt
 from garchzoo.inference.sample import Sample, Settings
 from garchzoo.inference.sampler import Chains, flattened
 from garchzoo.inference.suiting import suited
+from garchzoo.models.likelihood import over_draws
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.ties import find_ties
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.reweighting import Reweighting
-from garchzoo.prediction.windows import Windows
+from garchzoo.prediction.windows import DayForecast, Windows
 from garchzoo.runtime.run import Run
 
 
 class ParametricFamily(Family[Posterior]):
     default_sampler = "auto"
-    reference_samplers = ("adaptive-imh", "nuts")
+    reference_samplers: tuple[str, ...] = ("adaptive-imh", "nuts")
 
     def sample(self, posterior: Posterior, settings: Settings, run: Run) -> Chains:
         if (ties := find_ties(posterior.data)) and ties.are_many:
@@ -49,7 +52,7 @@ class ParametricFamily(Family[Posterior]):
         return ParametricPredictor(fit.y, fit.posterior, flattened(fit.draws))
 
     def log_evidence(self, fit: Sample[Posterior], first: int, run: Run, effort: int) -> Estimate:
-        return log_evidence_after(fit.posterior, fit.draws, first - fit.model.lags, run, effort)
+        return log_evidence_after(fit.posterior.of_returns(), fit.draws, first - fit.model.lags, run, effort)
 
     def reweight(self, fit: Sample[Posterior], posterior: Posterior, run: Run) -> tuple[np.ndarray, Chains]:
         log_weights, params = jax.device_get(_carry_over(fit.posterior, posterior, flattened(fit.draws)))
@@ -59,11 +62,15 @@ class ParametricFamily(Family[Posterior]):
         """By `auto`, whichever sampler made the fit."""
         return Auto().sample_from(posterior, proposal_around(posterior, fit.draws), run)
 
-    def forecaster(self, windows: Windows[Posterior]) -> Reweighting:
+    def forecaster(self, windows: Windows[Posterior]) -> Callable[[int], DayForecast]:
         return Reweighting(windows)
 
     def mode(self, fit: Sample[Posterior]) -> Optimum:
         return posterior_mode(fit.posterior)
+
+    def maximum(self, posterior: Posterior) -> Optimum:
+        """The maximum of the likelihood."""
+        return likelihood_maximum(posterior)
 
 
 @jax.jit
@@ -74,4 +81,4 @@ def _carry_over(old: Posterior, new: Posterior, draws: Params) -> tuple[Array, P
         position = old.unconstrain(params)
         return new.fast_log_density(position) - old.fast_log_density(position), new.constrain(position)
 
-    return jax.vmap(carry)(draws)
+    return over_draws(new.dynamics, carry, draws)

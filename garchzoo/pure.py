@@ -71,6 +71,8 @@ def sampling_function(
     parametric = get_model(model)
     if not isinstance(parametric, Model):
         raise InputError(f"A sampling function needs a parametric model, and {parametric} is not one. Use gz.fit.")
+    if not parametric.parameters:
+        raise InputError(f"Every parameter of {parametric} is fixed, so there is nothing to sample. Use gz.fit.")
     run = Run(chains, draws, 0, thin=thin)
     refuse_too_much_work(Auto(), run)
     plan, effort = Plan.for_chains(run.chains, run.draws, run.thin), efforts_for(run.chains * run.draws * run.thin)[0]

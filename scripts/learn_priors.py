@@ -14,14 +14,20 @@ from pathlib import Path
 import numpy as np
 
 import garchzoo as gz
-from garchzoo.catalog import COMBINED
+from garchzoo.catalog import COMBINED, SWITCHING
 from garchzoo.files import atomic_path, check_writable
 from garchzoo.inference.empirical_bayes import STRETCH, learn_priors, stretches_of
 from garchzoo.models import errors, variance
-from garchzoo.models.priors.learned import Figures, PriorSet, parts_of
+from garchzoo.models.priors.learned import Figures, PriorSet
 from garchzoo.reading import read_columns
 
-EVERY_PART = ["gjr-t", *(f"{name}-t" for name in variance.NAMED), *(f"gjr-{name}" for name in errors.NAMED)]
+EVERY_PART = [
+    "gjr-t",
+    *(f"{name}-t" for name in variance.NAMED),
+    *(f"gjr-{name}" for name in errors.NAMED),
+    "ms2-gjr-t",
+    "ms2-garch-t",
+]
 FEWEST_STRETCHES = 20
 SHORTEST_STRETCH = 100
 
@@ -50,7 +56,7 @@ def read_panel(files: list[str]) -> list[np.ndarray]:
 def learn(options: argparse.Namespace) -> None:
     check_writable(options.out)
     models = [gz.get_model(name) for name in dict.fromkeys(options.models)]
-    if unfit := [name for name in options.models if name not in COMBINED]:
+    if unfit := [name for name in options.models if name not in COMBINED + SWITCHING]:
         raise gz.InputError(f"{unfit[0]} has priors of its own. Name models as VARIANCE-ERRORS, such as gjr-t.")
     if options.stretch < SHORTEST_STRETCH:
         raise gz.InputError(f"--stretch must be at least {SHORTEST_STRETCH}, and not {options.stretch}.")
@@ -63,7 +69,7 @@ def learn(options: argparse.Namespace) -> None:
     about = {"credit": options.credit, "stretches": len(stretches), "returns_per_stretch": options.stretch}
     parts: PriorSet = {}
     for model in models:
-        if any(own and key not in parts for key, own in parts_of(model.dynamics)):
+        if any(part.parameters and part.key not in parts for part in model.dynamics.prior_parts()):
             print(f"Learning {model} from {len(stretches)} stretches.", file=sys.stderr)
             parts = learn_priors(model, stretches, options.seed) | parts
             write(parts, about, options.out)

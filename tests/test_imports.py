@@ -16,6 +16,7 @@ STAGES = [
     {"prediction"},
     {"family"},
     {"parametric", "nonparametric"},
+    {"known"},
     {"catalog"},
     {"storage"},
     {"results"},

@@ -34,9 +34,25 @@ def add_source(parser: argparse.ArgumentParser, count: str | None = None) -> Non
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    """Add --model and --priors."""
+    """Add --model, --fix and --priors."""
     parser.add_argument("--model", help=f"see `garchzoo models` (default: {DEFAULT_MODEL})")
+    description = "hold parameters at these values, as in --fix nu=6 or --fix nu=6,mu=0"
+    parser.add_argument("--fix", action="append", metavar="NAME=VALUE", help=description)
     add_priors(parser)
+
+
+def fixed_values(words: list[str]) -> dict[str, float]:
+    """The values that the uses of --fix give."""
+    values: dict[str, float] = {}
+    for pair in names(words) or words:
+        name, _, number = (text.strip() for text in pair.rpartition("="))
+        if name in values:
+            raise InputError(f"--fix gives {name} twice. Keep one value.")
+        try:
+            values[name] = float(number if name else "")
+        except ValueError:
+            raise InputError(f"--fix takes a name and a number, as in --fix nu=6, and not {pair!r}.") from None
+    return values
 
 
 def add_priors(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from garchzoo.catalog import ALL_PRESETS, AVERAGE, COMBINED, SAMPLERS, get_model, sampler_class
+    from garchzoo.catalog import ALL_PRESETS, AVERAGE, COMBINED, SAMPLERS, SWITCHING, get_model, sampler_class
     from garchzoo.evaluation.averaging import DEFAULT_MEMBERS, DEFAULT_WEIGHTS
     from garchzoo.models import errors, variance
 
@@ -25,9 +25,10 @@ def run(args: argparse.Namespace) -> None:
         "samplers": {name: _first_line(sampler_class(name)) for name in SAMPLERS},
     }
     blocks = ["A model is a preset, average, or VARIANCE-ERRORS such as gjr-t, which has a constant mean."]
+    blocks[0] += "\nWith ms2-, ms3- or ms4- in front, as in ms2-gjr-t, it switches between so many regimes."
     for title, rows in sections.items():
         blocks.append("\n".join([title.upper(), *(f"  {name:21}{text}" for name, text in rows.items())]))
-    output.report(args, "\n\n".join(blocks), {"models": [*COMBINED, *ALL_PRESETS, AVERAGE], **sections})
+    output.report(args, "\n\n".join(blocks), {"models": [*COMBINED, *SWITCHING, *ALL_PRESETS, AVERAGE], **sections})
 
 
 def _first_line(documented: object) -> str:

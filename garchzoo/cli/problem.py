@@ -50,6 +50,16 @@ class Problem:
         members = {label: each._replace(model=under(each.model, prior_set)) for label, each in self.members.items()}
         return dataclasses.replace(self, members=members)
 
+    def fixing(self, words: list[str] | None) -> Problem:
+        """The same problem with the parameters fixed that --fix names."""
+        from garchzoo.catalog import with_fixed
+
+        if not words:
+            return self
+        member = self.single("--fix")
+        model = with_fixed(member.model, inputs.fixed_values(words))
+        return Problem(self.y, {str(model): member._replace(model=model)})
+
     def fit(self, args: argparse.Namespace, *names: str) -> gz.Fit | Average:
         """Fit the model or the members, with those of the flags `names` that were given."""
         from garchzoo.catalog import get_sampler
@@ -91,14 +101,14 @@ def solved_by(saved: gz.Fit | Average) -> Problem:
 
 
 def from_arguments(args: argparse.Namespace) -> Problem:
-    """The problem that the input, --model and --priors describe."""
+    """The problem that the input, --model, --fix and --priors describe."""
     if not is_saved_fit(args.source):
         problem = named(args.model or inputs.DEFAULT_MODEL, inputs.returns_from(args.source, args))
     else:
         problem = solved_by(gz.load(args.source))
         if args.model:
             problem = _with_saved_priors(named(args.model, problem.y), problem)
-    return problem.under(args.prior_set)
+    return problem.under(args.prior_set).fixing(args.fix)
 
 
 def _with_saved_priors(asked: Problem, saved: Problem) -> Problem:
@@ -142,15 +152,19 @@ def prior_set_of(problem: Problem, args: argparse.Namespace) -> str | None:
     return args.prior_set or used if used == "learned" else used
 
 
+def _needs_future_values(model: gz.Model | gz.MixtureModel) -> bool:
+    return isinstance(model, gz.Model) and any(name not in model.dynamics.measures for name in model.regressors)
+
+
 def fit_from(args: argparse.Namespace, *, for_forecast: bool = False) -> gz.Fit | Average:
     """A saved fit or average as it is, unless a flag asks for a new fit of its series. It is saved to any --out."""
     inputs.check_outputs(args)
-    is_kept = is_saved_fit(args.source) and not inputs.given(args, "model", "prior_set", *inputs.FIT_OPTIONS)
+    is_kept = is_saved_fit(args.source) and not inputs.given(args, "model", "fix", "prior_set", *inputs.FIT_OPTIONS)
     saved = gz.load(args.source) if is_kept else None
     problem = from_arguments(args) if saved is None else solved_by(saved)
     if problem.is_average and (unusable := inputs.given(args, "checkpoint", *([] if for_forecast else ["plot"]))):
         raise InputError(f"--{next(iter(unusable))} is for one model here, and does not go with an average. Drop it.")
-    if for_forecast and any(regressors is not None for _, regressors in problem.members.values()):
+    if for_forecast and any(_needs_future_values(model) for model, _ in problem.members.values()):
         raise InputError("A forecast needs the regressors' future values. In Python, pass them as regressors=.")
     result = problem.fit(args, *inputs.FIT_OPTIONS) if saved is None else saved
     if args.out:

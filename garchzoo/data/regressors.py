@@ -88,3 +88,17 @@ def later_regressors(
         dates = dates_after(fitted, labels, "The regressors")
     table = as_regressors(regressors, names, labels)
     return table.set_axis(pd.RangeIndex(days) if dates is None else dates)
+
+
+def with_blanks_filled(regressors: RegressorTable, measures: Sequence[str], seen: int) -> pd.DataFrame:
+    """The table with a 1 for each of the `measures` after the first `seen` days, where they must be blank or absent."""
+    try:
+        table = pd.DataFrame(regressors, copy=True)
+    except (TypeError, ValueError):
+        raise InputError("regressors must be a DataFrame, or a dict of columns of one length.") from None
+    for name in measures:
+        column = table[name] if name in table else pd.Series(np.nan, table.index)
+        if column.iloc[seen:].notna().any():
+            raise InputError(f"A forecast simulates {name!r}, so it takes no values on the days ahead. Leave them NaN.")
+        table[name] = column.where(np.arange(len(table)) < seen, 1.0)
+    return table

@@ -20,7 +20,7 @@ from garchzoo.models.model import Model
 from garchzoo.models.parts import Parameter
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.interval import Interval
-from garchzoo.models.priors.learned import Figures, LearnedPrior, PriorSet, parts_of
+from garchzoo.models.priors.learned import Figures, LearnedPrior, PriorSet
 from garchzoo.runtime import float64, parallel_map
 from garchzoo.runtime.run import Run
 from samplers.student_mixture import StudentMixture
@@ -84,7 +84,7 @@ def with_wide_priors(model: Model) -> Model:
 
     def with_priors(centre: np.ndarray, sd: np.ndarray) -> Model:
         figures = {}
-        for key, own in parts_of(model.dynamics):
+        for key, own, *_ in model.dynamics.prior_parts():
             if at := _places(model, names := [parameter.name for parameter in own]):
                 sds = (sd[at], sd[at], sd[at], (wider * sd)[at])
                 figures[key] = Figures(

@@ -17,6 +17,8 @@ MAX_OPTIONS = {
     "first_round": 10_000_000,
     "interval": 1_000_000,
     "sweeps": 100_000,
+    "particles": 1_000_000,
+    "moves": 10_000,
     "max_tree_depth": 30,
 }
 

@@ -18,13 +18,14 @@ import pandas as pd
 
 from garchzoo.arrays import Array
 from garchzoo.inference.proposals.starts import dispersed_positions
-from garchzoo.inference.target import Target
+from garchzoo.inference.target import Target, has_several_modes
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.runtime import float64, scalar_program
 from garchzoo.runtime.run import Run
 
 STARTS = 4
+STARTS_ACROSS_MODES = 12
 MAX_STEPS = 100
 POLISHING_STEPS = 3
 # How far a parameter may lie from its best value, in standard errors. A kink such as EGARCH's |z| needs the slack.
@@ -86,7 +87,7 @@ def likelihood_maximum(posterior: Posterior) -> Optimum:
 @float64
 def posterior_mode(target: Target) -> Optimum:
     """Return the mode of `target.log_joint`, which is the density of the parameters and not of the position."""
-    starts = dispersed_positions(target, Run(STARTS, 1, seed=0))
+    starts = dispersed_positions(target, Run(STARTS_ACROSS_MODES if has_several_modes(target) else STARTS, 1, seed=0))
     target = jax.device_put(target)
 
     @functools.lru_cache(maxsize=2)

@@ -30,7 +30,7 @@ def quick_log_evidence(fit: Sample[Posterior], first: int, run: Run) -> Estimate
     That is so for a nonparametric model, for priors whose mass may depend on the data, and for poor weights.
     """
     model = fit.model
-    if not isinstance(model, Model) or model.priors or model.constraint or model.regressors:
+    if not isinstance(model, Model) or model.priors or model.constraint or model.regressors or not model.parameters:
         return None
     posterior = fit.posterior
     if first > model.lags:

@@ -45,7 +45,7 @@ class Chains:
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of chains, and the number of draws in each."""
-        return next(iter(self.draws.values())).shape
+        return next(iter((self.draws or self.stats).values())).shape
 
     @functools.cached_property
     def convergence(self) -> dict[str, Convergence]:

@@ -6,7 +6,6 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from garchzoo.models.composed import Composed
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime.run import Run
 
@@ -26,7 +25,7 @@ def suited(target: Density, run: Run, *, is_batched: bool = False) -> Density:
         return target
     if run.is_accelerated:
         return replace(target, fixed_loops=True)
-    if not is_batched or not isinstance(target.dynamics, Composed) or target.dynamics.start == "presample":
+    if not is_batched or not target.dynamics.starts_blind:
         return target
     spare = np.zeros(max(COMMON_SIZE - target.length, 0))
     days = jax.tree.map(lambda values: np.concatenate([values, spare]), target.data.days)

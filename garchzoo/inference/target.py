@@ -65,6 +65,11 @@ class Target(Protocol):
         """Raise an InputError if the `points` that a search has visited show that there is no distribution to find."""
 
 
+def has_several_modes(target: Target) -> bool:
+    """Whether to expect modes that a search from one point would miss. A target says so by an attribute of this name."""
+    return getattr(target, "has_several_modes", False)
+
+
 @overload
 def by_name(target: Target, values: np.ndarray) -> Columns: ...
 @overload

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -15,11 +15,12 @@ from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar, is
 from garchzoo.exceptions import InputError
 from garchzoo.models.conditional import LocationScale
 from garchzoo.models.data import Data, Day
-from garchzoo.models.dynamics import DensityFactors, Dynamics, LongRun
+from garchzoo.models.dynamics import DensityFactors, Dynamics, Filtered, LongRun, PriorPart
 from garchzoo.models.errors import Errors
 from garchzoo.models.likelihood import as_floats
 from garchzoo.models.means import Mean
 from garchzoo.models.parts import Parameter, PriorKey, with_role
+from garchzoo.models.powers import fast_log
 from garchzoo.models.regression import Regression
 from garchzoo.models.variance import Variance
 
@@ -43,6 +44,17 @@ class ComposedState(NamedTuple):
     is_waiting: Scalar | None = None
 
 
+def checked_parts(mean: object, variance: object, errors: object) -> tuple[Mean, Variance, Errors]:
+    """The three parts of a model, if each is of its kind."""
+    if not isinstance(variance, Variance):
+        raise InputError(f"variance must be a part such as gz.GARCH(), not {variance!r}.")
+    if not isinstance(errors, Errors):
+        raise InputError(f"errors must be a part such as gz.StudentT(), not {errors!r}.")
+    if not isinstance(mean, Mean):
+        raise InputError(f"mean must be a part such as gz.AR(1), not {mean!r}.")
+    return mean, variance, errors
+
+
 @dataclass(frozen=True)
 class Composed(Dynamics[ComposedState]):
     """y_t = mean_t + u_t,  u_t = sqrt(h_t) z_t.
@@ -58,10 +70,24 @@ class Composed(Dynamics[ComposedState]):
     in_variance: Regression = Regression("variance", ())  # noqa: RUF009
 
     def __post_init__(self) -> None:
-        regressors = tuple(dict.fromkeys(self.in_mean.columns + self.in_variance.columns))
+        if self.start == "omega" and self.variance.logarithmic:
+            raise InputError('An equation for log h cannot start from a past of zeros. Use start="sample".')
+        measures, columns = self.variance.measures, self.in_mean.columns + self.in_variance.columns
+        if both := [name for name in measures if name in columns]:
+            raise InputError(
+                f"The measure {both[0]!r} is not known until its day is over, so it cannot be that day's regressor "
+                "too. Add a lagged copy under another name."
+            )
+        with jax.ensure_compile_time_eval():
+            taken = [parameter.name for part in (self.mean, self.errors) for parameter in part.parameters()]
+        vars(self).update(variance=self.variance.beside(taken), measures=measures, integrated=self.variance.integrated)
+        regressors = tuple(dict.fromkeys(columns + measures))
         costly = self.mean.costly or self.variance.costly or self.errors.costly
         vars(self).update(parameters=self._parameters(), regressors=regressors, lags=self.mean.lags, costly=costly)
-        vars(self).update(unrolled=not self.variance.logarithmic)
+        # Days can be taken at once only if their residuals and intercepts do not wait on the variance.
+        waits = self.in_variance.columns or type(self.mean).premium is not Mean.premium
+        vars(self).update(stretch=0 if waits else self.variance.stretch, starts_blind=self.start != "presample")
+        vars(self).update(unrolled=not (self.variance.logarithmic or self.variance.stretch))
 
     def __reduce__(self) -> tuple[type["Composed"], tuple[object, ...]]:
         """The parameters hold functions, so they are made again and not pickled."""
@@ -105,12 +131,27 @@ class Composed(Dynamics[ComposedState]):
         mean = self.mean.step(params, state.mean, y, u)
         if largest_shock is not None:
             u = jnp.clip(u, -largest_shock * law.scale, largest_shock * law.scale)
+        variance = self.variance.measured(variance, x)
         if self.in_variance.columns:
             return ComposedState(mean, variance, u, jnp.ones_like(u))
         return ComposedState(mean, self.variance.step_under(params, variance, u, self.errors))
 
     def update_in_forecast(self, params: Params, state: ComposedState, y: Scalar, x: Regressors) -> ComposedState:
         return self.update(params, state, y, x, LARGEST_LOGARITHMIC_SHOCK if self.variance.logarithmic else None)
+
+    def measure_log_density(self, params: Params, state: ComposedState, y: Scalar, x: Regressors) -> Scalar:
+        if not self.measures:
+            return 0.0
+        u = y - self.predict(params, state, x).mean
+        return self.variance.measure_log_density(params, self._variance_state(params, state, x), u, x, self.errors)
+
+    def measures_given(
+        self, params: Params, state: ComposedState, y: Scalar, x: Regressors, noise: Array, *, is_forecast: bool
+    ) -> Regressors:
+        law = self.predict(params, state, x)
+        reach = LARGEST_LOGARITHMIC_SHOCK * law.scale if is_forecast else jnp.inf
+        u, variance = jnp.clip(y - law.mean, -reach, reach), self._variance_state(params, state, x)
+        return self.variance.measures_given(params, variance, u, noise[0], self.errors)
 
     def _mean(self, params: Params, state: object, h: Scalar, x: Regressors) -> Scalar:
         premium = self.mean.premium(params, h)
@@ -174,11 +215,11 @@ class Composed(Dynamics[ComposedState]):
         if is_traced(params):  # Nothing can be refused here, so a variance with no level starts from its intercept.
             usual = self._begin(params, data, start)
             other = self._begin(params, data, "given" if self.variance.logarithmic else "omega")
-            has_level = (start != "unconditional") | (self.persistence(params) < 1)
+            has_level = (start != "unconditional" or self.integrated) | (self.persistence(params) < 1)
             return jax.tree.map(functools.partial(jnp.where, has_level), usual, other)
         if not self.mean.admits(params):
             raise InputError(f"The mean {self.mean!r} is not stationary and invertible at these values. Choose others.")
-        if start == "unconditional" and not self.persistence(params) < 1:
+        if start == "unconditional" and not self.integrated and not self.persistence(params) < 1:
             raise InputError(
                 "Persistence is 1 or more, so the variance has no level to start from. "
                 "Give the model a first variance: model.replace(start=1.0)."
@@ -195,6 +236,7 @@ class Composed(Dynamics[ComposedState]):
             part.check_priors(priors)
 
     def check_regressors(self, x: Columns, *, is_sample: bool) -> None:
+        self.variance.check_measures(x)
         if not self.variance.logarithmic:
             self.in_variance.refuse_negative(x)
         for regression in (self.in_mean, self.in_variance) if is_sample else ():
@@ -212,6 +254,15 @@ class Composed(Dynamics[ComposedState]):
     def has_linear_weights(self) -> bool:
         """The package's own equations are known to have them, so only a user's equation is tried."""
         return type(self.variance).__module__.startswith("garchzoo.") or super().has_linear_weights()
+
+    def prior_parts(self) -> Iterator[PriorPart]:
+        variance, key = self.variance, repr(self.variance)
+        usual_names = {variance.own(name): name for name in variance.common_names}
+        yield PriorPart(key, variance.parameters_with_roles(), is_equation=True, like=key, names_there=usual_names)
+        yield PriorPart(repr(self.errors), self.errors.parameters())
+        # The mean's coordinate is the expected return only if nothing else adds to it.
+        if len(mean := self.mean.parameters_with_roles()) == 1 and not self.in_mean.columns:
+            yield PriorPart(repr(self.mean), mean)
 
     def long_run(self, params: Params, x: Regressors) -> LongRun:
         params, variance, errors = self._with_regressors(params, x), self.variance, self.errors
@@ -232,6 +283,29 @@ class Composed(Dynamics[ComposedState]):
             return density.of((day.y - law.mean) * unit, law.h * unit**2, day.latent)
 
         return DensityFactors(density.constant + jnp.log(unit), density.powers, of)
+
+    def filter_stretch(self, params: Params, state: ComposedState, days: Day, count: Array) -> Filtered[ComposedState]:
+        def mean_step(state: object, inputs: tuple[Day, Array]) -> tuple[object, Scalar]:
+            day, is_counted = inputs
+            mean = self._mean(params, state, 1.0, day.x)
+            moved = self.mean.step(params, state, day.y, day.y - mean)
+            return jax.tree.map(functools.partial(jnp.where, is_counted), moved, state), mean
+
+        inputs = days, jnp.arange(len(days.y)) < count
+        if jax.tree.leaves(state.mean):
+            mean_state, means = lax.scan(mean_step, state.mean, inputs)
+        else:
+            mean_state, means = state.mean, jax.vmap(lambda each: mean_step(state.mean, each)[1])(inputs)
+        variance_state, h = self.variance.steps(params, state.variance, days.y - means, count, self.errors)
+        shape = {each.name: jnp.full(len(h), params[each.name]) for each in with_role(self.parameters, "shape")}
+        constant, powers, of = self.errors.factors(params)
+        term, factors = of(days.y - means, h, days.latent)
+        log_densities = constant + term + sum(power * fast_log(f) for power, f in zip(powers, factors, strict=True))
+        laws = LocationScale(means, h, self.errors, shape)
+        return Filtered(ComposedState(mean_state, variance_state), laws, jnp.asarray(log_densities))
+
+    def looking_ahead(self, state: ComposedState, days: int) -> ComposedState:
+        return state._replace(variance=self.variance.looking_ahead(state.variance, days))
 
     def expected_variances(self, params: Params, state: ComposedState, days: Day) -> Array | None:
         """Ausin and Galeano's (17), as a recursion, where the variance equation offers an expected step."""

@@ -1,15 +1,20 @@
 """The interface between a model and everything that is done with it."""
 
-from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Columns, Params, Regressors, Scalar
+from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar
+from garchzoo.exceptions import InputError
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.data import Data, Day
 from garchzoo.models.parts import Parameter, Piece, with_role
+
+if TYPE_CHECKING:
+    from garchzoo.models.means import Mean
+    from garchzoo.models.regression import Regression
 
 State = TypeVar("State")
 
@@ -18,11 +23,14 @@ class DensityFactors(NamedTuple, Generic[State]):
     """A day's log density, in a form that lets the likelihood take one log for many days:
 
     constant + term + sum_k powers[k] * log(factors[k]),  where  term, factors = of(state, day).
+
+    A model whose `update` needs that density too may give the same step as `after(state, day)`, to share the work.
     """
 
     constant: Scalar
     powers: tuple[Scalar, ...]
     of: Callable[[State, Day], tuple[Scalar, tuple[Scalar, ...]]]
+    after: Callable[[State, Day], State] | None = None
 
 
 class LongRun(NamedTuple):
@@ -43,6 +51,39 @@ class LongRun(NamedTuple):
     conditional_kurtosis: Scalar = np.nan
 
 
+class Filtered(NamedTuple, Generic[State]):
+    """The `state` after a stretch of days, and each day's law and log density, stacked."""
+
+    state: State
+    laws: Conditional
+    log_densities: Array
+
+
+class PriorPart(NamedTuple):
+    """Parameters that have a learned prior together.
+
+    Attributes:
+        key: What a set of priors calls the part.
+        is_equation: Whether it is a variance equation. Unless those have learned priors, no part takes one.
+        like: The key of the figures that stand in where the set has none for exactly these parameters.
+        names_there: What those figures call each of the parameters, where that differs.
+    """
+
+    key: str
+    parameters: tuple[Parameter, ...]
+    is_equation: bool = False
+    like: str | None = None
+    names_there: Mapping[str, str] = {}
+
+
+class RegimeFigures(NamedTuple):
+    """For each regime, the expected days of a stay, its share of all days, and its long-run variance."""
+
+    duration: Array
+    share: Array
+    variance: Array
+
+
 class Dynamics(Piece, Generic[State]):
     """A model without its priors: a recursion that gives the law of today's return, given the past.
 
@@ -60,6 +101,11 @@ class Dynamics(Piece, Generic[State]):
         lags: How many first returns the likelihood conditions on. `init` finds them in `data.first`.
         unrolled: Whether the fast likelihood writes out a block of days as one expression. Set it to False where each
             day waits on an exponential of the last day's state: a plain loop is then faster.
+        measures: Those of the regressors that are seen only at the end of their day, and that the model can simulate.
+        regimes: The number of regimes. With several, samplers search for several modes.
+        integrated: Whether persistence is 1 by construction, so that stationarity sets no bound.
+        stretch: If the model gives `filter_stretch`, the number of days that it best takes at once.
+        starts_blind: Whether `init` leaves `data.days` unread, so that one program can serve series of any length.
 
     Examples:
         >>> import numpyro.distributions as dist
@@ -79,6 +125,11 @@ class Dynamics(Piece, Generic[State]):
     regressors: tuple[str, ...] = ()
     lags: int = 0
     unrolled: bool = True
+    measures: tuple[str, ...] = ()
+    regimes: int = 1
+    integrated: bool = False
+    stretch: int = 0
+    starts_blind: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -87,7 +138,7 @@ class Dynamics(Piece, Generic[State]):
 
     @property
     def variance_regressors(self) -> tuple[str, ...]:
-        """Those of the regressors that can move the variance."""
+        """Those of the regressors that can move the variance, apart from realized measures."""
         return self.regressors
 
     def init(self, params: Params, data: Data) -> State:
@@ -132,6 +183,82 @@ class Dynamics(Piece, Generic[State]):
     def check_regressors(self, x: Columns, *, is_sample: bool) -> None:
         """Raise an InputError for regressors `x` that the model cannot use or, if `is_sample`, cannot learn from."""
 
+    def with_parts(self, mean: "Mean | None", start: str, regressions: tuple["Regression", ...]) -> "Dynamics":
+        """Return the model with the `mean`, `start` and `regressions` that `gz.Model` was given, or refuse them."""
+        if mean or start != "given" or any(regression.columns for regression in regressions):
+            raise InputError(
+                f"{self!r} is a whole model. Leave out errors, mean and the regressors' names, and let start be "
+                '"sample" or a number.'
+            )
+        return self
+
+    # The region that is sampled, and its priors.
+
+    @property
+    def in_turn(self) -> list[Parameter]:
+        """The parameters in the order in which they get their values."""
+
+        def turn(parameter: Parameter) -> tuple[bool, ...]:
+            role = parameter.role
+            return role != "shape", role in ("location", "intercept"), role == "regression", parameter.weight
+
+        return sorted(self.parameters, key=turn)
+
+    def ceiling(self, params: Params, weight: str, free: Collection[str]) -> Scalar:
+        """Return the value of a `weight` at which persistence is 1, with the later ones that are `free` at their least."""
+        weights = [parameter for parameter in self.parameters if parameter.weight and parameter.name in free]
+
+        def persistence(value: float) -> Scalar:
+            trial = {**params, weight: value}
+            for later in weights[[each.name for each in weights].index(weight) + 1 :]:
+                low = later.bounds(trial)[0]
+                assert low is not None, "`has_linear_weights` asks every weight for a lower bound"
+                trial[later.name] = low
+            return self.persistence(trial)
+
+        at_zero = persistence(0.0)
+        return (1 - at_zero) / (persistence(1.0) - at_zero)
+
+    def floor(self, params: Params, name: str) -> Scalar | None:
+        """Return the value above which the parameter `name` must lie for labels to be in order, or None."""
+        return None
+
+    def is_plausible(self, params: Params, data: Data, given: Collection[str]) -> Flag:
+        """Return whether the default priors allow `params`. The parameters in `given` have a user's priors instead."""
+        return True
+
+    @property
+    def has_walls(self) -> bool:
+        """Whether `admits` or `is_plausible` rules out values that a search is likely to meet."""
+        return False
+
+    def prior_parts(self) -> Iterator[PriorPart]:
+        """Return the groups of parameters for which a prior may be learned."""
+        yield PriorPart(repr(self), self.parameters, is_equation=True)
+
+    # Realized measures and regimes.
+
+    def measure_log_density(self, params: Params, state: State, y: Scalar, x: Regressors) -> Scalar:
+        """Return the log density of the measures in `x`, given the `state` before today and today's return `y`."""
+        return 0.0
+
+    def measures_given(
+        self, params: Params, state: State, y: Scalar, x: Regressors, noise: Array, *, is_forecast: bool
+    ) -> Regressors:
+        """Return today's measures, given its return `y` and two standard normal numbers, `noise`.
+
+        If it `is_forecast`, an extreme return may be treated as in `update_in_forecast`.
+        """
+        return {}
+
+    def regime_figures(self, params: Params) -> RegimeFigures:
+        """Return what the parameters say of each regime, in a model that has several."""
+        raise NotImplementedError
+
+    def regime_probabilities(self, params: Params, data: Data, kind: str) -> Array:
+        """Return (day, regime) probabilities of this `kind`: "predicted", "filtered" or "smoothed"."""
+        raise NotImplementedError
+
     # Other starts and steps.
 
     def init_at(self, params: Params, data: Data, variance: Scalar) -> State:
@@ -154,6 +281,14 @@ class Dynamics(Piece, Generic[State]):
         Residuals should be multiplied by `unit` inside the factors, to keep their products in range.
         """
         return DensityFactors(0.0, (), lambda state, day: (self.predict(params, state, day.x).log_density(day.y), ()))
+
+    def filter_stretch(self, params: Params, state: State, days: Day, count: Array) -> Filtered[State]:
+        """Return the `state` moved through the first `count` of these `days` at once. A model with a `stretch` gives it."""
+        raise NotImplementedError
+
+    def looking_ahead(self, state: State, days: int) -> State:
+        """Return the `state` of one or many draws without whatever has no effect within so many `days`."""
+        return state
 
     def expected_variances(self, params: Params, state: State, days: Day) -> Array | None:
         """Return the exact expectation of the conditional variance on each of the coming `days`, or None."""

@@ -16,12 +16,13 @@ from jax import lax
 from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.data import Data, Day
-from garchzoo.models.dynamics import Dynamics, State
+from garchzoo.models.dynamics import Dynamics, Filtered, State
 from garchzoo.models.powers import fast_log
 
 LONG_BLOCK = 16
 COSTLY_BLOCK = 8
 SHORT_BLOCK = 4
+DRAWS_AT_ONCE = 250
 # The powers of ten by which a likely variance may lie beyond the calmest and the wildest returns.
 SPARE_DIGITS = 6
 
@@ -29,6 +30,7 @@ SPARE_DIGITS = 6
 OpenBlock: TypeAlias = tuple[State, Scalar, tuple[Scalar, ...]]
 Packed: TypeAlias = tuple[list[Array], Scalar]
 Carry = TypeVar("Carry")
+Rows = TypeVar("Rows")
 
 
 def first_state(dynamics: Dynamics[State], params: Params, data: Data) -> State:
@@ -54,15 +56,59 @@ def states_before(dynamics: Dynamics[State], params: Params, data: Data) -> Stat
 
 def conditionals(dynamics: Dynamics[State], params: Params, data: Data) -> Conditional:
     """Each day's law, stacked."""
+    if dynamics.stretch:
+        return _over_stretches(dynamics, params, data).laws
     states = states_before(dynamics, params, data)
     return jax.vmap(lambda state, day: dynamics.predict(params, state, day.x))(states, data.days)
 
 
 def pointwise(dynamics: Dynamics[State], params: Params, data: Data) -> jax.Array:
-    """log p(y_t | the past) for each day, and zero on the padding."""
-    states = states_before(dynamics, params, data)
-    terms = jax.vmap(lambda state, day: dynamics.predict(params, state, day.x).log_density(day.y))(states, data.days)
-    return jnp.where(data.is_real, terms, 0.0)
+    """log p(y_t and any realized measures | the past) for each day, and zero on the padding."""
+    if dynamics.stretch:
+        return jnp.where(data.is_real, _over_stretches(dynamics, params, data).log_densities, 0.0)
+
+    def term(state: State, day: Day) -> Scalar:
+        of_return = dynamics.predict(params, state, day.x).log_density(day.y)
+        return of_return + dynamics.measure_log_density(params, state, day.y, day.x)
+
+    return jnp.where(data.is_real, jax.vmap(term)(states_before(dynamics, params, data), data.days), 0.0)
+
+
+def _stretches(dynamics: Dynamics[State], data: Data) -> tuple[Day, jax.Array]:
+    """The days as (stretch, day) arrays, and how many real days each stretch has."""
+    size = min(dynamics.stretch, length := len(data.days.y))
+    days = jax.tree.map(lambda values: jnp.pad(values, (0, -length % size)).reshape(-1, size), data.days)
+    return days, jnp.clip(data.n - jnp.arange(0, length, size), 0, size)
+
+
+def _over_stretches(dynamics: Dynamics[State], params: Params, data: Data) -> Filtered[State]:
+    """The whole sample, for a model that takes a stretch of days at once."""
+
+    def step(state: State, stretch: tuple[Day, Array]) -> tuple[State, tuple[Conditional, Array]]:
+        filtered = dynamics.filter_stretch(params, state, *stretch)
+        return filtered.state, (filtered.laws, filtered.log_densities)
+
+    state, stacked = lax.scan(step, first_state(dynamics, params, data), _stretches(dynamics, data))
+    return Filtered(state, *jax.tree.map(lambda rows: rows.reshape(-1, *rows.shape[2:])[: len(data.days.y)], stacked))
+
+
+def _sum_over_stretches(dynamics: Dynamics[State], params: Params, data: Data, fixed: bool) -> tuple[State, Array]:
+    """What `blocked_filter` gives, for such a model."""
+    days, counts = _stretches(dynamics, data)
+
+    def add(index: Array, carry: tuple[State, Array]) -> tuple[State, Array]:
+        stretch = jax.tree.map(lambda rows: rows[index], days)
+        state, _, log_densities = dynamics.filter_stretch(params, carry[0], stretch, counts[index])
+        return state, carry[1] + jnp.where(jnp.arange(len(log_densities)) < counts[index], log_densities, 0.0).sum()
+
+    first: tuple[State, Array] = first_state(dynamics, params, data), jnp.zeros((), days.y.dtype)
+    state, total = lax.fori_loop(0, len(counts) if fixed else (counts > 0).sum(), add, first)
+    return state, _finite(total)
+
+
+def over_draws(dynamics: Dynamics[State], function: Callable[[Rows], Carry], rows: Rows) -> Carry:
+    """Map a filter over draws. They go a few at a time if each needs room for a whole stretch of days."""
+    return lax.map(function, rows, batch_size=DRAWS_AT_ONCE) if dynamics.stretch else jax.vmap(function)(rows)
 
 
 def plain(dynamics: Dynamics[State], params: Params, data: Data) -> Array:
@@ -87,6 +133,8 @@ def blocked_filter(
     The padding is skipped, unless the loops have a `fixed` length. That suits a GPU, which would otherwise stop at
     every turn while the host tests the bound.
     """
+    if dynamics.stretch:
+        return _sum_over_stretches(dynamics, params, data, fixed)
     state, days = first_state(dynamics, params, data), jax.tree.map(jnp.asarray, data.days)
     if dynamics.costly and dynamics.unrolled:
         block = min(block, COSTLY_BLOCK)
@@ -97,8 +145,11 @@ def blocked_filter(
     def multiply(carry: OpenBlock[State], day: Day) -> OpenBlock[State]:
         state, total, products = carry
         term, factors = density.of(state, day)
+        if dynamics.measures:
+            term += dynamics.measure_log_density(params, state, day.y, day.x)
         products = tuple(a * b for a, b in zip(products, factors, strict=True))
-        return dynamics.update(params, state, day.y, day.x), total + term, products
+        state = density.after(state, day) if density.after else dynamics.update(params, state, day.y, day.x)
+        return state, total + term, products
 
     def opened(state: State, total: Scalar) -> OpenBlock[State]:
         _, factors = density.of(state, jax.tree.map(lambda rows: rows[0], days))

@@ -19,12 +19,12 @@ from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.data.returns import Returns, as_returns
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.models import likelihood
-from garchzoo.models.composed import Composed
+from garchzoo.models.composed import Composed, checked_parts
 from garchzoo.models.data import Data, lay_out, scale_of
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.means import ConstantMean, Mean
-from garchzoo.models.parts import PriorKey, as_params, with_role
+from garchzoo.models.parts import PriorKey, as_fixed, as_params, guesses, with_role
 from garchzoo.models.posterior import Ends, Posterior
 from garchzoo.models.priors.checks import check_keys, check_prior
 from garchzoo.models.priors.constraint import Constraint
@@ -41,6 +41,7 @@ from garchzoo.models.priors.supports import names_of, support_bounds
 from garchzoo.models.regression import Regression, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
+from garchzoo.models.wrappers import Fixed, ReturnsOnly
 from garchzoo.runtime import float64
 
 if TYPE_CHECKING:
@@ -48,6 +49,8 @@ if TYPE_CHECKING:
 
 STARTS = ("sample", "omega", "unconditional", "presample")
 Prior: TypeAlias = dist.Distribution | Callable[[np.ndarray], dist.Distribution]
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 Density_co = TypeVar("Density_co", covariant=True)
 
 
@@ -72,7 +75,7 @@ class Model:
 
     Args:
         variance: The equation for h_t, such as `gz.GJR()`. A `gz.Dynamics` in its place is the whole model, and takes
-            no `errors`, `mean` or regressors' names.
+            no `errors`. It takes no `mean` or regressors' names either, unless it is a `gz.MarkovSwitching`.
         errors: The law of z_t. By default `gz.Normal()`.
         mean: The conditional mean. By default `gz.ConstantMean()`.
         priors: NumPyro distributions by parameter name, in the returns' units. Other parameters keep their
@@ -93,6 +96,8 @@ class Model:
             your own. The flat set stands in where the variance equation has no learned prior, where `priors` names
             one of its parameters, and where `stationary` is False. The attribute then says "flat".
         learned: The figures of the learned priors. Leave it out, and it is filled in from `prior_set`.
+        fixed: Values by parameter name, in the returns' units. Those parameters are not estimated, and are left out of
+            `parameters` and of a fit's draws. For the choice of the set of priors they count as if named in `priors`.
 
     Examples:
         >>> model = gz.Model(gz.GJR(), gz.StudentT(), mean=gz.AR(1))
@@ -113,6 +118,7 @@ class Model:
     name: str | None = None
     prior_set: str | os.PathLike[str] = "learned"
     learned: PriorSet | None = None
+    fixed: Mapping[str, float] = field(default_factory=dict, metadata={"described_if_set": True})
 
     @float64
     def __post_init__(self) -> None:
@@ -126,12 +132,33 @@ class Model:
             errors = Normal() if self.errors is None else copy.copy(self.errors)
             vars(self).update(errors=errors, mean=ConstantMean() if self.mean is None else copy.copy(self.mean))
         self._check_start()
-        names = self.parameters
+        names = self._whole_dynamics.names
         if len(set(names)) < len(names):
             raise InputError(f"The parameters' names repeat: {names}. Rename a regressor or a part's parameter.")
         check_keys(list(self.priors), names)
+        self._check_fixed()
         self._check_priors({key: prior for key, prior in self.priors.items() if not _follows_data(prior)})
         self._choose_priors()
+
+    def _check_fixed(self) -> None:
+        whole = self._whole_dynamics
+        vars(self).update(fixed=as_fixed(whole.parameters, {} if self.fixed is None else self.fixed))
+        if both := [name for key in self.priors for name in names_of(key) if name in self.fixed]:
+            raise InputError(f"{both[0]} is fixed, and has a prior too. Leave it out of fixed= or out of priors=.")
+        if not self.fixed or not self._is_held_stationary:
+            return
+        least = guesses(whole.parameters) | dict(self.fixed)
+        for weight in (each for each in whole.parameters if each.weight and each.name not in self.fixed):
+            least[weight.name] = np.nan if (low := weight.bounds(least)[0]) is None else low
+        if any(each.weight and each.name in self.fixed for each in whole.parameters) and whole.persistence(least) >= 1:
+            raise InputError(
+                f"The fixed values {dict(self.fixed)} make persistence 1 or more. Lower them, set stationary=False, "
+                "or use gz.IGARCH()."
+            )
+
+    @property
+    def _is_held_stationary(self) -> bool:
+        return bool(self.stationary) and not self._whole_dynamics.integrated
 
     def _choose_priors(self) -> None:
         """Settle which set is in use. What was asked for is kept, so that a changed copy can choose again."""
@@ -142,14 +169,14 @@ class Model:
             if not used:
                 raise InputError(
                     f"The priors in {self.prior_set} cannot serve {self}: they must cover its variance equation, which "
-                    "must be stationary and have no prior in priors=. Learn them for it, or leave prior_set out."
+                    "must be stationary, with no prior in priors= and nothing fixed. Learn them for it, or leave prior_set out."
                 )
             asked = {"prior_set": "learned", "learned": figures}
         vars(self).update(prior_set="learned" if used else "flat", learned=used or None, _asked=asked)
 
     @property
     def _given_names(self) -> set[str]:
-        return {name for key in self.priors for name in names_of(key)}
+        return {*self.fixed, *(name for key in self.priors for name in names_of(key))}
 
     @property
     def _could_be_learned(self) -> bool:
@@ -167,6 +194,10 @@ class Model:
             raise InputError(f"start must be a positive variance or one of {STARTS}, not {self.start!r}.")
         if self.start == "unconditional" and not self.stationary:
             raise InputError('start="unconditional" needs stationary=True. Choose another start.')
+        if getattr(self.variance, "regimes", 1) > 1 and not self.stationary:
+            raise InputError(
+                "Regimes are ordered by their long-run variances, so each must be stationary. Leave stationary=False out."
+            )
 
     def _check_priors(self, priors: Mapping[PriorKey, dist.Distribution]) -> None:
         for key, prior in priors.items():
@@ -176,33 +207,27 @@ class Model:
     @functools.cached_property
     def dynamics(self) -> Dynamics:
         """The model without its priors."""
+        return Fixed(self._whole_dynamics, tuple(self.fixed.items())) if self.fixed else self._whole_dynamics
+
+    @functools.cached_property
+    def _whole_dynamics(self) -> Dynamics:
+        """The same with nothing fixed."""
         start = self.start if isinstance(self.start, str) and self.start != "sample" else "given"
-        variance, errors, mean = self.variance, self.errors, self.mean
-        if isinstance(variance, Dynamics):
-            if errors or mean or self.mean_regressors or self.variance_regressors or start != "given":
-                raise InputError(
-                    f"{variance!r} is a whole model. Leave out errors, mean and the regressors' names, and let "
-                    'start be "sample" or a number.'
-                )
-            return variance
-        if not isinstance(variance, Variance):
-            raise InputError(f"variance must be a part such as gz.GARCH(), not {variance!r}.")
-        if not isinstance(errors, Errors):
-            raise InputError(f"errors must be a part such as gz.StudentT(), not {errors!r}.")
-        if not isinstance(mean, Mean):
-            raise InputError(f"mean must be a part such as gz.AR(1), not {mean!r}.")
-        if start == "omega" and variance.logarithmic:
-            raise InputError('An equation for log h cannot start from a past of zeros. Use start="sample".')
         in_mean = Regression("mean", tuple(self.mean_regressors))
-        return Composed(mean, variance, errors, start, in_mean, Regression("variance", tuple(self.variance_regressors)))
+        in_variance = Regression("variance", tuple(self.variance_regressors))
+        if not isinstance(self.variance, Dynamics):
+            return Composed(*checked_parts(self.mean, self.variance, self.errors), start, in_mean, in_variance)
+        if self.errors:
+            raise InputError(f"{self.variance!r} is a whole model, with an error law of its own. Leave out errors.")
+        return self.variance.with_parts(self.mean, start, (in_mean, in_variance))
 
     @functools.cached_property
     def _bounds_weights(self) -> bool:
-        return bool(self.stationary) and self.dynamics.has_linear_weights()
+        return self._is_held_stationary and self.dynamics.has_linear_weights()
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """The parameters' names."""
+        """The names of the parameters that are not fixed."""
         return self.dynamics.names
 
     @property
@@ -219,7 +244,8 @@ class Model:
         """Make a copy with some arguments changed.
 
         Args:
-            **changes: Arguments of `Model`. `priors` are added to the present ones, and a prior of None removes one.
+            **changes: Arguments of `Model`. `priors` and `fixed` values are added to the present ones, and None
+                removes one. Fixing a parameter removes its present prior, and giving it a prior frees it.
 
         Returns:
             The new model. It has no name unless one is given.
@@ -228,10 +254,12 @@ class Model:
             >>> gz.get_model("garch-t").replace(mean=gz.ZeroMean()).parameters
             ('omega', 'alpha', 'beta', 'nu')
         """
-        merged = {**self.priors, **changes.pop("priors", {})}
-        priors = {key: prior for key, prior in merged.items() if prior is not None}
+        new_priors, new_values = changes.pop("priors", {}), changes.pop("fixed", {})
+        if not isinstance(new_values, Mapping):
+            as_fixed((), new_values)
+        priors, fixed = _merged(self.priors, new_priors, new_values), _merged(self.fixed, new_values, new_priors)
         asked = {"learned": None} if "prior_set" in changes else vars(self)["_asked"]
-        return dataclasses.replace(self, **{"name": None, "priors": priors, **asked, **changes})
+        return dataclasses.replace(self, **{"name": None, "priors": priors, "fixed": fixed, **asked, **changes})
 
     @float64
     def posterior(self, y: Returns, regressors: RegressorTable | None = None) -> Posterior:
@@ -272,9 +300,9 @@ class Model:
             supports=dict(supports),
             prior_keys=tuple(priors),
             dynamics=self.dynamics,
-            stationary=bool(self.stationary),
+            stationary=self._is_held_stationary,
             bounds_weights=self._bounds_weights,
-            constraint=None if self.constraint is None else Constraint(self.constraint, self.parameters),
+            constraint=None if self.constraint is None else Constraint(self.constraint, self.parameters, self.fixed),
             block=block,
         )
 
@@ -309,7 +337,7 @@ class Model:
 
     @float64
     def log_likelihood(
-        self, y: Returns, params: Mapping[str, float], regressors: RegressorTable | None = None
+        self, y: Returns, params: Mapping[str, float], regressors: RegressorTable | None = None, *, joint: bool = True
     ) -> float:
         """Evaluate the log-likelihood at given parameters.
 
@@ -317,6 +345,7 @@ class Model:
             y: The returns, oldest first.
             params: A value for each parameter.
             regressors: A table with the columns that the model names, and a row for each return.
+            joint: Whether a realized measure's density counts too. Without it the figure compares with other models'.
 
         Returns:
             log p(y | params), conditional on the first returns if the mean has lags.
@@ -327,7 +356,15 @@ class Model:
             -14.189
         """
         data = self._data(as_returns(y), regressors)
-        return float(_plain(self.dynamics, as_params(self.dynamics.parameters, params), data))
+        dynamics = self.dynamics if joint or not self.dynamics.measures else ReturnsOnly(self.dynamics)
+        return float(_plain(dynamics, self._as_params(params), data))
+
+    def _as_params(self, params: Mapping[str, float]) -> dict[str, float]:
+        """A user's values. Those of fixed parameters may be repeated among them."""
+        if moved := [name for name, value in self.fixed.items() if params.get(name, value) != value]:
+            raise InputError(f"{moved[0]} is fixed at {self.fixed[moved[0]]:g}. Leave it out, or change the model.")
+        values = as_params(self._whole_dynamics.parameters, {**params, **self.fixed})
+        return {name: values[name] for name in self.parameters}
 
     @float64
     def simulate(
@@ -342,20 +379,20 @@ class Model:
             regressors: A table with the columns that the model names, and a row for each day.
 
         Returns:
-            A table with the columns "returns" and "variance".
+            A table with the columns "returns" and "variance", and then any realized measure.
 
         Examples:
             >>> gz.Model().simulate({"mu": 0.0, "omega": 0.1, "alpha": 0.1, "beta": 0.8}, 500).shape
             (500, 2)
         """
         h1 = None if isinstance(self.start, str) else self.start
-        values = as_params(self.dynamics.parameters, params)
-        return simulate(self.dynamics, values, whole_number("n", n, 1), h1, seed, regressors)
+        return simulate(self.dynamics, self._as_params(params), whole_number("n", n, 1), h1, seed, regressors)
 
     def __repr__(self) -> str:
         options = {
             "mean": self.mean,
             "priors": "{" + ", ".join(f"{key!r}: ..." for key in self.priors) + "}" if self.priors else None,
+            "fixed": self.fixed or None,
             "prior_set": "'flat'" if self.prior_set == "flat" and self._could_be_learned else None,
             "stationary": None if self.stationary else False,
             "constraint": self.constraint and "...",
@@ -371,6 +408,14 @@ class Model:
 
 
 _plain = jax.jit(likelihood.plain, static_argnums=0)
+
+
+def _merged(
+    old: Mapping[Key, Value], new: Mapping[Key, Value | None], rivals: Mapping[Key, object]
+) -> dict[Key, Value]:
+    """`old` with `new` laid over it, and without the entries that are None or that `rivals` replace."""
+    kept = {key: value for key, value in old.items() if rivals.get(key) is None}
+    return {key: value for key, value in {**kept, **new}.items() if value is not None}
 
 
 def _follows_data(prior: Prior) -> bool:

@@ -134,6 +134,21 @@ def with_role(parameters: Sequence[Parameter], role: Role) -> list[Parameter]:
     return [parameter for parameter in parameters if parameter.role == role]
 
 
+def reading(parameter: Parameter, view: Callable[[Params], Params]) -> Parameter:
+    """The parameter with its range and units read from `view(params)`, for a model that wraps its own."""
+
+    def viewed(bound: Bound) -> Bound:
+        return (lambda params: bound(view(params))) if callable(bound) else bound
+
+    units = parameter.units
+    return dataclasses.replace(
+        parameter,
+        low=viewed(parameter.low),
+        high=viewed(parameter.high),
+        units=(lambda params, scale: units(view(params), scale)) if callable(units) else units,
+    )
+
+
 def guesses(parameters: Sequence[Parameter]) -> dict[str, Scalar]:
     """Each parameter's guess, by name."""
     return {parameter.name: parameter.guess for parameter in parameters}
@@ -154,12 +169,32 @@ def as_params(parameters: Sequence[Parameter], given: Mapping[str, float]) -> di
         raise InputError(f"The model also has the parameters {missing}. Give each a value.")
     params = {name: _number(name, given[name]) for name in names}
     for parameter in parameters:
-        low, high = parameter.bounds(params)
-        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
-        value = params[parameter.name]
-        if not low <= value <= high:
-            raise InputError(f"{parameter.name} must be one number in ({low:g}, {high:g}), not {value}.")
+        _refuse_outside(parameter.name, params[parameter.name], *parameter.bounds(params))
     return params
+
+
+def as_fixed(parameters: Sequence[Parameter], given: Mapping[str, float]) -> dict[str, float]:
+    """Check a user's fixed values. A range that depends on a parameter which is left free cannot be checked yet."""
+    if not isinstance(given, Mapping):
+        raise InputError(f'fixed must be a dict by parameter name, as in {{"nu": 6.0}}, and not {given!r}.')
+    by_name = {parameter.name: parameter for parameter in parameters}
+    if unknown := [name for name in given if name not in by_name]:
+        raise unknown_name("parameter", unknown[0], by_name)
+    values = {name: float(_number(name, given[name])) for name in by_name if name in given}
+
+    def end(bound: Bound) -> Scalar | None:
+        return bound(dict.fromkeys(by_name, np.nan) | values) if callable(bound) else bound
+
+    for name, value in values.items():
+        _refuse_outside(name, value, end(by_name[name].low), end(by_name[name].high))
+    return values
+
+
+def _refuse_outside(name: str, value: float, low: Scalar | None, high: Scalar | None) -> None:
+    least = -np.inf if low is None or np.isnan(low) else float(low)
+    most = np.inf if high is None or np.isnan(high) else float(high)
+    if not least <= value <= most:
+        raise InputError(f"{name} must be one number in ({least:g}, {most:g}), not {value}.")
 
 
 def _number(name: str, value: float) -> float:

@@ -21,6 +21,7 @@ from garchzoo.models.priors.interval import Interval
 from garchzoo.models.priors.learned import LearnedPrior
 from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.models.priors.supports import names_of, prior_log_density, support_bounds
+from garchzoo.models.wrappers import ReturnsOnly
 
 _STATIC = {"static": True}
 #: The ends of a range, with None for an open end.
@@ -74,6 +75,10 @@ class Posterior:
     def first_days(self, days: int) -> "Posterior":
         """Return the posterior given only the first `days` days of the likelihood. With none it is the prior."""
         return dataclasses.replace(self, data=self.data._replace(n=np.array(days, np.int32)))
+
+    def of_returns(self) -> "Posterior":
+        """Return the posterior under the returns' part of the likelihood, which leaves out any realized measures."""
+        return dataclasses.replace(self, dynamics=ReturnsOnly(self.dynamics)) if self.dynamics.measures else self
 
     def variance_regressors(self) -> list[np.ndarray]:
         """Return the values of each regressor that can move the variance, on the days in the likelihood."""
@@ -140,6 +145,7 @@ class Posterior:
     def _other_log_prior(self, params: Params) -> Array:
         """The flat and the given priors, and minus infinity outside the region that is allowed."""
         allowed = self.dynamics.admits(params) & (True if self.constraint is None else self.constraint(params))
+        allowed &= self.dynamics.is_plausible(params, self.data, self._given_names)
         if self.stationary and not self.bounds_weights:
             allowed &= ~jnp.greater_equal(self.dynamics.persistence(params), 1)  # an unknown persistence is NaN
         total: Scalar = 0.0
@@ -200,18 +206,14 @@ class Posterior:
     @property
     def in_turn(self) -> list[Parameter]:
         """The parameters in the order in which they are placed."""
-
-        def turn(parameter: Parameter) -> tuple[bool, ...]:
-            role = parameter.role
-            return role != "shape", role in ("location", "intercept"), role == "regression", parameter.weight
-
-        return sorted(self.dynamics.parameters, key=turn)
+        return self.dynamics.in_turn
 
     def interval(self, parameter: Parameter, params: Params) -> Interval:
         """Return where a `parameter` may lie, given the `params` that are placed before it."""
         interval = self.prior_interval(parameter, params).within(*parameter.bounds(params))
+        interval = interval.within(self.dynamics.floor(params, parameter.name), None)
         if self.bounds_weights and parameter.weight:
-            return interval.within(None, self._ceiling(parameter, params))
+            return interval.within(None, self.dynamics.ceiling(params, parameter.name, self.names))
         if parameter.role == "memory" and interval.low is not None:
             # Even with no bound the likelihood falls off a cliff at 1, on which NUTS diverges in a log coordinate.
             return interval._replace(soft_high=interval.high is None)
@@ -230,21 +232,6 @@ class Posterior:
             ends = support_bounds(parameter.prior)
         low, high = (None if end is None else shift + factor * end for end in ends)
         return Interval(low, high, shift, factor)
-
-    def _ceiling(self, weight: Parameter, params: Params) -> Scalar:
-        """The value of a weight at which persistence reaches 1, with the later weights as low as they can be."""
-        weights = [parameter for parameter in self.dynamics.parameters if parameter.weight]
-
-        def persistence(value: float) -> Scalar:
-            trial = {**params, weight.name: value}
-            for later in weights[weights.index(weight) + 1 :]:
-                low = later.bounds(trial)[0]
-                assert low is not None, "`has_linear_weights` asks every weight for a lower bound"
-                trial[later.name] = low
-            return self.dynamics.persistence(trial)
-
-        at_zero = persistence(0.0)
-        return (1 - at_zero) / (persistence(1.0) - at_zero)
 
     def _intercept_size(self, params: Params) -> Scalar:
         """Roughly what the intercept is in proportion to, given the other parameters.
@@ -272,7 +259,12 @@ class Posterior:
     @property
     def has_walls(self) -> bool:
         """Whether a constraint, or a stationarity that the map does not keep to, rules some positions out."""
-        return self.constraint is not None or (self.stationary and not self.bounds_weights)
+        return self.constraint is not None or self.dynamics.has_walls or (self.stationary and not self.bounds_weights)
+
+    @property
+    def has_several_modes(self) -> bool:
+        """Whether to expect several modes, as there are with several regimes."""
+        return self.dynamics.regimes > 1
 
     def narrow_mode(self) -> dict[str, Scalar]:
         """Return the corner in which alpha is near 0 and beta near 1, so that h drifts slowly from its first value.

@@ -1,4 +1,4 @@
-"""The papers' models, built from the ordinary parts."""
+"""The papers' models and RiskMetrics, built from the ordinary parts."""
 
 import functools
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from garchzoo.models.errors import Normal, NormalMixture, StudentT, UnitScaleT
 from garchzoo.models.means import AR, ZeroMean
 from garchzoo.models.model import Model, Prior
 from garchzoo.models.parts import PriorKey
-from garchzoo.models.variance import GARCH, GJR, SplitGJR
+from garchzoo.models.variance import GARCH, GJR, IGARCH, SplitGJR
 from garchzoo.priors import exponential, half_cauchy
 
 
@@ -78,6 +78,10 @@ def _lau_cripps_garch() -> Model:
     )
 
 
+def _riskmetrics() -> Model:
+    return _with_flat_defaults(IGARCH(), Normal(), mean=ZeroMean(), fixed={"omega": 0.0, "alpha": 0.06})
+
+
 # The fixed priors of omega are for returns in percent. `prior_unit_warnings` speaks up on data in another unit.
 # Where a preset gives no prior, the paper's is that of the flat set: uniform on (0, 1) for alpha and beta, which
 # under stationarity is Dirichlet(1, 1, 1), and flat for rho and lam.
@@ -88,4 +92,5 @@ PRESETS: dict[str, Callable[[], Model]] = {
     "bauwens-lubrano-gjr": _bauwens_lubrano_gjr,
     "takaishi": _takaishi,
     "lau-cripps-garch": _lau_cripps_garch,
+    "riskmetrics": _riskmetrics,
 }

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from jax import lax
 
-from garchzoo.arrays import Array, Params
+from garchzoo.arrays import Array, Params, Regressors
 from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.exceptions import InputError
 from garchzoo.models.data import Day, lay_out
@@ -29,18 +29,32 @@ class Simulated(NamedTuple, Generic[Values]):
     mean: Values
 
 
-@functools.partial(jax.jit, static_argnums=(0, 5))
 def draw_path(
     dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool = False
 ) -> Simulated[Array]:
     """One path from `state` over `days`, whose regressors are used and whose returns are replaced."""
+    return _draw_days(dynamics, params, state, days, rng_key, is_forecast)[0]
+
+
+@functools.partial(jax.jit, static_argnums=(0, 5))
+def _draw_days(
+    dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool
+) -> tuple[Simulated[Array], Regressors]:
+    """The path, and any realized measures, which are simulated with it."""
     update = dynamics.update_in_forecast if is_forecast else dynamics.update
 
-    def step(state: State, inputs: tuple[Day, Array]) -> tuple[State, Simulated[Array]]:
+    def step(state: State, inputs: tuple[Day, Array]) -> tuple[State, tuple[Simulated[Array], Regressors]]:
         day, key = inputs
         law = dynamics.predict(params, state, day.x)
-        y = law.sample(key)
-        return update(params, state, y, day.x), Simulated(*map(jnp.asarray, (y, law.variance, law.mean)))
+        measures: Regressors = {}
+        if dynamics.measures:
+            key, noise_key = jax.random.split(key)
+            y, noise = law.sample(key), jax.random.normal(noise_key, (2,))
+            measures = dynamics.measures_given(params, state, y, day.x, noise, is_forecast=is_forecast)
+        else:
+            y = law.sample(key)
+        today = Simulated(*map(jnp.asarray, (y, law.variance, law.mean)))
+        return update(params, state, y, {**day.x, **measures}), (today, measures)
 
     return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y))))[1]
 
@@ -52,15 +66,19 @@ def simulate(
     index = regressors.index if isinstance(regressors, pd.DataFrame | pd.Series) else pd.RangeIndex(n)
     if len(index) != n:
         raise InputError(f"The regressors have {len(index)} rows. Give one for each of the {n} days.")
-    x = columns_of(as_regressors(regressors, dynamics.regressors, index))
+    x = columns_of(as_regressors(regressors, [r for r in dynamics.regressors if r not in dynamics.measures], index))
+    x |= dict.fromkeys(dynamics.measures, np.ones(n))  # each is replaced before it is read
     dynamics.check_regressors(x, is_sample=False)
     data = lay_out(np.zeros(n), x, 0, h1 or 1.0, Scale(0.0, 1.0, {}, {}))._replace(first=np.zeros(dynamics.lags))
     state = dynamics.init_without_returns(params, data, has_start=h1 is not None)
-    path = draw_path(dynamics, params, state, data.days, Keys(seed, "simulate")())
+    path, measures = _draw_days(dynamics, params, state, data.days, Keys(seed, "simulate")(), False)
     y, variance = np.asarray(path.returns)[:n], np.asarray(path.variance)[:n]
     if not np.isfinite(y).all() or (n > 1 and np.ptp(y) == 0):
         raise InputError(
             "The simulated series overflows or never moves. Lower the persistence, or move a parameter that is on "
             "the edge of its range inside it."
         )
-    return pd.DataFrame({"returns": y, "variance": variance}, index=index)
+    table = pd.DataFrame({"returns": y, "variance": variance}, index=index)
+    for name, values in measures.items():
+        table.insert(len(table.columns), name, np.asarray(values)[:n], allow_duplicates=True)
+    return table

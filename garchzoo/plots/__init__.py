@@ -3,7 +3,7 @@
 from garchzoo.plots.checks import backtest, cross_check, cumsum
 from garchzoo.plots.one_page import overview
 from garchzoo.plots.posterior import marginals, news_impact, predictive_density
-from garchzoo.plots.series import clusters, forecast, volatility
+from garchzoo.plots.series import clusters, forecast, regimes, volatility
 
 __all__ = [
     "backtest",
@@ -15,5 +15,6 @@ __all__ = [
     "news_impact",
     "overview",
     "predictive_density",
+    "regimes",
     "volatility",
 ]

@@ -94,6 +94,35 @@ def forecast(fit: VolatilitySource, horizon: int | pd.DataFrame = 20, *, ax: Axe
     return finish(ax, of_series("Volatility forecast", fit.y), "days after the sample", "volatility", "lower left")
 
 
+def regimes(fit: Fit, kind: str = "smoothed", *, ax: Axes | None = None) -> Axes:
+    """Plot each regime's probability, stacked with the wildest at the bottom, behind the size of the returns.
+
+    Args:
+        fit: A fit of a Markov-switching model.
+        kind: "smoothed", "filtered" or "predicted", as for `fit.regimes`.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> switching = gz.fit(y[:250], "ms2-garch-normal", progress=False)
+        >>> gz.plots.regimes(switching).get_ylabel()
+        'smoothed probability'
+    """
+    table, ax = fit.regimes(kind).iloc[:, ::-1], new_axes(ax)
+    x, count = days(ax, fit.y.index), table.shape[1]
+    colours = [ALERT, "#e0a030", "#6aa58c"][: count - 1] + [INK]
+    labels = [f"regime {regime}" + {1: ", calmest", count: ", wildest"}.get(regime, "") for regime in table]
+    ax.stackplot(x, table.to_numpy().T, colors=colours, labels=labels, alpha=0.35, linewidth=0)
+    sizes = (fit.y - fit.y.mean()).abs()
+    ax.plot(x, sizes / sizes.max(), color="black", linewidth=0.4, label="size of the return, over the largest")
+    ax.set_ylim(0, 1)
+    finish(ax, of_series("Regimes", fit.y), day_label(fit.y.index), f"{kind} probability", legend=None)
+    ax.legend(frameon=False, fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=count + 1)
+    return ax
+
+
 def clusters(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Plot the returns, coloured by their cluster in `fit.partition()`.
 

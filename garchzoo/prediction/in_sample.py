@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
+from garchzoo.arrays import Columns, Params
 from garchzoo.exceptions import whole_number
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.errors import NormalMixture
@@ -76,9 +76,9 @@ def residuals(predictor: Predictor) -> pd.Series:
     return _posterior_mean(predictor, lambda z: z).rename("residual")
 
 
-def wide_probability(predictor: Predictor, errors: NormalMixture, draws: Columns) -> pd.Series:
+def wide_probability(predictor: Predictor, errors: NormalMixture, draws: Columns, fixed: Params) -> pd.Series:
     """Each day's posterior probability of the wide component, under two-normal mixture errors."""
-    shape = {parameter.name: draws[parameter.name].reshape(-1, 1) for parameter in errors.parameters()}
+    shape = {each.name: np.reshape({**draws, **fixed}[each.name], (-1, 1)) for each in errors.parameters()}
     return _posterior_mean(predictor, lambda z: np.asarray(errors.wide_probability(shape, z))).rename(
         "wide_probability"
     )

@@ -25,6 +25,10 @@ class Member(NamedTuple):
         """Each draw's law of the next return, whose regressors are in row `day` of `x`."""
         return self.predictor.next_day(self.own(x, day))
 
+    def looking_ahead(self, days: int) -> "Member":
+        """The same draws and weight, which need serve only so many `days` more."""
+        return self._replace(predictor=self.predictor.looking_ahead(days))
+
     def after(self, y: np.ndarray, x: Columns, day: int, rng_key: np.ndarray) -> "Member":
         """The same draws and weight, with their states moved on by row `day` of the returns `y`."""
         return self._replace(predictor=self.predictor.observe(y[day : day + 1], self.own(x, day), rng_key)[0])

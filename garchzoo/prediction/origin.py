@@ -10,7 +10,7 @@ import pandas as pd
 
 from garchzoo.arrays import Columns
 from garchzoo.data.dates import is_dated
-from garchzoo.data.regressors import RegressorTable, columns_of, later_regressors
+from garchzoo.data.regressors import RegressorTable, columns_of, later_regressors, with_blanks_filled
 from garchzoo.data.returns import NewReturns, as_later_returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.sampler import spread_over
@@ -73,15 +73,36 @@ def forecast_origin(
     if whole_number("horizon", horizon, 1) > MAX_HORIZON:
         raise InputError(f"The horizon is limited to {MAX_HORIZON:,} days, and {horizon:,} is beyond it. Shorten it.")
     y = np.zeros(0) if new_returns is None else as_later_returns(members[0].predictor.y, new_returns).to_numpy()
-    x = columns_of(checked_regressors(members, regressors, len(y) + horizon))
+    x = _with_days_ahead(members, regressors, len(y), int(horizon))
+    members = [member.looking_ahead(len(y) + int(horizon)) for member in members]
     members = next(itertools.islice(day_by_day(members, y, x, seed), len(y), None))
     return Origin(members, int(horizon), {name: values[len(y) :] for name, values in x.items()}, Keys(seed, "forecast"))
 
 
+def _names(members: Sequence[Member]) -> list[str]:
+    return list(dict.fromkeys(name for member in members for name in member.predictor.regressors))
+
+
+def _with_days_ahead(members: Sequence[Member], regressors: RegressorTable | None, seen: int, horizon: int) -> Columns:
+    """The regressors on the `seen` days and those ahead. There a realized measure is a 1, which is never read."""
+    names = _names(members)
+    needed = {name for each in members for name in each.predictor.regressors if name not in each.predictor.measures}
+    measures = [name for name in names if name not in needed]
+    if measures and not needed and not seen:
+        if regressors is not None:
+            raise InputError(f"A forecast simulates {measures[0]!r}, and takes no values of it. Leave regressors out.")
+        return dict.fromkeys(names, np.ones(horizon))
+    if measures and not needed:
+        x = columns_of(checked_regressors(members, regressors, seen))
+        return {name: np.append(values, np.ones(horizon)) for name, values in x.items()}
+    if measures and regressors is not None:
+        regressors = with_blanks_filled(regressors, measures, seen)
+    return columns_of(checked_regressors(members, regressors, seen + horizon))
+
+
 def checked_regressors(members: Sequence[Member], regressors: RegressorTable | None, days: int) -> pd.DataFrame:
     """The regressors that the members need on the `days` after the sample."""
-    names = list(dict.fromkeys(name for member in members for name in member.predictor.regressors))
-    table = later_regressors(members[0].predictor.y.index, names, regressors, days)
+    table = later_regressors(members[0].predictor.y.index, _names(members), regressors, days)
     for member in members:
         member.predictor.check_regressors(member.own(columns_of(table)))
     return table

@@ -16,12 +16,13 @@ from garchzoo.inference.sampler import thinned
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.data import Data, Day
 from garchzoo.models.dynamics import Dynamics, State
-from garchzoo.models.likelihood import first_state
+from garchzoo.models.likelihood import blocked_filter, first_state, over_draws
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.simulation import Simulated, draw_path
 from garchzoo.prediction.predictor import Predictor, Stretch
 
 STRETCH_VALUES = 2**20
+SHORTEST_STRETCH = 16
 NEWS_DRAWS = 2000
 
 _program = functools.partial(jax.jit, static_argnums=0)
@@ -32,15 +33,17 @@ class ParametricPredictor(Predictor):
 
     def __init__(self, y: pd.Series, posterior: Posterior, params: Columns) -> None:
         self.y, self.dynamics, self.data, self.params = y, posterior.dynamics, posterior.data, params
-        self.count, self.lags, self.regressors = (
-            len(params[posterior.names[0]]),
-            self.dynamics.lags,
-            self.dynamics.regressors,
-        )
+        self.count, self.lags = len(next(iter(params.values()))), self.dynamics.lags
+        self.regressors, self.measures = self.dynamics.regressors, self.dynamics.measures
 
     @functools.cached_property
     def _states(self) -> object:
         return jax.device_get(_after_sample(self.dynamics, self.params, self.data))
+
+    def looking_ahead(self, days: int) -> Self:
+        nearer = copy.copy(self)
+        nearer._states = self.dynamics.looking_ahead(self._states, 1 << days.bit_length())  # few sizes are compiled
+        return nearer
 
     def check_regressors(self, x: Columns) -> None:
         self.dynamics.check_regressors(x, is_sample=False)
@@ -123,6 +126,9 @@ def _first_states(dynamics: Dynamics[State], draws: Params, data: Data) -> State
 
 @_program
 def _after_sample(dynamics: Dynamics[State], draws: Params, data: Data) -> State:
+    if dynamics.stretch:
+        return over_draws(dynamics, lambda params: blocked_filter(dynamics, params, data, 1)[0], draws)
+
     def step(index: Array, states: State) -> State:
         day = jax.tree.map(lambda values: values[index], data.days)
         return jax.vmap(lambda params, state: dynamics.update(params, state, day.y, day.x))(draws, states)
@@ -133,6 +139,14 @@ def _after_sample(dynamics: Dynamics[State], draws: Params, data: Data) -> State
 @_program
 def _filter(dynamics: Dynamics[State], draws: Params, states: State, days: Day) -> tuple[State, tuple[Array, ...]]:
     """The states after `days`, and (day, draw) arrays of the fields of a `Stretch`."""
+
+    def at_once(draw: tuple[Params, State]) -> tuple[State, tuple[Array, ...]]:
+        state, laws, log_densities = dynamics.filter_stretch(*draw, days, jnp.array(len(days.y)))
+        return state, (*jax.vmap(lambda law: (jnp.asarray(law.mean), jnp.asarray(law.variance)))(laws), log_densities)
+
+    if dynamics.stretch and len(days.y) >= SHORTEST_STRETCH:
+        states, fields = over_draws(dynamics, at_once, (draws, states))
+        return states, tuple(values.T for values in fields)
 
     def run(params: Params, state: State) -> tuple[State, tuple[Array, ...]]:
         def figures(state: State, day: Day) -> tuple[Array, ...]:
@@ -198,9 +212,12 @@ def _news_impact(dynamics: Dynamics[State], draws: Params, data: Data, shocks: A
     x = data.scale.regressor_mean
 
     def curve(params: Params) -> Array:
-        state = dynamics.init_at(params, data, today)
-        returns = dynamics.predict(params, state, x).mean + shocks
-        after = jax.vmap(lambda y: dynamics.predict(params, dynamics.update(params, state, y, x), x).variance)(returns)
-        return jnp.asarray(after)
+        state = dynamics.looking_ahead(dynamics.init_at(params, data, today), 2)
+
+        def variance_after(y: Scalar) -> Scalar:
+            usual = dynamics.measures_given(params, state, y, x, jnp.zeros(2), is_forecast=False)
+            return dynamics.predict(params, dynamics.update(params, state, y, {**x, **usual}), x).variance
+
+        return jnp.asarray(jax.vmap(variance_after)(dynamics.predict(params, state, x).mean + shocks))
 
     return jax.vmap(curve)(draws)

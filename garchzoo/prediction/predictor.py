@@ -31,12 +31,18 @@ class Predictor(ABC):
         count: The number of draws, chain after chain.
         lags: How many of the first returns the likelihood conditions on.
         regressors: The names of the columns that the days to come need.
+        measures: Those of them that are realized measures. They come with a return, and are simulated in a forecast.
     """
 
     y: pd.Series
     count: int
     lags: int = 0
     regressors: tuple[str, ...] = ()
+    measures: tuple[str, ...] = ()
+
+    def looking_ahead(self, days: int) -> Self:
+        """The same draws, which need serve only so many `days` more."""
+        return self
 
     def check_regressors(self, x: Columns) -> None:  # noqa: B027 (most models have nothing to check)
         """Raise an InputError for later regressors that the model cannot use."""

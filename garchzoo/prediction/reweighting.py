@@ -14,9 +14,11 @@ from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
 from garchzoo.inference.methods.auto import Auto
 from garchzoo.inference.proposals.adaptation import points_of
 from garchzoo.inference.proposals.calls import adapt, weighted_draws
+from garchzoo.inference.proposals.survey import Survey
 from garchzoo.inference.proposals.weighting import log_target, to_position, with_narrow_mode
 from garchzoo.inference.sampler import thinned
 from garchzoo.models.conditional import Conditional
+from garchzoo.models.likelihood import over_draws
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.ties import COLLAPSED_WIDTH, CollapseError, Points, refuse_collapse
 from garchzoo.prediction import next_day
@@ -27,6 +29,7 @@ from samplers.student_mixture import StudentMixture
 
 EFFORTS = (1, 4)
 LEAST_EFFICIENCY = 0.2
+LEAST_EFFICIENCY_ACROSS_MODES = 0.08
 LEAST_KEPT = 0.6
 # For so many days, the points that showed a collapse onto ties are tried on the new window before any new search.
 COLLAPSE_MEMORY = 20
@@ -56,7 +59,7 @@ def _evaluate(posterior: Posterior, points: Array, x: Regressors) -> tuple[Array
         state, log_likelihood = posterior.fast_filter(params)
         return log_target(posterior.first_days(0), point) + log_likelihood, dynamics.predict(params, state, x)
 
-    return jax.vmap(evaluate)(points)
+    return over_draws(posterior.dynamics, evaluate, points)
 
 
 class Reweighting:
@@ -95,10 +98,13 @@ class Reweighting:
     def _new_sample(self, posterior: Posterior, day: int) -> ImportanceSample:
         count = self._windows.draws
         run = self._windows.run(day, max(count // 2, 1000))
+        if posterior.has_several_modes:  # a mode may have grown since the last proposal was made
+            self._proposal = Survey.of(posterior, run).proposal()
+        needed = LEAST_EFFICIENCY_ACROSS_MODES if posterior.has_several_modes else LEAST_EFFICIENCY
         for effort in EFFORTS:
             self._proposal = adapt(posterior, run, self._proposal, effort)
             points, log_weights = weighted_draws(posterior, self._proposal, count, run, as_points=True)
-            is_sound = _is_sound(log_weights, LEAST_EFFICIENCY)
+            is_sound = _is_sound(log_weights, needed)
             if is_sound or (effort == EFFORTS[-1] and self._fallbacks == MOST_FALLBACKS):
                 log_density = np.asarray(_log_density(posterior, self._proposal, points))
                 least, warning = LEAST_KEPT * efficiency(log_weights), "" if is_sound else _OUT_OF_FALLBACKS

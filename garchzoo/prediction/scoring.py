@@ -68,5 +68,5 @@ def _laws_by_day(
     table = checked_regressors(members, regressors, len(later))
     later = on_dates_of(table, later, continued(sample, new_returns).assumed_dates)
     y, x = later.to_numpy(), columns_of(table)
-    eves = enumerate(day_by_day(members, y[:-1], x))
+    eves = enumerate(day_by_day([member.looking_ahead(len(y)) for member in members], y[:-1], x))
     return later, ((y[day : day + 1], [member.next_day(x, day) for member in moved]) for day, moved in eves)

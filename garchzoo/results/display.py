@@ -18,6 +18,8 @@ _HEADINGS = {"lower": "2.5%", "upper": "97.5%"}
 
 def heading(fit: Sample) -> str:
     """One line that says what was fitted, how, and under which priors."""
+    if not fit.draws:
+        return f"{fit.model} on {series_text(fit.y)}"
     chains, draws = fit.chains.shape
     run = f"{chains:,} chains of {draws:,} draws by {fit.sampler}"
     return f"{fit.model} on {series_text(fit.y)}: {run}, under {priors_text(fit.model)}"
@@ -49,7 +51,7 @@ def _cells(fit: Sample) -> pd.DataFrame:
 
 def table_text(fit: Sample) -> str:
     """The heading and the summary, without the warnings."""
-    return f"{heading(fit)}\n\n{_cells(fit).to_string(col_space=8)}"
+    return f"{heading(fit)}\n\n{_cells(fit).to_string(col_space=8)}" if fit.draws else heading(fit)
 
 
 def as_text(fit: Sample) -> str:

@@ -20,7 +20,7 @@ from garchzoo.inference.sample import Sample
 from garchzoo.inference.sampler import flattened
 from garchzoo.models.errors import NormalMixture
 from garchzoo.nonparametric import clusters
-from garchzoo.prediction import derived, in_sample, options
+from garchzoo.prediction import derived, in_sample, options, regimes
 from garchzoo.prediction.members import Member
 from garchzoo.prediction.origin import forecast_origin
 from garchzoo.prediction.predictor import Predictor
@@ -186,7 +186,7 @@ class Fit(Sample, Forecaster):
         """Return each day's posterior probability of the wide component, under `gz.NormalMixture` errors."""
         if not isinstance(errors := getattr(self.model, "errors", None), NormalMixture):
             raise InputError(f'{self.model} has no wide component. Fit one with mixture errors, as in "garch-mixture".')
-        return in_sample.wide_probability(self._predictor, errors, self.draws)
+        return in_sample.wide_probability(self._predictor, errors, self.draws, getattr(self.model, "fixed", {}))
 
     @float64
     def predictive_check(
@@ -252,6 +252,37 @@ class Fit(Sample, Forecaster):
             paths,
         )
 
+    # The regimes of a Markov-switching model.
+
+    @float64
+    def regimes(self, kind: str = "smoothed", *, draws: int = 1000) -> pd.DataFrame:
+        """Compute the probability that each day was in each regime, averaged over the posterior.
+
+        Every kind uses parameters that were estimated from the whole sample.
+
+        Args:
+            kind: "smoothed" is given all the returns, "filtered" those up to that day, and "predicted" those before it.
+            draws: The most draws to use, taken evenly from the chains.
+
+        Returns:
+            A row for each return, and a column for each regime, numbered from 1 for the calmest. Days on which a mean
+            with lags conditions are NaN.
+        """
+        return regimes.probabilities(self, self._predictor, kind, draws)
+
+    @float64
+    def durations(self, interval: float = 0.95) -> pd.DataFrame:
+        """Summarise how long each regime is expected to last, which is 1 / (1 - p11) days for the first.
+
+        Args:
+            interval: The probability of the central interval from "lower" to "upper".
+
+        Returns:
+            A row for each regime: the posterior "median" of its expected duration with the interval, its long-run
+            "share" of the days, the median "volatility" at which it would rest, and its probability on the "next_day".
+        """
+        return regimes.durations(self, self._predictor, interval)
+
     # The clusters of a nonparametric mixture.
 
     def parameter_paths(self) -> pd.DataFrame:
@@ -270,6 +301,8 @@ class Fit(Sample, Forecaster):
 
     def log_evidence(self, *, seed: int = 0, effort: int = 1, progress: bool = True) -> Estimate:
         """Estimate the log marginal likelihood, given any first returns on which the model conditions.
+
+        Realized measures are taken as given, so the evidence is always that of the returns alone.
 
         Args:
             seed: The same seed gives the same estimate.

@@ -81,7 +81,10 @@ def describe(value: object) -> Json:
 def describe_fields(value: object) -> dict[str, Json]:
     """The description of each of a dataclass's arguments, or of each of another object's attributes."""
     if dataclasses.is_dataclass(value):
-        return {field.name: describe(getattr(value, field.name)) for field in dataclasses.fields(value) if field.init}
+        # An argument that was added later is left out unless it is set, so that older descriptions stay the same.
+        fields = [field for field in dataclasses.fields(value) if field.init]
+        names = [each.name for each in fields if not each.metadata.get("described_if_set") or getattr(value, each.name)]
+        return {name: describe(getattr(value, name)) for name in names}
     return {name: describe(item) for name, item in vars(value).items()}
 
 

@@ -1,4 +1,4 @@
-"""`auto`: the independence sampler where it passes its checks, and NUTS where it does not."""
+"""`auto`: the independence sampler where it passes its checks, and NUTS or tempered SMC where it does not."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,10 @@ import numpy as np
 from garchzoo.inference.checks.convergence import MAX_R_HAT, MIN_ESS
 from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K, MIN_ACCEPTANCE, run_chains
 from garchzoo.inference.methods.nuts import NUTS, LeapfrogBudget, OverBudgetError
+from garchzoo.inference.methods.tempered_smc import TemperedSMC
+from garchzoo.inference.proposals.survey import Survey
 from garchzoo.inference.sampler import Chains, Sampler
-from garchzoo.inference.target import Target
+from garchzoo.inference.target import Target, has_several_modes
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import ess, mcse
 from samplers.student_mixture import StudentMixture
@@ -29,6 +31,10 @@ SUSPECT_PARETO_K = 0.5
 SUSPECT_STAY = 60
 COMPARABLE_ESS = 50
 
+# With several modes: each attempt's effort and thinning, and the share of the posterior that the chains may miss.
+ATTEMPTS_ACROSS_MODES = ((1, 2), (2, 6))
+MOST_MISSED = 0.01
+
 # The budget of each NUTS chain, in leapfrog steps. The reserve pays for the long trajectories of early warm-up.
 NUTS_RESERVE = 200_000
 NUTS_PER_TRANSITION = 128
@@ -39,7 +45,8 @@ class Auto(Sampler[Target]):
     """The default sampler.
 
     It runs `adaptive-imh`. If that fails a check, it adapts further and runs it again. If it still fails, it runs NUTS
-    with a limit on the work.
+    with a limit on the work. In a model with regimes, tempered SMC first looks for all the modes, and the chains must
+    cover those. There SMC is the last resort, as NUTS would stay in one.
 
     Examples:
         >>> gz.fit(y, "gjr-t", gz.Auto(), progress=False).sampler
@@ -53,6 +60,8 @@ class Auto(Sampler[Target]):
 
     def sample_from(self, posterior: Target, proposal: StudentMixture | None, run: Run) -> Chains:
         """Draw from `posterior` as `run` asks, starting the adaptation from `proposal` unless that is None."""
+        if has_several_modes(posterior):
+            return _across_modes(posterior, run)
         steps = run.chains * run.draws * run.thin
         efforts = efforts_for(steps)
         notes = []
@@ -76,6 +85,26 @@ def efforts_for(steps: int) -> tuple[int, ...]:
     return EFFORTS[1:] if steps >= LONG_RUN else EFFORTS
 
 
+def _across_modes(target: Target, run: Run) -> Chains:
+    """Independence chains that reach all that a survey by SMC finds, or else a full run of SMC."""
+    survey = Survey.of(target, run)
+    proposal, notes = survey.proposal(), []
+    for attempt, (effort, spacing) in enumerate(ATTEMPTS_ACROSS_MODES, start=1):
+        spacing *= math.ceil(RETRY_STEPS / (run.chains * run.draws * run.thin)) if attempt > 1 else 1
+        chains, proposal = run_chains(target, run, proposal, effort, spacing)
+        chains.info["share_missed"] = missed = survey.share_missed(target, proposal, run)
+        failure = f"it misses {missed:.0%} of what SMC finds" if missed > MOST_MISSED else _failure(chains)
+        if failure is None:
+            break
+        remedy = "fell back to tempered SMC" if attempt == len(ATTEMPTS_ACROSS_MODES) else "adapted further"
+        notes.append(f"adaptive-imh failed a check ({failure}), so auto {remedy}.")
+    else:
+        rejected, chains = chains, TemperedSMC().sample(target, run)
+        chains.warnings += _disagreement(rejected, chains, "SMC")
+    chains.notes[:0] = notes
+    return chains
+
+
 def _fall_back(rejected: Chains, target: Target, run: Run) -> Chains:
     """NUTS's chains or, if it runs out of its budget, the rejected ones with a warning."""
     budget = LeapfrogBudget(NUTS_RESERVE, NUTS_PER_TRANSITION)
@@ -89,7 +118,7 @@ def _fall_back(rejected: Chains, target: Target, run: Run) -> Chains:
             'outliers, or try a simpler model or tighter priors. sampler="nuts" has no budget, and may take very long.',
         )
         return rejected
-    chains.warnings += _disagreement(rejected, chains)
+    chains.warnings += _disagreement(rejected, chains, "NUTS")
     return chains
 
 
@@ -120,13 +149,13 @@ def _sign_of_thin_tails(chains: Chains) -> str | None:
     return f"a chain stayed put for {stay} draws" if stay > max(SUSPECT_STAY, draws.size / 500) else None
 
 
-def _disagreement(independent: Chains, nuts: Chains) -> list[str]:
+def _disagreement(independent: Chains, last_resort: Chains, sampler: str = "NUTS") -> list[str]:
     """Warn if the two samplers' means differ.
 
     NUTS seldom leaves a mode, and its own checks cannot show that. Even a poor independence chain can find another.
     """
     apart = []
-    for name, ours in nuts.draws.items():
+    for name, ours in last_resort.draws.items():
         theirs = independent.draws[name]
         if ess(theirs) > COMPARABLE_ESS and np.ptp(theirs) > 0:
             gap, error = abs(ours.mean() - theirs.mean()), np.hypot(mcse(ours), mcse(theirs))
@@ -134,6 +163,6 @@ def _disagreement(independent: Chains, nuts: Chains) -> list[str]:
     if not apart:
         return []
     return [
-        f"NUTS and the independence sampler disagree on {', '.join(apart)}, so the posterior may have a mode that "
-        "NUTS misses. Compare with sampler=gz.AdaptiveIMH(effort=16), and check the series for outliers."
+        f"{sampler} and the independence sampler disagree on {', '.join(apart)}, so the posterior may have a mode that "
+        f"{sampler} misses. Compare with sampler=gz.AdaptiveIMH(effort=16), and check the series for outliers."
     ]

@@ -60,8 +60,12 @@ class BlockMH(Sampler[Posterior]):
     def objection(self, model: object) -> str | None:
         if not isinstance(model, Model):
             return super().objection(model)
-        if (model.variance, model.errors, model.mean) != (GARCH(), StudentT(), ZeroMean()) or model.parameters[4:]:
-            return "it needs gz.GARCH() with gz.StudentT() errors, mean=gz.ZeroMean() and no regressors"
+        if (
+            (model.variance, model.errors, model.mean) != (GARCH(), StudentT(), ZeroMean())
+            or len(model.parameters) != 4
+            or model.fixed
+        ):
+            return "it needs gz.GARCH() with gz.StudentT() errors, mean=gz.ZeroMean() and no regressors or fixed values"
         return None
 
     def sample(self, posterior: Posterior, run: Run) -> Chains:

@@ -1,5 +1,6 @@
 """Adapt a Student-t mixture to a target, from nothing or from draws of a target that is close to it."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,8 +13,8 @@ from garchzoo.arrays import Array, Params
 from garchzoo.exceptions import InputError
 from garchzoo.inference.proposals.weighting import from_position
 from garchzoo.inference.sampler import thinned
-from garchzoo.inference.target import Target, by_name
-from garchzoo.runtime import scalar_program
+from garchzoo.inference.target import Target, by_name, has_several_modes
+from garchzoo.runtime import Program, scalar_program
 from samplers import adaptive_imh, student_mixture
 from samplers.student_mixture import StudentMixture
 
@@ -25,6 +26,7 @@ SEARCH_ROUNDS = 10
 GOOD_EFFICIENCY = 0.7
 FAIR_EFFICIENCY = 0.4
 WARM_START_DRAWS = 1024
+FITTING_STEPS = 12
 # The degrees of freedom of the proposal's components.
 DF = 10
 # A fair proposal will do once the rounds near the target have cost this share of the chains' steps.
@@ -130,10 +132,20 @@ def _around(target: Target, draws: Params) -> StudentMixture:
     return student_mixture.around(mean, 1.5 * covariance, df=DF)
 
 
+@functools.partial(Program, scalar=True, static_argnums=1)
+def mixture_through(points: Array, df: int) -> StudentMixture:
+    """A mixture with `df` degrees of freedom that is fitted to the finite `points`, which may lie in several modes."""
+    usable = jnp.isfinite(points).all(1)
+    points, weights = jnp.where(usable[:, None], points, 0.0), usable / usable.sum()
+    start = student_mixture.around(*student_mixture.weighted_moments(points, weights), df=df)
+    return student_mixture.refit(start, points, weights, FITTING_STEPS)
+
+
 def proposal_around(target: Target, draws: dict[str, np.ndarray]) -> StudentMixture | None:
-    """A proposal a little wider than the draws. None if they are too few to give one."""
+    """A proposal a little wider than the draws, or fitted to their modes. None if they are too few to give one."""
     params = thinned(draws, WARM_START_DRAWS)
     if len(np.unique(params[target.names[0]])) < 10 * len(params):
         return None
-    proposal = jax.device_get(_around(target, params))
+    is_fitted = has_several_modes(target)
+    proposal = jax.device_get(mixture_through(points_of(target, params), DF) if is_fitted else _around(target, params))
     return proposal if np.isfinite(proposal.roots).all() else None

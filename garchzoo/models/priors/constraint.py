@@ -17,10 +17,10 @@ class Constraint:
     changed since the last fit never meets a program compiled for the old value.
     """
 
-    def __init__(self, function: Callable[[Params], Flag], names: Sequence[str]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[Params], Flag], names: Sequence[str], fixed: Params) -> None:
+        self._function, self._fixed = function, fixed
         try:
-            traced = jax.make_jaxpr(lambda params: function(params))(dict.fromkeys(names, 0.5))
+            traced = jax.make_jaxpr(lambda params: self(params))(dict.fromkeys(names, 0.5))
         except KeyError as error:
             raise unknown_name("parameter in the constraint,", error.args[0], names) from None
         except (TypeError, AttributeError) as error:
@@ -34,7 +34,7 @@ class Constraint:
         self._key = str(traced), tuple(np.asarray(constant).tobytes() for constant in traced.consts)
 
     def __call__(self, params: Params) -> Flag:
-        return self._function(params)
+        return self._function({**params, **self._fixed})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Constraint) and self._key == other._key

@@ -13,7 +13,7 @@ import functools
 import json
 import math
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from pathlib import Path
@@ -25,9 +25,8 @@ import numpy as np
 
 from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.exceptions import InputError, unknown_name
-from garchzoo.models.composed import Composed
-from garchzoo.models.dynamics import Dynamics
-from garchzoo.models.parts import Parameter, with_role
+from garchzoo.models.dynamics import Dynamics, PriorPart
+from garchzoo.models.parts import with_role
 from samplers.triangular import invert_lower
 
 SET_NAMES = ("learned", "flat")
@@ -99,24 +98,33 @@ class LearnedPrior:
         return replace(self, means=self.means - shift)
 
 
-def parts_of(dynamics: Dynamics) -> Iterator[tuple[str, tuple[Parameter, ...]]]:
-    """The key and the parameters of each part that a prior may be learned for, the variance equation first."""
-    if not isinstance(dynamics, Composed):
-        yield repr(dynamics), dynamics.parameters
-        return
-    yield repr(dynamics.variance), dynamics.variance.parameters_with_roles()
-    yield repr(dynamics.errors), dynamics.errors.parameters()
-    # The mean's coordinate is the expected return only if nothing else adds to it.
-    if len(mean := dynamics.mean.parameters_with_roles()) == 1 and not dynamics.in_mean.columns:
-        yield repr(dynamics.mean), mean
-
-
 def figures_for(dynamics: Dynamics, prior_set: PriorSet, given: Collection[str]) -> PriorSet:
-    """The figures of the model's parts. There are none if its variance equation has none, or has a `given` prior."""
-    names = {key: [parameter.name for parameter in parameters] for key, parameters in parts_of(dynamics)}
-    found = {key: prior_set[key] for key in names if key in prior_set and prior_set[key]["names"] == names[key]}
-    equation = next(iter(names))
-    return found if equation in found and not set(given) & set(names[equation]) else {}
+    """The figures of the model's parts. There are none if a variance equation has none, or has a `given` prior."""
+    found = {}
+    for part in dynamics.prior_parts():
+        figures = _figures_of(part, prior_set)
+        if part.is_equation and (figures is None or set(given) & set(figures["names"])):
+            return {}
+        if figures is not None:
+            found[part.key] = figures
+    return found
+
+
+def _figures_of(part: PriorPart, prior_set: PriorSet) -> Figures | None:
+    names = [parameter.name for parameter in part.parameters]
+    if part.key in prior_set and prior_set[part.key]["names"] == names:
+        return prior_set[part.key]
+    there = [part.names_there.get(name, name) for name in names]
+    if not names or part.like not in prior_set or not set(there) <= set(prior_set[part.like]["names"]):
+        return None
+    return {**_marginal(prior_set[part.like], there), "names": names}
+
+
+def _marginal(figures: Figures, names: list[str]) -> Figures:
+    """The figures of these parameters, with the others integrated out."""
+    kept = [figures["names"].index(name) for name in names]
+    means, covariances = np.array(figures["means"])[:, kept], np.array(figures["covariances"])[:, kept][..., kept]
+    return {**figures, "names": names, "means": means.tolist(), "covariances": covariances.tolist()}
 
 
 def learned_priors(dynamics: Dynamics, prior_set: PriorSet, given: Collection[str]) -> tuple[LearnedPrior, ...]:
@@ -125,17 +133,9 @@ def learned_priors(dynamics: Dynamics, prior_set: PriorSet, given: Collection[st
     So is the intercept where regressors add to it, since it then no longer sets the long-run level.
     """
     intercepts = with_role(dynamics.parameters, "intercept") if dynamics.variance_regressors else []
-    left_out, priors = {*given, *(parameter.name for parameter in intercepts)}, []
-    for figures in prior_set.values():
-        if kept := [place for place, name in enumerate(figures["names"]) if name not in left_out]:
-            marginal: Figures = {
-                **figures,
-                "names": [figures["names"][place] for place in kept],
-                "means": np.array(figures["means"])[:, kept].tolist(),
-                "covariances": np.array(figures["covariances"])[:, kept][..., kept].tolist(),
-            }
-            priors.append(LearnedPrior.of(marginal))
-    return tuple(priors)
+    left_out = {*given, *(parameter.name for parameter in intercepts)}
+    kept = ((figures, [name for name in figures["names"] if name not in left_out]) for figures in prior_set.values())
+    return tuple(LearnedPrior.of(_marginal(figures, names)) for figures, names in kept if names)
 
 
 def read_prior_set(source: object) -> PriorSet:

@@ -1,14 +1,15 @@
 """What a variance equation must give, and what follows from that."""
 
+import copy
 import dataclasses
 import math
-from collections.abc import Mapping
-from typing import ClassVar, Generic, NamedTuple, TypeVar, cast
+from collections.abc import Collection, Mapping
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 
-from garchzoo.arrays import Array, Flag, Params, Scalar
+from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.parts import MAX_LAGS, Parameter, Part, Role, guesses, lag_names, with_role
 
@@ -51,10 +52,32 @@ class Variance(Part, Generic[State]):
 
     #: Whether the equation models log h, so that regressors of either sign may be added to it.
     logarithmic: ClassVar[bool] = False
+    #: Whether persistence is 1 by construction, so that stationarity sets no bound.
+    integrated: ClassVar[bool] = False
+    #: If the equation gives `steps`, the number of days that it best takes at once.
+    stretch: ClassVar[int] = 0
+    #: Its parameters whose names a mean or an error law may have too. The equation reads them through `own`.
+    common_names: ClassVar[tuple[str, ...]] = ()
     customary_names: ClassVar[Mapping[Role, tuple[str, ...]]] = {
         "intercept": ("omega",),
         "memory": ("beta", *lag_names("beta", MAX_LAGS)),
     }
+    _taken: tuple[str, ...] = ()
+
+    def beside(self, names: Collection[str]) -> Self:
+        """Return the equation as it serves beside parts whose parameters have these `names`."""
+        if not (taken := tuple(name for name in self.common_names if name in names)):
+            return self
+        equation = copy.copy(self)
+        equation._taken = taken
+        return equation
+
+    def own(self, name: str) -> str:
+        """Return what its parameter `name` is called. That ends in "_h" if another part has taken the name."""
+        return f"{name}_h" if name in self._taken else name
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in vars(self).items() if k != '_taken')})"
 
     def parameters_with_roles(self) -> tuple[Parameter, ...]:
         """Return `parameters` with their roles. An unmarked intercept of any name is found by its effect on a step."""
@@ -128,6 +151,41 @@ class Variance(Part, Generic[State]):
         Give it only if it is linear in today's state, and h is linear in the state.
         """
         return None
+
+    def steps(self, params: Params, state: State, u: Array, count: Array, errors: Errors) -> tuple[State, Array]:
+        """Return the state after the first `count` of the residuals `u`, and the h of each of their days.
+
+        An equation that can do this faster than day by day gives it, and sets `stretch`.
+        """
+        raise NotImplementedError
+
+    def looking_ahead(self, state: State, days: int) -> State:
+        """Return the states of one or many draws without whatever has no effect within so many `days`."""
+        return state
+
+    # An equation may learn from realized measures, which are seen at the end of their day, with its return.
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """The columns of the regressors that hold realized measures."""
+        return ()
+
+    def check_measures(self, x: Columns) -> None:
+        """Raise an InputError for measures among the columns `x` that the equation cannot use."""
+
+    def measured(self, state: State, x: Regressors) -> State:
+        """Return today's state with today's measures `x` noted in it, for `step` to read."""
+        return state
+
+    def measure_log_density(self, params: Params, state: State, u: Scalar, x: Regressors, errors: Errors) -> Scalar:
+        """Return the log density of today's measures `x`."""
+        return 0.0
+
+    def measures_given(self, params: Params, state: State, u: Scalar, noise: Scalar, errors: Errors) -> Regressors:
+        """Return today's measures, when their own standard normal error is `noise`."""
+        return {}
+
+    # The long run.
 
     def growth(self, params: Params, z: Scalar, errors: Errors) -> Scalar | None:
         """Return the factor by which a standardised shock `z` multiplies the gap between two states, or None."""

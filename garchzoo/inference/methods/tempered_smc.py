@@ -1,0 +1,67 @@
+"""`smc`: tempered sequential Monte Carlo, for posteriors with several modes."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import logsumexp
+
+from garchzoo.exceptions import whole_number
+from garchzoo.inference.proposals.tempering import MOST_STAGES, Cloud
+from garchzoo.inference.sampler import Chains, Sampler
+from garchzoo.inference.target import Target
+from garchzoo.runtime.run import Run
+
+MOST_ISLANDS = 4
+FEWEST_PARTICLES = 64
+# The moves between two draws of a particle, and before its first, as multiples of those in a stage of tempering.
+SPACING, BURN_IN = 2, 4
+
+
+@dataclass(frozen=True)
+class TemperedSMC(Sampler[Target]):
+    """BlackJAX's tempered SMC, which carries particles from a wide law to the posterior and so finds several modes.
+
+    The particles form up to four islands, one for each chain, which are resampled apart. At the posterior every
+    particle goes on as a Markov chain until there are enough draws. So R-hat shows islands that weigh the modes unlike.
+
+    Args:
+        particles: The number on each island.
+        moves: The Metropolis moves of each particle at each temperature.
+
+    Examples:
+        >>> gz.TemperedSMC(particles=2048)
+        TemperedSMC(particles=2048, moves=4)
+    """
+
+    name: ClassVar[str] = "smc"
+    particles: int = 512
+    moves: int = 4
+
+    def __post_init__(self) -> None:
+        whole_number("particles", self.particles, FEWEST_PARTICLES)
+        whole_number("moves", self.moves, 1)
+
+    def sample(self, posterior: Target, run: Run) -> Chains:
+        cloud = Cloud(posterior, run, min(run.chains, MOST_ISLANDS), self.particles)
+        warnings = []
+        if not cloud.temper(self.moves):
+            warnings.append(
+                f"Do not rely on these draws: {MOST_STAGES} stages of tempering did not reach the posterior. Check the "
+                "series for ties and outliers, and the priors for their units."
+            )
+        count = math.ceil(run.chains * run.draws / len(cloud.islands))
+        sweeps, visits = math.ceil(count / self.particles), []
+        with run.stage(self.name, sweeps * len(cloud.islands)):
+            for sweep in range(sweeps):
+                cloud.sweep(self.moves * (SPACING * run.thin if sweep else BURN_IN))
+                visits.append([[island.params[name] for island in cloud.islands] for name in posterior.names])
+        # A particle's visits lie side by side, and so do the copies of a particle, where the ESS sees their likeness.
+        by_island = np.moveaxis(visits, 0, -1).reshape(len(posterior.names), len(cloud.islands), -1)[..., :count]
+        draws = {
+            name: np.resize(values, (run.chains, run.draws))
+            for name, values in zip(posterior.names, by_island, strict=True)
+        }
+        log_integral = float(logsumexp(cloud.log_evidence) - math.log(len(cloud.islands)))
+        return Chains(self.name, draws, info={"stages": cloud.stages, "log_integral": log_integral}, warnings=warnings)
