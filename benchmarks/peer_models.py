@@ -52,7 +52,29 @@ def gjr_t(y):
     student(u, variances(y.var(), omega + (alpha + gamma * (u < 0)) * u**2, beta), nu)
 
 
-MODELS = {"ardia-hoogerheide": ardia_hoogerheide, "ausin-galeano": ausin_galeano, "gjr-t": gjr_t}
+def ms2_garch_t(y):
+    """The regimes are ordered by their long-run variances. The priors are near ours, with no wall."""
+    u = y - numpyro.sample("mu", dist.Normal(y.mean(), y.std()))
+    levels = y.var() * jnp.cumsum(numpyro.sample("levels", dist.LogNormal(jnp.array([-0.7, 0.0]), 0.9)))
+    alpha, beta, rest = numpyro.sample("shares", dist.Dirichlet(jnp.ones((2, 3)))).T
+    nu = 2 + numpyro.sample("tails", dist.LogNormal(jnp.full(2, 1.8), 0.8))
+    p, q = jax.nn.sigmoid(numpyro.sample("stays", dist.Normal(jnp.full(2, 3.0), 2.0)))
+    h = variances(jnp.full(2, y.var()), levels * rest + alpha * u[:, None] ** 2, beta)
+    calm, wild = jnp.exp(dist.StudentT(nu, 0.0, jnp.sqrt(h * (nu - 2) / nu)).log_prob(u[:, None])).T
+
+    def day(is_calm, densities):
+        total = is_calm * densities[0] + (1 - is_calm) * densities[1]
+        return 1 - q + (p + q - 1) * is_calm * densities[0] / total, total
+
+    numpyro.factor("y", jnp.log(jax.lax.scan(day, (1 - q) / (2 - p - q), (calm, wild))[1]).sum())
+
+
+MODELS = {
+    "ms2-garch-t": ms2_garch_t,
+    "ardia-hoogerheide": ardia_hoogerheide,
+    "ausin-galeano": ausin_galeano,
+    "gjr-t": gjr_t,
+}
 
 if __name__ == "__main__":
     from numpyro.infer import MCMC, NUTS, init_to_value

@@ -37,6 +37,10 @@ def _target(model: str, y: np.ndarray) -> tuple[Any, Any]:
         "rho": 0.9,
         "lam": 0.2,
         "weights": weights,
+        "levels": jnp.array([0.5, 1.2]),
+        "shares": jnp.array([[0.1, 0.5, 0.4], [0.1, 0.85, 0.05]]),
+        "tails": jnp.array([4.0, 15.0]),
+        "stays": jnp.array([5.0, 5.0]),
     }
     found = initialize_model(
         jax.random.key(0), MODELS[model], model_args=(y,), init_strategy=init_to_value(values=start)

@@ -24,8 +24,6 @@ SAMPLER = "none"
 class KnownFamily(ParametricFamily):
     """A fit has no draws. Its one statistic, the log-likelihood, gives it the shape that was asked for."""
 
-    reference_samplers = ()
-
     def sample(self, posterior: Posterior, settings: Settings, run: Run) -> Chains:
         values = np.full((run.chains, run.draws), log_likelihood(posterior))
         note = "Every parameter is fixed, so nothing was estimated, and no figure allows for doubt about them."

@@ -31,7 +31,7 @@ from garchzoo.runtime.run import Run
 
 class ParametricFamily(Family[Posterior]):
     default_sampler = "auto"
-    reference_samplers: tuple[str, ...] = ("adaptive-imh", "nuts")
+    reference_samplers = ("adaptive-imh", "nuts")
 
     def sample(self, posterior: Posterior, settings: Settings, run: Run) -> Chains:
         if (ties := find_ties(posterior.data)) and ties.are_many:

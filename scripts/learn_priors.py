@@ -26,7 +26,6 @@ EVERY_PART = [
     *(f"{name}-t" for name in variance.NAMED),
     *(f"gjr-{name}" for name in errors.NAMED),
     "ms2-gjr-t",
-    "ms2-garch-t",
 ]
 FEWEST_STRETCHES = 20
 SHORTEST_STRETCH = 100

@@ -54,3 +54,13 @@ def assert_matches(draws, reference, errors=4.5, least_ess=400):
         assert abs(values.mean() - expected["mean"]) < errors * both * error, f"the mean of {name}"
         sd_error = min(mcse((values - values.mean()) ** 2) / (2 * values.std()), cap)
         assert abs(values.std() - expected["sd"]) < errors * both * sd_error, f"the sd of {name}"
+
+
+def zoo_series(name):
+    """A table of other people's data, or the shipped series of that name."""
+    return gz.datasets.load(name).to_frame() if name == "dem2gbp" else pd.read_csv(SHARED / "zoo" / f"{name}.csv")
+
+
+def zoo_values():
+    """Other packages' figures for further models."""
+    return json.loads((SHARED / "zoo" / "values.json").read_text())

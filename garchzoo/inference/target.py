@@ -66,7 +66,7 @@ class Target(Protocol):
 
 
 def has_several_modes(target: Target) -> bool:
-    """Whether to expect modes that a search from one point would miss. A target says so by an attribute of this name."""
+    """Whether to expect modes that a search from one point would miss. A target says so by this attribute."""
     return getattr(target, "has_several_modes", False)
 
 

@@ -205,7 +205,7 @@ class Dynamics(Piece, Generic[State]):
         return sorted(self.parameters, key=turn)
 
     def ceiling(self, params: Params, weight: str, free: Collection[str]) -> Scalar:
-        """Return the value of a `weight` at which persistence is 1, with the later ones that are `free` at their least."""
+        """Return the value of a `weight` at which persistence is 1, with the later `free` weights at their least."""
         weights = [parameter for parameter in self.parameters if parameter.weight and parameter.name in free]
 
         def persistence(value: float) -> Scalar:
@@ -283,7 +283,7 @@ class Dynamics(Piece, Generic[State]):
         return DensityFactors(0.0, (), lambda state, day: (self.predict(params, state, day.x).log_density(day.y), ()))
 
     def filter_stretch(self, params: Params, state: State, days: Day, count: Array) -> Filtered[State]:
-        """Return the `state` moved through the first `count` of these `days` at once. A model with a `stretch` gives it."""
+        """Return the `state` moved at once through the first `count` of these `days`, if the model has a `stretch`."""
         raise NotImplementedError
 
     def looking_ahead(self, state: State, days: int) -> State:

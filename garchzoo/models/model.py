@@ -169,7 +169,8 @@ class Model:
             if not used:
                 raise InputError(
                     f"The priors in {self.prior_set} cannot serve {self}: they must cover its variance equation, which "
-                    "must be stationary, with no prior in priors= and nothing fixed. Learn them for it, or leave prior_set out."
+                    "must be stationary, with no prior in priors= and nothing fixed. Learn them for it, or leave "
+                    "prior_set out."
                 )
             asked = {"prior_set": "learned", "learned": figures}
         vars(self).update(prior_set="learned" if used else "flat", learned=used or None, _asked=asked)
@@ -196,7 +197,7 @@ class Model:
             raise InputError('start="unconditional" needs stationary=True. Choose another start.')
         if getattr(self.variance, "regimes", 1) > 1 and not self.stationary:
             raise InputError(
-                "Regimes are ordered by their long-run variances, so each must be stationary. Leave stationary=False out."
+                "Regimes are ordered by their long-run variances, so each must be stationary. Drop stationary=False."
             )
 
     def _check_priors(self, priors: Mapping[PriorKey, dist.Distribution]) -> None:

@@ -20,6 +20,8 @@ PriorKey: TypeAlias = str | tuple[str, ...]
 # Each lag and component is written out in the compiled programs, so their numbers are limited.
 MAX_LAGS = 50
 MAX_COMPONENTS = 10
+# An optimiser's estimate may lie beyond an end that depends on other parameters, by this share of its size.
+ROUNDING = 1e-6
 
 
 class Scale(NamedTuple):
@@ -169,7 +171,8 @@ def as_params(parameters: Sequence[Parameter], given: Mapping[str, float]) -> di
         raise InputError(f"The model also has the parameters {missing}. Give each a value.")
     params = {name: _number(name, given[name]) for name in names}
     for parameter in parameters:
-        _refuse_outside(parameter.name, params[parameter.name], *parameter.bounds(params))
+        slack = ROUNDING * (callable(parameter.low) or callable(parameter.high)) * abs(params[parameter.name])
+        _refuse_outside(parameter.name, params[parameter.name], *parameter.bounds(params), slack)
     return params
 
 
@@ -190,10 +193,10 @@ def as_fixed(parameters: Sequence[Parameter], given: Mapping[str, float]) -> dic
     return values
 
 
-def _refuse_outside(name: str, value: float, low: Scalar | None, high: Scalar | None) -> None:
+def _refuse_outside(name: str, value: float, low: Scalar | None, high: Scalar | None, slack: float = 0.0) -> None:
     least = -np.inf if low is None or np.isnan(low) else float(low)
     most = np.inf if high is None or np.isnan(high) else float(high)
-    if not least <= value <= most:
+    if not least - slack <= value <= most + slack:
         raise InputError(f"{name} must be one number in ({least:g}, {most:g}), not {value}.")
 
 

@@ -89,7 +89,7 @@ def long_run_shares(matrix: Transitions) -> Probabilities:
 
 
 class Densities(NamedTuple):
-    """A day's density in each regime, as exp(`log_unit`) times `each`, so that an outlier does not round all to zero."""
+    """A day's density in each regime, as exp(`log_unit`) times `each`, so that an outlier leaves some above zero."""
 
     log_unit: Scalar
     each: tuple[Scalar, ...]

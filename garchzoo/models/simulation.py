@@ -33,11 +33,11 @@ def draw_path(
     dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool = False
 ) -> Simulated[Array]:
     """One path from `state` over `days`, whose regressors are used and whose returns are replaced."""
-    return _draw_days(dynamics, params, state, days, rng_key, is_forecast)[0]
+    return draw_days(dynamics, params, state, days, rng_key, is_forecast)[0]
 
 
 @functools.partial(jax.jit, static_argnums=(0, 5))
-def _draw_days(
+def draw_days(
     dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool
 ) -> tuple[Simulated[Array], Regressors]:
     """The path, and any realized measures, which are simulated with it."""
@@ -71,7 +71,7 @@ def simulate(
     dynamics.check_regressors(x, is_sample=False)
     data = lay_out(np.zeros(n), x, 0, h1 or 1.0, Scale(0.0, 1.0, {}, {}))._replace(first=np.zeros(dynamics.lags))
     state = dynamics.init_without_returns(params, data, has_start=h1 is not None)
-    path, measures = _draw_days(dynamics, params, state, data.days, Keys(seed, "simulate")(), False)
+    path, measures = draw_days(dynamics, params, state, data.days, Keys(seed, "simulate")(), False)
     y, variance = np.asarray(path.returns)[:n], np.asarray(path.variance)[:n]
     if not np.isfinite(y).all() or (n > 1 and np.ptp(y) == 0):
         raise InputError(

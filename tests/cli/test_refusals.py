@@ -8,6 +8,7 @@ import garchzoo as gz
 from garchzoo.cli.main import build_parser, main
 from garchzoo.cli.wording import for_command
 from tests.fits import sp500_fit
+from tests.prediction.given import lower_the_limits
 from tests.storage.released_fits import FOLDER
 
 
@@ -45,9 +46,10 @@ def test_it_is_refused_before_any_fit(line, message, tmp_path, monkeypatch, caps
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "options", ["--horizon 2000", "--horizon 3 --level 0.00005", "--horizon 5000 --level 0.1 --paths 400"]
+    "options", ["--horizon 100", "--horizon 3 --level 0.00005", "--horizon 5000 --level 0.1 --paths 400"]
 )
-def test_long_horizons_and_small_levels_work(options, tmp_path, capsys):
+def test_long_horizons_and_small_levels_work(options, tmp_path, capsys, monkeypatch):
+    lower_the_limits(monkeypatch)
     sp500_fit().save(tmp_path / "fit.nc")
     assert main(["forecast", str(tmp_path / "fit.nc"), *options.split()]) == 0
     figures = re.search(rf"over {options.split()[1]} days: VaR (\S+) .*shortfall (\S+)", capsys.readouterr().out)

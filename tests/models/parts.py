@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 import garchzoo as gz
 from garchzoo.models import errors, means, variance
@@ -39,11 +40,14 @@ MEANS = exported(gz.Mean)
 WHOLE_MODELS = [*exported(gz.Dynamics), TwoRegimes()]
 
 # Each part appears in at least one model. Trying every combination would only cost compilation.
+_WITH_NORMAL_ERRORS = [gz.NAGARCH(), gz.IGARCH(), gz.ComponentGARCH(), gz.FIGARCH(), gz.RealizedGARCH()]
+_IN_TURN = [equation for equation in EQUATIONS if equation not in _WITH_NORMAL_ERRORS]
 MODELS = [
     *(
-        gz.Model(EQUATIONS[k % len(EQUATIONS)], LAWS[k % len(LAWS)], mean=MEANS[k % len(MEANS)])
-        for k in range(max(len(EQUATIONS), len(LAWS), len(MEANS)))
+        gz.Model(_IN_TURN[k % len(_IN_TURN)], LAWS[k % len(LAWS)], mean=MEANS[k % len(MEANS)])
+        for k in range(max(len(_IN_TURN), len(LAWS), len(MEANS)))
     ),
+    *map(gz.Model, _WITH_NORMAL_ERRORS),
     *map(gz.Model, WHOLE_MODELS),
 ]
 
@@ -58,6 +62,12 @@ def typical(*parts):
 
 def _parameters(part):
     return part.parameters if isinstance(part, gz.Dynamics) else part.parameters()
+
+
+def measures_for(model, y):
+    """A noisy measure of each day's variance, if the model needs one."""
+    smoothed = pd.Series(np.square(y)).ewm(alpha=0.15).mean().to_numpy() + 0.05 * np.var(y)
+    return dict.fromkeys(model.regressors, smoothed * np.random.default_rng(0).lognormal(0, 0.4, len(y))) or None
 
 
 def model_id(model):

@@ -8,8 +8,19 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.models import likelihood
-from garchzoo.models.simulation import draw_path
-from tests.models.parts import EQUATIONS, LAWS, MEANS, MODELS, TwoRegimes, assert_agree, exported, model_id, typical
+from garchzoo.models.simulation import draw_days
+from tests.models.parts import (
+    EQUATIONS,
+    LAWS,
+    MEANS,
+    MODELS,
+    TwoRegimes,
+    assert_agree,
+    exported,
+    measures_for,
+    model_id,
+    typical,
+)
 
 each_model = pytest.mark.parametrize("model", MODELS, ids=model_id)
 Y = gz.datasets.load("dem2gbp").to_numpy()[:500]
@@ -38,7 +49,11 @@ def mapped(posterior, position):
 @jax.jit
 def simulated(posterior, params):
     dynamics, data = posterior.dynamics, posterior.data
-    return draw_path(dynamics, params, dynamics.init(params, data), data.days, np.array([0, 1], np.uint32))
+    return draw_days(dynamics, params, dynamics.init(params, data), data.days, np.array([0, 1], np.uint32), False)
+
+
+def joined(model, y=Y):
+    return model.posterior(y, measures_for(model, y))
 
 
 def params_of(model):
@@ -50,7 +65,7 @@ def positions_near_the_guess(model, count):
     spreads = [
         0.01 if isinstance(model.variance, gz.ScoreDriven) and name == "gamma" else 0.5 for name in model.parameters
     ]
-    return np.random.default_rng(0).normal(model.posterior(Y).initial_position(), spreads, (count, len(spreads)))
+    return np.random.default_rng(0).normal(joined(model).initial_position(), spreads, (count, len(spreads)))
 
 
 def test_every_part_is_in_a_model():
@@ -68,13 +83,13 @@ def test_an_exported_whole_model_is_picked_up():
 
 @each_model
 def test_the_fast_density_is_the_plain_one_times_the_jacobian(model, x64):
-    posterior, compared = model.posterior(Y), 0
+    posterior, compared = joined(model), 0
     for position in positions_near_the_guess(model, 12):
         params, jacobian, again, persistence = mapped(posterior, position)
         if np.isfinite(log_joint := plain(posterior, params)[0]):
             expected = log_joint + np.linalg.slogdet(jacobian)[1]
             compared += 1
-            assert not persistence >= 1  # it is NaN in a model that has none
+            assert model.dynamics.integrated or not persistence >= 1  # it is NaN in a model that has none
             assert np.asarray(again) == pytest.approx(position)
             assert fast(posterior, position) == pytest.approx(float(expected), rel=1e-9)
     assert compared >= 6
@@ -86,16 +101,17 @@ def test_gradients_are_finite_at_an_exact_zero_and_a_power_below_one(model, x64)
     params |= {name: np.float64(0.0) for name in ("mu", "phi", "theta") if name in params}
     powers = ["delta"] * ("delta" in params) + ["nu"] * isinstance(model.errors, gz.GED)
     params |= dict.fromkeys(powers, np.float64(0.8))
-    value, gradient, _ = plain(model.posterior(np.where(np.arange(len(Y)) % 50, Y, 0.0)), params)
+    value, gradient, _ = plain(joined(model, np.where(np.arange(len(Y)) % 50, Y, 0.0)), params)
     assert np.isfinite([value, *gradient.values()]).all()
 
 
 @each_model
 def test_filtering_a_simulation_gives_its_variances(model, x64):
-    params, posterior = params_of(model), model.replace(start=0.7).posterior(Y)
-    y, variance, _ = simulated(posterior, params)
+    params, posterior = params_of(model), joined(model.replace(start=0.7))
+    (y, variance, _), measures = simulated(posterior, params)
     lags, n = model.lags, int(posterior.data.n)
-    filtered = plain(model.replace(start=0.7).posterior(np.r_[Y[:lags], y[:n]]), params)[2]
+    x = {name: values[:n] for name, values in measures.items()} or None
+    filtered = plain(model.replace(start=0.7).posterior(np.r_[Y[:lags], y[:n]], x), params)[2]
     assert np.asarray(filtered)[:n] == pytest.approx(np.asarray(variance)[:n], rel=1e-10)
     assert np.ptp(variance) > 0.1
 
@@ -103,7 +119,7 @@ def test_filtering_a_simulation_gives_its_variances(model, x64):
 @each_model
 def test_default_priors_follow_the_scale(model, x64):
     """A position means the same in any unit, and only the likelihood's Jacobian tells the densities apart."""
-    small, large = model.posterior(Y), model.posterior(100 * Y)
+    small, large = joined(model), joined(model, 100 * Y)
     position = small.initial_position() + 0.01
     gap = fast(small, position) - fast(large, position)
     assert gap == pytest.approx(int(small.data.n) * np.log(100), rel=1e-10)
@@ -120,7 +136,7 @@ def test_one_process_can_use_a_model_in_both_precisions(model):
 
     for is_double, kind in ((False, np.float32), (True, np.float64)):
         with jax.enable_x64(is_double):
-            assert figures.lower(model.posterior(Y), np.zeros(len(model.parameters))).out_info[0].dtype == kind
+            assert figures.lower(joined(model), np.zeros(len(model.parameters))).out_info[0].dtype == kind
 
 
 @pytest.mark.parametrize("name", ["garch-t", "gjr-mixture"])
@@ -150,7 +166,8 @@ def likelihoods(posterior, params):
 
 
 def assert_auto_agrees(model, sampler, draws):
-    other, auto = gz.fit(Y, model, sampler, chains=2, draws=draws, progress=False), gz.fit(Y, model, progress=False)
+    options = {"regressors": measures_for(model, Y), "progress": False}
+    other, auto = gz.fit(Y, model, sampler, chains=2, draws=draws, **options), gz.fit(Y, model, **options)
     assert "pareto_k" in auto.info, "auto fell back to NUTS, so it was not put to the test"
     assert_agree(auto.draws, other.draws)
 
@@ -159,6 +176,8 @@ def assert_auto_agrees(model, sampler, draws):
 # Two score-driven components are as slow for it unless the score is bounded.
 SAMPLED = [model.replace(errors=gz.Normal()) if model.errors == gz.KNormalMixture(3) else model for model in MODELS]
 SAMPLED = [model.replace(errors=gz.StudentT()) if model.variance == gz.ScoreDriven(2) else model for model in SAMPLED]
+# ARMA's ridge is slow for it too, so that is tried once, with the cheapest equation.
+SAMPLED = [model.replace(mean=gz.AR()) if model.variance == gz.ScoreDriven() else model for model in SAMPLED]
 
 
 @pytest.mark.slow

@@ -43,7 +43,7 @@ def after_a_fall(dynamics, params, data):
 
 @program
 def densities(dynamics, params, state, days):
-    constant, powers, of = dynamics.density_factors(params, 0.37)
+    constant, powers, of, _ = dynamics.density_factors(params, 0.37)
 
     def both(day):
         term, factors = of(state, day)

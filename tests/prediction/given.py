@@ -1,5 +1,7 @@
 """Fits with given draws, simple enough that their forecasts can be worked out by hand."""
 
+import importlib
+
 import garchzoo as gz
 from tests.fits import fit_with_draws
 
@@ -16,3 +18,11 @@ def steady(errors, y=STEADY, mean=None, **params):
 def constant(variance, errors=None, **options):
     """Independent returns with a constant h."""
     return steady(errors or gz.Normal(), omega=variance, alpha=0.0, beta=0.0, **options)
+
+
+def lower_the_limits(monkeypatch, factor=20):
+    """Divide the limits on simulated days by a `factor`, so that a horizon that much shorter meets them."""
+    for limit in ("origin.MAX_SIMULATED", "risk.MAX_SIMULATED", "risk.SIMULATED_DAYS", "forecast.KEPT_VALUES"):
+        module, name = f"garchzoo.prediction.{limit}".rsplit(".", 1)
+        monkeypatch.setattr(f"{module}.{name}", getattr(importlib.import_module(module), name) // factor)
+    return factor

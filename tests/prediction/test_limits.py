@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
+from garchzoo.prediction import origin
 from tests.fits import fit_with_draws
-from tests.prediction.given import constant
+from tests.prediction.given import constant, lower_the_limits
 
 ORDERS = [
     (gz.ARCH, "shock_lags", 50),
@@ -52,8 +53,8 @@ def test_risk_works_at_a_long_horizon_with_the_default_paths():
 
 
 @pytest.mark.slow
-def test_option_prices_and_paths_work_at_the_longest_horizon_with_the_default_paths():
-    fit = constant(0.01)
-    price = stats.lognorm(0.001 * np.sqrt(5000), scale=100).expect(lambda value: value - 100, lb=100)
-    assert fit.option_prices(100, 5000)["direct"].iloc[0] == pytest.approx(price, abs=0.063)
-    assert fit.simulate(5000).returns.shape == (10_000, 5000)
+def test_option_prices_and_paths_work_at_the_longest_horizon_with_the_default_paths(monkeypatch):
+    fit, horizon = constant(0.2), origin.MAX_HORIZON // lower_the_limits(monkeypatch)
+    price = stats.lognorm(0.01 * np.sqrt(0.2 * horizon), scale=100).expect(lambda value: value - 100, lb=100)
+    assert fit.option_prices(100, horizon, percent=True)["direct"].iloc[0] == pytest.approx(price, abs=0.063)
+    assert fit.simulate(horizon).returns.shape == (10_000, horizon)

@@ -24,7 +24,7 @@ _log_density = jax.jit(StudentMixture.log_density)
 
 
 class Survey(NamedTuple):
-    """Rough draws from all the modes that tempered SMC found: their `points`, and the target's `log_densities` there."""
+    """Rough draws from all the modes that tempered SMC found: their `points`, and the target's `log_densities`."""
 
     points: Array
     log_densities: Array

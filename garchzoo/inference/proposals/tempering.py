@@ -70,7 +70,7 @@ def _reference(target: Target) -> StudentMixture:
 
 @Program
 def _stage(key: Array, target: Target, island: Island, powers: Array, moves: _Moves) -> tuple[Island, Array]:
-    """Resample, move at the first of the `powers`, and weigh for the second. It gives the log of the mean weight too."""
+    """Resample, move at the first of the `powers`, and weigh for the second. The log mean weight comes too."""
     import blackjax  # it starts JAX's backend, which importing this package must not do
 
     reference, cloud = _reference(target), jnp.asarray(island.particles.point)

@@ -17,18 +17,18 @@ __all__ = [
     "APARCH",
     "ARCH",
     "EGARCH",
+    "FIGARCH",
     "GARCH",
     "GJR",
+    "IGARCH",
+    "NAGARCH",
     "QGARCH",
     "TGARCH",
+    "ComponentGARCH",
+    "RealizedGARCH",
     "ScoreDriven",
     "SplitGJR",
     "Variance",
-    "FIGARCH",
-    "IGARCH",
-    "NAGARCH",
-    "ComponentGARCH",
-    "RealizedGARCH",
 ]
 
 # The first half of a name such as "gjr-t".

@@ -33,8 +33,9 @@ def mixture_density(part, x, wide_shift=0.0):
 
 def test_every_named_part_has_figures():
     parts = [part for part in (*variance.NAMED.values(), *errors.NAMED.values()) if part.parameters()]
-    assert set(checked_figures(shipped_figures())) == {repr(part) for part in (*parts, gz.ConstantMean())}
-    for name in COMBINED:
+    of_regimes = {part.key for part in gz.get_model("ms2-gjr-t").dynamics.prior_parts()}
+    assert set(checked_figures(shipped_figures())) == {repr(part) for part in parts} | of_regimes
+    for name in [*COMBINED, "ms2-gjr-t", "ms2-garch-t", "ms2-cgarch-mixture"]:
         posterior = gz.get_model(name).posterior(Y)
         assert sorted(name for prior in posterior.learned_in_use for name in prior.names) == sorted(posterior.names)
 

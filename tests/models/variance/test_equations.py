@@ -13,6 +13,7 @@ from tests.models.parts import EQUATIONS, SKEWED, typical
 
 pytestmark = pytest.mark.usefixtures("x64")
 each_equation = pytest.mark.parametrize("equation", EQUATIONS, ids=repr)
+SMALL_STATES = [equation for equation in EQUATIONS if not equation.stretch]  # FIGARCH has its own tests
 LAW = gz.SkewT()
 sample = jax.jit(lambda law, *arguments: law.sample(*arguments), static_argnums=(0, 3))
 
@@ -34,7 +35,7 @@ def moments(equation, law, params):
     return equation.moments(params, law)
 
 
-@each_equation
+@pytest.mark.parametrize("equation", [e for e in SMALL_STATES if not e.integrated], ids=repr)
 def test_the_state_is_expected_to_rest_at_the_resting_variance(equation):
     params = typical(equation) | SKEWED
     if isinstance(equation, gz.ScoreDriven):
@@ -44,7 +45,7 @@ def test_the_state_is_expected_to_rest_at_the_resting_variance(equation):
     assert np.array(averaged_step(equation, params, state)) == pytest.approx(np.array(state), rel=1e-5, abs=1e-8)
 
 
-@each_equation
+@pytest.mark.parametrize("equation", SMALL_STATES, ids=repr)
 def test_the_expected_step_is_the_average_over_shocks(equation):
     params = typical(equation) | SKEWED
     state = after(equation, params, equation.start(params, 3.0, LAW), -2.0)
@@ -75,7 +76,12 @@ def test_growth_multiplies_the_gap_between_two_states(equation, z):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "equation", [*(e for e in EQUATIONS if e != gz.ScoreDriven(2)), gz.TGARCH(shock_lags=2)], ids=repr
+    "equation",
+    [
+        *(e for e in SMALL_STATES if e not in (gz.ScoreDriven(2), gz.IGARCH(), gz.RealizedGARCH())),
+        gz.TGARCH(shock_lags=2),
+    ],
+    ids=repr,
 )
 @pytest.mark.parametrize("shift", [0.0, -0.7])
 def test_moments_match_long_simulations(equation, shift):
@@ -85,6 +91,11 @@ def test_moments_match_long_simulations(equation, shift):
         params["delta"] = 2.0
     if isinstance(equation, gz.ScoreDriven):  # so that 80 days forget the start, and h^2 has a variance
         params |= {"beta": 0.8, "alpha": 0.02, "gamma": 0.01}
+    if isinstance(equation, gz.ComponentGARCH):
+        equation = equation.beside(["rho"])
+        params |= {"rho_h": 0.88, "beta": 0.5, "alpha": 0.12, "phi": 0.08}
+    if isinstance(equation, gz.NAGARCH):
+        params |= {"gamma": 0.8, "beta": 0.65}
     _, variance, kurtosis = moments(equation, law, params)
     h = np.asarray(final_variances(equation, law, params, sample(law, params, jax.random.key(1), (80, 50_000))))
     for claimed, values in ((variance, h), (kurtosis * variance**2 / law.kurtosis(params), h**2)):
@@ -163,7 +174,8 @@ def test_level_units_measure_the_resting_variance_against_the_sample_variance(eq
 @each_equation
 def test_the_roles_are_marked_and_the_weights_are_linear(equation):
     assert [p.role for p in equation.parameters()] == [p.role for p in equation.parameters_with_roles()]
-    assert gz.Dynamics.has_linear_weights(gz.Model(equation, gz.UnitScaleT()).dynamics)
+    has_weights = any(parameter.weight for parameter in equation.parameters())
+    assert gz.Dynamics.has_linear_weights(gz.Model(equation, gz.UnitScaleT()).dynamics) == has_weights
 
 
 @each_equation
