@@ -25,7 +25,6 @@ EVERY_PART = [
     "gjr-t",
     *(f"{name}-t" for name in variance.NAMED),
     *(f"gjr-{name}" for name in errors.NAMED),
-    "ms2-gjr-t",
 ]
 FEWEST_STRETCHES = 20
 SHORTEST_STRETCH = 100

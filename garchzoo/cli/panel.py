@@ -31,8 +31,8 @@ def run(args: argparse.Namespace) -> int:
     columns, unread = read_columns(args.source, **options)
     if not columns:
         raise InputError(f"No column of {args.source} can be fitted. {' '.join(unread.values())}")
-    asked = problem.named(args.model or inputs.DEFAULT_MODEL, next(iter(columns.values()))).under(args.prior_set)
-    model = asked.fixing(args.fix).single("--all-columns").model
+    asked = problem.named(args.model or inputs.DEFAULT_MODEL, next(iter(columns.values()))).as_asked(args)
+    model = asked.single("--all-columns").model
     if folder:
         _prepare(folder, args)
     with _executor(args.scheduler) as executor:

@@ -50,15 +50,17 @@ class Problem:
         members = {label: each._replace(model=under(each.model, prior_set)) for label, each in self.members.items()}
         return dataclasses.replace(self, members=members)
 
-    def fixing(self, words: list[str] | None) -> Problem:
-        """The same problem with the parameters fixed that --fix names."""
+    def as_asked(self, args: argparse.Namespace) -> Problem:
+        """The same problem under the set that --priors names, and with the parameters fixed that --fix names."""
         from garchzoo.catalog import with_fixed
 
-        if not words:
-            return self
-        member = self.single("--fix")
-        model = with_fixed(member.model, inputs.fixed_values(words))
-        return Problem(self.y, {str(model): member._replace(model=model)})
+        problem = self.under(args.prior_set)
+        if not args.fix:
+            return problem
+        member = problem.single("--fix")
+        model = with_fixed(member.model, inputs.fixed_values(args.fix))
+        # The set is checked again, as a fixed parameter of the variance equation rules out learned priors.
+        return Problem(self.y, {str(model): member._replace(model=model)}).under(args.prior_set)
 
     def fit(self, args: argparse.Namespace, *names: str) -> gz.Fit | Average:
         """Fit the model or the members, with those of the flags `names` that were given."""
@@ -108,7 +110,7 @@ def from_arguments(args: argparse.Namespace) -> Problem:
         problem = solved_by(gz.load(args.source))
         if args.model:
             problem = _with_saved_priors(named(args.model, problem.y), problem)
-    return problem.under(args.prior_set).fixing(args.fix)
+    return problem.as_asked(args)
 
 
 def _with_saved_priors(asked: Problem, saved: Problem) -> Problem:
@@ -140,7 +142,8 @@ def under(model: gz.Model | gz.MixtureModel, prior_set: str | None) -> gz.Model 
     if prior_set != "flat" and changed.prior_set == "flat":
         raise InputError(
             f"--priors {prior_set} cannot apply to {model}. Its variance equation must be one that the set covers, "
-            "be held stationary, and have no priors of its own. Drop --priors, or choose another model."
+            "be held stationary, and have no priors of its own and nothing fixed. Drop --priors, or choose another "
+            "model."
         )
     return changed
 

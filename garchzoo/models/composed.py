@@ -86,8 +86,10 @@ class Composed(Dynamics[ComposedState]):
         vars(self).update(parameters=self._parameters(), regressors=regressors, lags=self.mean.lags, costly=costly)
         # Days can be taken at once only if their residuals and intercepts do not wait on the variance.
         waits = self.in_variance.columns or type(self.mean).premium is not Mean.premium
-        vars(self).update(stretch=0 if waits else self.variance.stretch, starts_blind=self.start != "presample")
-        vars(self).update(unrolled=not (self.variance.logarithmic or self.variance.stretch))
+        vars(self).update(
+            days_at_once=0 if waits else self.variance.days_at_once, starts_blind=self.start != "presample"
+        )
+        vars(self).update(unrolled=not (self.variance.logarithmic or self.variance.days_at_once))
 
     def __reduce__(self) -> tuple[type["Composed"], tuple[object, ...]]:
         """The parameters hold functions, so they are made again and not pickled."""

@@ -102,9 +102,9 @@ class Dynamics(Piece, Generic[State]):
         unrolled: Whether the fast likelihood writes out a block of days as one expression. Set it to False where each
             day waits on an exponential of the last day's state: a plain loop is then faster.
         measures: Those of the regressors that are seen only at the end of their day, and that the model can simulate.
-        regimes: The number of regimes. With several, samplers search for several modes.
+        hidden_regimes: The number of regimes. With several, samplers search for several modes.
         integrated: Whether persistence is 1 by construction, so that stationarity sets no bound.
-        stretch: If the model gives `filter_stretch`, the number of days that it best takes at once.
+        days_at_once: If the model gives `filter_stretch`, the number of days that it best takes at once.
         starts_blind: Whether `init` leaves `data.days` unread, so that one program can serve series of any length.
 
     Examples:
@@ -126,9 +126,9 @@ class Dynamics(Piece, Generic[State]):
     lags: int = 0
     unrolled: bool = True
     measures: tuple[str, ...] = ()
-    regimes: int = 1
+    hidden_regimes: int = 1
     integrated: bool = False
-    stretch: int = 0
+    days_at_once: int = 0
     starts_blind: bool = False
 
     @property
@@ -204,7 +204,7 @@ class Dynamics(Piece, Generic[State]):
 
         return sorted(self.parameters, key=turn)
 
-    def ceiling(self, params: Params, weight: str, free: Collection[str]) -> Scalar:
+    def weight_ceiling(self, params: Params, weight: str, free: Collection[str]) -> Scalar:
         """Return the value of a `weight` at which persistence is 1, with the later `free` weights at their least."""
         weights = [parameter for parameter in self.parameters if parameter.weight and parameter.name in free]
 
@@ -219,7 +219,7 @@ class Dynamics(Piece, Generic[State]):
         at_zero = persistence(0.0)
         return (1 - at_zero) / (persistence(1.0) - at_zero)
 
-    def floor(self, params: Params, name: str) -> Scalar | None:
+    def label_floor(self, params: Params, name: str) -> Scalar | None:
         """Return the value above which the parameter `name` must lie for labels to be in order, or None."""
         return None
 
@@ -283,7 +283,7 @@ class Dynamics(Piece, Generic[State]):
         return DensityFactors(0.0, (), lambda state, day: (self.predict(params, state, day.x).log_density(day.y), ()))
 
     def filter_stretch(self, params: Params, state: State, days: Day, count: Array) -> Filtered[State]:
-        """Return the `state` moved at once through the first `count` of these `days`, if the model has a `stretch`."""
+        """Return the `state` moved at once through the first `count` of these `days`, given `days_at_once`."""
         raise NotImplementedError
 
     def looking_ahead(self, state: State, days: int) -> State:

@@ -56,7 +56,7 @@ def states_before(dynamics: Dynamics[State], params: Params, data: Data) -> Stat
 
 def conditionals(dynamics: Dynamics[State], params: Params, data: Data) -> Conditional:
     """Each day's law, stacked."""
-    if dynamics.stretch:
+    if dynamics.days_at_once:
         return _over_stretches(dynamics, params, data).laws
     states = states_before(dynamics, params, data)
     return jax.vmap(lambda state, day: dynamics.predict(params, state, day.x))(states, data.days)
@@ -64,7 +64,7 @@ def conditionals(dynamics: Dynamics[State], params: Params, data: Data) -> Condi
 
 def pointwise(dynamics: Dynamics[State], params: Params, data: Data) -> jax.Array:
     """log p(y_t and any realized measures | the past) for each day, and zero on the padding."""
-    if dynamics.stretch:
+    if dynamics.days_at_once:
         return jnp.where(data.is_real, _over_stretches(dynamics, params, data).log_densities, 0.0)
 
     def term(state: State, day: Day) -> Scalar:
@@ -76,7 +76,7 @@ def pointwise(dynamics: Dynamics[State], params: Params, data: Data) -> jax.Arra
 
 def _stretches(dynamics: Dynamics[State], data: Data) -> tuple[Day, jax.Array]:
     """The days as (stretch, day) arrays, and how many real days each stretch has."""
-    size = min(dynamics.stretch, length := len(data.days.y))
+    size = min(dynamics.days_at_once, length := len(data.days.y))
     days = jax.tree.map(lambda values: jnp.pad(values, (0, -length % size)).reshape(-1, size), data.days)
     return days, jnp.clip(data.n - jnp.arange(0, length, size), 0, size)
 
@@ -108,7 +108,7 @@ def _sum_over_stretches(dynamics: Dynamics[State], params: Params, data: Data, f
 
 def over_draws(dynamics: Dynamics[State], function: Callable[[Rows], Carry], rows: Rows) -> Carry:
     """Map a filter over draws. They go a few at a time if each needs room for a whole stretch of days."""
-    return lax.map(function, rows, batch_size=DRAWS_AT_ONCE) if dynamics.stretch else jax.vmap(function)(rows)
+    return lax.map(function, rows, batch_size=DRAWS_AT_ONCE) if dynamics.days_at_once else jax.vmap(function)(rows)
 
 
 def plain(dynamics: Dynamics[State], params: Params, data: Data) -> Array:
@@ -133,7 +133,7 @@ def blocked_filter(
     The padding is skipped, unless the loops have a `fixed` length. That suits a GPU, which would otherwise stop at
     every turn while the host tests the bound.
     """
-    if dynamics.stretch:
+    if dynamics.days_at_once:
         return _sum_over_stretches(dynamics, params, data, fixed)
     state, days = first_state(dynamics, params, data), jax.tree.map(jnp.asarray, data.days)
     if dynamics.costly and dynamics.unrolled:

@@ -24,7 +24,7 @@ from garchzoo.models.data import Data, lay_out, scale_of
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.means import ConstantMean, Mean
-from garchzoo.models.parts import PriorKey, as_fixed, as_params, guesses, with_role
+from garchzoo.models.parts import PriorKey, as_fixed, as_params, with_role
 from garchzoo.models.posterior import Ends, Posterior
 from garchzoo.models.priors.checks import check_keys, check_prior
 from garchzoo.models.priors.constraint import Constraint
@@ -41,7 +41,7 @@ from garchzoo.models.priors.supports import names_of, support_bounds
 from garchzoo.models.regression import Regression, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
-from garchzoo.models.wrappers import Fixed, ReturnsOnly
+from garchzoo.models.wrappers import Fixed, ReturnsOnly, refuse_unit_root
 from garchzoo.runtime import float64
 
 if TYPE_CHECKING:
@@ -145,16 +145,8 @@ class Model:
         vars(self).update(fixed=as_fixed(whole.parameters, {} if self.fixed is None else self.fixed))
         if both := [name for key in self.priors for name in names_of(key) if name in self.fixed]:
             raise InputError(f"{both[0]} is fixed, and has a prior too. Leave it out of fixed= or out of priors=.")
-        if not self.fixed or not self._is_held_stationary:
-            return
-        least = guesses(whole.parameters) | dict(self.fixed)
-        for weight in (each for each in whole.parameters if each.weight and each.name not in self.fixed):
-            least[weight.name] = np.nan if (low := weight.bounds(least)[0]) is None else low
-        if any(each.weight and each.name in self.fixed for each in whole.parameters) and whole.persistence(least) >= 1:
-            raise InputError(
-                f"The fixed values {dict(self.fixed)} make persistence 1 or more. Lower them, set stationary=False, "
-                "or use gz.IGARCH()."
-            )
+        if self.fixed and self._is_held_stationary:
+            refuse_unit_root(whole, self.fixed)
 
     @property
     def _is_held_stationary(self) -> bool:
@@ -195,7 +187,7 @@ class Model:
             raise InputError(f"start must be a positive variance or one of {STARTS}, not {self.start!r}.")
         if self.start == "unconditional" and not self.stationary:
             raise InputError('start="unconditional" needs stationary=True. Choose another start.')
-        if getattr(self.variance, "regimes", 1) > 1 and not self.stationary:
+        if getattr(self.variance, "hidden_regimes", 1) > 1 and not self.stationary:
             raise InputError(
                 "Regimes are ordered by their long-run variances, so each must be stationary. Drop stationary=False."
             )

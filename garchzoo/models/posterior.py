@@ -211,9 +211,9 @@ class Posterior:
     def interval(self, parameter: Parameter, params: Params) -> Interval:
         """Return where a `parameter` may lie, given the `params` that are placed before it."""
         interval = self.prior_interval(parameter, params).within(*parameter.bounds(params))
-        interval = interval.within(self.dynamics.floor(params, parameter.name), None)
+        interval = interval.within(self.dynamics.label_floor(params, parameter.name), None)
         if self.bounds_weights and parameter.weight:
-            return interval.within(None, self.dynamics.ceiling(params, parameter.name, self.names))
+            return interval.within(None, self.dynamics.weight_ceiling(params, parameter.name, self.names))
         if parameter.role == "memory" and interval.low is not None:
             # Even with no bound the likelihood falls off a cliff at 1, on which NUTS diverges in a log coordinate.
             return interval._replace(soft_high=interval.high is None)
@@ -264,7 +264,7 @@ class Posterior:
     @property
     def has_several_modes(self) -> bool:
         """Whether to expect several modes, as there are with several regimes."""
-        return self.dynamics.regimes > 1
+        return self.dynamics.hidden_regimes > 1
 
     def narrow_mode(self) -> dict[str, Scalar]:
         """Return the corner in which alpha is near 0 and beta near 1, so that h drifts slowly from its first value.

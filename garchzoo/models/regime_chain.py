@@ -127,7 +127,8 @@ def forward(first: Probabilities, densities: Densities, matrix: Transitions) -> 
     def step(now: Probabilities, today: Densities) -> tuple[Probabilities, Probabilities]:
         return carried(today.filtered(now), matrix), now
 
-    last, earlier = lax.scan(step, tuple(jnp.asarray(each, float) for each in first), densities)
+    first = tuple(jnp.asarray(each, float) for each in first)
+    last, earlier = lax.scan(step, first, densities)
     return tuple(map(jnp.append, earlier, last))
 
 

@@ -125,7 +125,7 @@ class RegimeParameters:
             plain_names = {self.name(name, regime): name for name in self.single.names}
             if weight in plain_names:
                 own_free = [plain_names[name] for name in free if name in plain_names]
-                ceilings.append(self.single.ceiling(self.view(params, regime), plain_names[weight], own_free))
+                ceilings.append(self.single.weight_ceiling(self.view(params, regime), plain_names[weight], own_free))
         return functools.reduce(jnp.minimum, ceilings)
 
     def prior_parts(self, parameters: tuple[Parameter, ...]) -> Iterator[PriorPart]:

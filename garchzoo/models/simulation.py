@@ -53,7 +53,7 @@ def draw_days(
             measures = dynamics.measures_given(params, state, y, day.x, noise, is_forecast=is_forecast)
         else:
             y = law.sample(key)
-        today = Simulated(*map(jnp.asarray, (y, law.variance, law.mean)))
+        today = Simulated[Array](*map(jnp.asarray, (y, law.variance, law.mean)))
         return update(params, state, y, {**day.x, **measures}), (today, measures)
 
     return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y))))[1]

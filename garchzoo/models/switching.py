@@ -91,8 +91,8 @@ class MarkovSwitching(Dynamics[State]):
         layout = RegimeParameters(single, self.regimes, tuple(self.shared))
         with jax.ensure_compile_time_eval(), jax.enable_x64(True):
             vars(self).update(_single=single, _layout=layout, parameters=layout.listed())
-        alike = ("regressors", "measures", "lags", "stretch", "integrated", "starts_blind")
-        vars(self).update({name: getattr(single, name) for name in alike})
+        alike = ("regressors", "measures", "lags", "days_at_once", "integrated", "starts_blind")
+        vars(self).update({name: getattr(single, name) for name in alike}, hidden_regimes=self.regimes)
 
     def with_parts(self, mean: Mean | None, start: str, regressions: tuple[Regression, ...]) -> "MarkovSwitching":
         if mean and self.mean:
@@ -261,10 +261,10 @@ class MarkovSwitching(Dynamics[State]):
     def has_linear_weights(self) -> bool:
         return self._single.has_linear_weights()
 
-    def ceiling(self, params: Params, weight: str, free: Collection[str]) -> Scalar:
+    def weight_ceiling(self, params: Params, weight: str, free: Collection[str]) -> Scalar:
         return self._copies.ceiling(params, weight, free)
 
-    def floor(self, params: Params, name: str) -> Scalar | None:
+    def label_floor(self, params: Params, name: str) -> Scalar | None:
         intercepts = self._copies.intercepts
         return self._copies.floor(params, intercepts.index(name)) if name in intercepts[1:] else None
 

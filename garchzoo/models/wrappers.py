@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar
@@ -9,12 +10,23 @@ from typing import Concatenate, ParamSpec, TypeVar
 from numpyro.distributions import Distribution
 
 from garchzoo.arrays import Columns, Flag, Params, Regressors, Scalar
+from garchzoo.exceptions import InputError
 from garchzoo.models.dynamics import Dynamics, PriorPart, State
-from garchzoo.models.parts import Parameter, PriorKey, reading
+from garchzoo.models.parts import Parameter, PriorKey, guesses, reading
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
-_SHARED = ("regressors", "measures", "lags", "regimes", "stretch", "costly", "unrolled", "integrated", "starts_blind")
+_SHARED = (
+    "regressors",
+    "measures",
+    "lags",
+    "hidden_regimes",
+    "days_at_once",
+    "costly",
+    "unrolled",
+    "integrated",
+    "starts_blind",
+)
 
 
 def _forwarded(
@@ -80,7 +92,7 @@ class Wrapper(Dynamics[State]):
 
 for _name in (
     *("init", "init_at", "init_without_returns", "predict", "update", "update_in_forecast", "filter_stretch"),
-    *("admits", "is_plausible", "persistence", "inertia", "level_units", "long_run", "floor", "ceiling"),
+    *("admits", "is_plausible", "persistence", "inertia", "level_units", "long_run", "label_floor", "weight_ceiling"),
     *("density_factors", "expected_variances", "expected_returns", "measure_log_density", "measures_given"),
     *("regime_figures", "regime_probabilities"),
 ):
@@ -128,3 +140,15 @@ class Fixed(Wrapper[State]):
         """With every weight fixed, none is left to keep persistence below 1."""
         is_left = any(each.weight for each in self.parameters) or not any(each.weight for each in self._held)
         return is_left and self.inner.has_linear_weights()
+
+
+def refuse_unit_root(whole: Dynamics, fixed: Mapping[str, float]) -> None:
+    """Raise an InputError if `fixed` weights leave no stationary values, even with the free ones at their least."""
+    weights, least = [each for each in whole.parameters if each.weight], guesses(whole.parameters) | dict(fixed)
+    for weight in (each for each in weights if each.name not in fixed):
+        least[weight.name] = math.nan if (low := weight.bounds(least)[0]) is None else low
+    if any(each.name in fixed for each in weights) and whole.persistence(least) >= 1:
+        raise InputError(
+            f"The fixed values {dict(fixed)} make persistence 1 or more. Lower them, set stationary=False, or use "
+            "gz.IGARCH()."
+        )

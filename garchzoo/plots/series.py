@@ -113,7 +113,9 @@ def regimes(fit: Fit, kind: str = "smoothed", *, ax: Axes | None = None) -> Axes
     table, ax = fit.regimes(kind).iloc[:, ::-1], new_axes(ax)
     x, count = days(ax, fit.y.index), table.shape[1]
     colours = [*(ALERT, "#e0a030", "#6aa58c")[: count - 1], INK]
-    labels = [f"regime {regime}" + {1: ", calmest", count: ", wildest"}.get(regime, "") for regime in table]
+    labels = [
+        f"regime {regime}" + {1: ", calmest", count: ", wildest"}.get(regime, "") for regime in range(count, 0, -1)
+    ]
     ax.stackplot(x, table.to_numpy().T, colors=colours, labels=labels, alpha=0.35, linewidth=0)
     sizes = (fit.y - fit.y.mean()).abs()
     ax.plot(x, sizes / sizes.max(), color="black", linewidth=0.4, label="size of the return, over the largest")

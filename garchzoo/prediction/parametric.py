@@ -126,7 +126,7 @@ def _first_states(dynamics: Dynamics[State], draws: Params, data: Data) -> State
 
 @_program
 def _after_sample(dynamics: Dynamics[State], draws: Params, data: Data) -> State:
-    if dynamics.stretch:
+    if dynamics.days_at_once:
         return over_draws(dynamics, lambda params: blocked_filter(dynamics, params, data, 1)[0], draws)
 
     def step(index: Array, states: State) -> State:
@@ -144,7 +144,7 @@ def _filter(dynamics: Dynamics[State], draws: Params, states: State, days: Day) 
         state, laws, log_densities = dynamics.filter_stretch(*draw, days, jnp.array(len(days.y)))
         return state, (*jax.vmap(lambda law: (jnp.asarray(law.mean), jnp.asarray(law.variance)))(laws), log_densities)
 
-    if dynamics.stretch and len(days.y) >= SHORTEST_STRETCH:
+    if dynamics.days_at_once and len(days.y) >= SHORTEST_STRETCH:
         states, fields = over_draws(dynamics, at_once, (draws, states))
         return states, tuple(values.T for values in fields)
 

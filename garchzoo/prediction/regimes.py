@@ -24,7 +24,7 @@ DAYS_AT_ONCE = 2**18
 
 
 def _switching(fit: Sample, predictor: Predictor) -> ParametricPredictor:
-    if not isinstance(fit.posterior, Posterior) or fit.posterior.dynamics.regimes == 1:
+    if not isinstance(fit.posterior, Posterior) or fit.posterior.dynamics.hidden_regimes == 1:
         raise InputError(f'{fit.model} has no regimes. Fit a Markov-switching model, such as "ms2-garch-t".')
     assert isinstance(predictor, ParametricPredictor)
     return predictor
@@ -46,8 +46,10 @@ def probabilities(fit: Sample, predictor: Predictor, kind: str, draws: int) -> p
         rows = np.arange(first, first + size)
         batch = {name: values.take(rows, mode="clip") for name, values in params.items()}
         total = total + np.asarray(_probabilities(model.dynamics, kind, batch, model.data))[rows < count].sum(0)
-    values = np.vstack([np.full((model.lags, model.dynamics.regimes), np.nan), total[: int(model.data.n)] / count])
-    return pd.DataFrame(values, fit.y.index, _labels(model.dynamics.regimes))
+    values = np.vstack(
+        [np.full((model.lags, model.dynamics.hidden_regimes), np.nan), total[: int(model.data.n)] / count]
+    )
+    return pd.DataFrame(values, fit.y.index, _labels(model.dynamics.hidden_regimes))
 
 
 def durations(fit: Sample, predictor: Predictor, interval: float) -> pd.DataFrame:
@@ -58,7 +60,7 @@ def durations(fit: Sample, predictor: Predictor, interval: float) -> pd.DataFram
     next_day = model.next_day({name: np.ones(1) for name in model.regressors}).weights  # type: ignore[attr-defined]
     columns = {"median": median, "lower": lower, "upper": upper, "share": figures.share.mean(0)}
     columns |= {"volatility": np.sqrt(np.median(figures.variance, 0)), "next_day": next_day.mean(0)}
-    return pd.DataFrame(columns, _labels(model.dynamics.regimes))
+    return pd.DataFrame(columns, _labels(model.dynamics.hidden_regimes))
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))

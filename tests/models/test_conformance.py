@@ -61,9 +61,10 @@ def params_of(model):
 
 
 def positions_near_the_guess(model, count):
-    """A score-driven filter runs away if gamma is far above alpha, and the blocked likelihood is then -inf."""
+    """A filter of log h runs away at some values, and the blocked likelihood is then -inf."""
+    usual = 0.1 if model.dynamics.measures else 0.5
     spreads = [
-        0.01 if isinstance(model.variance, gz.ScoreDriven) and name == "gamma" else 0.5 for name in model.parameters
+        0.01 if isinstance(model.variance, gz.ScoreDriven) and name == "gamma" else usual for name in model.parameters
     ]
     return np.random.default_rng(0).normal(joined(model).initial_position(), spreads, (count, len(spreads)))
 
@@ -97,8 +98,8 @@ def test_the_fast_density_is_the_plain_one_times_the_jacobian(model, x64):
 
 @each_model
 def test_gradients_are_finite_at_an_exact_zero_and_a_power_below_one(model, x64):
-    params = params_of(model)
-    params |= {name: np.float64(0.0) for name in ("mu", "phi", "theta") if name in params}
+    params, of_equation = params_of(model), getattr(model.variance, "common_names", ())
+    params |= {name: np.float64(0.0) for name in ("mu", "phi", "theta") if name in params and name not in of_equation}
     powers = ["delta"] * ("delta" in params) + ["nu"] * isinstance(model.errors, gz.GED)
     params |= dict.fromkeys(powers, np.float64(0.8))
     value, gradient, _ = plain(joined(model, np.where(np.arange(len(Y)) % 50, Y, 0.0)), params)

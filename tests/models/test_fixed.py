@@ -110,6 +110,7 @@ def test_the_flag(capsys):
         ("--fix nu", "a name and a number"),
         ("--fix nu=six", "a name and a number"),
         ("--fix nu=6 --fix nu=7", "twice"),
+        ("--fix beta=0.9 --priors learned", "nothing fixed"),
         ("--fix nu=6 --model average", "--fix is for one model"),
     ],
 )

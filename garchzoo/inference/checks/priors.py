@@ -126,6 +126,8 @@ def _gaps(posterior: Posterior, params: Params) -> dict[tuple[str, str], Array]:
     gaps: dict[tuple[str, str], Array] = {}
     for parameter in posterior.dynamics.parameters:
         prior, (low, high) = posterior.prior_interval(parameter, params), parameter.bounds(params)
+        if (floor := posterior.dynamics.label_floor(params, parameter.name)) is not None:
+            low = floor
         if posterior.stationary and parameter.weight and high is None:
             high = 1.0  # a bound that far out is covered by stationarity's own
         for side, sign, chosen, natural in (("lower", 1, prior.low, low), ("upper", -1, prior.high, high)):

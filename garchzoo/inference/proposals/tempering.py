@@ -56,9 +56,9 @@ class Island(NamedTuple):
 
 
 class _Moves(NamedTuple):
-    """So many moves, of which this `independent_share` is drawn from the `proposal`."""
+    """This `number` of moves, of which this `independent_share` is drawn from the `proposal`."""
 
-    count: Array
+    number: Array
     proposal: StudentMixture
     independent_share: Array
 
@@ -93,7 +93,7 @@ def _stage(key: Array, target: Target, island: Island, powers: Array, moves: _Mo
         def turn(number: Array, particle: Particle) -> Particle:
             return move(jax.random.fold_in(key, number), particle, log_density)
 
-        return _Held(lax.fori_loop(0, moves.count, turn, held.position)), None
+        return _Held(lax.fori_loop(0, moves.number, turn, held.position)), None
 
     smc = blackjax.tempered_smc(
         lambda particle: particle.log_reference,

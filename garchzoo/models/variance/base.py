@@ -55,7 +55,7 @@ class Variance(Part, Generic[State]):
     #: Whether persistence is 1 by construction, so that stationarity sets no bound.
     integrated: ClassVar[bool] = False
     #: If the equation gives `steps`, the number of days that it best takes at once.
-    stretch: ClassVar[int] = 0
+    days_at_once: ClassVar[int] = 0
     #: Its parameters whose names a mean or an error law may have too. The equation reads them through `own`.
     common_names: ClassVar[tuple[str, ...]] = ()
     customary_names: ClassVar[Mapping[Role, tuple[str, ...]]] = {
@@ -155,7 +155,7 @@ class Variance(Part, Generic[State]):
     def steps(self, params: Params, state: State, u: Array, count: Array, errors: Errors) -> tuple[State, Array]:
         """Return the state after the first `count` of the residuals `u`, and the h of each of their days.
 
-        An equation that can do this faster than day by day gives it, and sets `stretch`.
+        An equation that can do this faster than day by day gives it, and sets `days_at_once`.
         """
         raise NotImplementedError
 

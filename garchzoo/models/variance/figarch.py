@@ -35,7 +35,7 @@ class FIGARCH(Variance[State]):
     """
 
     common_names = ("phi",)
-    stretch = 1024
+    days_at_once = 1024
 
     def parameters(self) -> tuple[Parameter, ...]:
         flat, phi = dist.Uniform(0.0, 1.0), self.own("phi")
@@ -55,7 +55,7 @@ class FIGARCH(Variance[State]):
             weight = beta * last[1] + fraction - phi * last[0]
             return (fraction, weight), weight
 
-        first = -jnp.ones_like(phi + d + beta, float)
+        first: Scalar = -jnp.ones_like(phi + d + beta, float)
         return jnp.asarray(lax.scan(next_lag, (first, first), jnp.arange(1.0, LAGS + 1))[1])
 
     def _constant(self, params: Params) -> Scalar:
@@ -66,7 +66,7 @@ class FIGARCH(Variance[State]):
         weights = self._weights(params)
         total = weights.sum()
         remaining = jnp.maximum(1 - jnp.cumsum(weights) / jnp.where(total > 0, total, jnp.inf), 0) * (total > 0)
-        return State(h, (h - self._constant(params)) * remaining, weights)
+        return State(h, remaining * (h - self._constant(params)), weights)
 
     def variance(self, params: Params, state: State) -> Scalar:
         return state.h

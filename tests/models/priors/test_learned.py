@@ -33,11 +33,19 @@ def mixture_density(part, x, wide_shift=0.0):
 
 def test_every_named_part_has_figures():
     parts = [part for part in (*variance.NAMED.values(), *errors.NAMED.values()) if part.parameters()]
-    of_regimes = {part.key for part in gz.get_model("ms2-gjr-t").dynamics.prior_parts()}
-    assert set(checked_figures(shipped_figures())) == {repr(part) for part in parts} | of_regimes
-    for name in [*COMBINED, "ms2-gjr-t", "ms2-garch-t", "ms2-cgarch-mixture"]:
+    assert set(checked_figures(shipped_figures())) == {repr(part) for part in (*parts, gz.ConstantMean())}
+    for name in COMBINED:
         posterior = gz.get_model(name).posterior(Y)
         assert sorted(name for prior in posterior.learned_in_use for name in prior.names) == sorted(posterior.names)
+
+
+def test_each_regime_has_the_single_models_priors_but_for_its_level():
+    single, double = (gz.get_model(name).learned for name in ("gjr-t", "ms2-gjr-t"))
+    for regime in (1, 2):
+        figures = double[f"GJR() in regime {regime} of 2"]
+        assert figures["names"] == [f"{name}{regime}" for name in ("alpha", "gamma", "beta")]
+        assert figures["means"] == [row[1:] for row in single["GJR()"]["means"]]
+        assert double[f"StudentT() in regime {regime} of 2"]["means"] == single["StudentT()"]["means"]
 
 
 def test_the_density_is_that_of_the_manual(x64):

@@ -13,7 +13,7 @@ from tests.models.parts import EQUATIONS, SKEWED, typical
 
 pytestmark = pytest.mark.usefixtures("x64")
 each_equation = pytest.mark.parametrize("equation", EQUATIONS, ids=repr)
-SMALL_STATES = [equation for equation in EQUATIONS if not equation.stretch]  # FIGARCH has its own tests
+SMALL_STATES = [equation for equation in EQUATIONS if not equation.days_at_once]  # FIGARCH has its own tests
 LAW = gz.SkewT()
 sample = jax.jit(lambda law, *arguments: law.sample(*arguments), static_argnums=(0, 3))
 
