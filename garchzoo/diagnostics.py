@@ -59,6 +59,8 @@ def cumsum_paths(draws: Mapping[str, np.ndarray], chain: int = 0) -> pd.DataFram
 
 def _checked(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     arrays = {name: np.asarray(values, float) for name, values in draws.items()} if isinstance(draws, Mapping) else {}
+    if isinstance(draws, Mapping) and not draws:
+        raise InputError("There are no draws to check, as when every parameter is fixed. Leave some parameter free.")
     if not arrays or any(values.ndim != 2 or not values.size for values in arrays.values()):
         raise InputError("draws must be a dict of arrays with the shape (chain, draw), such as fit.draws.")
     return arrays

@@ -68,7 +68,7 @@ def _row(each: Fit) -> dict[str, object]:
     row: dict[str, object] = {"n": len(each.y)}
     for name, values in each.draws.items():
         row |= {name: values.mean(), f"{name}_sd": values.std()}
-    r_hat, ess_bulk, _ = np.array(list(each.chains.convergence.values())).T
+    r_hat, ess_bulk, _ = np.transpose(list(each.chains.convergence.values()) if each.draws else np.full((1, 3), np.nan))
     checks = {"ess_bulk": ess_bulk.min(), "r_hat": r_hat.max()}
     return {**row, **checks, "sampler": each.sampler, "warnings": " ".join(each.warnings)}
 

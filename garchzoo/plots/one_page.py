@@ -36,7 +36,8 @@ def overview(fit: Fit, *, figure: Figure | None = None) -> Figure:
     figure.suptitle(literal(textwrap.fill(heading(fit), 110)))
     top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[3, 3, 5]).flat
     series.volatility(fit, ax=top.subplots())
-    posterior.marginals(fit, figure=middle)
+    if fit.draws:
+        posterior.marginals(fit, figure=middle)
     if fit.regressors is None:
         axes = bottom.subplot_mosaic("FF;DN")
         series.forecast(fit, ax=axes["F"])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from garchzoo.data.regressors import RegressorTable
+from garchzoo.exceptions import InputError
 from garchzoo.plots.style import ALERT, INK, SQUARE, finish, new_axes, new_figure
 from garchzoo.prediction.bands import RULED_BY_FEW
 from garchzoo.results import Fit
@@ -33,6 +34,8 @@ def marginals(fit: Fit, *, figure: Canvas | None = None) -> Canvas | Figure:
         >>> len(gz.plots.marginals(fit).axes)
         6
     """
+    if not fit.draws:
+        raise InputError(f"Every parameter of {fit.model} is fixed, so none has a posterior. Plot its volatility.")
     rows = math.ceil(len(fit.draws) / 4)
     columns = math.ceil(len(fit.draws) / rows)
     canvas = figure or new_figure((2.6 * columns, 2.2 * rows))

@@ -45,8 +45,12 @@ def test_a_saved_fit_serves_every_command(run, tmp_path):
 
 def test_models_lists_every_name(run):
     listing = run("models --json")
-    assert len(listing["models"]) == len(listing["variance"]) * len(listing["errors"]) + 9 + 1
-    assert {"gjr-t", "gas2-skewt", "takaishi", "lau-cripps-dp", "average"} <= set(listing["models"])
+    assert (
+        len(set(listing["models"])) == 4 * len(listing["variance"]) * len(listing["errors"]) + 10 + 1
+    )  # 1 to 4 regimes
+    assert {"gjr-t", "gas2-skewt", "takaishi", "lau-cripps-dp", "average", "ms2-gjr-t", "riskmetrics"} <= set(
+        listing["models"]
+    )
     assert "gas2-t" in listing["averages"]["average"]
     assert all(listing["samplers"].values())
 

@@ -7,6 +7,7 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import special, stats
 
 import garchzoo as gz
@@ -79,6 +80,16 @@ def test_riskmetrics_is_an_exponentially_weighted_mean(tmp_path):
     var = stats.norm.ppf(0.01) * np.sqrt(smoothed(longer, longer.var())[-1])
     assert gz.load(tmp_path / "fit.nc").update(longer[-1]).risk(0.01).var == pytest.approx(var)
     assert gz.backtest(SP500[:252], "riskmetrics", start=251).table["var"].iloc[0] == pytest.approx(var, rel=1e-3)
+
+
+def test_a_fit_with_nothing_to_estimate_serves_panels_plots_and_arviz():
+    panel = gz.fit_many({"one": Y}, "riskmetrics")
+    assert panel.summary()["n"].tolist() == [len(Y)]
+    assert panel["one"].to_arviz().observed_data["y"].size == len(Y)
+    assert gz.plots.overview(panel["one"], figure=Figure()).axes
+    for call in (gz.plots.marginals, gz.Fit.diagnostics):
+        with pytest.raises(gz.InputError, match="is fixed"):
+            call(panel["one"])
 
 
 def test_the_flag(capsys):

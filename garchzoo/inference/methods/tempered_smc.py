@@ -58,9 +58,8 @@ class TemperedSMC(Sampler[Target]):
                 cloud.sweep(self.moves * (SPACING * run.thin if sweep else BURN_IN))
                 visits.append([[island.params[name] for island in cloud.islands] for name in posterior.names])
         # A particle's visits lie side by side, and so do the copies of a particle, where the ESS sees their likeness.
-        by_island = np.moveaxis(np.array(visits), 0, -1).reshape(len(posterior.names), len(cloud.islands), -1)[
-            ..., :count
-        ]
+        by_particle: np.ndarray = np.moveaxis(np.array(visits), 0, -1)
+        by_island = by_particle.reshape(len(posterior.names), len(cloud.islands), -1)[..., :count]
         draws = {
             name: np.resize(values, (run.chains, run.draws))
             for name, values in zip(posterior.names, by_island, strict=True)
