@@ -13,7 +13,8 @@ from tests.references import SHARED
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     jax.config.update("jax_compilation_cache_dir", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-# These flags halve JAX 0.10's time to compile. To test the code that users run, set XLA_FLAGS to the empty string.
+# These flags halve JAX 0.10's time to compile, and the last of them, by which a whole loop becomes one kernel, wins
+# back the speed that the others cost. To test the code that users run, set XLA_FLAGS to the empty string.
 if jax.__version_info__ < (0, 11):
     os.environ.setdefault("XLA_FLAGS", (Path(__file__).parent / "xla_flags.txt").read_text().strip())
 gc.set_threshold(200_000)
