@@ -14,13 +14,15 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
 
     Get returns            read_returns, read_panel, datasets
     Fit a model            fit, average, fit_many, maximum_likelihood
+    Fit a portfolio        fit_portfolio, Portfolio, DCC, CCC
     Fit inside JAX         sampling_function
     Start faster           keep_compiled
     Use a fit              Fit, load, plots
     Judge models           backtest, compare, cross_check
     Choose a model         get_model, Model, priors
-      variance equation    ARCH, GARCH, GJR, SplitGJR, EGARCH, TGARCH, APARCH, QGARCH, NAGARCH, ScoreDriven,
-                           IGARCH, ComponentGARCH, FIGARCH, RealizedGARCH
+      variance equation    ARCH, GARCH, GJR, SplitGJR, EGARCH, TGARCH, APARCH, QGARCH, NAGARCH, ScoreDriven
+        with long memory   IGARCH, ComponentGARCH, FIGARCH
+        with a measure     RealizedGARCH
       error law            Normal, StudentT, UnitScaleT, SkewT, GED, NormalMixture, KNormalMixture
       mean                 ZeroMean, ConstantMean, AR, ARMA, InMean
       regimes              MarkovSwitching

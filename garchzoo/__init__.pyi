@@ -5,7 +5,7 @@ from .evaluation.backtest import backtest as backtest
 from .evaluation.comparison import compare as compare
 from .evaluation.cross_check import cross_check as cross_check
 from .exceptions import InputError as InputError
-from .fitting import fit as fit, load as load, maximum_likelihood as maximum_likelihood
+from .fitting import fit as fit, maximum_likelihood as maximum_likelihood
 from .inference.methods.adaptive_imh import AdaptiveIMH as AdaptiveIMH
 from .inference.methods.auto import Auto as Auto
 from .inference.methods.block_mh import BlockMH as BlockMH
@@ -73,5 +73,9 @@ from .results import Fit as Fit
 
 __version__: str
 from .cache import keep_compiled as keep_compiled
+from .loading import load as load
+from .portfolio.correlation import CCC as CCC, DCC as DCC
+from .portfolio.fitting import fit_portfolio as fit_portfolio
+from .portfolio.result import Portfolio as Portfolio
 from .pure import sampling_function as sampling_function
 from .reading import read_panel as read_panel

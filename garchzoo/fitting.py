@@ -1,4 +1,4 @@
-"""`gz.fit`, `gz.load` and `gz.maximum_likelihood`: the ways from returns or a file to an estimate."""
+"""`gz.fit` and `gz.maximum_likelihood`, and the ways from a file to an estimate of one series."""
 
 import os
 from collections.abc import Mapping
@@ -79,21 +79,7 @@ def fit(
 
 @float64
 def load(path: str | os.PathLike[str], model: storage.PassedAgain = None) -> Fit | Average:
-    """Open a file written by `save`.
-
-    Args:
-        path: The file.
-        model: The model that was fitted. It is needed only if it holds a function or a part of your own. It
-            takes the file's set of priors. For an average, pass a dict of such members' models by label.
-
-    Returns:
-        The fit or the average that was saved.
-
-    Examples:
-        >>> fit.save("fit.nc")
-        >>> gz.load("fit.nc").draws["beta"].shape
-        (4, 2000)
-    """
+    """Open a saved fit or average, for `gz.load`."""
     saved = storage.read(Fit, path, model)
     return saved if isinstance(saved, Fit) else Average(*saved)
 

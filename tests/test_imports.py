@@ -22,6 +22,8 @@ STAGES = [
     {"results"},
     {"fitting", "pure"},
     {"evaluation", "panel"},
+    {"portfolio"},
+    {"loading"},
     {"plots"},
     {"cli", "__main__", "__init__"},
 ]

@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> None:
     from garchzoo.evaluation.candidates import common_series
 
     inputs.check_outputs(args)
-    saved = {path: gz.load(path) for path in args.source if is_saved_fit(path)}
+    saved = {path: problem.saved_series(path) for path in args.source if is_saved_fit(path)}
     series = [path for path in args.source if path not in saved]
     if len(series) > 1:
         raise InputError(

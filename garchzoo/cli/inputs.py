@@ -28,14 +28,19 @@ def add_source(parser: argparse.ArgumentParser, count: str | None = None) -> Non
         metavar="FILE_OR_DATASET",
         help="a file of prices or returns, - for standard input, a saved fit, or one of dem2gbp, smi and sp500",
     )
+    add_run(parser)
+
+
+def add_run(parser: argparse.ArgumentParser) -> None:
+    """Add --seed, --quiet and the flags for reading a file."""
     parser.add_argument("--seed", type=int, default=0, help="the same seed gives the same result (default: 0)")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
     reading.add_options(parser)
 
 
-def add_model(parser: argparse.ArgumentParser) -> None:
+def add_model(parser: argparse.ArgumentParser, default: str = DEFAULT_MODEL) -> None:
     """Add --model, --fix and --priors."""
-    parser.add_argument("--model", help=f"see `garchzoo models` (default: {DEFAULT_MODEL})")
+    parser.add_argument("--model", help=f"see `garchzoo models` (default: {default})")
     description = "hold parameters at these values, as in --fix nu=6 or --fix nu=6,mu=0"
     parser.add_argument("--fix", action="append", metavar="NAME=VALUE", help=description)
     add_priors(parser)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from garchzoo import __version__
 from garchzoo.cache import keep_compiled
-from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models
+from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models, portfolio
 from garchzoo.cli.wording import for_command
 from garchzoo.exceptions import InputError
 
@@ -20,6 +20,7 @@ COMMANDS = {
     "compare": compare,
     "backtest": backtest,
     "cross-check": cross_check,
+    "portfolio": portfolio,
     "models": models,
 }
 BAD_INPUT = 2

@@ -35,9 +35,9 @@ def run(args: argparse.Namespace) -> int:
     model = asked.single("--all-columns").model
     if folder:
         _prepare(folder, args)
-    with _executor(args.scheduler) as executor:
+    with executor(args.scheduler) as client:
         options = inputs.given(args, *inputs.FIT_OPTIONS)
-        fits = gz.fit_many(columns, model, executor=executor, seed=args.seed, progress=not args.quiet, **options)
+        fits = gz.fit_many(columns, model, executor=client, seed=args.seed, progress=not args.quiet, **options)
     files = {name: folder / f"{stem}.nc" for name, stem in zip(fits, file_stems(fits), strict=True)} if folder else {}
     for name, path in files.items():
         fits[name].save(path)
@@ -62,7 +62,8 @@ def _prepare(folder: Path, args: argparse.Namespace) -> None:
         raise InputError(f"The folder {folder} is read-only. Give --out another.")
 
 
-def _executor(address: str | None) -> contextlib.AbstractContextManager[Client | None]:
+def executor(address: str | None) -> contextlib.AbstractContextManager[Client | None]:
+    """A client of the Dask scheduler at `address`, if there is one."""
     if address is None:
         return contextlib.nullcontext()
     try:

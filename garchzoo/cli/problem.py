@@ -107,10 +107,17 @@ def from_arguments(args: argparse.Namespace) -> Problem:
     if not is_saved_fit(args.source):
         problem = named(args.model or inputs.DEFAULT_MODEL, inputs.returns_from(args.source, args))
     else:
-        problem = solved_by(gz.load(args.source))
+        problem = solved_by(saved_series(args.source))
         if args.model:
             problem = _with_saved_priors(named(args.model, problem.y), problem)
     return problem.as_asked(args)
+
+
+def saved_series(path: str) -> gz.Fit | Average:
+    """The fit or the average in a file."""
+    if isinstance(saved := gz.load(path), gz.Portfolio):
+        raise InputError(f"{path} holds a portfolio, and this command takes one series. Use `garchzoo portfolio`.")
+    return saved
 
 
 def _with_saved_priors(asked: Problem, saved: Problem) -> Problem:
@@ -163,7 +170,7 @@ def fit_from(args: argparse.Namespace, *, for_forecast: bool = False) -> gz.Fit 
     """A saved fit or average as it is, unless a flag asks for a new fit of its series. It is saved to any --out."""
     inputs.check_outputs(args)
     is_kept = is_saved_fit(args.source) and not inputs.given(args, "model", "fix", "prior_set", *inputs.FIT_OPTIONS)
-    saved = gz.load(args.source) if is_kept else None
+    saved = saved_series(args.source) if is_kept else None
     problem = from_arguments(args) if saved is None else solved_by(saved)
     if problem.is_average and (unusable := inputs.given(args, "checkpoint", *([] if for_forecast else ["plot"]))):
         raise InputError(f"--{next(iter(unusable))} is for one model here, and does not go with an average. Drop it.")

@@ -2,12 +2,15 @@
 
 from garchzoo.plots.checks import backtest, cross_check, cumsum
 from garchzoo.plots.one_page import overview
+from garchzoo.plots.portfolio import contributions, correlations
 from garchzoo.plots.posterior import marginals, news_impact, predictive_density
 from garchzoo.plots.series import clusters, forecast, regimes, volatility
 
 __all__ = [
     "backtest",
     "clusters",
+    "contributions",
+    "correlations",
     "cross_check",
     "cumsum",
     "forecast",

@@ -1,0 +1,83 @@
+"""Plots of a portfolio."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+from garchzoo.exceptions import InputError
+from garchzoo.plots.style import ALERT, INK, day_label, days, finish, literal, new_axes
+from garchzoo.portfolio.result import Portfolio
+from garchzoo.portfolio.risk import PortfolioRisk
+from garchzoo.reading.wording import counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_BARS = 20
+
+
+def correlations(
+    portfolio: Portfolio,
+    pairs: Sequence[tuple[Hashable, Hashable]] | None = None,
+    *,
+    interval: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the correlations of some pairs of assets over time.
+
+    Args:
+        portfolio: What `gz.fit_portfolio` gave.
+        pairs: The pairs, as in [("AAA", "BBB")]. By default those among the first three assets.
+        interval: The probability of the credible bands.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> frame = pd.DataFrame({"AAA": y, "BBB": 0.6 * y + y.to_numpy()[::-1]})
+        >>> portfolio = gz.fit_portfolio(frame, progress=False)
+        >>> len(gz.plots.correlations(portfolio).lines)
+        1
+        >>> len(gz.plots.contributions(portfolio.risk({"AAA": 0.6, "BBB": 0.4})).patches)
+        2
+    """
+    if not isinstance(portfolio, Portfolio):
+        raise InputError("This plot takes what gz.fit_portfolio gives. For a fit's parameters, use fit.correlations().")
+    first_three = list(itertools.combinations(list(portfolio.margins)[:3], 2))
+    table, ax = portfolio.correlations(first_three if pairs is None else pairs, interval), new_axes(ax)
+    x, lines, labels = days(ax, table.index), [], []
+    for first, second in dict.fromkeys(zip(*map(table.columns.get_level_values, (0, 1)), strict=True)):
+        lines += ax.plot(x, table[first, second, "correlation"], linewidth=0.9)
+        lower, upper = (table[first, second, end] for end in ("lower", "upper"))
+        ax.fill_between(x, lower, upper, color=lines[-1].get_color(), alpha=0.2, linewidth=0)
+        labels.append(literal(f"{first} and {second}"))
+    ax.legend(lines, labels, frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return finish(ax, f"Correlations, with {interval:.0%} credible bands", day_label(table.index), "correlation", None)
+
+
+def contributions(risk: PortfolioRisk, *, ax: Axes | None = None) -> Axes:
+    """Plot each asset's contribution to the expected shortfall. Beyond 20 assets, the smallest share one bar.
+
+    Args:
+        risk: What `Portfolio.risk` gave.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+    """
+    if not isinstance(risk, PortfolioRisk):
+        raise InputError("This plot takes a portfolio's risk. Pass portfolio.risk(weights).")
+    values = risk.table()["contribution"].sort_values(key=abs, ascending=False)
+    names, widths = [literal(name) for name in values.index], values.tolist()
+    if len(values) > MOST_BARS:
+        rest = widths[MOST_BARS - 1 :]
+        names[MOST_BARS - 1 :], widths[MOST_BARS - 1 :] = [f"{len(rest)} others"], [sum(rest)]
+    ax = new_axes(ax)
+    ax.barh(range(len(names)), widths, color=[ALERT if width < 0 else INK for width in widths], tick_label=names)
+    ax.tick_params(axis="y", labelsize="small")
+    ax.invert_yaxis()
+    title = f"Contributions to the {100 * risk.level:g}% shortfall of {risk.es:.3g} over {counted(risk.horizon, 'day')}"
+    return finish(ax, title, "mean weighted return when the VaR is breached", legend=None)

@@ -1,0 +1,110 @@
+"""A portfolio's value at risk and shortfall, and the assets' covariance, from simulated futures."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.exceptions import warn
+from garchzoo.models.simulation import Simulated
+from garchzoo.portfolio.joint import Joint
+from garchzoo.portfolio.simulation import interleaved, over_futures, path_count
+from garchzoo.prediction.bands import ruled_by_few, warn_of_few
+from garchzoo.prediction.risk import GROUPS, LEAST_IN_TAIL
+
+
+@dataclass(frozen=True, eq=False)
+class PortfolioRisk:
+    """The value at risk and expected shortfall of a weighted sum of returns over `horizon` days. A loss is negative.
+
+    Attributes:
+        level, horizon: The probability of the tail, and the number of days.
+        var: The portfolio's return that is undershot with probability `level`.
+        es: Its mean return when it is.
+        var_se, es_se: Their simulation errors.
+        weights: Each asset's weight.
+        contributions: Each asset's mean weighted return when the VaR is breached. They sum to `es`.
+    """
+
+    level: float
+    horizon: int
+    var: float
+    es: float
+    var_se: float
+    es_se: float
+    weights: pd.Series
+    contributions: pd.Series
+
+    def table(self) -> pd.DataFrame:
+        """Return a row for each asset held: its "weight", its "contribution" and its "share" of the shortfall."""
+        table = pd.DataFrame({"weight": self.weights, "contribution": self.contributions})
+        return table.assign(share=self.contributions / self.es)[self.weights != 0].rename_axis("asset")
+
+    def __repr__(self) -> str:
+        return (
+            f"{100 * self.level:g}% over {self.horizon} day{'s' * (self.horizon > 1)}: VaR {self.var:.4g}, "
+            f"expected shortfall {self.es:.4g}\n{self.table().to_string(float_format='{:.4g}'.format)}"
+        )
+
+
+def least_paths(level: float) -> int:
+    """The fewest paths that leave enough of them in a tail of this probability."""
+    return math.ceil(LEAST_IN_TAIL / level)
+
+
+def tail_of(returns: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+    """The VaR and the shortfall of simulated `returns`, along their last axis."""
+    var = np.quantile(returns, level, axis=-1, method="median_unbiased")
+    return var, np.mean(returns, axis=-1, where=returns <= var[..., None], dtype=float)
+
+
+def risk(joint: Joint, weights: pd.Series, level: float, horizon: int, paths: int | None, seed: int) -> PortfolioRisk:
+    """Only the assets that are held are simulated."""
+    held = np.flatnonzero(weights)
+    paths = path_count(paths, horizon, len(held), least=least_paths(level))
+    with np.errstate(invalid="ignore", over="ignore"):
+        sums = over_futures(joint, held, horizon, paths, seed, lambda futures: futures.returns.sum(1))
+        parts = interleaved(sums, paths) * weights.to_numpy()[held]
+        totals = parts.sum(1)
+    totals[np.isnan(totals)] = -np.inf  # a path that overflowed has no sign, and counts as a loss beyond all others
+    var, es = tail_of(totals, level)
+    by_group = tail_of(totals[: paths - paths % GROUPS].reshape(GROUPS, -1), level)
+    var_se, es_se = np.std(by_group, axis=1, ddof=1) / np.sqrt(GROUPS)
+    if ruled_by_few(totals[totals <= var, None]).any():
+        warn_of_few(f"The expected shortfall at a horizon of {horizon:,}", "The VaR is not affected.")
+    contributions = pd.Series(0.0, weights.index, name="contribution")
+    contributions.iloc[held] = parts[totals <= var].mean(0)
+    return PortfolioRisk(
+        level, int(horizon), float(var), float(es), float(var_se), float(es_se), weights, contributions
+    )
+
+
+def covariance(joint: Joint, horizon: int, paths: int | None, seed: int) -> np.ndarray:
+    """The predictive covariance of the assets' sums of `horizon` returns.
+
+    The correlations are those of the simulated sums. In the variances, the square of each path's summed residuals is
+    replaced by the sum of its conditional variances, which has the same mean and far less noise. For one day it has
+    no noise at all.
+    """
+    assets = np.arange(len(joint.margins))
+
+    def moments(futures: Simulated[np.ndarray]) -> tuple[np.ndarray, ...]:
+        sums, means = futures.returns.sum(1), futures.mean.sum(1)
+        # The first day's mean is known, and its product with the residuals has a mean of zero.
+        unknown = means - means.mean(0)
+        squares = means**2 + 2 * unknown * (sums - means) + futures.variance.sum(1)
+        return sums.mean(0), sums.T @ sums / len(sums), means.mean(0), squares.mean(0)
+
+    with np.errstate(invalid="ignore", over="ignore"):
+        by_draw = over_futures(
+            joint, assets, horizon, path_count(paths, horizon, len(assets), least=1000), seed, moments
+        )
+        mean, products, expected, squares = (np.mean(values, axis=0) for values in zip(*by_draw, strict=True))
+        simulated = products - np.outer(mean, mean)
+        factors = np.sqrt((squares - expected**2) / np.diag(simulated))
+    if not np.isfinite(factors).all():
+        warn("Some variances are infinite, as they are for unit-scale t errors with nu <= 2. Use the VaR instead.")
+    elif ruled_by_few(np.array([values[-1] for values in by_draw])).any():
+        warn_of_few(f"The covariance at a horizon of {horizon:,}", "The VaR is not affected.")
+    return simulated * np.outer(factors, factors)
