@@ -29,6 +29,8 @@ from tests.portfolio import twin
 
 DAYS = 2500
 TRUTH = {"a": 0.03, "b": 0.95, "nu": 8.0}
+#: For the coverage: the runs, assets and days, whether the likelihood is composite, and whether margins are fitted.
+CASES = ((100, 3, 1000, False, True), (40, 40, 1000, True, False), (10, 20, 1000, False, False))
 
 
 def _dow(shared: Path) -> pd.DataFrame:
@@ -108,7 +110,7 @@ def _covered(assets: int, days: int, composite: bool, whole: bool, seed: int) ->
         draws = gz.fit_portfolio(frame, "garch-t", correlation, seed=seed, progress=False, joint_draws=40).draws
     else:
         scores = twin.scores(rng, TRUTH, _one_factor(assets, rng), days)
-        draws = sample_cut(correlation, np.tile(scores, (40, 1, 1)), Run(1, 1, seed)).params
+        draws = sample_cut(correlation, np.tile(scores, (20, 1, 1)), Run(1, 1, seed)).params
     below = np.array([np.mean(draws[name] < value) for name, value in TRUTH.items()])
     errors = [(draws[name].mean() - value) / draws[name].std() for name, value in TRUTH.items()]
     return np.array([np.abs(below - 0.5) <= 0.45, errors])
@@ -116,7 +118,7 @@ def _covered(assets: int, days: int, composite: bool, whole: bool, seed: int) ->
 
 def coverage(shared: Path) -> None:
     print(f"\nThe coverage of 90% intervals for {', '.join(TRUTH)}, and the errors' mean and sd in posterior sds")
-    for runs, *case in ((100, 3, 1000, False, True), (60, 40, 2000, True, False), (20, 20, 2000, False, False)):
+    for runs, *case in CASES:
         hits, errors = np.stack(parallel_map(functools.partial(_covered, *case), range(runs)), axis=1)
         print(f"{runs} runs of (assets, days, composite, margins fitted) = {case}:", end=" ")
         print(hits.mean(0).round(2), errors.mean(0).round(2), errors.std(0).round(2), flush=True)

@@ -32,8 +32,8 @@ from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.runtime import float64, parallel_map
 
 SWITCHING = "ms2-garch-t"
-#: The models, and one in how many of the forecast cases each is scored on.
-MODELS = {"nagarch-t": 1, "igarch-t": 1, "cgarch-t": 1, "figarch-t": 5, SWITCHING: 5}
+#: The models. They are scored on every third forecast case, and the costly ones on only one in so many of those.
+MODELS = {"nagarch-t": 1, "igarch-t": 1, "cgarch-t": 1, "figarch-t": 3, SWITCHING: 3}
 LONG_FIT = """
 import garchzoo as gz, sys
 y = gz.get_model("garch-t").simulate({"mu": 0, "omega": 0.02, "alpha": 0.08, "beta": 0.9, "nu": 7}, 20_000)["returns"]
@@ -104,7 +104,7 @@ def _log_scores(name: str, case: Case) -> np.ndarray:
 
 def average(shared: Path) -> None:
     for length in (250, 1000):
-        cases = list(cases_of(read_markets(shared / "corpus"), length))
+        cases = list(cases_of(read_markets(shared / "corpus"), length))[::3]
         members = np.array([parallel_map(functools.partial(_log_scores, name), cases) for name in DEFAULT_MEMBERS])
         print(f"\nT = {length:,}: the mean gain over the default average, in nats a year, with its standard error")
         for name, step in MODELS.items():

@@ -42,6 +42,8 @@ class Correlation:
             raise InputError(f"shrinkage is a share from 0 to 1, not {share!r}. Leave it out for the default.")
         if not isinstance(self.composite, bool | None):
             raise InputError(f"composite must be True or False, not {self.composite!r}. Leave it out for the default.")
+        if self.composite is not None and not self.parameters:
+            raise InputError(f"{self} has no parameters, and so needs no likelihood. Leave composite out.")
 
     @property
     def copula(self) -> NormalCopula:

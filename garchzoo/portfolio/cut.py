@@ -7,7 +7,7 @@ it. The weights are normalised within each draw of the margins, which is what ke
 
 import functools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
@@ -45,7 +45,7 @@ class Conditionals:
     scores: np.ndarray
     asymmetry_cost: float
     power: float = 1.0
-    centre: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    centre: np.ndarray | None = None
     stretch: np.ndarray | None = None
 
     @functools.cached_property
@@ -61,7 +61,9 @@ class Conditionals:
 
     def log_density(self, draw: int, positions: np.ndarray) -> np.ndarray:
         """The log posterior at each row of `positions`, up to a constant."""
-        moved = positions if self.stretch is None else self.centre + (positions - self.centre) @ self.stretch.T
+        moved = positions
+        if self.centre is not None and self.stretch is not None:
+            moved = self.centre + (positions - self.centre) @ self.stretch.T
         scores = padded(self.scores[draw])
         totals = np.array(parallel_map(lambda position: self.terms(scores, position).sum(), moved))
         means, sds = self.correlation.prior_moments()
@@ -152,9 +154,10 @@ def _refuse_singular(log_density: float) -> None:
 
 
 def _mode(posteriors: Conditionals) -> np.ndarray:
-    """The mode under the first draw of the margins, from the best of some points spread over the prior."""
+    """The mode under the first draw of the margins, from an earlier centre or else the best of some spread points."""
     means, sds = posteriors.correlation.prior_moments()
     starts = means + sds * special.ndtri(stats.qmc.Halton(len(means), scramble=False).random(STARTS + 1)[1:])
+    starts = starts if posteriors.centre is None else posteriors.centre[None]
     values = posteriors.log_density(0, starts)
     _refuse_singular(values.max())
 
@@ -195,6 +198,7 @@ def _with_corrected_width(posteriors: Conditionals) -> Conditionals:
     power = 1 / posteriors.pairs.shape[1] ** 0.5  # between independent pairs and copies of one pair
     for _ in range(2):
         centre = _mode(replace(posteriors, power=power))
+        posteriors = replace(posteriors, centre=centre)
         steps = STEP * np.eye(len(centre) + 1, len(centre))
         terms = np.stack([posteriors.terms(padded(posteriors.scores[0]), centre + step) for step in steps], axis=-1)
         gradients = (terms[..., :-1] - terms[..., -1:]) / STEP
@@ -204,4 +208,4 @@ def _with_corrected_width(posteriors: Conditionals) -> Conditionals:
         inflations, directions = linalg.eigh(by_day.T @ by_day + ridge, by_pair.T @ by_pair + ridge)
         power = 1 / stats.gmean(inflations)
     stretch = directions / np.sqrt(power * inflations) @ np.linalg.inv(directions)
-    return replace(posteriors, power=power, centre=centre, stretch=stretch)
+    return replace(posteriors, power=power, stretch=stretch)

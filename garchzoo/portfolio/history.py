@@ -13,7 +13,7 @@ from garchzoo.prediction.bands import band
 from garchzoo.runtime import parallel_map
 
 FIGURES = ("correlation", "lower", "median", "upper")
-MOST_CELLS = 100_000_000
+MOST_CELLS = 25_000_000
 VALUES_AT_ONCE = 2**25
 
 

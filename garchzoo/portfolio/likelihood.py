@@ -1,6 +1,7 @@
 """The copula's log-likelihood given the normal scores: in full, or as a composite likelihood over pairs."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import jax
@@ -17,8 +18,9 @@ from samplers.base import largest_batch
 #: The days are padded to a multiple of this, so that a few more of them compile nothing.
 PADDING = 128
 LONGEST_BLOCK = 64
-#: In the composite likelihood each asset is paired with so many of those after it, round a ring.
-NEIGHBOURS = 3
+#: In the composite likelihood each asset is paired with up to three of those after it, round a ring. With many assets
+#: fewer are enough, as further pairs add little that those with the same assets have not.
+NEIGHBOURS, ENOUGH_PAIRS = 3, 100
 
 
 class Scores(NamedTuple):
@@ -37,7 +39,7 @@ def padded(scores: np.ndarray, weights: np.ndarray | None = None) -> Scores:
 
 def ring_of_pairs(assets: int) -> np.ndarray:
     """The two rows of indices of the pairs in the composite likelihood. Every asset is in as many as every other."""
-    steps = range(1, min(NEIGHBOURS, assets - 1) + 1)
+    steps = range(1, min(NEIGHBOURS, assets - 1, math.ceil(ENOUGH_PAIRS / assets)) + 1)
     return np.unique([sorted((first, (first + step) % assets)) for first in range(assets) for step in steps], axis=0).T
 
 

@@ -181,7 +181,7 @@ class Portfolio(Estimate):
         Each margin is updated as by `Fit.update`, and the second stage is sampled afresh.
 
         Args:
-            new_returns: A table of the later returns, with the same columns. A Series by asset is one day.
+            new_returns: A table of the later returns with the same columns, or one day as a number for each asset.
             progress: Whether long work shows a bar on standard error.
 
         Returns:

@@ -1,5 +1,6 @@
 """A portfolio as one netCDF file: each margin's groups under "asset_0" and so on, and the second stage at the root."""
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -12,6 +13,7 @@ import pandas as pd
 
 from garchzoo.catalog import ModelLike, get_model
 from garchzoo.exceptions import InputError
+from garchzoo.files import is_saved_fit
 from garchzoo.portfolio.correlation import CCC, DCC
 from garchzoo.portfolio.estimate import Estimate, SecondStage
 from garchzoo.portfolio.weights import position_of
@@ -69,11 +71,11 @@ def holds_portfolio(path: str | os.PathLike[str]) -> bool:
     """Whether the file is a portfolio's. Whatever is wrong with it is reported when it is read."""
     import h5netcdf
 
-    try:
-        with h5netcdf.File(Path(path).expanduser(), "r") as file:
-            return "asset_0" in file.groups
-    except (OSError, RuntimeError, ValueError, LookupError):
-        return False
+    with contextlib.suppress(OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError):
+        if is_saved_fit(path := Path(path).expanduser()):
+            with h5netcdf.File(path, "r") as file:
+                return "asset_0" in file.groups
+    return False
 
 
 def read(kind: type[Kind], path: str | os.PathLike[str], models: PassedAgain) -> Kind:

@@ -31,7 +31,9 @@ def as_table(frame: Table, after: pd.Index | None = None) -> pd.DataFrame:
     try:
         table = pd.DataFrame(dict(frame) if isinstance(frame, Mapping) else frame)
     except (ValueError, TypeError) as error:
-        raise InputError(f"The series cannot be lined up ({error}). Pass a DataFrame with a row a date.") from None
+        raise InputError(
+            f"The series cannot be lined up ({error}). Pass a DataFrame with a row for each date."
+        ) from None
     if table.empty:
         raise InputError("The table holds no returns. Pass one with a column for each asset, and a row for each date.")
     if table.columns.has_duplicates:
@@ -50,7 +52,9 @@ def as_table(frame: Table, after: pd.Index | None = None) -> pd.DataFrame:
 
 
 def later_table(sample: pd.DataFrame, new_returns: Table | pd.Series) -> pd.DataFrame:
-    """Checked returns that follow the `sample`, in its columns. A Series by asset is one day."""
+    """Checked returns that follow the `sample`, in its columns. A Series or a dict of numbers by asset is one day."""
+    if isinstance(new_returns, Mapping) and all(map(np.isscalar, new_returns.values())):
+        new_returns = pd.Series(dict(new_returns))
     if isinstance(new_returns, pd.Series):
         new_returns = new_returns.to_frame().T
     later = as_table(new_returns, sample.index)

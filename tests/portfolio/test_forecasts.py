@@ -109,6 +109,7 @@ def test_scores_are_those_of_a_plain_loop_through_a_holiday():
         if day not in (965, 966):
             q = 0.05 * target + 0.05 * twin.outer(today) + 0.9 * q
     assert table.index.equals(later.index)
+    assert known((7, 7, 7)).score(later.iloc[0].to_dict())["log_score"].iloc[0] == table["log_score"].iloc[0]
 
 
 def test_the_correlations_are_those_of_a_plain_loop():

@@ -1,5 +1,8 @@
 """Calendars, bad input, saving, ArviZ, the plots and the command."""
 
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
+
 import matplotlib.figure
 import numpy as np
 import pandas as pd
@@ -62,6 +65,7 @@ def test_a_bad_table_or_model_is_refused_before_any_fit(frame, options, message,
         (lambda p: p.update(SAMPLE[-3:]), "new returns"),
         (lambda p: gz.DCC("cauchy"), "Unknown copula"),
         (lambda p: gz.CCC(shrinkage=2), "from 0 to 1"),
+        (lambda p: gz.CCC("normal", composite=True), "Leave composite out"),
     ],
 )
 def test_a_bad_argument_is_refused(call, message):
@@ -73,7 +77,10 @@ def test_holidays_do_not_weaken_the_correlation_and_cost_the_margins_nothing():
     frame = twin.returns(np.random.default_rng(5), {"a": 0, "b": 0}, twin.equicorrelated(2, 0.9), 1000)
     prices = frame.cumsum()
     frame["BBB"] = prices["BBB"].drop(prices.index[5::7]).diff()
-    portfolio = gz.fit_portfolio(frame, "garch-t", gz.CCC("normal"), progress=False)
+    with ThreadPoolExecutor(1) as pool:
+        executor = mock.Mock(wraps=pool)
+        portfolio = gz.fit_portfolio(frame, "garch-t", gz.CCC("normal"), progress=False, executor=executor)
+    assert executor.submit.call_count == 2
     assert [len(fit.y) for fit in portfolio.margins.values()] == [1000, 856]
     assert "713 of 1,000 dates" in portfolio.notes[0]
     table = portfolio.correlations()["AAA", "BBB"]
