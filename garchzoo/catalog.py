@@ -9,7 +9,7 @@ from garchzoo.exceptions import InputError, unknown_name
 from garchzoo.family import Family
 from garchzoo.inference.sampler import Sampler
 from garchzoo.known import KnownFamily
-from garchzoo.models import errors, variance
+from garchzoo.models import errors, spellings, variance
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.model import AnyModel, Model
 from garchzoo.models.presets import PRESETS
@@ -52,7 +52,7 @@ def get_model(model: ModelLike | AnyModel[object]) -> Model | MixtureModel:
 
     Args:
         model: A preset such as "takaishi", or VARIANCE-ERRORS such as "gjr-t", which has a constant mean.
-            "ms2-gjr-t" switches between two regimes of that.
+            "ms2-gjr-t" switches between two regimes of that, and "garch(2,1)-t" has two shock lags and one of variance.
             `garchzoo models` lists the names. A model is passed through, and a `gz.Dynamics` gets its default priors.
 
     Returns:
@@ -70,7 +70,7 @@ def get_model(model: ModelLike | AnyModel[object]) -> Model | MixtureModel:
         raise InputError(f'model must be a name such as "gjr-t", or a gz.Model(...), not {model!r}.')
     if names_average(model):
         raise InputError('"average" is a mixture of several fits, and not one model. Call gz.average(y) to make it.')
-    return _named(model.strip().lower())
+    return _named("".join(model.split()).lower() if "(" in model else model.strip().lower())
 
 
 def with_fixed(model: ModelLike, fixed: Mapping[str, float] | None) -> Model | MixtureModel:
@@ -85,6 +85,15 @@ def with_fixed(model: ModelLike, fixed: Mapping[str, float] | None) -> Model | M
     return changed.replace(name=f"{found.name} with {values}") if found.name and values else changed
 
 
+def with_mean(model: ModelLike, mean: str) -> Model:
+    """The model with the mean that this text names, such as "ar(1)". Its name, if it has one, then says so."""
+    found, part = get_model(model), spellings.mean_named(mean)
+    if not isinstance(found, Model) or found.name in ALL_PRESETS:
+        raise InputError(f"{found} has a mean of its own. To choose the mean, name a model such as garch-t.")
+    name = found.name and f"{found.name.split(' with the mean ')[0]} with the mean {''.join(mean.split()).lower()}"
+    return found.replace(mean=part, name=name)
+
+
 def names_average(model: object) -> bool:
     """Whether `model` is the name "average"."""
     return isinstance(model, str) and model.strip().lower() == AVERAGE
@@ -95,14 +104,15 @@ def names_average(model: object) -> bool:
 def _named(name: str) -> Model | MixtureModel:
     if name in ALL_PRESETS:
         return ALL_PRESETS[name]().replace(name=name)
-    if name not in COMBINED and name not in SWITCHING:
+    plain, orders = spellings.split_orders(name)
+    if (plain not in COMBINED and plain not in SWITCHING) or name.endswith(")"):
         listing = (
             f"{', '.join(ALL_PRESETS)}, or VARIANCE-ERRORS with one of {', '.join(variance.NAMED)} "
             f"and one of {', '.join(errors.NAMED)}, which may follow ms2-, ms3- or ms4- for so many regimes"
         )
         raise unknown_name("model", name, [*COMBINED, *ALL_PRESETS, *SWITCHING], listing)
-    *prefix, equation, law = name.split("-")
-    parts = variance.NAMED[equation], errors.NAMED[law]
+    *prefix, equation, law = plain.split("-")
+    parts = spellings.equation_named(equation, orders), errors.NAMED[law]
     return Model(MarkovSwitching(*parts, int(prefix[0][2:])), name=name) if prefix else Model(*parts, name=name)
 
 

@@ -12,8 +12,9 @@ from garchzoo.inference.evidence import Estimate
 from garchzoo.inference.optimum import Optimum
 from garchzoo.inference.sample import Sample, Settings
 from garchzoo.inference.sampler import Chains
+from garchzoo.prediction.day_forecast import DayForecast
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.prediction.windows import Windows
 from garchzoo.runtime.run import Run
 
 Density = TypeVar("Density")

@@ -9,8 +9,8 @@ from garchzoo.data.regressors import RegressorTable, as_regressors
 from garchzoo.data.returns import Returns, as_returns
 from garchzoo.data.warnings import doubts
 from garchzoo.exceptions import InputError
+from garchzoo.inference.likelihood_maximum import LikelihoodMaximum
 from garchzoo.inference.limits import refuse_too_much_work
-from garchzoo.inference.optimum import Optimum
 from garchzoo.inference.sample import Settings
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
@@ -87,7 +87,7 @@ def load(path: str | os.PathLike[str], model: storage.PassedAgain = None) -> Fit
 @float64
 def maximum_likelihood(
     y: Returns, model: ModelLike, *, regressors: RegressorTable | None = None, fixed: Mapping[str, float] | None = None
-) -> Optimum:
+) -> LikelihoodMaximum:
     """Find the parameters under which the returns are most likely.
 
     The model's priors play no part, and nor do their supports. Its stationarity, constraint and start hold.
@@ -99,7 +99,7 @@ def maximum_likelihood(
         fixed: Values at which to hold some parameters, as in {"nu": 6.0}. Those are then not among the estimates.
 
     Returns:
-        The estimates as `.params`, with `.se`, `.covariance`, `.log_likelihood` and `.warnings`.
+        The estimates as `.params`, with `.se`, `.robust_se`, `.log_likelihood`, `.aic`, `.bic` and `.warnings`.
 
     Examples:
         >>> round(gz.maximum_likelihood(y, "gjr-t").params["beta"], 1)

@@ -1,5 +1,6 @@
 """The family of models in which every parameter is fixed, such as RiskMetrics. Nothing is estimated."""
 
+import functools
 from collections.abc import Callable
 
 import jax
@@ -8,14 +9,16 @@ import numpy as np
 from garchzoo.arrays import Array, Regressors
 from garchzoo.exceptions import InputError
 from garchzoo.inference.evidence import Estimate
+from garchzoo.inference.likelihood_maximum import LikelihoodMaximum
 from garchzoo.inference.optimum import Optimum
 from garchzoo.inference.sample import Sample, Settings
 from garchzoo.inference.sampler import Chains
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.posterior import Posterior
 from garchzoo.parametric import ParametricFamily
+from garchzoo.prediction.day_forecast import DayForecast
 from garchzoo.prediction.parametric import ParametricPredictor
-from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.prediction.windows import Windows
 from garchzoo.runtime.run import Run
 
 SAMPLER = "none"
@@ -47,15 +50,20 @@ class KnownFamily(ParametricFamily):
         return self.sample(posterior, fit.settings, run)
 
     def forecaster(self, windows: Windows[Posterior]) -> Callable[[int], DayForecast]:
-        return lambda day: DayForecast(
-            jax.device_get(_next_law(windows.posterior(day), windows.x(day))), 1.0, False, ""
-        )
+        def forecast(day: int) -> DayForecast:
+            posterior = windows.posterior(day)
+            laws = jax.device_get(_next_law(posterior, windows.x(day)))
+            one_draw = functools.partial(ParametricPredictor, windows.returns(day), posterior, {"none": np.zeros(1)})
+            return DayForecast.of(laws, np.ones(1), one_draw, False, "")
+
+        return forecast
 
     def mode(self, fit: Sample[Posterior]) -> Optimum:
         return self.maximum(fit.posterior)
 
-    def maximum(self, posterior: Posterior) -> Optimum:
-        return Optimum({}, np.zeros((0, 0)), log_likelihood(posterior), [])
+    def maximum(self, posterior: Posterior) -> LikelihoodMaximum:
+        empty = np.zeros((0, 0))
+        return LikelihoodMaximum({}, empty, log_likelihood(posterior), [], empty, int(posterior.data.n))
 
 
 def log_likelihood(posterior: Posterior) -> float:

@@ -12,8 +12,9 @@ from garchzoo.family import Family
 from garchzoo.inference.checks.priors import check_priors
 from garchzoo.inference.checks.units import intercept_unit_warnings
 from garchzoo.inference.evidence import Estimate, log_evidence_after
+from garchzoo.inference.likelihood_maximum import LikelihoodMaximum, likelihood_maximum
 from garchzoo.inference.methods.auto import Auto
-from garchzoo.inference.optimum import Optimum, likelihood_maximum, posterior_mode
+from garchzoo.inference.optimum import Optimum, posterior_mode
 from garchzoo.inference.precision import sample_in
 from garchzoo.inference.proposals.adaptation import proposal_around
 from garchzoo.inference.proposals.calls import adapt
@@ -23,9 +24,10 @@ from garchzoo.inference.suiting import suited
 from garchzoo.models.likelihood import over_draws
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.ties import find_ties
+from garchzoo.prediction.day_forecast import DayForecast
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.reweighting import Reweighting
-from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.prediction.windows import Windows
 from garchzoo.runtime.run import Run
 
 
@@ -68,7 +70,7 @@ class ParametricFamily(Family[Posterior]):
     def mode(self, fit: Sample[Posterior]) -> Optimum:
         return posterior_mode(fit.posterior)
 
-    def maximum(self, posterior: Posterior) -> Optimum:
+    def maximum(self, posterior: Posterior) -> LikelihoodMaximum:
         """The maximum of the likelihood."""
         return likelihood_maximum(posterior)
 

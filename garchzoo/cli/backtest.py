@@ -1,10 +1,16 @@
-"""Test one-day value at risk out of sample, with a fresh posterior for every day."""
+"""Test value at risk and shortfall out of sample, with a fresh posterior for every forecast."""
+
+from __future__ import annotations
 
 import argparse
+from typing import TYPE_CHECKING
 
 import garchzoo as gz
 from garchzoo.cli import inputs, output, problem
 from garchzoo.exceptions import InputError
+
+if TYPE_CHECKING:
+    from garchzoo.evaluation.backtest_result import Backtest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,31 +18,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_model(parser)
     parser.add_argument("--start", help="the position or date of the first day to forecast (default: the middle)")
     parser.add_argument("--window", type=int, help="days that each posterior sees (default: all before it)")
-    parser.add_argument("--level", type=float, help="the tail probability of the VaR (default: 0.01)")
+    tails = parser.add_mutually_exclusive_group()
+    tails.add_argument("--level", type=float, help="the tail probability of the VaR (default: 0.01)")
+    tails.add_argument("--levels", type=float, nargs="+", metavar="LEVEL", help="several of them, from one run")
+    parser.add_argument("--horizon", type=int, help="the days in each forecast; periods do not overlap (default: 1)")
     parser.add_argument("--draws", type=int, help="weighted draws in each posterior (default: 2048)")
-    output.add_files(parser, "every day's figures", "the VaR and its breaches")
+    output.add_files(parser, "every day's figures", "the breaches of the first level")
 
 
 def run(args: argparse.Namespace) -> None:
+    import pandas as pd
+
     inputs.check_outputs(args)
     asked = problem.from_arguments(args)
     model, regressors = (_default_average(asked, args), None) if asked.is_average else asked.single("backtest")
     start = int(args.start) if args.start and args.start.isdecimal() else args.start
-    options = inputs.given(args, "window", "level", "draws")
-    result = gz.backtest(
-        asked.y, model, start, regressors=regressors, seed=args.seed, progress=not args.quiet, **options
-    )
-    content = {
-        "model": str(result.model),
-        "prior_set": problem.prior_set_of(asked, args),
+    options = {"seed": args.seed, "progress": not args.quiet, **inputs.given(args, "window", "draws", "horizon")}
+    levels = args.levels or [0.01 if args.level is None else args.level]
+    results = gz.backtest(asked.y, model, start, level=levels, regressors=regressors, **options)
+    first = results[levels[0]]
+    content = {"model": str(first.model), "prior_set": problem.prior_set_of(asked, args), "unit": first.unit}
+    figures = {"levels": list(map(_figures, results.values()))} if args.levels else _figures(first)
+    text = "\n\n".join(result.text() for result in results.values())
+    output.report(args, text, {**content, **figures}, first.warnings)
+    tables = {level: result.table for level, result in results.items()}
+    output.write_files(args, pd.concat(tables, names=["level"]) if args.levels else first.table, "backtest", first)
+
+
+def _figures(result: Backtest) -> dict[str, object]:
+    return {
         "level": result.level,
+        "horizon": result.horizon,
         "breaches": result.table["hit"].sum(),
+        "traffic_light": result.traffic_light,
         "log_score": result.log_score,
+        "losses": result.losses.to_dict(),
         "tests": result.tests.to_dict("index"),
         "days": output.records(result.table.rename_axis("day")),
     }
-    output.report(args, result.text(), content, result.warnings)
-    output.write_files(args, result.table, "backtest", result)
 
 
 def _default_average(asked: problem.Problem, args: argparse.Namespace) -> str:

@@ -3,24 +3,35 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import garchzoo as gz
 from garchzoo.cli import inputs, output, panel, problem
 from garchzoo.exceptions import InputError
+from garchzoo.files import write_csv
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from garchzoo.results.average import Average
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_source(parser)
     inputs.add_fitting(parser)
-    output.add_files(parser, "the summary", "a one-page overview")
+    add_exports(parser)
     parser.add_argument(
         "--all-columns", action="store_true", help="fit every column, asset or file; --out is then a folder"
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="with --all-columns, fit on this Dask cluster")
+
+
+def add_exports(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the files that `present` writes."""
+    output.add_files(parser, "the summary", "a one-page overview")
+    parser.add_argument("--volatility-csv", metavar="FILE", help="write each day's return and volatility as CSV")
+    parser.add_argument("--draws-csv", metavar="FILE", help="write the posterior draws as CSV")
 
 
 def run(args: argparse.Namespace) -> int | None:
@@ -28,24 +39,34 @@ def run(args: argparse.Namespace) -> int | None:
         return panel.run(args)
     if args.scheduler:
         raise InputError("--scheduler shares out the columns of a file. Add --all-columns, or drop it.")
-    result = problem.fit_from(args)
-    if isinstance(result, gz.Fit):
-        _report_fit(result, args)
-    else:
-        _report_average(result, args)
+    present(problem.fit_from(args), args)
     return None
 
 
-def _report_fit(fit: gz.Fit, args: argparse.Namespace) -> None:
+def present(result: gz.Fit | Average, args: argparse.Namespace, notes: Sequence[str] = ()) -> None:
+    """Print the posterior with these further `notes`, and write the files that were asked for."""
+    if isinstance(result, gz.Fit):
+        _present_fit(result, args, notes)
+    else:
+        _present_average(result, args, notes)
+    if args.volatility_csv:
+        table = result.volatility()
+        table.insert(0, "return", result.y.to_numpy())
+        write_csv(table.rename_axis(str(table.index.name or "day")), args.volatility_csv)
+
+
+def _present_fit(fit: gz.Fit, args: argparse.Namespace, notes: Sequence[str]) -> None:
     from garchzoo.results.display import table_text
 
     summary = fit.summary()
     content = {**described(fit, args), "summary": summary.to_dict("index")}
-    output.report(args, table_text(fit), content, fit.warnings, fit.notes)
+    output.report(args, table_text(fit), content, fit.warnings, [*notes, *fit.notes])
     output.write_files(args, summary.rename_axis("parameter"), "overview", fit)
+    if args.draws_csv:
+        write_csv(_draws(fit), args.draws_csv)
 
 
-def _report_average(average: Average, args: argparse.Namespace) -> None:
+def _present_average(average: Average, args: argparse.Namespace, notes: Sequence[str]) -> None:
     import pandas as pd
 
     from garchzoo.results.display import table_text
@@ -56,15 +77,27 @@ def _report_average(average: Average, args: argparse.Namespace) -> None:
         for label, fit in average.fits.items()
     }
     text = "\n\n".join([average.text(), *map(table_text, average.fits.values())])
-    output.report(args, text, {**described(average, args), "members": members}, average.warnings, average.notes)
+    content = {**described(average, args), "members": members}
+    output.report(args, text, content, average.warnings, [*notes, *average.notes])
     weighted = {label: summary.assign(weight=average.weights[label]) for label, summary in summaries.items()}
     output.write_files(args, pd.concat(weighted, names=["member", "parameter"]))
+    if args.draws_csv:
+        draws = {label: _draws(fit) for label, fit in average.fits.items()}
+        write_csv(pd.concat(draws, names=["member"]), args.draws_csv)
+
+
+def _draws(fit: gz.Fit) -> pd.DataFrame:
+    import pandas as pd
+
+    index = pd.MultiIndex.from_product([range(size) for size in fit.chains.shape], names=["chain", "draw"])
+    return pd.DataFrame({name: values.ravel() for name, values in fit.draws.items()}, index=index)
 
 
 def described(result: gz.Fit | Average, args: argparse.Namespace) -> dict[str, object]:
     """What the JSON says about how a fit or an average was made."""
     prior_set = problem.prior_set_of(problem.solved_by(result), args)
     common: dict[str, object] = {"series": result.y.name, "n": len(result.y), "prior_set": prior_set}
+    common["unit"] = result.unit
     if not isinstance(result, gz.Fit):
         return {"model": "average", **common, "method": result.method, "weights": result.weights.to_dict()}
     settings = {name: getattr(result.settings, name) for name in ("chains", "draws", "seed")}

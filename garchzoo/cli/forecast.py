@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--horizon", type=int, default=10, help="days ahead (default: 10)")
     parser.add_argument("--level", type=float, default=0.01, help="the tail probability of the VaR (default: 0.01)")
     parser.add_argument("--paths", type=int, help="futures to simulate (default: 400000, and fewer at long horizons)")
+    parser.add_argument("--dates", action="store_true", help="label the days with the calendar's next dates")
     output.add_files(parser, "the forecast", "the forecast fan")
 
 
@@ -23,12 +24,13 @@ def run(args: argparse.Namespace) -> None:
     level, horizon = tail_level(args.level), whole_number("--horizon", args.horizon, 1)
     table_paths, risk_paths = path_counts(horizon, level, args.paths)
     fit = problem.fit_from(args, for_forecast=True)
-    forecast = fit.forecast(horizon, paths=table_paths, seed=args.seed)
+    forecast = fit.forecast(horizon, paths=table_paths, seed=args.seed, dates=args.dates)
     risks = [fit.risk(level, days, paths=risk_paths, seed=args.seed) for days in sorted({1, horizon})]
 
     from garchzoo.results.display import heading
 
     title = heading(fit) if isinstance(fit, gz.Fit) else fit.text()
+    title += f"\nThe figures are in {fit.unit}, annualised at {forecast.attrs['periods_per_year']:,g} returns a year."
     text = "\n\n".join([title, output.as_text(forecast), "\n".join(map(str, risks))])
     content = {
         **described(fit, args),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import itertools
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 DEFAULT_MODEL = "garch-t"
 FIT_OPTIONS = ("sampler", "chains", "draws", "thin", "checkpoint", "device", "precision")
+#: The flags, apart from --out, that name a file to write.
+EXPORTS = ("plot", "csv", "volatility_csv", "draws_csv")
 
 
 def add_source(parser: argparse.ArgumentParser, count: str | None = None) -> None:
@@ -31,16 +34,18 @@ def add_source(parser: argparse.ArgumentParser, count: str | None = None) -> Non
     add_run(parser)
 
 
-def add_run(parser: argparse.ArgumentParser) -> None:
-    """Add --seed, --quiet and the flags for reading a file."""
-    parser.add_argument("--seed", type=int, default=0, help="the same seed gives the same result (default: 0)")
+def add_run(parser: argparse.ArgumentParser, *, seed: bool = True) -> None:
+    """Add --quiet, the flags for reading a file and, unless told otherwise, --seed."""
+    if seed:
+        parser.add_argument("--seed", type=int, default=0, help="the same seed gives the same result (default: 0)")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
     reading.add_options(parser)
 
 
 def add_model(parser: argparse.ArgumentParser, default: str = DEFAULT_MODEL) -> None:
-    """Add --model, --fix and --priors."""
-    parser.add_argument("--model", help=f"see `garchzoo models` (default: {default})")
+    """Add --model, --mean, --fix and --priors."""
+    parser.add_argument("--model", help=f'such as gjr-t or "garch(2,1)-t"; see `garchzoo models` (default: {default})')
+    parser.add_argument("--mean", help='constant (the default), zero, "ar(1)", "ma(1)", "arma(1,1)" or in-mean')
     description = "hold parameters at these values, as in --fix nu=6 or --fix nu=6,mu=0"
     parser.add_argument("--fix", action="append", metavar="NAME=VALUE", help=description)
     add_priors(parser)
@@ -73,15 +78,16 @@ def add_size(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--thin", type=int, help="keep one step in this many")
 
 
-def add_fitting(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that stand for the arguments of `gz.fit`, and --out."""
+def add_fitting(parser: argparse.ArgumentParser, *, saves: bool = True) -> None:
+    """Add the flags that stand for the arguments of `gz.fit`, and --out if the command `saves` its fit."""
     add_model(parser)
     parser.add_argument("--sampler", help="see `garchzoo models` (default: auto)")
     add_size(parser)
     parser.add_argument("--device", help="cpu or gpu (default: a GPU if there is one)")
     parser.add_argument("--precision", help="float64 (default) or float32")
     parser.add_argument("--checkpoint", metavar="FOLDER", help="keep the work here, and go on from it if interrupted")
-    parser.add_argument("--out", metavar="FILE", help="save the fit as netCDF")
+    if saves:
+        parser.add_argument("--out", metavar="FILE", help="save the fit as netCDF")
 
 
 def add_names(parser: argparse.ArgumentParser, kind: str, description: str) -> None:
@@ -91,8 +97,13 @@ def add_names(parser: argparse.ArgumentParser, kind: str, description: str) -> N
 
 
 def names(words: list[str]) -> list[str]:
-    """The names in a flag's words, which may be separated by spaces or by commas."""
-    return [name.strip() for word in words for name in word.split(",") if name.strip()]
+    """The names in a flag's words, which may be separated by spaces, or by commas outside brackets."""
+    return [name.strip() for word in words for name in re.split(r",(?![^(]*\))", word) if name.strip()]
+
+
+def flag(name: str) -> str:
+    """The flag that sets the option of this name."""
+    return f"--{name.replace('_', '-')}"
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -106,13 +117,13 @@ def check_outputs(args: argparse.Namespace) -> None:
     sources += [str(file) for source in sources for file in Path(source).expanduser().glob("*")]  # a folder's files
     if args.prior_set not in (None, "learned", "flat"):
         sources.append(args.prior_set)
-    outputs = given(args, "out", "plot", "csv")
-    refuse_shared_paths(given(args, "out", "plot", "csv", "checkpoint"))
+    outputs = given(args, "out", *EXPORTS)
+    refuse_shared_paths(given(args, "out", *EXPORTS, "checkpoint"))
     for option, target in outputs.items():
         if checkpoint := getattr(args, "checkpoint", None):
             _refuse_clash_with_checkpoint(option, Path(target), Path(checkpoint))
         if check_writable(target).exists() and any(same_place(target, source) for source in sources):
-            raise InputError(f"--{option} would write over the input, {target}. Choose another name.")
+            raise InputError(f"{flag(option)} would write over the input, {target}. Choose another name.")
     if getattr(args, "plot", None):
         from garchzoo.plots.saving import image_format
 
@@ -123,23 +134,27 @@ def refuse_shared_paths(paths: dict[str, str]) -> None:
     """Refuse two flags that name one file. `paths` holds each flag's value by the flag's name."""
     for first, second in itertools.combinations(paths, 2):
         if same_place(paths[first], paths[second]):
-            raise InputError(f"--{first} and --{second} both name {paths[second]}. Give each a name of its own.")
+            raise InputError(
+                f"{flag(first)} and {flag(second)} both name {paths[second]}. Give each a name of its own."
+            )
 
 
 def _refuse_clash_with_checkpoint(option: str, target: Path, checkpoint: Path) -> None:
     from garchzoo.runtime.checkpoint import LABEL, RESULTS
 
     if any(same_place(target, folder) for folder in checkpoint.absolute().parents):
-        raise InputError(f"--checkpoint lies inside {target}, which --{option} names as a file. Choose another folder.")
+        raise InputError(
+            f"--checkpoint lies inside {target}, which {flag(option)} names as a file. Choose another folder."
+        )
     if same_place(target.parent, checkpoint) and (target.name == LABEL or target.match(RESULTS)):
-        raise InputError(f"--{option} would write over a file of the checkpoint, {target}. Choose another name.")
+        raise InputError(f"{flag(option)} would write over a file of the checkpoint, {target}. Choose another name.")
 
 
 def returns_from(source: str, args: argparse.Namespace) -> pd.Series:
     """The returns in the file `source`, or if there is no such file, the shipped series of that name."""
     if source not in gz.datasets.NAMES or os.path.isfile(source):
         return gz.read_returns(source, **reading.options(args))
-    for flag, name in given(args, "column", "asset").items():
+    for option, name in given(args, "column", "asset").items():
         if name != source:
-            raise InputError(f"The data set {source} has one column, so --{flag} {name} means nothing. Drop it.")
+            raise InputError(f"The data set {source} has one column, so --{option} {name} means nothing. Drop it.")
     return gz.datasets.load(source)

@@ -10,13 +10,15 @@ from collections.abc import Sequence
 
 from garchzoo import __version__
 from garchzoo.cache import keep_compiled
-from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models, portfolio
+from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models, portfolio, report, update
 from garchzoo.cli.wording import for_command
 from garchzoo.exceptions import InputError
 
 COMMANDS = {
     "fit": fit,
     "forecast": forecast,
+    "report": report,
+    "update": update,
     "compare": compare,
     "backtest": backtest,
     "cross-check": cross_check,
@@ -50,6 +52,7 @@ def script() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command that the `arguments` name, by default those of the process, and return its exit code."""
     args = build_parser().parse_args(arguments)
+    args.words = list(sys.argv[1:] if arguments is None else arguments)
     _keep_compiled_programs()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")

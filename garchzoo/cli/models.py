@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> None:
     }
     blocks = ["A model is a preset, average, or VARIANCE-ERRORS such as gjr-t, which has a constant mean."]
     blocks[0] += "\nWith ms2-, ms3- or ms4- in front, as in ms2-gjr-t, it switches between so many regimes."
+    blocks[0] += '\nOrders go after the equation, shock lags first, as in "garch(2,1)-t". --mean changes the mean.'
     for title, rows in sections.items():
         blocks.append("\n".join([title.upper(), *(f"  {name:21}{text}" for name, text in rows.items())]))
     output.report(args, "\n\n".join(blocks), {"models": [*COMBINED, *SWITCHING, *ALL_PRESETS, AVERAGE], **sections})

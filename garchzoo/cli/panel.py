@@ -22,8 +22,9 @@ SOME_FAILED = 1
 def run(args: argparse.Namespace) -> int:
     from garchzoo.reading import read_columns
 
-    if unusable := inputs.given(args, "column", "plot", "checkpoint"):
-        raise InputError(f"--{next(iter(unusable))} is for one series, and does not go with --all-columns. Drop one.")
+    if unusable := inputs.given(args, "column", "plot", "checkpoint", "volatility_csv", "draws_csv"):
+        flag = inputs.flag(next(iter(unusable)))
+        raise InputError(f"{flag} is for one series, and does not go with --all-columns. Drop one.")
     inputs.refuse_shared_paths(inputs.given(args, "out", "csv"))
     folder, args.out = args.out and Path(args.out).expanduser(), None
     inputs.check_outputs(args)

@@ -10,13 +10,13 @@ import re
 from pathlib import Path
 
 import garchzoo as gz
-from garchzoo.cli import inputs, output, panel, reading
+from garchzoo.cli import inputs, output, panel, problem, reading
 from garchzoo.exceptions import InputError, tail_level
 from garchzoo.files import is_saved_fit, same_place
 
 DEFAULT_MARGIN = "gjr-t"
 CORRELATIONS = ("dcc", "asymmetric-dcc", "ccc")
-FIT_FLAGS = ("model", "fix", "prior_set", "correlation", "copula", "shrinkage", "scheduler")
+FIT_FLAGS = ("model", "mean", "fix", "prior_set", "correlation", "copula", "shrinkage", "scheduler")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     names = {str(name): name for name in portfolio.margins}
     held = {names.get(name, name): weight for name, weight in (weights or dict.fromkeys(names, 1 / len(names))).items()}
     risk = portfolio.risk(held, args.level, args.horizon, paths=args.paths, seed=args.seed)
-    figures = {name: getattr(risk, name) for name in ("level", "horizon", "var", "es", "var_se", "es_se")}
+    figures = {name: getattr(risk, name) for name in ("level", "horizon", "var", "es", "var_se", "es_se", "unit")}
     content = {
         "correlation": str(portfolio.correlation),
         "margins": {name: str(fit.model) for name, fit in portfolio.margins.items()},
@@ -80,8 +80,7 @@ def _fitted(args: argparse.Namespace, weights: dict[str, float] | None) -> gz.Po
     options = {"errors": args.copula or "t", "shrinkage": args.shrinkage}
     asymmetric = args.correlation == "asymmetric-dcc"
     correlation = gz.CCC(**options) if args.correlation == "ccc" else gz.DCC(**options, asymmetric=asymmetric)
-    changes = inputs.given(args, "prior_set") | ({"fixed": inputs.fixed_values(args.fix)} if args.fix else {})
-    model = checked_model(args.model or DEFAULT_MARGIN)
+    model = checked_model(problem.with_mean_and_fixed(checked_model(args.model or DEFAULT_MARGIN), args))
     frame = gz.read_panel(args.source, **reading.options(args))
     if weights is not None:
         if unread := [name for name in weights if name in frame.attrs["refused"]]:
@@ -90,7 +89,7 @@ def _fitted(args: argparse.Namespace, weights: dict[str, float] | None) -> gz.Po
         frame = frame[list(weights)]
     path_count(args.paths, args.horizon, frame.shape[1], least=least_paths(args.level))
     with panel.executor(args.scheduler) as executor:
-        margin = model.replace(**changes) if changes else model
+        margin = model if args.prior_set is None else model.replace(prior_set=args.prior_set)
         return gz.fit_portfolio(frame, margin, correlation, seed=args.seed, progress=not args.quiet, executor=executor)
 
 

@@ -51,14 +51,12 @@ class Problem:
         return dataclasses.replace(self, members=members)
 
     def as_asked(self, args: argparse.Namespace) -> Problem:
-        """The same problem under the set that --priors names, and with the parameters fixed that --fix names."""
-        from garchzoo.catalog import with_fixed
-
+        """The same problem with the mean, the set of priors and the fixed values that the flags name."""
         problem = self.under(args.prior_set)
-        if not args.fix:
+        if not args.fix and args.mean is None:
             return problem
-        member = problem.single("--fix")
-        model = with_fixed(member.model, inputs.fixed_values(args.fix))
+        member = problem.single("--fix" if args.fix else "--mean")
+        model = with_mean_and_fixed(member.model, args)
         # The set is checked again, as a fixed parameter of the variance equation rules out learned priors.
         return Problem(self.y, {str(model): member._replace(model=model)}).under(args.prior_set)
 
@@ -76,6 +74,14 @@ class Problem:
         if self.weights is None:
             return next(iter(fits.values()))
         return gz.average(fits, weights=self.weights, seed=args.seed, progress=not args.quiet)
+
+
+def with_mean_and_fixed(model: gz.Model | gz.MixtureModel, args: argparse.Namespace) -> gz.Model | gz.MixtureModel:
+    """The model with any --mean and --fix."""
+    from garchzoo.catalog import with_fixed, with_mean
+
+    model = model if args.mean is None else with_mean(model, args.mean)
+    return with_fixed(model, inputs.fixed_values(args.fix or []))
 
 
 def named(name: str, y: pd.Series) -> Problem:
@@ -103,7 +109,7 @@ def solved_by(saved: gz.Fit | Average) -> Problem:
 
 
 def from_arguments(args: argparse.Namespace) -> Problem:
-    """The problem that the input, --model, --fix and --priors describe."""
+    """The problem that the input, --model, --mean, --fix and --priors describe."""
     if not is_saved_fit(args.source):
         problem = named(args.model or inputs.DEFAULT_MODEL, inputs.returns_from(args.source, args))
     else:
@@ -166,10 +172,14 @@ def _needs_future_values(model: gz.Model | gz.MixtureModel) -> bool:
     return isinstance(model, gz.Model) and any(name not in model.dynamics.measures for name in model.regressors)
 
 
-def fit_from(args: argparse.Namespace, *, for_forecast: bool = False) -> gz.Fit | Average:
-    """A saved fit or average as it is, unless a flag asks for a new fit of its series. It is saved to any --out."""
+def fit_from(args: argparse.Namespace, *, for_forecast: bool = False, saves: bool = True) -> gz.Fit | Average:
+    """A saved fit or average as it is, unless a flag asks for a new fit of its series.
+
+    If the command `saves` its fit, that goes to any --out.
+    """
     inputs.check_outputs(args)
-    is_kept = is_saved_fit(args.source) and not inputs.given(args, "model", "fix", "prior_set", *inputs.FIT_OPTIONS)
+    changes = inputs.given(args, "model", "mean", "fix", "prior_set", *inputs.FIT_OPTIONS)
+    is_kept = is_saved_fit(args.source) and not changes
     saved = saved_series(args.source) if is_kept else None
     problem = from_arguments(args) if saved is None else solved_by(saved)
     if problem.is_average and (unusable := inputs.given(args, "checkpoint", *([] if for_forecast else ["plot"]))):
@@ -177,6 +187,6 @@ def fit_from(args: argparse.Namespace, *, for_forecast: bool = False) -> gz.Fit 
     if for_forecast and any(_needs_future_values(model) for model, _ in problem.members.values()):
         raise InputError("A forecast needs the regressors' future values. In Python, pass them as regressors=.")
     result = problem.fit(args, *inputs.FIT_OPTIONS) if saved is None else saved
-    if args.out:
+    if saves and args.out:
         result.save(args.out)
     return result

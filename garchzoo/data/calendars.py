@@ -1,4 +1,4 @@
-"""Put later days on the calendar of a series."""
+"""The calendar of a series: the dates that follow it, and how many of its periods make a year."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,9 @@ from garchzoo.exceptions import InputError
 
 DAY = pd.Timedelta(days=1)
 RECENT = 5000
+TRADING_DAYS = 252
+#: The days on which a market is open in a year, by the number on which it is open in a week.
+OPEN_IN_A_YEAR = {5: TRADING_DAYS, 7: 365}
 
 
 def in_kind_of(index: Dates, dates: pd.Index) -> Dates:
@@ -39,8 +42,7 @@ def next_dates(index: Dates, count: int) -> pd.Index:
     """The `count` dates that would follow `index` if it kept to its calendar. Holidays are not foreseen."""
     if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
         return pd.date_range(index[-1], periods=count + 1, freq=index.freq, name=index.name)[1:]
-    past = wall_clock(index[-RECENT:]).unique()
-    step = pd.Series(past[1:] - past[:-1]).median() if len(past) > 1 else DAY
+    past, step = _recent(index)
     if step >= 28 * DAY:
         months = round(step / (30.44 * DAY))
         dates = pd.DatetimeIndex([past[-1] + pd.DateOffset(months=months * (k + 1)) for k in range(count)])
@@ -52,12 +54,33 @@ def next_dates(index: Dates, count: int) -> pd.Index:
     return in_kind_of(index, dates).rename(index.name)
 
 
+def periods_per_year(index: Dates) -> float:
+    """The customary number of such returns in a year: 252 or 365 daily ones, 52 weekly ones, and so on."""
+    past, step = _recent(index)
+    if step >= 2 * DAY:
+        return round(count) if (count := 365.25 * DAY / step) > 0.9 else count
+    days = past.normalize()
+    weekdays = len(_open_weekdays(days)) if past[-1] - past[0] >= 7 * DAY else 5
+    return OPEN_IN_A_YEAR.get(weekdays, TRADING_DAYS * weekdays / 5) * float(
+        days.value_counts().quantile(0.5, "higher")
+    )
+
+
+def _recent(index: Dates) -> tuple[pd.DatetimeIndex, pd.Timedelta]:
+    """The last dates in local time, and the usual step between them."""
+    past = wall_clock(index[-RECENT:]).unique()
+    return past, pd.Timedelta(pd.Series(past[1:] - past[:-1]).median()) if len(past) > 1 else DAY
+
+
+def _open_weekdays(days: pd.DatetimeIndex) -> pd.Index:
+    weekdays = days.unique().day_of_week.value_counts()
+    return weekdays.index[weekdays > weekdays.max() / 4]
+
+
 def _next_sessions(past: pd.DatetimeIndex, count: int, intraday: bool) -> pd.DatetimeIndex:
     """Continue `past` on the weekdays on which it trades, at the times of its recent day with the most rows."""
     days = past.normalize()
-    weekdays = days.unique().day_of_week.value_counts()
-    open_days = weekdays.index[weekdays > weekdays.max() / 4]
-    fullest = days[-1]
+    open_days, fullest = _open_weekdays(days), days[-1]
     if intraday:
         fullest = days[days > days[-1] - 7 * DAY].value_counts().index[0]
     times = (past[days == fullest] - fullest).to_numpy()

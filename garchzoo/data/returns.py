@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from garchzoo.data.calendars import dates_after, next_dates
 from garchzoo.data.dates import is_dated, label_text, refuse_disorder, time_index
+from garchzoo.data.provenance import facts_of, record
 from garchzoo.data.warnings import are_surely_prices, later_warnings
 from garchzoo.exceptions import InputError, warn
 
@@ -43,7 +44,7 @@ def as_returns(y: Returns) -> pd.Series:
         )
     if not 1e-60 < size < 1e60:
         raise InputError(f"Returns as large or small as {size:g} cannot be squared safely. Rescale them.")
-    return series
+    return record(series, facts_of(y))
 
 
 def as_series(y: object, after: pd.Index | None = None) -> pd.Series:

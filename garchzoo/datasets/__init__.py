@@ -4,6 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
+from garchzoo.data.provenance import FRACTIONS, PERCENT, record
 from garchzoo.exceptions import unknown_name
 
 __all__ = ["NAMES", "load"]
@@ -34,4 +35,4 @@ def load(name: str) -> pd.Series:
         table = pd.read_csv(file, converters={name: float})
     if "date" in table:
         table.index = pd.DatetimeIndex(table["date"])
-    return table[name]
+    return record(table[name], {"unit": FRACTIONS if name == "smi" else PERCENT, "call": f"gz.datasets.load({name!r})"})

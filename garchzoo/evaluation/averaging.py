@@ -14,7 +14,8 @@ from garchzoo.evaluation.candidates import by_label, common_series, fitted
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.fitting import fit
 from garchzoo.prediction import next_day
-from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.prediction.day_forecast import DayForecast
+from garchzoo.prediction.windows import Windows
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.results.weights import GIVEN, METHODS, labelled, weigh
@@ -133,12 +134,7 @@ class AverageForecaster:
             self._weights = softmax(np.log(self._weights.clip(1e-300)) + scores)
         self._yesterday = today
         warnings = zip(self._members, (each.warning for each in today), strict=True)
-        return DayForecast(
-            next_day.averaged(self._weights, [each.law for each in today]),
-            1 / (np.square(self._weights) / [each.ess for each in today]).sum(),
-            any(each.refit for each in today),
-            " ".join(f"{label}: {warning}" for label, warning in warnings if warning),
-        )
+        return DayForecast.mixed(self._weights, today, " ".join(f"{label}: {text}" for label, text in warnings if text))
 
     def _weigh(self, day: int) -> np.ndarray:
         if not isinstance(self._rule, str):

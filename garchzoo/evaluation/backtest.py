@@ -2,9 +2,8 @@
 
 import datetime
 import numbers
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -12,57 +11,47 @@ import pandas as pd
 from garchzoo.catalog import AVERAGE, ModelLike, family_of, get_model, names_average
 from garchzoo.data.calendars import in_kind_of
 from garchzoo.data.dates import is_dated, time_index
-from garchzoo.data.regressors import RegressorTable, as_regressors
+from garchzoo.data.provenance import unit_of
+from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.data.returns import MIN_LENGTH, Returns, as_returns
 from garchzoo.data.warnings import unit_doubts
 from garchzoo.evaluation import averaging
+from garchzoo.evaluation.backtest_result import Backtest
 from garchzoo.evaluation.coverage import coverage_tests
+from garchzoo.evaluation.rolling import Plan, flag_warnings, walk
+from garchzoo.evaluation.shortfall import shortfall_tests
 from garchzoo.exceptions import InputError, tail_level, whole_number
-from garchzoo.prediction import next_day
-from garchzoo.prediction.windows import DayForecast, Windows
-from garchzoo.results.display import remarks
-from garchzoo.runtime import float64, parallel_map
-from garchzoo.runtime.run import Run
+from garchzoo.prediction.day_forecast import DayForecast
+from garchzoo.prediction.origin import MAX_HORIZON, MAX_SIMULATED
+from garchzoo.prediction.windows import Windows
+from garchzoo.runtime import float64
 
-SEGMENT = 250
 MAX_DRAWS = 1_000_000
-COLUMNS = ["var", "es", "log_score", "ess", "refit", "warning"]
 
 #: A position, or a date in any form.
 Start: TypeAlias = int | str | datetime.date | np.datetime64 | pd.Period
+Levels: TypeAlias = Sequence[float] | np.ndarray
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """The record of a backtest.
+class _Options(TypedDict, total=False):
+    window: int | None
+    regressors: RegressorTable | None
+    draws: int
+    seed: int
+    progress: bool
+    horizon: int
 
-    Attributes:
-        model, level: The model, or the name "average", and the probability of the tail.
-        table: For each day, its "return", the "var" and "es" forecast the day before, whether it was a "hit"
-            (a breach), the "log_score" of the predictive density, the effective draws ("ess"), whether those were
-            new ("refit"), whether the window "failed" and so gave no figures, and any "warning".
-        tests: The coverage tests, over the days that have figures.
-        log_score: The mean log score over those days. Higher is better.
-        warnings: Reasons to distrust the data or some days' figures.
-    """
 
-    model: ModelLike
-    level: float
-    table: pd.DataFrame
-    tests: pd.DataFrame
-    log_score: float
-    warnings: list[str]
+@overload
+def backtest(
+    y: Returns, model: ModelLike = ..., start: Start | None = ..., level: float = ..., **options: Unpack[_Options]
+) -> Backtest: ...
 
-    def text(self) -> str:
-        """Return the summary as text, without the warnings."""
-        days = self.table[~self.table["failed"]]
-        return (
-            f"{self.model}: {days['hit'].sum()} breaches of the {100 * self.level:g}% VaR in {len(days):,} days, where "
-            f"{self.level * len(days):.1f} are expected. Mean log score {self.log_score:.4f}.\n\n{self.tests.round(3)}"
-        )
 
-    def __repr__(self) -> str:
-        return "\n\n".join([self.text(), *remarks("Warning", self.warnings)])
+@overload
+def backtest(
+    y: Returns, model: ModelLike = ..., start: Start | None = ..., *, level: Levels, **options: Unpack[_Options]
+) -> dict[float, Backtest]: ...
 
 
 @float64
@@ -70,29 +59,32 @@ def backtest(
     y: Returns,
     model: ModelLike = "garch-t",
     start: Start | None = None,
-    level: float = 0.01,
+    level: float | Levels = 0.01,
     *,
     window: int | None = None,
     regressors: RegressorTable | None = None,
     draws: int = 2048,
     seed: int = 0,
     progress: bool = True,
-) -> Backtest:
-    """Test one-day VaR and expected shortfall out of sample, with a fresh posterior for every day.
+    horizon: int = 1,
+) -> Backtest | dict[float, Backtest]:
+    """Test VaR and expected shortfall out of sample, with a fresh posterior for every forecast.
 
     Args:
         y: Returns, oldest first.
         model: A model or its name, or "average" for the default of `gz.average`.
         start: The position or the date of the first day to forecast. By default the middle of the series.
-        level: The probability of the lower tail.
+        level: The probability of the lower tail, or a list of them.
         window: How many days each posterior sees. By default all before it.
-        regressors: A row for each return. A day's row is taken as known the day before.
+        regressors: A row for each return. A day's row is taken as known when that day is forecast.
         draws: The number of weighted draws in each posterior, from 256 to 1,000,000.
         seed: The same seed gives the same figures.
         progress: Whether long work shows a bar on standard error.
+        horizon: The days whose returns are summed. Beyond one day the periods do not overlap, and are simulated.
 
     Returns:
-        Each day's figures as `.table`, the coverage `.tests`, the mean `.log_score` and any `.warnings`.
+        Each day's figures as `.table`, the `.tests`, the `.traffic_light`, the mean `.losses` and `.log_score`, and any
+        `.warnings`. For a list of levels, a dict of such results by level, all from one run.
 
     Examples:
         >>> gz.backtest(y, "gjr-t", start=1000, progress=False).table["hit"].tolist()
@@ -101,12 +93,15 @@ def backtest(
     if whole_number("draws", draws, 256) > MAX_DRAWS:
         raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
     labels = y.index if isinstance(y, pd.Series) else pd.Index([])
-    y, level, is_average = as_returns(y), tail_level(level), names_average(model)
+    y, levels, is_average = as_returns(y), _levels(level), names_average(model)
     models = [get_model(each) for each in (averaging.DEFAULT_MEMBERS if is_average else [model])]
     posteriors = [each.posterior(y, regressors) for each in models]  # bad input is refused once, and not on every day
     table = None if regressors is None else as_regressors(regressors, models[0].regressors, y.index)
     start = _position(y, labels, len(y) // 2 if start is None else start)
     length = None if window is None else whole_number("window", window, MIN_LENGTH)
+    plan = _checked(
+        Plan(y, start, seed, levels, whole_number("horizon", horizon, 1), None if table is None else columns_of(table))
+    )
     members = {str(each): Windows(y, table, each, length, int(draws), seed) for each in models}
     windows, family = members[str(models[0])], family_of(models[0])
 
@@ -115,18 +110,46 @@ def backtest(
             return averaging.AverageForecaster(members, averaging.DEFAULT_WEIGHTS)
         return family.forecaster(windows)
 
-    days = score_days(forecaster, y, start, level, Run(1, 1, seed, progress=progress))
-    scored = days[~days["failed"]]
-    tests = coverage_tests(scored["hit"].to_numpy(), scored["var"].to_numpy(), level)
-    seen, before = y.iloc[windows.first(start) :], y.iloc[windows.first(start) : start]
+    record = walk(forecaster, plan, progress)
+    seen, before = y.iloc[windows.first(start) :], windows.returns(start)
     warnings = [
         *family.data_warnings(seen, posteriors[0], fitted=len(before)),
         *unit_doubts(before, y.iloc[start:]),
-        *flag_warnings(days),
+        *flag_warnings(record.periods),
     ]
-    return Backtest(
-        AVERAGE if is_average else models[0], level, days, tests, float(scored["log_score"].mean()), warnings
-    )
+    results = {}
+    for column, tail in enumerate(levels):
+        days = record.table(column, tail)
+        scored = days[~days["failed"]]
+        coverage = coverage_tests(scored["hit"].to_numpy(), scored["var"].to_numpy(), tail)
+        tests = pd.concat([coverage, shortfall_tests(scored, tail, record.null_totals[column])])
+        named, log_score = AVERAGE if is_average else models[0], float(scored["log_score"].mean())
+        results[tail] = Backtest(named, tail, days, tests, log_score, list(warnings), plan.horizon, unit_of(y))
+    return results if np.ndim(level) else results[levels[0]]
+
+
+def _levels(level: float | Levels) -> list[float]:
+    levels = [tail_level(each) for each in np.atleast_1d(np.asarray(level, object))]
+    if not levels or len(set(levels)) < len(levels):
+        raise InputError(
+            f"level must be a probability, or a list of different ones such as [0.01, 0.025], not {level!r}."
+        )
+    return levels
+
+
+def _checked(plan: Plan) -> Plan:
+    """The plan, if its periods fit into the series and can be simulated."""
+    if not plan.first_days:
+        raise InputError(
+            f"A horizon of {plan.horizon:,} days is longer than the {len(plan.y) - plan.start:,} from the start on. "
+            "Start earlier, or shorten the horizon."
+        )
+    if plan.horizon > 1 and (plan.horizon > MAX_HORIZON or plan.paths * plan.horizon > MAX_SIMULATED):
+        raise InputError(
+            f"Each period would need {plan.paths:,} paths of {plan.horizon:,} days, and the limits are {MAX_HORIZON:,} "
+            f"days ahead and {MAX_SIMULATED:,} simulated days. Raise the level or shorten the horizon."
+        )
+    return plan
 
 
 def _position(y: pd.Series, labels: pd.Index, start: Start) -> int:
@@ -150,50 +173,3 @@ def _position(y: pd.Series, labels: pd.Index, start: Start) -> int:
             f"{MIN_LENGTH} to {len(y) - 1}, or the date of one, not {start!r}."
         )
     return int(position)
-
-
-def score_days(
-    forecaster: Callable[[], Callable[[int], DayForecast]], y: pd.Series, start: int, level: float, run: Run
-) -> pd.DataFrame:
-    """The table of a backtest. Each segment of days gets a new `forecaster()`, so that segments can run side by side.
-
-    Their length is fixed, so the result does not depend on the number of cores.
-    """
-
-    def segment(first: int) -> list[tuple[object, ...]]:
-        forecast, guess = forecaster(), None
-        rows: list[tuple[object, ...]] = []
-        for day in range(first, min(first + SEGMENT, len(y))):
-            try:
-                law, ess, refit, warning = forecast(day)
-            except InputError as error:
-                rows.append((np.nan, np.nan, np.nan, np.nan, False, str(error)))
-            else:
-                var = next_day.quantile(law, level, guess, tolerance=1e-2)
-                guess = np.ravel((var - law.mean) / law.scale)[0]
-                score = next_day.log_density(law, y.to_numpy()[day : day + 1])[0]
-                rows.append((var[0], next_day.shortfall(law, level, var)[0], score, ess, refit, warning))
-            run.tick()
-        return rows
-
-    with run.stage("backtest", len(y) - start):
-        rows = [row for rows in parallel_map(segment, range(start, len(y), SEGMENT)) for row in rows]
-    days = pd.DataFrame(rows, index=y.index[start:], columns=COLUMNS)
-    days.insert(0, "return", y.to_numpy()[start:])
-    days.insert(3, "hit", days["return"] < days["var"])
-    days.insert(7, "failed", days["var"].isna())
-    return days
-
-
-def flag_warnings(days: pd.DataFrame) -> list[str]:
-    """A warning for the days that failed, and one for those whose draws failed a check."""
-    failed = days["failed"]
-    kinds = {
-        "could not be fitted and have no figures": failed,
-        "rest on draws that failed a check": ~failed & (days["warning"] != ""),
-    }
-    return [
-        f"{rows.sum():,} of the {len(days):,} days {what}. The first: {days['warning'][rows].iloc[0] or 'no reason'}"
-        for what, rows in kinds.items()
-        if rows.any()
-    ]

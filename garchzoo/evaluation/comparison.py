@@ -10,16 +10,16 @@ from garchzoo.catalog import ModelLike, family_of, names_average
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import MIN_LENGTH, Returns
 from garchzoo.evaluation import averaging
-from garchzoo.evaluation.backtest import flag_warnings, score_days
 from garchzoo.evaluation.candidates import Label, by_label, common_series, fitted
+from garchzoo.evaluation.rolling import Plan, flag_warnings, walk
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.evidence import Estimate
-from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.prediction.day_forecast import DayForecast
+from garchzoo.prediction.windows import Windows
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.results.weights import GIVEN
 from garchzoo.runtime import float64
-from garchzoo.runtime.run import Run
 
 HOLDOUT = 250
 SCORE_DRAWS = 2048
@@ -127,7 +127,7 @@ def _scored(each: Fit | Average, holdout: int, seed: int, progress: bool) -> pd.
         weights = each.weights.to_numpy() if each.method == GIVEN else each.method
         return averaging.AverageForecaster({label: windows(fit) for label, fit in each.fits.items()}, weights)
 
-    return score_days(forecaster, each.y, len(each.y) - holdout, 0.05, Run(1, 1, seed, progress=progress))
+    return walk(forecaster, Plan(each.y, len(each.y) - holdout, seed), progress).periods
 
 
 def _score_columns(scores: np.ndarray) -> dict[str, np.ndarray]:

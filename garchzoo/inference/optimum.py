@@ -1,10 +1,9 @@
-"""The posterior mode and the maximum-likelihood estimate, with standard errors from the Hessian.
+"""The mode of a density, with standard errors from the Hessian.
 
 The search is Newton's method in a trust region, with exact derivatives. It moves in the posterior's unit-free
 coordinates, so it respects every bound and does not depend on the data's scale.
 """
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,14 +12,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 import pandas as pd
 
 from garchzoo.arrays import Array
 from garchzoo.inference.proposals.starts import dispersed_positions
 from garchzoo.inference.target import Target, has_several_modes
-from garchzoo.models.posterior import Posterior
-from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.runtime import float64, scalar_program
 from garchzoo.runtime.run import Run
 
@@ -58,10 +54,13 @@ class Optimum:
         """One row for each parameter, with the columns "estimate" and "se"."""
         return pd.DataFrame({"estimate": self.params, "se": self.se})
 
+    def _fit_text(self) -> str:
+        return f"log-likelihood {self.log_likelihood:.3f}"
+
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.6g}".format)
         warnings = [f"Warning: {warning}" for warning in self.warnings]
-        return "\n".join([table, f"log-likelihood {self.log_likelihood:.3f}", *warnings])
+        return "\n".join([table, self._fit_text(), *warnings])
 
 
 class _Point(NamedTuple):
@@ -74,14 +73,6 @@ class _Point(NamedTuple):
     params: Array
     params_hessian: Array
     log_prior: Array
-
-
-def likelihood_maximum(posterior: Posterior) -> Optimum:
-    """The maximum of the likelihood, inside the region that stationarity and the constraint allow."""
-    flat = PackedPriors.of([dist.ImproperUniform(dist.constraints.real, (), (len(posterior.names),))])
-    optimum = posterior_mode(dataclasses.replace(posterior, priors=flat, prior_keys=(posterior.names,), supports={}))
-    posterior.check_search({name: [value] for name, value in optimum.params.items()}, is_stalled=True)
-    return optimum
 
 
 @float64

@@ -29,6 +29,21 @@ class Simulated(NamedTuple, Generic[Values]):
     mean: Values
 
 
+class RiskNeutral(NamedTuple):
+    """Duan's (1995) change of measure, under which the expected log return is rate - variance / 2.
+
+    The shock keeps its law and the model sees the moved return, so the risk premium enters the variance recursion.
+    `rate` is for one period, as a fraction, and `unit` turns a return into a fraction.
+    """
+
+    rate: float
+    unit: float
+
+    def mean(self, variance: Values) -> Values:
+        """The expected return, in the returns' units."""
+        return self.rate / self.unit - self.unit * variance / 2  # type: ignore[return-value]
+
+
 def draw_path(
     dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool = False
 ) -> Simulated[Array]:
@@ -38,7 +53,13 @@ def draw_path(
 
 @functools.partial(jax.jit, static_argnums=(0, 5))
 def draw_days(
-    dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool
+    dynamics: Dynamics[State],
+    params: Params,
+    state: State,
+    days: Day,
+    rng_key: Array,
+    is_forecast: bool,
+    pricing: RiskNeutral | None = None,
 ) -> tuple[Simulated[Array], Regressors]:
     """The path, and any realized measures, which are simulated with it."""
     update = dynamics.update_in_forecast if is_forecast else dynamics.update
@@ -47,13 +68,15 @@ def draw_days(
         day, key = inputs
         law = dynamics.predict(params, state, day.x)
         measures: Regressors = {}
+        key, noise_key = jax.random.split(key) if dynamics.measures else (key, key)
+        y, mean = law.sample(key), law.mean
+        if pricing is not None:
+            mean = pricing.mean(jnp.where(jnp.isfinite(law.variance), law.variance, law.scale**2))
+            y += mean - law.mean
         if dynamics.measures:
-            key, noise_key = jax.random.split(key)
-            y, noise = law.sample(key), jax.random.normal(noise_key, (2,))
+            noise = jax.random.normal(noise_key, (2,))
             measures = dynamics.measures_given(params, state, y, day.x, noise, is_forecast=is_forecast)
-        else:
-            y = law.sample(key)
-        today = Simulated[Array](*map(jnp.asarray, (y, law.variance, law.mean)))
+        today = Simulated[Array](*map(jnp.asarray, (y, law.variance, mean)))
         return update(params, state, y, {**day.x, **measures}), (today, measures)
 
     return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y))))[1]

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import Self
 
@@ -48,8 +49,17 @@ class MixturePredictor(Predictor):
                 yield Stretch(np.zeros_like(variance.T), variance.T, normal_log_density(squares, variance.T))
 
     def next_day(self, x: Columns) -> FiniteMixture:
-        weight, h = self._urn.options(self._now, self._fresh)
-        return FiniteMixture(weight, LocationScale(np.zeros_like(h), h, Normal(), {}))
+        return _normal_mixture(*self._urn.options(self._now, self._fresh))
+
+    def past_laws(self, rows: np.ndarray) -> Iterator[FiniteMixture]:
+        """A day's law mixes over the atoms that it might have had, with the weights that a new day would give them."""
+        particles, fresh = self._now.take(rows), self._fresh[rows]
+        before = np.zeros(len(rows)), np.zeros(len(rows))
+        squares = itertools.chain.from_iterable(y**2 for y, _ in self._pieces)
+        for h, square in zip(itertools.chain.from_iterable(self.variance_history(rows)), squares, strict=True):
+            weight, variances = self._urn.options(particles._replace(h=before[0], square=before[1]), fresh)
+            yield _normal_mixture(weight[None], variances[None])
+            before = h, np.full(len(rows), square)
 
     @functools.cached_property
     def _fresh(self) -> np.ndarray:
@@ -82,8 +92,13 @@ class MixturePredictor(Predictor):
             batch = slice(first, first + PATHS_AT_ONCE)
             particles = start.take(rows[batch])
             for day in range(days):
-                particles, paths.returns[batch, day] = self._urn.simulate(particles, generator)
-                paths.variance[batch, day] = particles.h
+                particles, y = self._urn.simulate(particles, generator)
+                if self.pricing is not None:
+                    with np.errstate(over="ignore", invalid="ignore"):  # under this measure a variance can explode
+                        paths.mean[batch, day] = self.pricing.mean(particles.h)
+                        y = y + paths.mean[batch, day]
+                        particles = particles._replace(square=y**2)
+                paths.returns[batch, day], paths.variance[batch, day] = y, particles.h
         return paths
 
     def observe(self, y: np.ndarray, x: Columns, rng_key: np.ndarray) -> tuple[Self, np.ndarray]:
@@ -94,3 +109,7 @@ class MixturePredictor(Predictor):
             moved._now, labels[:, day], log_densities[:, day] = self._urn.observe(moved._now, value, generator)
         moved._pieces = [*self._pieces, (y, labels.astype(np.min_scalar_type(labels.max(initial=0))))]
         return moved, log_densities
+
+
+def _normal_mixture(weight: np.ndarray, h: np.ndarray) -> FiniteMixture:
+    return FiniteMixture(weight, LocationScale(np.zeros_like(h), h, Normal(), {}))

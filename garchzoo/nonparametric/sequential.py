@@ -15,9 +15,9 @@ from garchzoo.nonparametric.model import MixturePosterior
 from garchzoo.nonparametric.prediction import MixturePredictor
 from garchzoo.nonparametric.samplers import MixtureSampler, Restaurant
 from garchzoo.nonparametric.urn import Urn
-from garchzoo.prediction import next_day
+from garchzoo.prediction.day_forecast import DayForecast
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.prediction.windows import Windows
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import efficiency
 from samplers.mixture import Partition
@@ -66,21 +66,21 @@ class ParticleFilter:
         self._windows = windows
         self._predictor: Predictor | None = None
         self._log_weights = np.zeros(1)
-        self._warning = ""
+        self._warning, self._day = "", 0
 
     def __call__(self, day: int) -> DayForecast:
         windows, predictor, self._predictor = self._windows, self._predictor, None
         run = windows.run(day, -(-windows.draws // 4))
         if predictor is not None and windows.first(day) == 0:
-            predictor, log_densities = predictor.observe(windows.y.to_numpy()[day - 1 : day], {}, run.keys())
-            self._log_weights = self._log_weights + log_densities[:, 0]
+            predictor, log_densities = predictor.observe(windows.y.to_numpy()[self._day : day], {}, run.keys())
+            self._log_weights = self._log_weights + log_densities.sum(1)
         refit = predictor is None or windows.first(day) > 0 or efficiency(self._log_weights) < LEAST_EFFICIENCY
         if predictor is None or refit:
             posterior = windows.posterior(day)
             chains = Restaurant().sample(posterior, run)
-            predictor = MixturePredictor(windows.y.iloc[windows.first(day) : day], posterior, chains)
+            predictor = MixturePredictor(windows.returns(day), posterior, chains)
             self._log_weights = np.zeros(predictor.count)
             self._warning = " ".join(chains.warnings + convergence_warnings(chains))
-        self._predictor = predictor
-        law = next_day.predictive(predictor.next_day({}), np.exp(self._log_weights - self._log_weights.max()))
-        return DayForecast(law, efficiency(self._log_weights) * predictor.count, refit, self._warning)
+        self._predictor, self._day = predictor, day
+        weights = np.exp(self._log_weights - self._log_weights.max())
+        return DayForecast.of(predictor.next_day({}), weights, lambda: predictor, refit, self._warning)

@@ -1,5 +1,6 @@
 """Plots for a report. Each draws on the Matplotlib `ax` or `figure` given, or on a new one, and returns it."""
 
+from garchzoo.plots.adequacy import residuals
 from garchzoo.plots.checks import backtest, cross_check, cumsum
 from garchzoo.plots.one_page import overview
 from garchzoo.plots.portfolio import contributions, correlations
@@ -19,5 +20,6 @@ __all__ = [
     "overview",
     "predictive_density",
     "regimes",
+    "residuals",
     "volatility",
 ]

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from garchzoo.evaluation.backtest import Backtest
+from garchzoo.evaluation.backtest_result import Backtest
 from garchzoo.evaluation.cross_check import CrossCheck
-from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, literal, new_axes
+from garchzoo.exceptions import InputError
+from garchzoo.plots.fonts import literal
+from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, name_rows, new_axes
 from garchzoo.results import Fit
 
 if TYPE_CHECKING:
@@ -38,7 +40,7 @@ def cumsum(fit: Fit, *, chain: int = 0, epsilon: float = 0.05, ax: Axes | None =
         ax.plot(path.index, path, linewidth=1, label=literal(name))
     ax.set_ylim(-8 * epsilon, 8 * epsilon)
     ax.margins(x=0)
-    return finish(ax, "CUMSUM", "draws", "running mean - final mean, in sds", "upper right")
+    return finish(ax, "CUMSUM", "draws", "running mean - final mean, in sds")
 
 
 def cross_check(result: CrossCheck, *, ax: Axes | None = None) -> Axes:
@@ -64,7 +66,7 @@ def cross_check(result: CrossCheck, *, ax: Axes | None = None) -> Axes:
         colours = own["outcome"].map({"agree": INK, "disagree": ALERT}).fillna(MUTED)
         ax.scatter(own["z"], rows[0][own.index], marker=marker, s=24, color=colours)
         ax.scatter([], [], marker=marker, s=24, color=INK, label=statistic)
-    ax.set_yticks(range(len(rows[1])), map(literal, rows[1]))
+    name_rows(ax, list(rows[1]))
     ax.set_ylim(len(rows[1]) - 0.5, -0.5)
     reach = 1.25 * max(limit, table["z"].abs().replace(np.inf, np.nan).max())
     ticks = [tick for tick in (2, 4, 10, 30, 100, 300, 1000) if tick < reach]
@@ -72,9 +74,7 @@ def cross_check(result: CrossCheck, *, ax: Axes | None = None) -> Axes:
     ax.set_xscale("symlog", linthresh=5, linscale=2)
     ax.set_xticks(ticks, map(str, ticks))
     ax.set_xlim(-reach, reach)
-    finish(ax, f"Cross-check: {result.outcome}", "difference, in Monte Carlo errors", legend=None)
-    ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-    return ax
+    return finish(ax, f"Cross-check: {result.outcome}", "difference, in Monte Carlo errors")
 
 
 def backtest(result: Backtest, *, ax: Axes | None = None) -> Axes:
@@ -92,6 +92,8 @@ def backtest(result: Backtest, *, ax: Axes | None = None) -> Axes:
         >>> gz.plots.backtest(result).get_title(loc="left")
         'Backtest of gjr-t'
     """
+    if isinstance(result, dict):
+        raise InputError("This plot is of one level. Pick one, as in gz.plots.backtest(results[0.01]).")
     ax, table = new_axes(ax), result.table
     x, hits = days(ax, table.index), table["hit"].to_numpy()
     ax.plot(x, table["return"], color=MUTED, linewidth=0.5, label="return")
@@ -99,4 +101,5 @@ def backtest(result: Backtest, *, ax: Axes | None = None) -> Axes:
     ax.plot(x, table["es"], color=INK, linewidth=0.8, alpha=0.4, label="expected shortfall")
     label = f"{hits.sum()} breaches, {result.level * np.sum(~table['failed']):.1f} expected"
     ax.scatter(x[hits], table["return"][hits], s=18, color=ALERT, zorder=3, label=label)
-    return finish(ax, f"Backtest of {result.model}", day_label(table.index), "return")
+    returns = "return" if result.horizon == 1 else f"return over {result.horizon} days"
+    return finish(ax, f"Backtest of {result.model}", day_label(table.index), returns)

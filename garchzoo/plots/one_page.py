@@ -6,7 +6,8 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from garchzoo.plots import posterior, series
-from garchzoo.plots.style import ALERT, literal, new_figure
+from garchzoo.plots.fonts import families, literal
+from garchzoo.plots.style import ALERT, new_figure
 from garchzoo.results import Fit
 from garchzoo.results.display import heading
 
@@ -33,7 +34,8 @@ def overview(fit: Fit, *, figure: Figure | None = None) -> Figure:
     """
     figure = figure or new_figure(PAGE)
     figure.set_size_inches(PAGE)
-    figure.suptitle(literal(textwrap.fill(heading(fit), 110)))
+    title = textwrap.fill(literal(heading(fit)), 110)
+    figure.suptitle(title, family=families(title))
     top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[3, 3, 5]).flat
     series.volatility(fit, ax=top.subplots())
     if fit.draws:
@@ -46,6 +48,6 @@ def overview(fit: Fit, *, figure: Figure | None = None) -> Figure:
         axes = bottom.subplot_mosaic("N")
     posterior.news_impact(fit, ax=axes["N"])
     if fit.warnings:
-        text = "\n".join(textwrap.fill(f"Warning: {warning}", 150) for warning in fit.warnings)
-        figure.supxlabel(literal(text), x=0.02, horizontalalignment="left", fontsize="small", color=ALERT)
+        text = "\n".join(textwrap.fill(literal(f"Warning: {warning}"), 150) for warning in fit.warnings)
+        figure.supxlabel(text, x=0.02, horizontalalignment="left", fontsize="small", color=ALERT, family=families(text))
     return figure

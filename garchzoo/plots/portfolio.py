@@ -7,7 +7,8 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
 from garchzoo.exceptions import InputError
-from garchzoo.plots.style import ALERT, INK, day_label, days, finish, literal, new_axes
+from garchzoo.plots.fonts import literal
+from garchzoo.plots.style import ALERT, INK, day_label, days, finish, name_rows, new_axes
 from garchzoo.portfolio.result import Portfolio
 from garchzoo.portfolio.risk import PortfolioRisk
 from garchzoo.reading.wording import counted
@@ -48,14 +49,13 @@ def correlations(
         raise InputError("This plot takes what gz.fit_portfolio gives. For a fit's parameters, use fit.correlations().")
     first_three = list(itertools.combinations(list(portfolio.margins)[:3], 2))
     table, ax = portfolio.correlations(first_three if pairs is None else pairs, interval), new_axes(ax)
-    x, lines, labels = days(ax, table.index), [], []
+    x, lines = days(ax, table.index), {}
     for first, second in dict.fromkeys(zip(*map(table.columns.get_level_values, (0, 1)), strict=True)):
-        lines += ax.plot(x, table[first, second, "correlation"], linewidth=0.9)
+        (line,) = ax.plot(x, table[first, second, "correlation"], linewidth=0.9)
         lower, upper = (table[first, second, end] for end in ("lower", "upper"))
-        ax.fill_between(x, lower, upper, color=lines[-1].get_color(), alpha=0.2, linewidth=0)
-        labels.append(literal(f"{first} and {second}"))
-    ax.legend(lines, labels, frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-    return finish(ax, f"Correlations, with {interval:.0%} credible bands", day_label(table.index), "correlation", None)
+        ax.fill_between(x, lower, upper, color=line.get_color(), alpha=0.2, linewidth=0)
+        lines[literal(f"{first} and {second}")] = line
+    return finish(ax, f"Correlations, with {interval:.0%} credible bands", day_label(table.index), "correlation", lines)
 
 
 def contributions(risk: PortfolioRisk, *, ax: Axes | None = None) -> Axes:
@@ -71,13 +71,14 @@ def contributions(risk: PortfolioRisk, *, ax: Axes | None = None) -> Axes:
     if not isinstance(risk, PortfolioRisk):
         raise InputError("This plot takes a portfolio's risk. Pass portfolio.risk(weights).")
     values = risk.table()["contribution"].sort_values(key=abs, ascending=False)
-    names, widths = [literal(name) for name in values.index], values.tolist()
+    names, widths = values.index.tolist(), values.tolist()
     if len(values) > MOST_BARS:
         rest = widths[MOST_BARS - 1 :]
         names[MOST_BARS - 1 :], widths[MOST_BARS - 1 :] = [f"{len(rest)} others"], [sum(rest)]
     ax = new_axes(ax)
-    ax.barh(range(len(names)), widths, color=[ALERT if width < 0 else INK for width in widths], tick_label=names)
+    ax.barh(range(len(names)), widths, color=[ALERT if width < 0 else INK for width in widths])
+    name_rows(ax, names)
     ax.tick_params(axis="y", labelsize="small")
     ax.invert_yaxis()
     title = f"Contributions to the {100 * risk.level:g}% shortfall of {risk.es:.3g} over {counted(risk.horizon, 'day')}"
-    return finish(ax, title, "mean weighted return when the VaR is breached", legend=None)
+    return finish(ax, title, "mean weighted return when the VaR is breached", legend=False)

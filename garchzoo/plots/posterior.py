@@ -36,7 +36,8 @@ def marginals(fit: Fit, *, figure: Canvas | None = None) -> Canvas | Figure:
     """
     if not fit.draws:
         raise InputError(f"Every parameter of {fit.model} is fixed, so none has a posterior. Plot its volatility.")
-    rows = math.ceil(len(fit.draws) / 4)
+    most = 4 if figure is None else int(np.clip(figure.bbox.width / figure.dpi // 2, 1, 4))
+    rows = math.ceil(len(fit.draws) / most)
     columns = math.ceil(len(fit.draws) / rows)
     canvas = figure or new_figure((2.6 * columns, 2.2 * rows))
     for place, (name, values) in enumerate(fit.draws.items(), start=1):
@@ -51,7 +52,7 @@ def marginals(fit: Fit, *, figure: Canvas | None = None) -> Canvas | Figure:
         ax.set_yticks([])
         ax.locator_params(axis="x", nbins=4)
         ax.ticklabel_format(axis="x", scilimits=(-3, 4))
-        finish(ax, name, legend=None).spines["left"].set_visible(False)
+        finish(ax, name, legend=False).spines["left"].set_visible(False)
     return canvas
 
 
@@ -80,7 +81,7 @@ def predictive_density(
     for name, value, style in ((f"{100 * level:g}% VaR", risk.var, "-"), ("shortfall", risk.es, ":")):
         ax.axvline(value, ymax=0.5, color=ALERT, linestyle=style, linewidth=1, label=f"{name} {value:.3g}")
     ax.set_ylim(0, None)
-    return finish(ax, "The next return", "return", "density", "upper left")
+    return finish(ax, "The next return", "return", "density")
 
 
 def news_impact(fit: Fit, *, interval: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -106,4 +107,4 @@ def news_impact(fit: Fit, *, interval: float = 0.95, ax: Axes | None = None) -> 
     label = f"{interval:.0%} credible band"
     ax.fill_between(curve.index, curve["lower"], curve["upper"], color=INK, alpha=0.2, linewidth=0, label=label)
     ax.set_ylim(0, None)
-    return finish(ax, "News impact", "today's residual", "tomorrow's variance", "upper center")
+    return finish(ax, "News impact", "today's residual", "tomorrow's variance")

@@ -80,18 +80,18 @@ def forecast(fit: VolatilitySource, horizon: int | pd.DataFrame = 20, *, ax: Axe
     else:
         fans = {f"{interval:.0%} predictive": fit.forecast(horizon, interval=interval) for interval in (0.95, 0.5)}
     for shade, (label, table) in enumerate(fans.items(), start=1):
-        lower, upper = np.sqrt(table["lower"]), np.sqrt(table["upper"])
-        ax.fill_between(table.index, lower, upper, color=INK, alpha=0.17 * shade, linewidth=0, label=label)
+        ahead, lower, upper = np.arange(1, len(table) + 1), np.sqrt(table["lower"]), np.sqrt(table["upper"])
+        ax.fill_between(ahead, lower, upper, color=INK, alpha=0.17 * shade, linewidth=0, label=label)
     if table.attrs.get(RULED_BY_FEW):
         line, label = np.sqrt(table["median"]), "median forecast"
     else:
         line, label = table["volatility"], "forecast"
-    ax.plot(table.index, line, color=ALERT, marker="." * (len(table) == 1), label=label)
+    ax.plot(ahead, line, color=ALERT, marker="." * (len(table) == 1), label=label)
     past = fit.volatility()["median"].iloc[-max(3 * len(table), 30) :]
     ax.plot(np.arange(1 - len(past), 1), past, color=INK, linewidth=1, label="in the sample")
     ax.axvline(0.5, color=MUTED, linewidth=0.6)
     ax.set_ylim(0, None)
-    return finish(ax, of_series("Volatility forecast", fit.y), "days after the sample", "volatility", "lower left")
+    return finish(ax, of_series("Volatility forecast", fit.y), "days after the sample", "volatility")
 
 
 def regimes(fit: Fit, kind: str = "smoothed", *, ax: Axes | None = None) -> Axes:
@@ -120,9 +120,7 @@ def regimes(fit: Fit, kind: str = "smoothed", *, ax: Axes | None = None) -> Axes
     sizes = (fit.y - fit.y.mean()).abs()
     ax.plot(x, sizes / sizes.max(), color="black", linewidth=0.4, label="size of the return, over the largest")
     ax.set_ylim(0, 1)
-    finish(ax, of_series("Regimes", fit.y), day_label(fit.y.index), f"{kind} probability", legend=None)
-    ax.legend(frameon=False, fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=count + 1)
-    return ax
+    return finish(ax, of_series("Regimes", fit.y), day_label(fit.y.index), f"{kind} probability")
 
 
 def clusters(fit: Fit, *, ax: Axes | None = None) -> Axes:

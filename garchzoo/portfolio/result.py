@@ -1,5 +1,6 @@
 """The result of `gz.fit_portfolio`. Each method names its arguments, and calls the function that does the work."""
 
+import dataclasses
 import os
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.arrays import Columns
+from garchzoo.data.provenance import unit_of
 from garchzoo.exceptions import tail_level, warn
 from garchzoo.portfolio import history, risk, saving, scoring, summaries
 from garchzoo.portfolio.estimate import Estimate
@@ -118,7 +120,9 @@ class Portfolio(Estimate):
         """
         assets = self.returns.columns
         named = pd.Series(as_weights(weights, assets), assets, name="weight")
-        return risk.risk(self._joint, named, tail_level(level), horizon, paths, seed)
+        units = {unit_of(self.margins[name].y) for name in assets[named != 0]}
+        found = risk.risk(self._joint, named, tail_level(level), horizon, paths, seed)
+        return dataclasses.replace(found, unit=units.pop()) if len(units) == 1 else found
 
     @float64
     def simulate(self, horizon: int = 10, paths: int = 10_000, *, seed: int = 0) -> PortfolioPaths:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.provenance import OWN_UNIT
 from garchzoo.exceptions import warn
 from garchzoo.models.simulation import Simulated
 from garchzoo.portfolio.joint import Joint
@@ -25,6 +26,7 @@ class PortfolioRisk:
         var_se, es_se: Their simulation errors.
         weights: Each asset's weight.
         contributions: Each asset's mean weighted return when the VaR is breached. They sum to `es`.
+        unit: A phrase for the unit of the returns. The figures are in that unit times the weights'.
     """
 
     level: float
@@ -35,6 +37,7 @@ class PortfolioRisk:
     es_se: float
     weights: pd.Series
     contributions: pd.Series
+    unit: str = OWN_UNIT
 
     def table(self) -> pd.DataFrame:
         """Return a row for each asset held: its "weight", its "contribution" and its "share" of the shortfall."""
@@ -44,7 +47,8 @@ class PortfolioRisk:
     def __repr__(self) -> str:
         return (
             f"{100 * self.level:g}% over {self.horizon} day{'s' * (self.horizon > 1)}: VaR {self.var:.4g}, "
-            f"expected shortfall {self.es:.4g}\n{self.table().to_string(float_format='{:.4g}'.format)}"
+            f"expected shortfall {self.es:.4g}, in {self.unit}\n"
+            f"{self.table().to_string(float_format='{:.4g}'.format)}"
         )
 
 

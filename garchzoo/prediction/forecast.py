@@ -34,7 +34,7 @@ class _Moments(NamedTuple):
     return_variance: np.ndarray
 
 
-def forecast(origin: Origin, interval: float, paths: int | None) -> pd.DataFrame:
+def forecast(origin: Origin, interval: float, paths: int | None, periods_per_year: float) -> pd.DataFrame:
     """The table of `Fit.forecast`. Means are exact where a model offers that, and are otherwise over the paths."""
     horizon, weights = origin.horizon, weights_of(origin.members)
     count = min(100_000, KEPT_VALUES // horizon) if paths is None else paths
@@ -48,6 +48,8 @@ def forecast(origin: Origin, interval: float, paths: int | None) -> pd.DataFrame
         moments.append(_moments(member, origin, simulated))
     lower, median, upper = band(np.concatenate(variances), interval)
     return_lower, _, return_upper = band(np.concatenate(returns), interval)
+    first_law, tail = origin.next_law(), (1 - interval) / 2
+    return_lower[0], return_upper[0] = (next_day.quantile(first_law, level)[0] for level in (tail, 1 - tail))
     each = _Moments(*map(np.array, zip(*moments, strict=True)))
     variance, mean = weights @ each.variance, weights @ each.return_mean
     ruled = (each.ruled & ~(weights[:, None] * each.variance < variance / 2)).any(0)
@@ -66,9 +68,10 @@ def forecast(origin: Origin, interval: float, paths: int | None) -> pd.DataFrame
         "return_lower": return_lower,
         "return_upper": return_upper,
         "median": median,
+        "annualised": np.sqrt(periods_per_year * variance),
     }
     result = pd.DataFrame(table, index=pd.RangeIndex(1, horizon + 1, name="day"))
-    result.attrs[RULED_BY_FEW] = bool(ruled.any())
+    result.attrs = {"unit": origin.unit, "periods_per_year": periods_per_year, RULED_BY_FEW: bool(ruled.any())}
     return result
 
 
@@ -112,8 +115,7 @@ def simulate(origin: Origin, count: int) -> Paths:
 
 def predictive_density(origin: Origin, at: ArrayLike | None) -> pd.Series:
     """The next return's density at the points `at`, or on a grid over its central 99.9%."""
-    laws = [next_day.predictive(member.next_day(origin.x)) for member in origin.members]
-    law = next_day.averaged(weights_of(origin.members), laws)
+    law = origin.next_law()
     if at is None:
         points = np.linspace(next_day.quantile(law, 0.0005)[0], next_day.quantile(law, 0.9995)[0], 401)
     elif not len(points := as_series(np.atleast_1d(at)).to_numpy()):

@@ -18,6 +18,7 @@ MAX_STEPS = 200
 
 _log_density = jax.jit(jax.vmap(lambda law, y: law.log_density(y)))
 _variance = jax.jit(jax.vmap(lambda law: law.variance))
+_sample = jax.jit(jax.vmap(lambda law, keys: jax.vmap(law.sample)(keys)))
 
 
 @jax.tree_util.register_dataclass
@@ -80,6 +81,11 @@ def variance(laws: Conditional) -> np.ndarray:
 def log_density(laws: Conditional, y: np.ndarray) -> np.ndarray:
     """Each law's log density at its own entry of `y`."""
     return np.asarray(_log_density(laws, y))
+
+
+def sample(laws: Conditional, rng_keys: np.ndarray) -> np.ndarray:
+    """(law, draw) returns, from the random keys `rng_keys` of that shape."""
+    return np.asarray(_sample(laws, rng_keys))
 
 
 def shortfall(laws: Conditional, level: float, var: np.ndarray) -> np.ndarray:

@@ -10,12 +10,15 @@ import pandas as pd
 
 from garchzoo.arrays import Columns
 from garchzoo.data.dates import is_dated
+from garchzoo.data.provenance import unit_of
 from garchzoo.data.regressors import RegressorTable, columns_of, later_regressors, with_blanks_filled
 from garchzoo.data.returns import NewReturns, as_later_returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.sampler import spread_over
+from garchzoo.models.conditional import Conditional
 from garchzoo.models.simulation import Simulated
-from garchzoo.prediction.members import Member, shares
+from garchzoo.prediction import next_day
+from garchzoo.prediction.members import Member, shares, weights_of
 from garchzoo.runtime import Keys, parallel_map
 
 MAX_HORIZON = 5000
@@ -31,6 +34,16 @@ class Origin(NamedTuple):
     horizon: int
     x: Columns
     keys: Keys
+
+    @property
+    def unit(self) -> str:
+        """A phrase for the returns' unit."""
+        return unit_of(self.members[0].predictor.y)
+
+    def next_law(self) -> Conditional:
+        """The predictive law of the first day's return, as a stack of one."""
+        laws = [next_day.predictive(member.next_day(self.x)) for member in self.members]
+        return next_day.averaged(weights_of(self.members), laws)
 
     def shares(self, count: int) -> list[int]:
         """How many of `count` paths each member simulates. Too many paths are refused."""

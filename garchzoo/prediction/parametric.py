@@ -2,8 +2,9 @@
 
 import copy
 import functools
+import operator
 from collections.abc import Callable, Iterator
-from typing import Self
+from typing import Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -18,13 +19,14 @@ from garchzoo.models.data import Data, Day
 from garchzoo.models.dynamics import Dynamics, State
 from garchzoo.models.likelihood import blocked_filter, first_state, over_draws
 from garchzoo.models.posterior import Posterior
-from garchzoo.models.simulation import Simulated, draw_path
+from garchzoo.models.simulation import RiskNeutral, Simulated, draw_days, draw_path
 from garchzoo.prediction.predictor import Predictor, Stretch
 
 STRETCH_VALUES = 2**20
 SHORTEST_STRETCH = 16
 NEWS_DRAWS = 2000
 
+Figures = TypeVar("Figures")
 _program = functools.partial(jax.jit, static_argnums=0)
 
 
@@ -49,20 +51,23 @@ class ParametricPredictor(Predictor):
         self.dynamics.check_regressors(x, is_sample=False)
 
     def history(self) -> Iterator[Stretch]:
-        return (Stretch(*(values.T for values in fields)) for fields in self._filtered(self.params, _filter))
+        return (
+            Stretch(*(np.asarray(values).T for values in fields)) for fields in self._filtered(self.params, _filter)
+        )
 
     def variance_history(self, rows: np.ndarray) -> Iterator[np.ndarray]:
         params = {name: values[rows] for name, values in self.params.items()}
-        return (variances for (variances,) in self._filtered(params, _filter_variances))
+        return (np.asarray(variances) for (variances,) in self._filtered(params, _filter_variances))
 
-    def _filtered(
-        self, params: Columns, program: Callable[..., tuple[object, tuple[Array, ...]]]
-    ) -> Iterator[list[np.ndarray]]:
+    def past_laws(self, rows: np.ndarray) -> Iterator[Conditional]:
+        return self._filtered({name: values[rows] for name, values in self.params.items()}, _filter_laws)
+
+    def _filtered(self, params: Columns, program: Callable[..., tuple[object, Figures]]) -> Iterator[Figures]:
         """The (day, draw) arrays that a filter gives, stretch by stretch. It works on the next while one is used."""
         states, n = _first_states(self.dynamics, params, self.data), int(self.data.n)
         length = 1 << min(8, max(0, (STRETCH_VALUES // len(next(iter(params.values())))).bit_length() - 1))
 
-        def begin(start: int, states: object) -> tuple[object, tuple[Array, ...]]:
+        def begin(start: int, states: object) -> tuple[object, Figures]:
             days = jax.tree.map(lambda values: values[start : start + length], self.data.days)
             return program(self.dynamics, params, states, days)
 
@@ -71,7 +76,7 @@ class ParametricPredictor(Predictor):
             states, fields = coming
             if start + length < n:
                 coming = begin(start + length, states)
-            yield [np.asarray(values)[: n - start] for values in fields]
+            yield jax.tree.map(operator.itemgetter(slice(n - start)), jax.device_get(fields))
 
     def next_day(self, x: Columns) -> Conditional:
         today = {name: values[0] for name, values in x.items()}
@@ -79,7 +84,7 @@ class ParametricPredictor(Predictor):
 
     def paths(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> Simulated[np.ndarray]:
         params, states = jax.tree.map(lambda values: values[rows], (self.params, self._states))
-        return jax.device_get(_paths(self.dynamics, params, states, _coming(horizon, x), rng_key))
+        return jax.device_get(_paths(self.dynamics, params, states, _coming(horizon, x), rng_key, self.pricing))
 
     def expected_variances(self, horizon: int, x: Columns) -> np.ndarray | None:
         return jax.device_get(_expected_variances(self.dynamics, self.params, self._states, _coming(horizon, x)))
@@ -167,14 +172,34 @@ def _filter_variances(dynamics: Dynamics[State], draws: Params, states: State, d
 
 
 @_program
+def _filter_laws(dynamics: Dynamics[State], draws: Params, states: State, days: Day) -> tuple[State, Conditional]:
+    """The states after `days`, and each day's law, stacked as (day, draw)."""
+
+    def run(draw: tuple[Params, State]) -> tuple[State, Conditional]:
+        params, state = draw
+        if dynamics.days_at_once:
+            return dynamics.filter_stretch(params, state, days, jnp.array(len(days.y)))[:2]
+
+        def step(state: State, day: Day) -> tuple[State, Conditional]:
+            return dynamics.update(params, state, day.y, day.x), dynamics.predict(params, state, day.x)
+
+        return lax.scan(step, state, days)
+
+    states, laws = over_draws(dynamics, run, (draws, states))
+    return states, jax.tree.map(lambda values: values.swapaxes(0, 1), laws)
+
+
+@_program
 def _predict(dynamics: Dynamics[State], draws: Params, states: State, x: Params) -> Conditional:
     return jax.vmap(lambda params, state: dynamics.predict(params, state, x))(draws, states)
 
 
 @_program
-def _paths(dynamics: Dynamics[State], draws: Params, states: State, days: Day, rng_key: Array) -> Simulated[Array]:
+def _paths(
+    dynamics: Dynamics[State], draws: Params, states: State, days: Day, rng_key: Array, pricing: RiskNeutral | None
+) -> Simulated[Array]:
     def run(params: Params, state: State, key: Array) -> Simulated[Array]:
-        path = draw_path(dynamics, params, state, days, key, True)
+        path = draw_days(dynamics, params, state, days, key, True, pricing)[0]
         return path._replace(variance=jnp.where(jnp.isnan(path.variance), jnp.inf, path.variance))  # it overflowed
 
     return jax.vmap(run)(draws, states, _keys_for(draws, rng_key))

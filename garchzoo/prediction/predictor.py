@@ -1,5 +1,6 @@
 """The interface through which every forecast and risk figure reaches a model's draws."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple, Self
@@ -9,7 +10,7 @@ import pandas as pd
 
 from garchzoo.arrays import Columns
 from garchzoo.models.conditional import Conditional
-from garchzoo.models.simulation import Simulated
+from garchzoo.models.simulation import RiskNeutral, Simulated
 
 
 class Stretch(NamedTuple):
@@ -32,6 +33,7 @@ class Predictor(ABC):
         lags: How many of the first returns the likelihood conditions on.
         regressors: The names of the columns that the days to come need.
         measures: Those of them that are realized measures. They come with a return, and are simulated in a forecast.
+        pricing: The change of measure under which `paths` are simulated, if any.
     """
 
     y: pd.Series
@@ -39,6 +41,13 @@ class Predictor(ABC):
     lags: int = 0
     regressors: tuple[str, ...] = ()
     measures: tuple[str, ...] = ()
+    pricing: RiskNeutral | None = None
+
+    def under(self, pricing: RiskNeutral) -> Self:
+        """The same draws, with their paths simulated under a risk-neutral measure."""
+        changed = copy.copy(self)
+        changed.pricing = pricing
+        return changed
 
     def looking_ahead(self, days: int) -> Self:
         """The same draws, which need serve only so many `days` more."""
@@ -54,6 +63,10 @@ class Predictor(ABC):
     def variance_history(self, rows: np.ndarray) -> Iterator[np.ndarray]:
         """The conditional variances in `history` for `rows`, as (day, draw) arrays."""
         return (stretch.variance.T.take(rows, axis=1) for stretch in self.history())
+
+    @abstractmethod
+    def past_laws(self, rows: np.ndarray) -> Iterator[Conditional]:
+        """The law of each return in the likelihood given the days before it, in stretches stacked as (day, draw)."""
 
     @abstractmethod
     def next_day(self, x: Columns) -> Conditional:

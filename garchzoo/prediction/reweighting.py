@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from garchzoo.arrays import Array, Regressors
+from garchzoo.arrays import Array, Params, Regressors
 from garchzoo.inference.checks.convergence import convergence_warnings
 from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
 from garchzoo.inference.methods.auto import Auto
@@ -21,8 +21,9 @@ from garchzoo.models.conditional import Conditional
 from garchzoo.models.likelihood import over_draws
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.ties import COLLAPSED_WIDTH, CollapseError, Points, refuse_collapse
-from garchzoo.prediction import next_day
-from garchzoo.prediction.windows import DayForecast, Windows
+from garchzoo.prediction.day_forecast import DayForecast
+from garchzoo.prediction.parametric import ParametricPredictor
+from garchzoo.prediction.windows import Windows
 from garchzoo.runtime import Program
 from samplers.diagnostics import efficiency, pareto_k
 from samplers.student_mixture import StudentMixture
@@ -92,8 +93,13 @@ class Reweighting:
         weights = np.exp(log_weights - log_weights.max())
         # A point of no weight may hold NaN, so it borrows the values of the best one.
         rows = np.where(weights > 0, np.arange(len(weights)), weights.argmax())
-        law = next_day.predictive(jax.tree.map(lambda values: values[rows], laws), weights)
-        return DayForecast(law, efficiency(log_weights) * len(weights), refit, self._sample.warning)
+        laws, points = jax.tree.map(lambda values: values[rows], laws), self._sample.points
+
+        def predictor() -> ParametricPredictor:
+            params = jax.device_get(_params_at(posterior, np.asarray(points)[rows]))
+            return ParametricPredictor(self._windows.returns(day), posterior, params)
+
+        return DayForecast.of(laws, weights, predictor, refit, self._sample.warning)
 
     def _new_sample(self, posterior: Posterior, day: int) -> ImportanceSample:
         count = self._windows.draws
@@ -122,6 +128,11 @@ class Reweighting:
 @jax.jit
 def _log_density(posterior: Posterior, proposal: StudentMixture, points: Array) -> Array:
     return with_narrow_mode(posterior, proposal).log_density(points)
+
+
+@jax.jit
+def _params_at(posterior: Posterior, points: Array) -> Params:
+    return jax.vmap(lambda point: posterior.constrain(to_position(point)))(points)
 
 
 def _is_sound(log_weights: Array, least_efficiency: float) -> bool:

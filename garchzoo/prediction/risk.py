@@ -1,10 +1,11 @@
 """Value at risk and expected shortfall of the posterior predictive law."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from garchzoo.data.provenance import OWN_UNIT
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band, ruled_by_few, warn_of_few
@@ -21,7 +22,7 @@ LEAST_IN_TAIL = 40
 GROUPS = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Risk:
     """The value at risk and expected shortfall of the sum of `horizon` returns. A loss is negative.
 
@@ -31,6 +32,7 @@ class Risk:
         es: The mean return when it is.
         var_se, es_se: Their simulation errors, which are zero for one day.
         var_sd, var_lower, var_upper: The posterior spread of the VaR that the true parameters would give.
+        unit: A phrase for the unit of all of these, which is that of the returns.
     """
 
     level: float
@@ -42,12 +44,28 @@ class Risk:
     var_sd: float
     var_lower: float
     var_upper: float
+    unit: str = field(default=OWN_UNIT, compare=False)
 
     def __str__(self) -> str:
         return (
             f"{100 * self.level:g}% over {self.horizon} day{'s' * (self.horizon > 1)}: VaR {self.var:.4g} "
-            f"(credible from {self.var_lower:.4g} to {self.var_upper:.4g}), expected shortfall {self.es:.4g}"
+            f"(credible from {self.var_lower:.4g} to {self.var_upper:.4g}), expected shortfall {self.es:.4g}, "
+            f"in {self.unit}"
         )
+
+    def __repr__(self) -> str:
+        tail, period = (
+            f"{100 * self.level:g}%",
+            "the next day" if self.horizon == 1 else f"the next {self.horizon} days",
+        )
+        lines = [
+            f"Risk over {period}, in {self.unit}. A loss is negative.",
+            f"  {tail} value at risk (VaR): {self.var:.4g}, credible from {self.var_lower:.4g} to {self.var_upper:.4g}",
+            f"  expected shortfall, the mean of the worst {tail}: {self.es:.4g}",
+        ]
+        if self.horizon > 1:
+            lines.append(f"  simulation errors: {self.var_se:.2g} for the VaR and {self.es_se:.2g} for the shortfall")
+        return "\n".join(lines)
 
 
 class _Estimate(NamedTuple):
@@ -72,7 +90,8 @@ def risk(origin: Origin, level: float, interval: float, paths: int | None) -> Ri
             f"The VaR is not affected, and the VaR at level {level / 2:g} is the median of the same tail.",
         )
     lower, _, upper = band(by_draw, interval)
-    return Risk(level, int(horizon), *map(float, (var, es, var_se, es_se, by_draw.std(), lower, upper)))
+    spread = float(by_draw.std()), float(lower), float(upper)
+    return Risk(level, int(horizon), float(var), float(es), float(var_se), float(es_se), *spread, origin.unit)
 
 
 def _one_day(origin: Origin, level: float) -> _Estimate:
@@ -96,9 +115,9 @@ def _several_days(origin: Origin, level: float, paths: int | None) -> _Estimate:
         paths = max(least, min(PATHS, SIMULATED_DAYS // origin.horizon))
     if whole_number("paths", paths, 1) < least:
         raise InputError(f"{paths:,} paths leave too few in a tail of {level:g}. Pass paths={least} or more.")
-    sums = np.concatenate([_sums(chunk.returns) for chunk in origin.simulate(paths)])
-    var, es = _tail(sums, level)
-    by_group = [_tail(sums[group::GROUPS], level) for group in range(GROUPS)]
+    sums = np.concatenate([path_sums(chunk.returns) for chunk in origin.simulate(paths)])
+    var, es = tail_of(sums, level)
+    by_group = [tail_of(sums[group::GROUPS], level) for group in range(GROUPS)]
     var_se, es_se = np.std(by_group, axis=0, ddof=1) / np.sqrt(GROUPS)
 
     # Every draw meets the same shocks, so that their VaRs differ by the parameters and not by simulation noise.
@@ -108,20 +127,21 @@ def _several_days(origin: Origin, level: float, paths: int | None) -> _Estimate:
 
     def sums_of(draw: tuple[Member, int]) -> np.ndarray:
         member, row = draw
-        return _sums(member.predictor.paths(np.full(count, row), origin.horizon, member.own(origin.x), key).returns)
+        return path_sums(member.predictor.paths(np.full(count, row), origin.horizon, member.own(origin.x), key).returns)
 
     shared = np.stack(parallel_map(sums_of, [(member, row) for member, rows in chosen for row in rows]))
     by_draw = np.quantile(shared, level, axis=1) + var - np.quantile(shared, level)
     return _Estimate(var, es, var_se, es_se, by_draw, sums[sums <= var])
 
 
-def _sums(returns: np.ndarray) -> np.ndarray:
+def path_sums(returns: np.ndarray) -> np.ndarray:
     """Each path's total. A path that overflowed has no sign, and counts as a loss beyond all others."""
     with np.errstate(invalid="ignore", over="ignore"):
         sums = returns.sum(1)
     return np.where(np.isnan(sums), -np.inf, sums)
 
 
-def _tail(sums: np.ndarray, level: float) -> tuple[float, float]:
+def tail_of(sums: np.ndarray, level: float) -> tuple[float, float]:
+    """The VaR and the shortfall of simulated sums."""
     var = np.quantile(sums, level, method="median_unbiased")
     return var, sums[sums <= var].mean()

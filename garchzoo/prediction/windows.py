@@ -1,4 +1,4 @@
-"""The window of data behind each day's forecast in a backtest, and the forecast itself."""
+"""The window of data behind each day's forecast in a backtest."""
 
 from typing import Generic, NamedTuple, TypeVar
 
@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.data.regressors import columns_of
-from garchzoo.models.conditional import Conditional
 from garchzoo.models.model import AnyModel
 from garchzoo.runtime.run import Run
 
@@ -31,6 +30,10 @@ class Windows(NamedTuple, Generic[Density]):
         """The posterior of the window before `day`. Its scale, priors and first variance use no later day."""
         return self.model.posterior(*self.data(day))
 
+    def returns(self, day: int) -> pd.Series:
+        """The returns in the window before `day`, on their labels."""
+        return self.y.iloc[self.first(day) : day]
+
     def data(self, day: int) -> tuple[np.ndarray, pd.DataFrame | None]:
         """The returns and regressors in the window before `day`."""
         rows = slice(self.first(day), day)
@@ -44,12 +47,3 @@ class Windows(NamedTuple, Generic[Density]):
     def run(self, day: int, draws: int) -> Run:
         """A run with a random stream for that day alone, which does not depend on the length of the series."""
         return Run(4, draws, self.seed, purpose=f"backtest {day}")
-
-
-class DayForecast(NamedTuple):
-    """A day's predictive law, the effective draws in it, whether they are new, and any warning about them."""
-
-    law: Conditional
-    ess: float
-    refit: bool
-    warning: str

@@ -1,11 +1,13 @@
 """`gz.read_returns`: one series from a file."""
 
+import os
 import sys
 from collections.abc import Iterable
 from typing import Literal
 
 import pandas as pd
 
+from garchzoo.data.provenance import record
 from garchzoo.reading.options import checked
 from garchzoo.reading.source import Source
 from garchzoo.reading.table import Table, naming
@@ -63,26 +65,29 @@ def read_returns(
         >>> gz.read_returns("prices.csv", quiet=True).round(2).tolist()
         [1.98, -0.99]
     """
-    options = checked(
-        {
-            "kind": kind,
-            "date_column": date_column,
-            "dayfirst": dayfirst,
-            "date_format": date_format,
-            "newest_first": newest_first,
-            "decimal": decimal,
-            "separator": separator,
-            "encoding": encoding,
-            "sheet": sheet,
-            "first_row": first_row,
-            "last_row": last_row,
-            "missing": missing,
-            "asset": asset,
-        }
-    )
+    given = {
+        "kind": kind,
+        "date_column": date_column,
+        "dayfirst": dayfirst,
+        "date_format": date_format,
+        "newest_first": newest_first,
+        "decimal": decimal,
+        "separator": separator,
+        "encoding": encoding,
+        "sheet": sheet,
+        "first_row": first_row,
+        "last_row": last_row,
+        "missing": missing,
+        "asset": asset,
+    }
+    options = checked(given)
     with naming(source):
         table = Table(source, options)
         series = table.returns(*table.pick(column))
     if not quiet:
         print(series.attrs["report"], file=sys.stderr)
+    if isinstance(source, str | os.PathLike):
+        given |= {"column": column, "newest_first": newest_first or None}
+        arguments = "".join(f", {name}={value!r}" for name, value in given.items() if value is not None)
+        record(series, {"call": f"gz.read_returns({os.fspath(source)!r}{arguments})"})
     return series

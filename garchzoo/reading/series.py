@@ -6,6 +6,7 @@ r_t = 100 (log p_t - log p_{t-1})
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.provenance import PERCENT, record
 from garchzoo.exceptions import InputError
 from garchzoo.reading import kinds
 from garchzoo.reading.dates import run_one_way
@@ -59,7 +60,8 @@ def returns_of(
     if rows is not in_file:
         _refuse_stray_dates(column, timeline, values, in_file, moves)
     read = f"read {counted(len(rows), 'price')} from {quoted(column.name)}{span}, as percent log returns"
-    return _series(100 * moves, None if moments is None else moments[1:], column), [read, *notes]
+    returns = _series(100 * moves, None if moments is None else moments[1:], column)
+    return record(returns, {"unit": PERCENT}), [read, *notes]
 
 
 def _series(values: np.ndarray, moments: np.ndarray | None, column: Column) -> pd.Series:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.provenance import record
 from garchzoo.exceptions import InputError
 from garchzoo.reading import (
     blocks,
@@ -156,8 +157,7 @@ class Table:
         found, own = series.returns_of(column, values, rows, self.times[column], options, kind, notes)
         subject = f"{self.name}, {quoted(asset)}" if asset is not None and self.assets else self.name
         found.name = asset if asset is not None and self.assets else found.name
-        found.attrs["report"] = f"{subject}: {'; '.join(own + self.notes)}."
-        return found
+        return record(found, {"report": f"{subject}: {'; '.join(own + self.notes)}."})
 
     def kind_of(self, column: Column) -> str:
         """Whether a column holds "prices" or "returns", judged by the longest asset."""

@@ -1,14 +1,19 @@
 """Hand a fit to ArviZ 0.23 (`InferenceData`) and 1.x (`DataTree`) alike."""
 
+import operator
 from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 
 from garchzoo.data.dates import is_dated, wall_clock
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
+from garchzoo.prediction import next_day
 from garchzoo.prediction.predictor import Predictor
+from garchzoo.runtime import Keys
 from garchzoo.storage.groups import by_draw, groups
+from samplers.diagnostics import SUPERCHAINS, are_many_and_short
 
 if TYPE_CHECKING:
     import xarray
@@ -16,27 +21,49 @@ if TYPE_CHECKING:
 MAX_POINTWISE = 500_000_000
 
 
-def to_arviz(fit: Sample, predictor: Predictor | None) -> "xarray.DataTree":
-    """The fit for ArviZ. With a `predictor`, it holds log p(y_t | the past) for each draw and day too."""
+def to_arviz(fit: Sample, predictor: Predictor | None, predictive: bool) -> "xarray.DataTree":
+    """The fit for ArviZ. With a `predictor`, it holds log p(y_t | the past) too, and if asked a `predictive` draw."""
     import arviz
     import xarray
 
     found = groups(fit)
     if predictor is not None:
         found["log_likelihood"] = _pointwise(fit, predictor)
+        if predictive:
+            found["posterior_predictive"] = _by_day(fit, _one_step_draws(predictor, fit.settings.seed))
+            found["observed_data"] = found["observed_data"].isel(time=slice(fit.model.lags, None))
+            if "constant_data" in found:
+                found["constant_data"] = found["constant_data"].isel(time=slice(fit.model.lags, None))
+    if are_many_and_short(*fit.chains.shape):
+        superchains = np.arange(fit.chains.shape[0]) % SUPERCHAINS
+        found["posterior"] = found["posterior"].assign_coords(superchain=("chain", superchains))
     index = fit.y.index
     if is_dated(index) and index.is_unique:
-        for name in {"observed_data", "log_likelihood"} & found.keys():
+        for name in {"observed_data", "log_likelihood", "posterior_predictive"} & found.keys():
             found[name] = found[name].assign_coords(time=wall_clock(index).to_numpy()[found[name].time])
     return arviz.InferenceData(**found) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(found)
 
 
 def _pointwise(fit: Sample, predictor: Predictor) -> "xarray.Dataset":
-    shape, days = fit.chains.shape, np.arange(fit.model.lags, len(fit.y))
-    if (size := shape[0] * shape[1] * len(days)) > MAX_POINTWISE:
+    if (size := predictor.count * (len(fit.y) - fit.model.lags)) > MAX_POINTWISE:
         raise InputError(
             f"The pointwise log-likelihood would take {size * 8e-9:.0f} GB of memory, and the limit is "
             f"{MAX_POINTWISE * 8e-9:.0f} GB. Fit with fewer draws."
         )
-    values = np.concatenate([stretch.log_density for stretch in predictor.history()], axis=1)
+    return _by_day(fit, np.concatenate([stretch.log_density for stretch in predictor.history()], axis=1))
+
+
+def _one_step_draws(predictor: Predictor, seed: int) -> np.ndarray:
+    """(draw, day) returns, each from its law given the true days before it."""
+    keys = Keys(seed, "posterior predictive")
+    days = [
+        next_day.sample(jax.tree.map(operator.itemgetter(day), laws), keys(predictor.count, 1))
+        for laws in predictor.past_laws(np.arange(predictor.count))
+        for day in range(len(jax.tree.leaves(laws)[0]))
+    ]
+    return np.hstack(days)
+
+
+def _by_day(fit: Sample, values: np.ndarray) -> "xarray.Dataset":
+    shape, days = fit.chains.shape, np.arange(fit.model.lags, len(fit.y))
     return by_draw({"y": values.reshape(*shape, -1)}, shape).rename(y_0="time").assign_coords(time=days)

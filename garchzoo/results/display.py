@@ -43,15 +43,16 @@ def priors_text(model: object) -> str:
     return f"the {prior_set} priors" + (" and those given" if given else "")
 
 
-def _cells(fit: Sample) -> pd.DataFrame:
+def cells(fit: Sample) -> pd.DataFrame:
+    """The summary as text, with as many digits as each column deserves."""
     layouts = {"mcse": "{:.2g}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
-    cells = summary(fit).apply(lambda column: column.map(layouts.get(column.name, "{:.4g}").format))
-    return cells.rename(columns=_HEADINGS)
+    texts = summary(fit).apply(lambda column: column.map(layouts.get(column.name, "{:.4g}").format))
+    return texts.rename(columns=_HEADINGS)
 
 
 def table_text(fit: Sample) -> str:
     """The heading and the summary, without the warnings."""
-    return f"{heading(fit)}\n\n{_cells(fit).to_string(col_space=8)}" if fit.draws else heading(fit)
+    return f"{heading(fit)}\n\n{cells(fit).to_string(col_space=8)}" if fit.draws else heading(fit)
 
 
 def as_text(fit: Sample) -> str:
@@ -67,7 +68,7 @@ def remarks(kind: str, sentences: Iterable[str]) -> list[str]:
 def as_html(fit: Sample) -> str:
     """The same as `as_text`, for a notebook."""
     # The two classes keep a notebook from reading the dollar signs in a name as mathematics.
-    lines = [f"<p><b>{html.escape(heading(fit))}</b></p>", _cells(fit).to_html(escape=True, border=0)]
+    lines = [f"<p><b>{html.escape(heading(fit))}</b></p>", cells(fit).to_html(escape=True, border=0)]
     lines += [f"<p>Note: {html.escape(note)}</p>" for note in fit.notes]
     lines += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in fit.warnings]
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</div>'

@@ -72,7 +72,8 @@ class Fit(Sample, Forecaster):
 
         Returns:
             A row for each parameter: "mean", "sd", "lower", "median" and "upper", the Monte Carlo error of the mean
-            ("mcse"), the effective draws ("ess_bulk", "ess_tail") and "r_hat".
+            ("mcse"), the effective draws ("ess_bulk", "ess_tail") and "r_hat". The tail ESS is the smaller of those of
+            the 5% and 95% quantiles, whatever the `interval`.
         """
         return summaries.summary(self, interval)
 
@@ -163,16 +164,20 @@ class Fit(Sample, Forecaster):
         return diagnostics.cumsum_paths(self.draws, chain)
 
     @float64
-    def to_arviz(self, *, log_likelihood: bool = False) -> "xarray.DataTree":
+    def to_arviz(self, *, log_likelihood: bool = False, predictive: bool = False) -> "xarray.DataTree":
         """Hand the fit to ArviZ.
+
+        For many short chains, the posterior's "superchain" coordinate holds the groups that the nested R-hat needs.
 
         Args:
             log_likelihood: Whether to add log p(y_t | the past) for each draw and day.
+            predictive: Whether to add that and the posterior predictive: for each draw and day, a return simulated from
+                the true days before it. Days on which a mean with lags conditions are then left out of the data.
 
         Returns:
             A `DataTree` under ArviZ 1, and an `InferenceData` under earlier versions.
         """
-        return arviz_adapter.to_arviz(self, self._predictor if log_likelihood else None)
+        return arviz_adapter.to_arviz(self, self._predictor if log_likelihood or predictive else None, predictive)
 
     # The days of the sample.
 
@@ -223,8 +228,9 @@ class Fit(Sample, Forecaster):
         regressors: RegressorTable | None = None,
         paths: int = 100_000,
         seed: int = 0,
+        measure: str = "predictive",
     ) -> pd.DataFrame:
-        """Price European calls and puts under the predictive law, as Bauwens and Lubrano do. It is not risk-neutral.
+        """Price European calls and puts by simulation.
 
         Args:
             strikes: One strike or several.
@@ -238,17 +244,21 @@ class Fit(Sample, Forecaster):
                 capped at this many times its typical standard deviation.
             new_returns, regressors, seed: As for `forecast`.
             paths: How many futures to simulate.
+            measure: "predictive" takes the expected payoff under the predictive law, as Bauwens and Lubrano do. Such
+                prices can allow arbitrage. "risk-neutral" uses Duan's change of measure, and rescales the paths so that
+                put-call parity and the no-arbitrage bounds hold exactly.
 
         Returns:
             A row for each (maturity, strike, kind). "direct" is the discounted mean payoff, the paper's (21), and
             "black_scholes" is the mean of that formula at each path's average variance, its (27). Each has a standard
-            error and a median. "capped" is the share of the paths that met the cap.
+            error and a median. "capped" is the share of the paths that met the cap. Risk-neutral prices also
+            have the "implied_volatility" of "direct" for one period, in the returns' unit, and "implied_annualised".
         """
         return options.option_prices(
             lambda horizon: forecast_origin(self._members, horizon, new_returns, regressors, seed),
             strikes,
             maturities,
-            options.Market(spot, rate, percent, drift, cap),
+            options.Market(spot, rate, percent, drift, cap, measure),
             paths,
         )
 

@@ -1,17 +1,21 @@
 """The methods that a fit and an average of fits share."""
 
+import os
 from abc import ABC, abstractmethod
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchzoo.data.provenance import unit_of
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
-from garchzoo.exceptions import tail_level
-from garchzoo.prediction import forecast, in_sample, risk, scoring
+from garchzoo.exceptions import InputError, tail_level
+from garchzoo.prediction import adequacy, forecast, in_sample, risk, scoring
 from garchzoo.prediction.forecast import Paths
 from garchzoo.prediction.members import Member
 from garchzoo.prediction.origin import forecast_origin
+from garchzoo.prediction.periods import dates_ahead, periods_in_a_year
 from garchzoo.prediction.risk import Risk
 from garchzoo.runtime import float64
 
@@ -19,25 +23,68 @@ from garchzoo.runtime import float64
 class Forecaster(ABC):
     """Volatility, forecasts, risk and scores from one or more weighted sets of posterior draws."""
 
+    y: pd.Series
+
+    @property
+    def unit(self) -> str:
+        """A phrase for the unit of the returns, and so of every volatility and risk figure."""
+        return unit_of(self.y)
+
     @property
     @abstractmethod
     def _members(self) -> list[Member]:
         """The sets of draws, with weights that sum to 1."""
 
     @float64
-    def volatility(self, interval: float = 0.95, *, draws: int | None = None) -> pd.DataFrame:
+    def volatility(
+        self,
+        interval: float = 0.95,
+        *,
+        draws: int | None = None,
+        annualised: bool = False,
+        periods_per_year: float | None = None,
+    ) -> pd.DataFrame:
         """Compute each day's conditional standard deviation, given the returns before it.
 
         Args:
             interval: The probability of the credible band.
             draws: The most draws to use, taken evenly from the chains. By default that is 2^25 over the number of days,
                 and at least 1,000: all of a default fit's draws for up to 4,000 days.
+            annualised: Whether to multiply the variance by the periods in a year, and the rest by the root of that.
+            periods_per_year: That number, as for `forecast`.
 
         Returns:
             A row for each return: the posterior mean ("volatility"), "lower", "median" and "upper", and the posterior
             mean of the "variance". Days on which a mean with lags conditions are NaN.
         """
-        return in_sample.volatility(self._members, interval, draws)
+        if periods_per_year is not None and not annualised:
+            raise InputError("periods_per_year is for annualised figures. Add annualised=True, or leave it out.")
+        factor = periods_in_a_year(self.y, periods_per_year) if annualised else 1.0
+        table = in_sample.volatility(self._members, interval, draws)
+        table *= np.where(table.columns == "variance", factor, np.sqrt(factor))
+        table.attrs = {"unit": self.unit, **({"periods_per_year": factor} if annualised else {})}
+        return table
+
+    @float64
+    def check(self, lags: int = 10) -> pd.DataFrame:
+        """Test whether the model leaves any pattern in the returns that it was fitted to.
+
+        Args:
+            lags: How many lags the Ljung-Box and ARCH-LM tests use.
+
+        Returns:
+            A row for each test, with its "statistic", its "p_value" and a "verdict" in words, at the 5% level.
+
+            - ljung_box, ljung_box_squares: Autocorrelation of the standardised residuals, and of their squares.
+            - arch_lm: Engle's regression of the squares on their lags.
+            - sign_bias: Engle and Ng's joint test of whether the sign and size of a shock predict the next square.
+            - pit: The Kolmogorov-Smirnov test that each return's predictive probability (its PIT) is uniform.
+
+        Examples:
+            >>> fit.check().columns.tolist()
+            ['statistic', 'p_value', 'verdict']
+        """
+        return adequacy.check(self._members, lags)
 
     @float64
     def forecast(
@@ -49,6 +96,8 @@ class Forecaster(ABC):
         regressors: RegressorTable | None = None,
         paths: int | None = None,
         seed: int = 0,
+        dates: bool = False,
+        periods_per_year: float | None = None,
     ) -> pd.DataFrame:
         """Forecast the variance and the return on each of the next days.
 
@@ -59,22 +108,29 @@ class Forecaster(ABC):
             regressors: A row for each of the new returns, then one for each day of the horizon.
             paths: How many futures to simulate: by default 100,000, and fewer beyond 200 days.
             seed: The same seed gives the same futures.
+            dates: Whether to label the rows with the next dates of the series' own calendar, which knows no holidays.
+            periods_per_year: The number that annualises a variance. By default the dates show it: 252 for weekdays,
+                365 for every day, 52 for weeks and 12 for months. It is 252 for a series without dates.
 
         Returns:
-            A row for each day. Row 1 is the day after the last return.
+            A row for each day. Row 1 is the day after the last return. `.attrs["unit"]` names the returns' unit.
 
             - variance, volatility: The posterior mean of that day's conditional variance, and its root. It is exact
               where the equation has a closed form, and otherwise an average over the paths.
             - lower, upper: The predictive interval of that variance, over the parameters and the shocks before it.
-            - return_mean, return_sd, return_lower, return_upper: The predictive law of that day's return.
-            - median: The predictive median of the variance. Use it where a warning says that a few draws rule the mean.
+            - return_mean, return_sd, return_lower, return_upper: The predictive law of that day's return. The first
+              day's interval is exact.
+            - median: The predictive median of the variance. Use it if a warning says that extremes dominate the mean.
+            - annualised: The volatility times the root of the periods in a year.
 
         Examples:
             >>> fit.forecast(5)[["volatility", "return_lower"]].shape
             (5, 2)
         """
         origin = forecast_origin(self._members, horizon, new_returns, regressors, seed)
-        return forecast.forecast(origin, interval, paths)
+        index = dates_ahead(self.y, origin.horizon, new_returns, regressors) if dates else None
+        table = forecast.forecast(origin, interval, paths, periods_in_a_year(self.y, periods_per_year))
+        return table if index is None else table.set_axis(index)
 
     @float64
     def simulate(
@@ -175,4 +231,31 @@ class Forecaster(ABC):
             >>> fit.score([0.3, -5.0])["hit"].tolist()
             [False, True]
         """
-        return scoring.score(self._members, new_returns, tail_level(level), regressors)
+        table = scoring.score(self._members, new_returns, tail_level(level), regressors)
+        table.attrs["unit"] = self.unit
+        return table
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        horizon: int = 10,
+        level: float = 0.01,
+        regressors: RegressorTable | None = None,
+        seed: int = 0,
+    ) -> None:
+        """Write one self-contained HTML page: the warnings, data, posterior, volatility, forecast, risk and checks.
+
+        Args:
+            path: The file. It appears whole or not at all.
+            horizon: The days of the forecast, and of the longer VaR.
+            level: The probability of the lower tail.
+            regressors: A row for each day of the horizon. Without it, a model that needs one gets no forecast or risk.
+            seed: The same seed gives the same forecast.
+
+        Examples:
+            >>> fit.report("report.html")
+        """
+        from garchzoo import report  # it is built on this class
+
+        report.write(self, path, report.Request(horizon, level, regressors, seed))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.data.dates import is_dated, label_text
+from garchzoo.data.provenance import facts_of, record
 from garchzoo.data.regressors import RegressorTable, later_regressors
 from garchzoo.data.returns import NewReturns, continued
 from garchzoo.data.warnings import unit_doubts
@@ -34,6 +35,8 @@ def update(
     later_table = later_regressors(fit.y.index, fit.model.regressors, regressors, len(later))
     later = on_dates_of(later_table, later, assumed_dates)
     y = pd.concat([earlier, later])
+    y.attrs = {}  # of what was known about the earlier returns, only the unit holds for all of them
+    record(y, {name: fact for name, fact in facts_of(fit.y).items() if name == "unit"})
     table = None if fit.regressors is None else pd.concat([fit.regressors, later_table]).set_axis(y.index)
     settings = dataclasses.replace(fit.settings, device=None, precision="float64", versions=library_versions())
     posterior, run = fit.model.posterior(y, table), settings.run(f"update {len(y)}", progress)

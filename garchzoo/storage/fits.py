@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, TypedDict, TypeVar
+from typing import TYPE_CHECKING, NotRequired, TypedDict, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from garchzoo.arrays import Columns
+from garchzoo.data.provenance import facts_of, record
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
 from garchzoo.inference.sampler import Chains
@@ -35,6 +36,7 @@ class Manifest(TypedDict):
     settings: dict[str, Json]
     sampler: str
     name: Json
+    provenance: NotRequired[dict[str, str]]
     index: dict[str, Json]
     regressors: Json
     draws: list[str]
@@ -82,6 +84,7 @@ def _manifest(fit: Sample, index: Json) -> Json:
         "settings": describe_settings(fit.settings),
         "sampler": fit.sampler,
         "name": describe_label(fit.y.name),
+        "provenance": facts_of(fit.y),
         "index": index,
         "regressors": None if fit.regressors is None else describe(list(fit.regressors)),
         "draws": list(fit.draws),
@@ -99,7 +102,7 @@ def fit_from(kind: type[Kind], contents: Contents, given: Model | MixtureModel |
     arrays = contents.groups
     index = build_index(manifest["index"], arrays["garchzoo"].get("index"))
     name: Hashable = build(manifest["name"])
-    y = pd.Series(arrays["observed_data"]["y"], index=index, name=name)
+    y = record(pd.Series(arrays["observed_data"]["y"], index=index, name=name), manifest.get("provenance", {}))
     regressors = None
     if manifest["regressors"] is not None:
         regressors = pd.DataFrame(arrays["constant_data"]["regressors"], index, build_as(list, manifest["regressors"]))

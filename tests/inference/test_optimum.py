@@ -81,3 +81,19 @@ def test_the_mode_is_that_of_the_parameters_own_density():
         gz.Model(gz.ARCH(), mean=gz.ZeroMean(), priors=priors, start="omega", prior_set="flat").posterior(y)
     )
     assert optimum.params["omega"] == pytest.approx((2 + y @ y / 2) / (3 + 25 + 1), rel=1e-7)
+
+
+def test_the_robust_errors_are_those_of_the_benchmark():
+    errors = {"mu": 0.00918935, "omega": 0.00649319, "alpha": 0.0535317, "beta": 0.0724614}
+    assert gz.maximum_likelihood(DEM2GBP, FCP).robust_se == pytest.approx(errors, rel=1e-4)
+
+
+def test_the_criteria_and_the_robust_errors_are_those_of_arch():
+    from arch import arch_model
+
+    theirs = arch_model(DEM2GBP, mean="AR", lags=1).fit(disp="off", tol=1e-12)
+    ours = gz.maximum_likelihood(DEM2GBP, gz.Model(mean=gz.AR(1), start=theirs.conditional_volatility.iloc[1] ** 2))
+    assert (ours.aic, ours.bic) == pytest.approx((theirs.aic, theirs.bic), abs=0.02)
+    assert ours.bic - ours.aic == pytest.approx(theirs.bic - theirs.aic, rel=1e-9)
+    assert list(ours.robust_se.values()) == pytest.approx(theirs.std_err.tolist(), rel=0.02)
+    assert f"AIC {ours.aic:.3f}" in repr(ours)

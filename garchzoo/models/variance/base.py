@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.parts import MAX_LAGS, Parameter, Part, Role, guesses, lag_names, with_role
+from garchzoo.models.variance.calls import explain_wrong_calls
 
 State = TypeVar("State")
 
@@ -63,6 +64,11 @@ class Variance(Part, Generic[State]):
         "memory": ("beta", *lag_names("beta", MAX_LAGS)),
     }
     _taken: tuple[str, ...] = ()
+
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        if cls.__module__.startswith(f"{__package__}."):
+            explain_wrong_calls(cls)
 
     def beside(self, names: Collection[str]) -> Self:
         """Return the equation as it serves beside parts whose parameters have these `names`."""

@@ -1,0 +1,31 @@
+"""Write one HTML page with the warnings, posterior, volatility, forecast, risk and checks."""
+
+import argparse
+import shlex
+
+from garchzoo.cli import inputs, output, problem
+from garchzoo.cli.fit import described
+from garchzoo.cli.forecast import path_counts
+from garchzoo.exceptions import InputError, tail_level, whole_number
+from garchzoo.files import is_saved_fit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_source(parser)
+    inputs.add_fitting(parser, saves=False)
+    parser.add_argument("--out", metavar="FILE", default="report.html", help="the page (default: report.html)")
+    parser.add_argument("--horizon", type=int, default=10, help="days ahead (default: 10)")
+    parser.add_argument("--level", type=float, default=0.01, help="the tail probability of the VaR (default: 0.01)")
+
+
+def run(args: argparse.Namespace) -> None:
+    from garchzoo import report
+
+    level, horizon = tail_level(args.level), whole_number("--horizon", args.horizon, 1)
+    path_counts(horizon, level, None)
+    if is_saved_fit(args.out):
+        raise InputError(f"Here --out names the page, and {args.out} is a saved fit. Choose a name that ends in .html.")
+    result = problem.fit_from(args, saves=False)
+    command = shlex.join(["garchzoo", *args.words])
+    warnings = report.write(result, args.out, report.Request(horizon, level, None, args.seed, command))
+    output.report(args, f"Wrote {args.out}.", {**described(result, args), "report": args.out}, warnings, result.notes)

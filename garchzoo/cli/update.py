@@ -1,0 +1,42 @@
+"""Bring a saved fit up to date with the later returns in a newer file."""
+
+import argparse
+
+import garchzoo as gz
+from garchzoo.cli import fit, inputs, problem
+from garchzoo.exceptions import InputError
+from garchzoo.files import is_saved_fit, same_place
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("saved", metavar="SAVED_FIT", help="a fit or an average that --out has saved")
+    parser.add_argument("source", metavar="NEWER_FILE", help="prices or returns, which may repeat the fitted days")
+    parser.add_argument("--out", metavar="FILE", help="save the updated fit; it may be SAVED_FIT itself")
+    description = "take every return in a file without dates as new, where it does not begin with the fitted ones"
+    parser.add_argument("--all-new", action="store_true", help=description)
+    fit.add_exports(parser)
+    inputs.add_run(parser, seed=False)
+    parser.set_defaults(prior_set=None)
+
+
+def run(args: argparse.Namespace) -> None:
+    from garchzoo.data.newer import later_returns
+
+    if not is_saved_fit(args.saved):
+        raise InputError(f"{args.saved} is not a saved fit. Name the fit first, and then the newer file.")
+    inputs.check_outputs(args)
+    for option, target in inputs.given(args, *inputs.EXPORTS).items():
+        if same_place(target, args.saved):
+            raise InputError(f"{inputs.flag(option)} would write over the saved fit, {target}. Choose another name.")
+    saved = problem.saved_series(args.saved)
+    if not isinstance(saved, gz.Fit) and args.plot:
+        raise InputError("--plot is for one model here, and does not go with an average. Drop it.")
+    if any(model.regressors for model, _ in problem.solved_by(saved).members.values()):
+        raise InputError("This fit has regressors, which the command cannot supply. Use fit.update in Python.")
+    later, notes = later_returns(saved.y, inputs.returns_from(args.source, args), all_new=args.all_new)
+    result = saved.update(later, progress=not args.quiet) if len(later) else saved
+    if args.out:
+        result.save(args.out)
+    else:
+        notes.append("The result was not saved. Add --out FILE to keep it.")
+    fit.present(result, args, notes)

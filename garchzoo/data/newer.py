@@ -1,0 +1,73 @@
+"""Find the returns that a newer download adds to a fitted series."""
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.data.calendars import in_kind_of, next_dates
+from garchzoo.data.dates import is_dated, label_text, time_index
+from garchzoo.exceptions import InputError
+
+#: Vendors round their prices and adjust them for dividends, which moves a past return by far less than so many sds.
+REVISION = 0.05
+#: If more than this share of the common days differ, the file holds another series.
+MOST_REVISED = 0.1
+#: Holidays may leave out so many dates of the calendar between the fit and the new returns.
+LONGEST_CLOSURE = 10
+
+
+def later_returns(y: pd.Series, newer: pd.Series, *, all_new: bool = False) -> tuple[pd.Series, list[str]]:
+    """The returns in `newer` that follow `y`, and notes on them. Days that both have must agree.
+
+    Without dates, `newer` must begin with the whole of `y`, unless it is declared `all_new`.
+    """
+    index, labels = time_index(y.index), time_index(newer.index)
+    notes = []
+    if is_dated(index) and is_dated(labels):
+        if all_new:
+            raise InputError("--all-new is for returns without dates, and here the dates show what is new. Drop it.")
+        y, newer = y.set_axis(index), newer.set_axis(in_kind_of(index, labels))
+        is_later = newer.index > index[-1]
+        later, (old, again) = (
+            newer[is_later],
+            y[~index.duplicated()].align(newer[~newer.index.duplicated()], join="inner"),
+        )
+        if is_later.all():
+            notes.append(_note_on_gap(y, later))
+    elif all_new:
+        later, old, again = newer, y[:0], newer[:0]
+    else:
+        later, old, again = newer.iloc[len(y) :], y, newer.iloc[: len(y)]
+        if len(again) < len(old) or _revised(y, old, again).mean() > MOST_REVISED:
+            raise InputError(
+                "Without dates on both sides, the newer file must begin with the fitted returns, and it does not. Give "
+                "the whole series, or add --all-new if the file holds only later returns."
+            )
+    if (revised := _revised(y, old, again)).any():
+        first = int(revised.argmax())
+        finding = (
+            f"The file differs from the fitted returns on {revised.sum():,} of the {len(old):,} days that both have, "
+            f"first on {label_text(old.index[first])} ({again.iloc[first]:.4g} for {old.iloc[first]:.4g})."
+        )
+        if revised.mean() > MOST_REVISED:
+            raise InputError(f"{finding} Check that it is the same series in the same unit, or fit it afresh.")
+        notes.append(f"{finding} The fitted values were kept.")
+    added = (
+        f"Added {len(later):,} new return{'s' * (len(later) > 1)}." if len(later) else "The file has no later returns."
+    )
+    return later, [added, *notes]
+
+
+def _revised(y: pd.Series, old: pd.Series, again: pd.Series) -> np.ndarray:
+    return np.abs(again.to_numpy() - old.to_numpy()) > REVISION * y.std()
+
+
+def _note_on_gap(y: pd.Series, later: pd.Series) -> str:
+    """Refuse returns that begin long after the fit's end. For others, say what could not be checked."""
+    assert is_dated(y.index)
+    skipped = int((next_dates(y.index, LONGEST_CLOSURE + 1) < later.index[0]).sum())
+    gap = f"The fit ends on {label_text(y.index[-1])}, and the file's first return is on {label_text(later.index[0])}."
+    if skipped > LONGEST_CLOSURE:
+        raise InputError(f"{gap} The returns in between are missing. Give a file that reaches back to the fit's end.")
+    if skipped:
+        return f"{gap} Unless the market was closed in between, returns are missing: begin the file at the fit's end."
+    return "The file has no return in common with the fit, so nothing shows that it is the same series."

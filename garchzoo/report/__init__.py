@@ -1,0 +1,5 @@
+"""A fit or an average as one HTML page, which loads nothing and can be sent as it is."""
+
+from garchzoo.report.page import Request, write
+
+__all__ = ["Request", "write"]

@@ -1,0 +1,126 @@
+"""The HTML report, as a browser shows it. The browser is Chromium, found on the PATH."""
+
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import garchzoo as gz
+from garchzoo.catalog import with_fixed, with_mean
+from garchzoo.cli.main import main
+from garchzoo.report.recipe import recipe
+from tests.fits import fit_with_draws, sp500_fit
+from tests.prediction.given import PLAIN
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+NAME = "<img src=x onerror=document.title=1></title></pre> $日経$ & co"
+SECTIONS = ["Warnings", "What was read", "Posterior", "Volatility", "Forecast", "Risk", "Checks", "How to redo it"]
+SP500 = gz.datasets.load("sp500")
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    """The command's report on a file of prices whose column has markup in its name."""
+    folder = tmp_path_factory.mktemp("report")
+    np.exp(SP500.cumsum() / 100).rename(NAME).to_csv(folder / "prices.csv")
+    assert main(["report", str(folder / "prices.csv"), "--model", "gjr-t", "--out", str(folder / "a.html")]) == 0
+    return folder / "a.html"
+
+
+@pytest.fixture(scope="module", params=[1200, 360], ids=["wide", "narrow"])
+def page(request, written):
+    if CHROMIUM is None and not os.environ.get("GARCHZOO_NEEDS_BROWSER"):
+        pytest.skip("it needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        page = browser.new_page(viewport={"width": request.param, "height": 800}, offline=True)
+        page.asked_for, page.complaints = [], []
+        page.on("request", lambda asked: page.asked_for.append(asked.url))
+        page.on("console", lambda message: page.complaints.append(message.text))
+        page.goto(written.as_uri())
+        yield page
+        browser.close()
+
+
+def test_it_loads_nothing_and_a_name_stays_text(page, written):
+    assert [url for url in page.asked_for if not url.startswith("data:")] == [written.as_uri()]
+    assert page.complaints == []
+    assert page.title() == page.inner_text("h1") == f"Volatility and risk of {NAME}"
+    assert page.locator("script, a, iframe, img:not(picture > img)").count() == 0
+
+
+def test_it_has_its_sections_and_fits_the_screen(page):
+    assert page.locator("h2").all_inner_texts() == SECTIONS
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) == 4
+    assert all(0 < width < 800 if page.viewport_size["width"] < 600 else width > 1000 for width in widths)
+
+
+def test_its_code_gives_its_figures_again(page):
+    *making, last = page.locator("pre").last.inner_text().splitlines()
+    found = {}
+    exec("\n".join(making), found)
+    text, risk = page.inner_text("main"), found["fit"].risk()
+    assert last.startswith("fit.report(")
+    for figure in (risk.var, risk.es, found["fit"].draws["beta"].mean(), found["fit"].check()["p_value"]["pit"]):
+        assert f"{figure:.4g}" in text
+    assert "read 1,007 prices" in text
+
+
+@pytest.mark.slow
+def test_warnings_and_failed_checks_come_first_and_regressors_need_their_future(tmp_path):
+    x = pd.DataFrame({"<b>": np.arange(len(SP500)) % 2.0}, SP500.index)
+    model = gz.Model(mean=gz.ZeroMean(), mean_regressors="<b>")
+    fit = fit_with_draws(SP500, model, x, **{"mean_<b>": 0.0, **PLAIN, "omega": np.linspace(0.01, 0.02, 8)})
+    fit.warnings.append("Mind <b>this</b>.")
+    fit.report(tmp_path / "a.html")
+    head, _, rest = (tmp_path / "a.html").read_text("utf-8").partition("What was read")
+    assert "Mind &lt;b&gt;this" in head
+    assert "Uniform PIT" in head
+    assert "need the future values of &lt;b&gt;" in rest
+    assert "<b>" not in head + rest
+    fit.report(tmp_path / "a.html", horizon=2, regressors={"<b>": [0.0, 1.0]})
+    assert f"{fit.risk(regressors={'<b>': [0.0]}).var:.4g}" in (tmp_path / "a.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_an_average_is_reported_with_every_member(tmp_path):
+    both = gz.average({"fitted": sp500_fit(), "fixed": gz.fit(SP500, "riskmetrics")}, weights=[3, 1])
+    both.report(tmp_path / "a.html", horizon=40)
+    text = (tmp_path / "a.html").read_text("utf-8")
+    assert all(
+        part in text for part in ("riskmetrics on", "gjr-t on", f"{both.risk().var:.4g}", "weights=[0.75, 0.25]")
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "code"),
+    [
+        ("garch-normal", "'garch-normal'"),
+        (
+            with_fixed(with_mean("garch-t", "zero"), {"nu": 6}),
+            "gz.get_model('garch-t').replace(mean=gz.ZeroMean(), fixed={'nu': 6.0})",
+        ),
+        (gz.get_model("garch-normal").replace(start=2.0, name="garch-normal"), "...  # Model(GARCH(), Normal()"),
+    ],
+    ids=["named", "changed", "misnamed"],
+)
+def test_the_code_names_a_model_only_if_that_gives_the_same_one(model, code):
+    lines = recipe(fit_with_draws(SP500[:20], model, mu=0.0, **PLAIN))
+    assert lines[2] == "y = ...  # the same 20 returns"
+    assert lines[3].startswith(f"model = {code}")
+
+
+def test_a_refused_report_leaves_an_older_file_whole(tmp_path, capsys):
+    sp500_fit().save(path := tmp_path / "fit.nc")
+    before = path.read_bytes()
+    with pytest.raises(gz.InputError, match="level"):
+        sp500_fit().report(path, level=0.99)
+    assert main(["report", "sp500", "--out", str(path)]) == 2
+    assert "is a saved fit" in capsys.readouterr().err
+    assert path.read_bytes() == before
