@@ -14,7 +14,7 @@ test: $(DEV)/ready
 	$(PYTEST) -m "not slow" $(TESTS)
 
 test-quick: $(DEV)/ready
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -q --quick
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -q --quick $(TESTS)
 
 test-slow: $(DEV)/ready
 	$(PYTEST) -m slow -rfEs $(TESTS)

@@ -17,7 +17,9 @@ jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 # back the speed that the others cost. To test the code that users run, set XLA_FLAGS to the empty string.
 if jax.__version_info__ < (0, 11):
     os.environ.setdefault("XLA_FLAGS", (Path(__file__).parent / "xla_flags.txt").read_text().strip())
-gc.set_threshold(200_000)
+else:
+    os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true")
+gc.set_threshold(1_000_000)
 _TESTS_DONE = itertools.count()
 
 
@@ -26,6 +28,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    gc.freeze()  # the modules and the tests stay for good, so no collection need look through them
     if not config.getoption("quick"):
         return
     names = set(re.findall(r"^test_\w+", (Path(__file__).parent / "quick.txt").read_text(), re.MULTILINE))

@@ -1,5 +1,7 @@
 """Simulation-based calibration of the default sampler, for each variance equation."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -29,7 +31,7 @@ CALIBRATED = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("variance", CALIBRATED, ids=repr)
-def test_a_thousand_fits_in_one_vmap_are_calibrated(variance, x64):
+def test_a_thousand_fits_are_calibrated(variance, x64):
     """Each true value's rank among the draws is uniform (Talts et al. 2018), and so is that of the likelihood.
 
     The likelihood's rank shows a sampler that ignores the data (Modrak et al. 2023), which the others cannot.
@@ -45,6 +47,8 @@ def test_a_thousand_fits_in_one_vmap_are_calibrated(variance, x64):
         points["likelihood"] = log_likelihood(generative, points, truth["y"], parallel=True)["y"].sum(1)
         return {name: (values[1:] < values[0]).sum() for name, values in points.items()}
 
-    for name, found in jax.jit(jax.vmap(ranks))(jax.random.split(jax.random.key(0), fits)).items():
+    # Under vmap every fit works as long as the hardest of them, so the other equations' fits go one after another.
+    every = jax.vmap(ranks) if variance == gz.GARCH() else functools.partial(jax.lax.map, ranks)
+    for name, found in jax.jit(every)(jax.random.split(jax.random.key(0), fits)).items():
         assert stats.chisquare(np.bincount(found // 2, minlength=10)).pvalue > 1e-4, name
         assert abs(found.mean() - kept / 2) < 4 * stats.randint(0, kept + 1).std() / np.sqrt(fits), name

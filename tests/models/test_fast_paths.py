@@ -60,6 +60,7 @@ def expectations(dynamics, params, state, days):
 
 @program
 def futures(dynamics, params, state, days):
+    state = dynamics.looking_ahead(state, len(days.y) + 1)  # or each of FIGARCH's paths would carry 1,000 lags
     return jax.vmap(lambda key: draw_path(dynamics, params, state, days, key))(
         jax.random.split(jax.random.key(0), 200_000)
     )
