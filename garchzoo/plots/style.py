@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 INK, ALERT, MUTED = "#1f5a96", "#c8452c", "#8c8c8c"
 WIDE, SQUARE = (9.0, 3.6), (5.5, 3.6)
 LETTERS_IN_AN_INCH = 14
+LONGEST_NAME = 60
 
 
 def new_figure(size: tuple[float, float]) -> Figure:
@@ -93,4 +94,5 @@ def day_label(index: pd.Index) -> str:
 
 def of_series(title: str, y: pd.Series) -> str:
     """The title with the series' name, if it has one that can be drawn."""
-    return title if y.name is None or not can_draw(str(y.name)) else f"{title} of {y.name}"
+    name = "" if y.name is None else str(y.name)
+    return f"{title} of {name[:LONGEST_NAME]}{'...' * (len(name) > LONGEST_NAME)}" if name and can_draw(name) else title

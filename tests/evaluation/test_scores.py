@@ -73,5 +73,5 @@ def test_a_backtests_coverage_tests_are_those_of_its_breaches():
     design = np.array([[1, var[day], *hits[day - 4 : day]] for day in range(4, len(hits))])
     explained = np.linalg.qr(design)[0].T @ (hits[4:] - LEVEL)
     expected = [rate, clustering, rate + clustering, explained @ explained / (LEVEL * (1 - LEVEL))]
-    assert result.tests["statistic"].tolist() == pytest.approx(expected, rel=1e-5)
-    assert result.tests["p_value"].tolist() == pytest.approx(stats.chi2.sf(expected, [1, 1, 2, 6]), rel=1e-5)
+    assert result.tests["statistic"][:4].tolist() == pytest.approx(expected, rel=1e-5)
+    assert result.tests["p_value"][:4].tolist() == pytest.approx(stats.chi2.sf(expected, [1, 1, 2, 6]), rel=1e-5)

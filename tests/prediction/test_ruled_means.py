@@ -27,12 +27,12 @@ def explosive():
     return steady(gz.Normal(), alpha=0.0, beta=one_in(8, 1.5, 0.9))
 
 
-def test_a_forecast_warns_at_the_callers_line_and_gives_the_median_last():
+def test_a_forecast_warns_at_the_callers_line_and_gives_the_median_after_the_released_columns():
     with warns("first on day 1,") as caught:
         table = explosive().forecast(10)
     assert caught[0].filename == __file__
     released = ["variance", "lower", "upper", "volatility", "return_mean", "return_sd", "return_lower", "return_upper"]
-    assert list(table) == [*released, "median"]
+    assert list(table) == [*released, "median", "annualised"]
     assert table["median"].tolist() == pytest.approx([1.0] * 10)
     assert table["variance"][1] == pytest.approx((7 + 1.2 * 1.5**20 - 0.2) / 8)
 
