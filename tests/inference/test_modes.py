@@ -65,7 +65,7 @@ def test_chains_that_miss_a_mode_are_replaced_by_smc_with_a_warning(monkeypatch)
     """The proposal is held to the wide mode, where its weights and chains look fine."""
     stuck = jax.device_get(student_mixture.around(jnp.zeros(2), 0.03 * jnp.eye(2), df=DF))
     monkeypatch.setattr(Survey, "proposal", lambda self: stuck)
-    monkeypatch.setattr(auto, "ATTEMPTS_ACROSS_MODES", ((0, 1),))
+    monkeypatch.setattr(auto, "ATTEMPTS_ACROSS_MODES", ((3, 0, 1),))
     chains = gz.Auto().sample(TwoModes(), Run(4, 1000, 0))
     assert "of what SMC finds" in chains.notes[0]
     assert "SMC and the independence sampler disagree on a, b" in chains.warnings[0]

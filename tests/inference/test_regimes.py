@@ -101,3 +101,13 @@ def test_a_fit_is_saved_updated_and_backtested(tmp_path):
     days = gz.backtest(np.r_[DEM, later], "ms2-garch-normal", start=500, progress=False).table
     assert days["var"].iloc[0] == pytest.approx(fit.risk(0.01).var, rel=0.03)
     assert days["var"].iloc[2] == pytest.approx(fit.update(later[:2], progress=False).risk(0.01).var, rel=0.03)
+
+
+@pytest.mark.slow
+def test_smc_and_auto_agree_on_the_weight_of_a_minor_mode():
+    """On these returns, about a twentieth of the posterior has a wild regime that lasts for weeks."""
+    y = gz.datasets.load("dem2gbp")
+    auto, smc = (gz.fit(y, "ms2-garch-t", sampler, seed=2, draws=1000, progress=False) for sampler in ("auto", "smc"))
+    assert (auto.sampler, auto.warnings, smc.warnings) == ("adaptive-imh", [], [])
+    shares = [np.mean(fit.draws["p22"] > 0.95) for fit in (auto, smc)]
+    assert shares[0] == pytest.approx(shares[1], abs=4 * np.sqrt(2 * 0.05 / 1500))

@@ -10,7 +10,7 @@ from garchzoo.inference.checks.convergence import MAX_R_HAT, MIN_ESS
 from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K, MIN_ACCEPTANCE, run_chains
 from garchzoo.inference.methods.nuts import NUTS, LeapfrogBudget, OverBudgetError
 from garchzoo.inference.methods.tempered_smc import TemperedSMC
-from garchzoo.inference.proposals.survey import Survey
+from garchzoo.inference.proposals.survey import QUICK_MOVES, Survey
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target, has_several_modes
 from garchzoo.runtime.run import Run
@@ -31,8 +31,9 @@ SUSPECT_PARETO_K = 0.5
 SUSPECT_STAY = 60
 COMPARABLE_ESS = 50
 
-# With several modes: each attempt's effort and thinning, and the share of the posterior that the chains may miss.
-ATTEMPTS_ACROSS_MODES = ((1, 2), (2, 6))
+# With several modes: each attempt's moves in the survey, effort and thinning, and the share of the posterior that the
+# chains may miss. A quick survey finds the modes, but can give a minor one several times its weight.
+ATTEMPTS_ACROSS_MODES = ((QUICK_MOVES, 1, 2), (15, 4, 6))
 MOST_MISSED = 0.01
 
 # The budget of each NUTS chain, in leapfrog steps. The reserve pays for the long trajectories of early warm-up.
@@ -87,11 +88,11 @@ def efforts_for(steps: int) -> tuple[int, ...]:
 
 def _across_modes(target: Target, run: Run) -> Chains:
     """Independence chains that reach all that a survey by SMC finds, or else a full run of SMC."""
-    survey = Survey.of(target, run)
-    proposal, notes = survey.proposal(), []
-    for attempt, (effort, spacing) in enumerate(ATTEMPTS_ACROSS_MODES, start=1):
+    notes = []
+    for attempt, (moves, effort, spacing) in enumerate(ATTEMPTS_ACROSS_MODES, start=1):
+        survey = Survey.of(target, run, moves)
         spacing *= math.ceil(RETRY_STEPS / (run.chains * run.draws * run.thin)) if attempt > 1 else 1
-        chains, proposal = run_chains(target, run, proposal, effort, spacing)
+        chains, proposal = run_chains(target, run, survey.proposal(), effort, spacing)
         chains.info["share_missed"] = missed = survey.share_missed(target, proposal, run)
         failure = f"it misses {missed:.0%} of what SMC finds" if missed > MOST_MISSED else _failure(chains)
         if failure is None:

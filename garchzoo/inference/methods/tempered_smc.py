@@ -15,8 +15,6 @@ from garchzoo.runtime.run import Run
 
 MOST_ISLANDS = 4
 FEWEST_PARTICLES = 64
-# The moves between two draws of a particle, and before its first, as multiples of those in a stage of tempering.
-SPACING, BURN_IN = 2, 4
 
 
 @dataclass(frozen=True)
@@ -28,16 +26,17 @@ class TemperedSMC(Sampler[Target]):
 
     Args:
         particles: The number on each island.
-        moves: The Metropolis moves of each particle at each temperature.
+        moves: The Metropolis moves of each particle at each temperature, and half as many between its draws.
+            With too few, a minor mode keeps the weight that it had at a higher temperature.
 
     Examples:
         >>> gz.TemperedSMC(particles=2048)
-        TemperedSMC(particles=2048, moves=4)
+        TemperedSMC(particles=2048, moves=16)
     """
 
     name: ClassVar[str] = "smc"
     particles: int = 512
-    moves: int = 4
+    moves: int = 16
 
     def __post_init__(self) -> None:
         whole_number("particles", self.particles, FEWEST_PARTICLES)
@@ -55,7 +54,7 @@ class TemperedSMC(Sampler[Target]):
         sweeps, visits = math.ceil(count / self.particles), []
         with run.stage(self.name, sweeps * len(cloud.islands)):
             for sweep in range(sweeps):
-                cloud.sweep(self.moves * (SPACING * run.thin if sweep else BURN_IN))
+                cloud.sweep(math.ceil(self.moves / 2) * run.thin if sweep else self.moves)
                 visits.append([[island.params[name] for island in cloud.islands] for name in posterior.names])
         # A particle's visits lie side by side, and so do the copies of a particle, where the ESS sees their likeness.
         by_particle: np.ndarray = np.moveaxis(np.array(visits), 0, -1)

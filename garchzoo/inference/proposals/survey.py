@@ -16,7 +16,7 @@ from samplers.student_mixture import StudentMixture
 
 ISLANDS = 2
 PARTICLES = WARM_START_DRAWS // ISLANDS
-MOVES = 3
+QUICK_MOVES = 3
 # A chain of a few thousand steps seldom visits a point whose weight is so many times the mean weight.
 HEAVY_WEIGHT = 200.0
 
@@ -30,10 +30,10 @@ class Survey(NamedTuple):
     log_densities: Array
 
     @classmethod
-    def of(cls, target: Target, run: Run) -> "Survey":
-        """Survey the target."""
+    def of(cls, target: Target, run: Run, moves: int = QUICK_MOVES) -> "Survey":
+        """Survey the target, with so many `moves` of each particle at each temperature."""
         cloud = Cloud(target, run, ISLANDS, PARTICLES)
-        cloud.temper(MOVES)
+        cloud.temper(moves)
         return cls(cloud.pooled.point, cloud.pooled.log_reference + cloud.pooled.log_ratio)
 
     def proposal(self) -> StudentMixture | None:
