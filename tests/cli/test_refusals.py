@@ -52,7 +52,7 @@ def test_long_horizons_and_small_levels_work(options, tmp_path, capsys, monkeypa
     lower_the_limits(monkeypatch)
     sp500_fit().save(tmp_path / "fit.nc")
     assert main(["forecast", str(tmp_path / "fit.nc"), *options.split()]) == 0
-    figures = re.search(rf"over {options.split()[1]} days: VaR (\S+) .*shortfall (\S+)", capsys.readouterr().out)
+    figures = re.search(rf"over {options.split()[1]} days: VaR (\S+) .*shortfall (\S+),", capsys.readouterr().out)
     assert -1e4 < float(figures[2]) < float(figures[1]) < 1e4
 
 
