@@ -1,8 +1,7 @@
 """Fits with given draws, simple enough that their forecasts can be worked out by hand."""
 
-import importlib
-
 import garchzoo as gz
+from garchzoo.prediction import forecast, origin, risk
 from tests.fits import fit_with_draws
 
 STEADY = [1.0, -1.0] * 10  # keeps h at 1 under PLAIN
@@ -22,7 +21,7 @@ def constant(variance, errors=None, **options):
 
 def lower_the_limits(monkeypatch, factor=20):
     """Divide the limits on simulated days by a `factor`, so that a horizon that much shorter meets them."""
-    for limit in ("origin.MAX_SIMULATED", "risk.MAX_SIMULATED", "risk.SIMULATED_DAYS", "forecast.KEPT_VALUES"):
-        module, name = f"garchzoo.prediction.{limit}".rsplit(".", 1)
-        monkeypatch.setattr(f"{module}.{name}", getattr(importlib.import_module(module), name) // factor)
+    limits = (origin, "MAX_SIMULATED"), (risk, "MAX_SIMULATED"), (risk, "SIMULATED_DAYS"), (forecast, "KEPT_VALUES")
+    for module, name in limits:
+        monkeypatch.setattr(module, name, getattr(module, name) // factor)
     return factor
