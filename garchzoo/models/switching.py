@@ -279,7 +279,9 @@ class MarkovSwitching(Dynamics[State]):
 
         def peak(regime: int) -> Scalar:
             own = self._copies.view(params, regime)
-            state = single.init_at(own, data, self._copies.long_run_variance(params, regime))
+            # A nearly integrated regime follows the returns, however high its long-run variance is.
+            usual = jnp.minimum(self._copies.long_run_variance(params, regime), data.scale.sd**2)
+            state = single.init_at(own, data, usual)
             for _ in range(QUIET_DAYS):
                 state = single.update(own, state, single.predict(own, state, x).mean, x)
             law = single.predict(own, state, x)

@@ -161,6 +161,14 @@ def test_the_default_priors_allow_no_spike_and_a_users_do(x64):
     assert log_prior(model.replace(priors={"omega1": dist.Exponential(1.0)}).posterior(Y), spike) > -np.inf
 
 
+def test_a_nearly_integrated_regime_is_no_way_to_a_spike(x64):
+    """Its long-run variance is vast, but on the returns its variance is ordinary, and nu near 2 makes that a spike."""
+    posterior = gz.get_model("ms2-garch-t").posterior(Y)
+    integrated = TWO | {"alpha2": 0.45, "beta2": 0.55 - 1e-12, "nu1": 9.0}
+    log_prior = jax.jit(lambda nu: posterior.log_prior(integrated | {"nu2": nu}))
+    assert log_prior(2 + 1e-6) == -np.inf < log_prior(4.0)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
