@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
-from garchzoo.inference.checks.priors import _is_concentrated
+from garchzoo.inference.checks.priors import _is_concentrated, check_priors
 from tests.fits import Compilations, fit_with_draws, python, sp500_fit
 
 SP500 = gz.datasets.load("sp500")
@@ -173,6 +173,19 @@ def test_doubtful_input_is_warned_of(y, message):
 def test_a_posterior_concentrated_at_a_prior_is_warned_of():
     warnings = fit(SP500, gz.Model(priors={"beta": dist.Uniform(0.0, 0.7)})).warnings
     assert any("beta is concentrated at the upper bound of its prior" in warning for warning in warnings)
+
+
+def test_a_logistic_prior_adds_no_bound_to_a_probability(x64):
+    """NumPyro's sigmoid stops a rounding error short of 0 and 1, which must not pass for the prior's own bounds."""
+    near = np.random.default_rng(0).exponential(0.02, (1, 2048))
+    calm, wild = {"omega1": 0.1, "alpha1": 0.1}, {"omega2": 4.0, "alpha2": 0.1}
+    fixed = {name: np.full_like(near, value) for name, value in ({"mu": 0.0} | calm | wild).items()}
+    chains = gz.Chains("given", fixed | {"p11": 1 - near, "p22": near})
+    check_priors(gz.get_model("ms2-arch-normal").posterior(SP500), chains)
+    assert chains.warnings == []
+    chains = gz.Chains("given", fixed | {"p11": 0.5 + near, "p22": near})
+    check_priors(gz.get_model("ms2-arch-normal").posterior(SP500), chains)
+    assert ["p11 is concentrated at the lower bound" in text for text in chains.warnings] == [True]
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 from numpy.typing import NDArray
 from numpyro.distributions import constraints, transforms
 from numpyro.distributions.util import sum_rightmost
+from scipy import special
 
 from garchzoo.exceptions import InputError
 from garchzoo.models.parts import PriorKey
@@ -98,6 +99,8 @@ def _steps(chain: list[transforms.Transform]) -> list[transforms.Transform]:
 
 
 def _image(transform: transforms.Transform, low: NDArray[np.float64], high: NDArray[np.float64]) -> Ends:
+    if isinstance(transform, transforms.SigmoidTransform):  # NumPyro's stops a rounding error short of 0 and 1.
+        return special.expit(low), special.expit(high)
     with jax.default_device(host_device()):  # A GPU would be waited for at every operation.
         first, second = np.asarray(transform(low), np.float64), np.asarray(transform(high), np.float64)
     folds = isinstance(transform, transforms.PowerTransform) and np.any(low < 0)
