@@ -5,9 +5,10 @@ Cells stay in Arrow arrays, which are compact and whose patterns (RE2) run in li
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -105,7 +106,7 @@ def tidied(cells: pa.Array) -> pa.Array:
 class Grid:
     """The cells of a file, in rows of any length.
 
-    Row i is `cells[starts[i]::stride][:widths[i]]`, and `numbers[i]` is its row number in an editor.
+    Row i is `cells[starts[i]:][:widths[i]]`, and `numbers[i]` is its row number in an editor.
     """
 
     cells: pa.Array
@@ -113,35 +114,52 @@ class Grid:
     widths: np.ndarray
     numbers: np.ndarray
     separator: str | None = None
-    stride: int = 1
 
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, rows: slice | np.ndarray) -> "Grid":
-        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
-            return self
-        return Grid(self.cells, self.starts[rows], self.widths[rows], self.numbers[rows], self.separator, self.stride)
+    def __getitem__(self, rows: slice | np.ndarray) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
+        return replace(self, starts=self.starts[rows], widths=self.widths[rows], numbers=self.numbers[rows])
 
     def column(self, position: int) -> pa.Array:
         """One cell from each row; empty where the row is too short."""
-        if len(self) > MANY and self._is_a_run and position < self.widths.max():
-            return self.cells.slice(self.starts[0] + position * self.stride, len(self))
-        places = pa.array(self.starts + position * self.stride, mask=self.widths <= position)
-        return self.cells.take(places).fill_null("")
-
-    @cached_property
-    def _is_a_run(self) -> bool:
-        """Whether each column lies in one piece among the cells, as it may if they are stored by columns."""
-        return self.stride > 1 and bool((np.diff(self.starts) == 1).all())
+        return self.cells.take(pa.array(self.starts + position, mask=self.widths <= position)).fill_null("")
 
     def row(self, position: int | np.integer) -> list[str]:
         """The cells of one row."""
-        return self.cells.take(self.starts[position] + self.stride * np.arange(self.widths[position])).to_pylist()
+        return self.cells.slice(self.starts[position], self.widths[position]).to_pylist()
 
     def sample(self) -> "Grid":
         """Enough rows, from all over the grid, to guess from."""
         return self[spread(len(self))]
+
+
+class GridByColumns(Grid):
+    """A grid whose `cells` are an array for each column, in which row i is at `starts[i]`.
+
+    That is how Arrow reads a long file, and a whole column is then had without a copy.
+    """
+
+    def column(self, position: int) -> pa.Array:
+        cells = self.cells[min(position, len(self.cells) - 1)]
+        if len(self) > MANY and self._is_a_run and position < self._widest:
+            return cells.slice(self.starts[0], len(self))
+        return cells.take(pa.array(self.starts, mask=self.widths <= position)).fill_null("")
+
+    def row(self, position: int | np.integer) -> list[str]:
+        return [cells[self.starts[position]].as_py() for cells in self.cells[: self.widths[position]]]
+
+    @cached_property
+    def _is_a_run(self) -> bool:
+        return bool(self.starts[-1] - self.starts[0] == len(self) - 1 and (self.starts[1:] > self.starts[:-1]).all())
+
+    @cached_property
+    def _widest(self) -> int:
+        return int(self.widths.max())
 
 
 def grid_of(rows: Iterable[tuple[int, Sequence[str]]], separator: str | None = None) -> Grid:
@@ -160,8 +178,8 @@ def grid_of(rows: Iterable[tuple[int, Sequence[str]]], separator: str | None = N
 
 
 def grid_of_columns(
-    columns: list[list[pa.Array]], widths: np.ndarray, first: int, separator: str | None = None
+    columns: Iterable[list[pa.Array]], widths: np.ndarray, first: int, separator: str | None = None
 ) -> Grid:
     """A grid from columns of one length, each in pieces. Its rows are numbered from `first`."""
-    cells, rows = pa.concat_arrays([piece for column in columns for piece in column]), np.arange(len(widths))
-    return Grid(cells, rows, widths, rows + first, separator, len(widths))
+    rows = np.arange(len(widths) + first, dtype=np.int32)
+    return GridByColumns(tuple(map(pa.concat_arrays, columns)), rows[: len(widths)], widths, rows[first:], separator)

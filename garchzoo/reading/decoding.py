@@ -1,4 +1,4 @@
-"""Turn the bytes of a text file into text."""
+"""Turn the bytes of a text file into UTF-8."""
 
 import codecs
 import re
@@ -14,24 +14,33 @@ CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp949
 SAMPLE = 20_000
 
 
-def decode(data: bytes | str, encoding: str | None, notes: list[str]) -> str:
-    """Return the text of a file, without byte order marks or trailing padding."""
-    if isinstance(data, bytes):
+def as_utf8(data: bytes | str, encoding: str | None, notes: list[str]) -> bytes:
+    """Return the text of a file in UTF-8, without byte order marks or trailing padding.
+
+    A long file is most often in that encoding already, and is then not copied.
+    """
+    if isinstance(data, str):
+        data = data.encode(errors="replace")  # a stream may hold escapes for bytes it could not decode
+    elif encoding or _unicode_form(data) != "utf-8":
         encoding = encoding or _unicode_form(data) or _code_page(data, notes)
         try:
-            data = data.decode(encoding)
+            data = data.decode(encoding).encode()
         except UnicodeError:
             raise InputError(f"It is not valid {encoding}. Name its encoding with {spelled('encoding')}.") from None
-    else:
-        data = data.encode(errors="replace").decode()  # a stream may hold escapes for bytes it could not decode
-    text = data.replace("\ufeff", "").rstrip("\0\x1a")
-    if len(re.findall(r"[\0-\x08\x0e-\x1a]", text[:SAMPLE])) > len(text[:SAMPLE]) / 100:
+    if codecs.BOM_UTF8[:1] in data:  # One byte is far quicker to look for than three.
+        data = data.replace(codecs.BOM_UTF8, b"")
+    data = data.rstrip(b"\0\x1a")
+    _refuse_other_formats(data[:SAMPLE].decode(errors="ignore"))
+    return data
+
+
+def _refuse_other_formats(text: str) -> None:
+    if len(re.findall(r"[\0-\x08\x0e-\x1a]", text)) > len(text) / 100:
         raise InputError(
             f"It is not a CSV, TSV, Excel or Parquet file. If it is text, name its encoding with {spelled('encoding')}."
         )
     if re.match(r'\s*(<[!?]|<(html|table|head|body)\b|\{\s*"|\[\s*[\[{])', text, re.IGNORECASE):
         raise InputError("It holds HTML, XML or JSON, perhaps from a failed download. Export the data as CSV.")
-    return text
 
 
 def _unicode_form(data: bytes) -> str | None:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -34,10 +34,9 @@ READABLE = f"{NUMBER}|{DATE}|{CLOCK}"
 LONG, ENDS = 2**20, 2**15
 
 
-def split(text: str, separator: str | None) -> Grid:
-    """Split text into a grid of cells. The separator is guessed if it is None."""
-    separator = separator or _guess_separator(text)
-    data = text.encode()
+def split(data: bytes, separator: str | None) -> Grid:
+    """Split text in UTF-8 into a grid of cells. The separator is guessed if it is None."""
+    separator = separator or _guess_separator(data)
     if separator != " " and separator.isascii() and len(data) > LONG and (grid := _by_arrow(data, separator)):
         return grid
     return grid_of(_rows(_lines(data), separator), separator)
@@ -54,36 +53,44 @@ def _by_arrow(data: bytes, separator: str) -> Grid | None:
         return None
     try:
         head, foot = (list(_rows(_lines(part), separator)) for part in (data[:begin], data[end:]))
-        names = [str(place) for place in range(len(head[-1][1]))]
-        middle = arrow_csv.read_csv(
-            pa.py_buffer(data)[begin:end],
-            arrow_csv.ReadOptions(column_names=names, block_size=4 * LONG),
-            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
-        )
+        middle = _columns(pa.py_buffer(data)[begin:end], len(head[-1][1]), separator)
     except (InputError, pa.ArrowInvalid):
         return None
-    widths = np.concatenate(
-        [[len(row) for _, row in head], np.full(len(middle), len(names)), [len(row) for _, row in foot]]
-    )
-    has_odd_quotes = b'"' in data and any(
-        b'"' in bytes(piece.buffers()[2] or b"") for column in middle.columns for piece in column.chunks
-    )
-    if has_odd_quotes or len(widths) != data.count(b"\n") + (data[-1:] != b"\n") or widths.max() > len(names):
+    width, between = len(middle), sum(map(len, middle[0]))
+    widths = np.full(len(head) + between + len(foot), width, np.int32)
+    widths[: len(head)], widths[len(head) + between :] = ([len(row) for _, row in rows] for rows in (head, foot))
+    has_odd_quotes = b'"' in data and any(b'"' in bytes(piece.buffers()[2] or b"") for piece in chain(*middle))
+    if has_odd_quotes or len(widths) != _count_lines(data) or widths.max() > width:
         return None
 
-    def padded(rows: list[tuple[int, list[str]]], place: int) -> pa.Array:
-        return pa.array([row[place] if place < len(row) else "" for _, row in rows], pa.large_string())
+    def whole_column(place: int) -> list[pa.Array]:
+        """The column in pieces. They are let go here, so that the next column can have their memory."""
+        first, last = ([row[place] if place < len(row) else "" for _, row in rows] for rows in (head, foot))
+        return list(map(tidied, [pa.array(first, pa.string()), *middle.pop(0), pa.array(last, pa.string())]))
 
-    columns = [
-        list(map(tidied, [padded(head, place), *column.chunks, padded(foot, place)]))
-        for place, column in enumerate(middle.columns)
-    ]
-    grid = grid_of_columns(columns, widths, 1, separator)
-    blank = np.arange(len(grid))
-    for place in range(len(names)):
-        blank = blank[pc.binary_length((grid[blank] if place else grid).column(place)).to_numpy() == 0]
-    return grid[np.isin(np.arange(len(grid)), blank, invert=True)] if blank.size else grid
+    grid = grid_of_columns(map(whole_column, range(width)), widths, 1, separator)
+    is_blank = pc.equal(grid.column(0), "").to_numpy(zero_copy_only=False)
+    for place in range(1, width):
+        is_blank[is_blank] = pc.equal(grid[is_blank].column(place), "").to_numpy(zero_copy_only=False)
+    return grid[~is_blank]
+
+
+def _columns(data: pa.Buffer, width: int, separator: str) -> list[list[pa.Array]]:
+    """Each column in pieces, from lines that all have this `width`."""
+    names = [str(place) for place in range(width)]
+    table = arrow_csv.read_csv(
+        data,
+        arrow_csv.ReadOptions(column_names=names, block_size=LONG),
+        arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    )
+    return [column.chunks for column in table.columns]
+
+
+def _count_lines(data: bytes) -> int:
+    """NumPy counts several times faster than `bytes.count`, if its pieces stay in the cache."""
+    pieces = np.array_split(np.frombuffer(data, np.uint8), 1 + len(data) // LONG)
+    return sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces) + (data[-1:] != b"\n")
 
 
 def resplit(grid: Grid, separator: str | None) -> Grid:
@@ -94,7 +101,7 @@ def resplit(grid: Grid, separator: str | None) -> Grid:
     lines = [""] * grid.numbers[-1]
     for number, line in zip(grid.numbers, grid.column(0).to_pylist(), strict=True):
         lines[number - 1] = line
-    return split("\n".join(lines), separator)
+    return split("\n".join(lines).encode(), separator)
 
 
 def _reader(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
@@ -127,13 +134,15 @@ def _swallows_data(row: list[str], separator: str) -> bool:
     return separator == " "
 
 
-def _guess_separator(text: str) -> str:
-    head = list(islice(filter(str.strip, re.split(r"[\r\n]+", text[:100_000])), 200))
+def _some_lines(data: bytes, start: int) -> list[str]:
+    return re.split(r"[\r\n]+", data[start : start + 100_000].decode(errors="ignore"))
+
+
+def _guess_separator(data: bytes) -> str:
+    head = list(islice(filter(str.strip, _some_lines(data, 0)), 200))
     if head and (declared := re.fullmatch(r'(?i)"?sep=([^"])"?\W*', head[0])):
         return declared[1]
-    middle = (
-        re.split(r"[\r\n]+", text[len(text) // 2 : len(text) // 2 + 100_000])[1:-1][:100] if len(text) > 5000 else []
-    )
+    middle = _some_lines(data, len(data) // 2)[1:-1][:100] if len(data) > 5000 else []
     lines = [line[:20_000] for line in head + middle]
     grids = {mark: grid_of(enumerate(next(_reader([line], mark)) for line in lines)) for mark in SEPARATORS}
     scores = {mark: _readable_digits(grid.cells) for mark, grid in grids.items()}

@@ -50,7 +50,7 @@ def _grid(contents: bytes | str, options: Options, notes: list[str]) -> Grid:
         raise InputError(f"It is not a workbook, so leave out {spelled('sheet')}.")
     if isinstance(contents, bytes) and contents.startswith(typed.PARQUET):
         return typed.parquet(contents, options)
-    return delimited.split(decoding.decode(contents, options.encoding, notes), options.separator)
+    return delimited.split(decoding.as_utf8(contents, options.encoding, notes), options.separator)
 
 
 class Table:
