@@ -33,6 +33,10 @@ class NormalCopula:
         """The shocks that have the same probabilities as these normal `scores`."""
         return scores
 
+    def scores(self, params: Params, shocks: np.ndarray) -> np.ndarray:
+        """The inverse of `shocks`."""
+        return shocks
+
     def log_radial(self, params: Params, squared_length: Array, count: Array | int) -> Array:
         """log f_n for n = `count` shocks."""
         return -(count * math.log(2 * math.pi) + squared_length) / 2
@@ -52,6 +56,10 @@ class StudentCopula(NormalCopula):
         by_degree = [_chebyshev_sum(list(row), 4 / nu - 1) for row in _coefficients()]
         ratio = _chebyshev_sum(by_degree, 2 * _squeezed(size) - 1)
         return xp.sign(scores) * xp.sqrt((nu - 2) * xp.expm1(ratio * size**2 / nu))
+
+    def scores(self, params: Params, shocks: np.ndarray) -> np.ndarray:
+        nu = params["nu"]
+        return -np.sign(shocks) * special.ndtri(special.stdtr(nu, -np.abs(shocks) * np.sqrt(nu / (nu - 2))))
 
     def log_radial(self, params: Params, squared_length: Array, count: Array | int) -> Array:
         xp, nu = squared_length.__array_namespace__(), params["nu"]

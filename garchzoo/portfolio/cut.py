@@ -19,6 +19,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.portfolio.correlation import Correlation
 from garchzoo.portfolio.likelihood import Scores, log_densities, padded, ring_of_pairs
 from garchzoo.portfolio.recursion import asymmetry_cost, targets
+from garchzoo.portfolio.replicas import replicas_of
 from garchzoo.runtime import parallel_map
 from garchzoo.runtime.run import Run
 
@@ -30,6 +31,9 @@ PROPOSAL_DF = 8
 KEPT, MOST_POINTS = 5, 96
 LEAST_EFFECTIVE = 3.0
 STEP, CURVATURE_STEP = 1e-5, 0.01
+#: From so many assets the target's bias is removed. It is measured on so many simulated samples, which under a
+#: composite likelihood need only some of the assets.
+FEWEST_BIASED, REPLICAS, PAIRED_IN_REPLICAS = 10, 32, 24
 
 _asymmetry_cost = jax.jit(lambda *arguments: asymmetry_cost(*targets(*arguments)))
 
@@ -58,6 +62,12 @@ class Conditionals:
         params, (_, days, assets) = self.correlation.constrain(position, self.asymmetry_cost), self.scores.shape
         shrinkage = self.correlation.shrinkage_for(assets, days)
         return np.asarray(log_densities(self.correlation.copula, params, scores, shrinkage, self.pairs))[:days]
+
+    def gradients(self, draw: int, position: np.ndarray) -> np.ndarray:
+        """The (day, pair, coordinate) derivatives of those terms."""
+        scores, steps = padded(self.scores[draw]), STEP * np.eye(len(position) + 1, len(position))
+        terms = np.stack([self.terms(scores, position + step) for step in steps], axis=-1)
+        return (terms[..., :-1] - terms[..., -1:]) / STEP
 
     def log_density(self, draw: int, positions: np.ndarray) -> np.ndarray:
         """The log posterior at each row of `positions`, up to a constant."""
@@ -89,8 +99,9 @@ def sample_cut(correlation: Correlation, scores: np.ndarray, run: Run) -> CutDra
     if (pairs := posteriors.pairs) is not None:
         posteriors = _with_corrected_width(posteriors)
         notes.append(f"The likelihood is a composite one over {pairs.shape[1]:,} pairs, with its width corrected.")
-    mean = _mode(posteriors)
-    covariance = 1.15 * _covariance_at(posteriors, mean)
+    mode = _mode(posteriors)
+    at_mode = _covariance_at(posteriors, mode)
+    mean, covariance = mode, 1.15 * at_mode
     for size in PILOT_POINTS:
         draws = rng.choice(count, PILOT_DRAWS, replace=count < PILOT_DRAWS)
         points, weights = _weighed(posteriors, draws, size, mean, covariance, rng, run)
@@ -111,6 +122,9 @@ def sample_cut(correlation: Correlation, scores: np.ndarray, run: Run) -> CutDra
             f"only {effective:.1f} effective points stand for each, so its width is unreliable. "
             "Check the margins' warnings, or use a longer series."
         )
+    if assets >= FEWEST_BIASED:
+        points = points - _bias(posteriors, mode, at_mode, rng)
+        notes.append(f"The draws of {', '.join(correlation.parameters)} are corrected for the bias from the target.")
     return CutDraws(correlation.constrain(np.take_along_axis(points, chosen[..., None], 1), cost), warnings, notes)
 
 
@@ -199,9 +213,7 @@ def _with_corrected_width(posteriors: Conditionals) -> Conditionals:
     for _ in range(2):
         centre = _mode(replace(posteriors, power=power))
         posteriors = replace(posteriors, centre=centre)
-        steps = STEP * np.eye(len(centre) + 1, len(centre))
-        terms = np.stack([posteriors.terms(padded(posteriors.scores[0]), centre + step) for step in steps], axis=-1)
-        gradients = (terms[..., :-1] - terms[..., -1:]) / STEP
+        gradients = posteriors.gradients(0, centre)
         gradients -= gradients.mean(0)
         by_pair, by_day = gradients.reshape(-1, len(centre)), gradients.sum(1)
         ridge = 1e-9 * np.eye(len(centre))
@@ -209,3 +221,27 @@ def _with_corrected_width(posteriors: Conditionals) -> Conditionals:
         power = 1 / stats.gmean(inflations)
     stretch = directions / np.sqrt(power * inflations) @ np.linalg.inv(directions)
     return replace(posteriors, power=power, stretch=stretch)
+
+
+def _bias(posteriors: Conditionals, mode: np.ndarray, covariance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """How far the posterior, which has this `mode` and `covariance`, is moved by estimating its target.
+
+    The target comes from the same days as the parameters, so the likelihood's gradient at their true values does not
+    average zero. More assets narrow the posterior and do not lessen that bias. The average gradient is found from
+    samples simulated at the mode, and one Newton step turns it into a distance.
+    """
+    correlation, scores, pairs = posteriors.correlation, posteriors.scores[0], posteriors.pairs
+    shrinkage = correlation.shrinkage_for(*scores.shape[::-1])
+    if pairs is not None:
+        scores = scores[:, :PAIRED_IN_REPLICAS]
+    params = correlation.constrain(mode, posteriors.asymmetry_cost)
+    simulated = Conditionals(
+        replace(correlation, shrinkage=shrinkage, composite=pairs is not None),
+        replicas_of(scores, correlation.copula, params, shrinkage, REPLICAS, rng),
+        posteriors.asymmetry_cost,
+    )
+    by_replica = parallel_map(lambda replica: simulated.gradients(replica, mode).sum(0).mean(0), range(REPLICAS))
+    gradient = np.mean(by_replica, axis=0)
+    if pairs is not None and posteriors.stretch is not None:  # The curvature has the power once, and the stretch twice.
+        gradient = pairs.shape[1] * posteriors.power * gradient @ posteriors.stretch @ posteriors.stretch
+    return covariance @ gradient

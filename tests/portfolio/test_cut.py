@@ -5,8 +5,10 @@ import pytest
 from scipy import special, stats
 
 import garchzoo as gz
+from garchzoo.portfolio.copula import COPULAS
 from garchzoo.portfolio.correlation import PRIORS
 from garchzoo.portfolio.cut import sample_cut
+from garchzoo.portfolio.replicas import replicas_of
 from garchzoo.portfolio.summaries import summary
 from garchzoo.runtime.run import Run
 from tests.portfolio import twin
@@ -68,3 +70,27 @@ def test_intervals_have_the_width_of_the_errors(assets, composite, x64):
     assert (lowest < np.std(errors, axis=0, ddof=1)).all()
     assert (np.std(errors, axis=0, ddof=1) < highest).all()
     assert (np.abs(errors) < 1.645).sum(0).min() >= stats.binom(runs, 0.9).ppf(1e-4)
+
+
+@pytest.mark.parametrize("params", [{"a": 0.05, "b": 0.9, "nu": 6.0}, {"a": 0.03, "g": 0.06, "b": 0.88}], ids=str)
+def test_replicas_follow_the_fitted_model(params, x64):
+    """Whitened by the twin's correlations, which they did not see, the shocks are uncorrelated on every kind of day."""
+    rng, copula = np.random.default_rng(0), COPULAS["t" if "nu" in params else "normal"]
+    scores = twin.scores(rng, {"a": 0.0, "b": 0.0}, twin.equicorrelated(2, 0.5), 4000)
+    replicas = replicas_of(scores, copula, params, 0.0, 8, rng)
+    assert stats.kstest(replicas[..., 0].ravel(), "norm").pvalue > 1e-4
+    shocks = twin.converted(replicas, stats.norm(), twin.unit_t(params.get("nu")))
+    rho = np.concatenate([twin.correlations(x, params)[:-1, 0, 1] for x in shocks])
+    slope = stats.linregress(rho, shocks.prod(2).ravel())
+    assert slope.slope == pytest.approx(1, abs=4 * min(slope.stderr, 0.06))
+
+
+@pytest.mark.slow
+def test_the_target_does_not_bias_the_posterior_of_many_assets(x64):
+    """Uncorrected, nu would be about two standard deviations too high, and a and b one too low."""
+    runs, errors, rng = 16, [], np.random.default_rng(4)
+    for seed in range(runs):
+        scores = twin.scores(rng, TRUTH, twin.equicorrelated(20, 0.5), 640)
+        draws = sample_cut(gz.DCC(), np.tile(scores, (16, 1, 1)), Run(1, 1, seed)).params
+        errors.append([(draws[name].mean() - value) / draws[name].std() for name, value in TRUTH.items()])
+    assert np.abs(np.mean(errors, axis=0)).max() < 4 / np.sqrt(runs)
