@@ -28,6 +28,7 @@ __all__ = ["Mixture", "MixtureInfo", "MixtureState", "NormalMeans", "Partition",
 #: (two uniform numbers, the item's slot, the other items' counts, log-likelihoods by slot) -> a slot
 Chooser = Callable[[Array, Array, Array, Array], Array]
 Cursor = TypeVar("Cursor")
+Result = TypeVar("Result")
 
 
 class Partition(NamedTuple):
@@ -106,6 +107,10 @@ class Mixture(ABC, Generic[Cursor]):
         """Return what `cursor` becomes once `item` has taken its `slot`."""
         return cursor
 
+    def run_sweep(self, loop: Callable[[], Result]) -> Result:
+        """Return the result of a sweep's `loop` over the items. Override it to choose how that loop is compiled."""
+        return loop()
+
     def nudge(self, atom: Array, step: Array, choice: Array) -> tuple[Array, Scalar]:
         """Return a proposal near `atom`, and the log Hastings ratio.
 
@@ -183,6 +188,6 @@ def reseat(rng_key: Array, state: MixtureState, mixture: Mixture, choose: Choose
         return labels.at[item].set(slot), others + (slots == slot), most, mixture.settle(cursor, item, slot)
 
     start = before, state.counts, jnp.count_nonzero(state.counts), mixture.begin(state.position)
-    labels, counts, most, _ = lax.fori_loop(0, mixture.size, visit, start)
+    labels, counts, most, _ = mixture.run_sweep(lambda: lax.fori_loop(0, mixture.size, visit, start))
     position = Partition(labels, atoms)
     return MixtureState(position, counts, mixture.log_likelihood(position)), most

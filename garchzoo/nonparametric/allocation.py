@@ -4,7 +4,8 @@ If h_t shifts by d, every later h_s shifts by d beta_(t+1) ... beta_s. A sweep g
 still have the atoms with which it began, and one path of h serves for all of it.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import jax
@@ -13,9 +14,11 @@ import numpy as np
 from jax import lax
 
 from garchzoo.arrays import Array
+from garchzoo.models.powers import fast_log
 from garchzoo.nonparametric.atoms import BaseMeasure, next_variance
 from garchzoo.nonparametric.model import MixturePosterior
-from samplers.mixture import Mixture, Partition
+from garchzoo.runtime.programs import as_one_kernel
+from samplers.mixture import Mixture, Partition, Result
 
 SMALLEST_SIZE = 64
 #: The days after a move whose likelihood `weigh` covers. `confirm` accounts for the rest.
@@ -53,6 +56,7 @@ class GarchMixture(Mixture):
         power: The power to which the likelihood is raised.
         typical: A typical variance, which scales the proposals for omega.
         base: The base measure.
+        is_fused: Whether its loops over the days are each compiled `as_one_kernel`.
     """
 
     squares: Array
@@ -60,6 +64,10 @@ class GarchMixture(Mixture):
     power: Array
     typical: Array
     base: BaseMeasure
+    is_fused: bool = field(default=False, metadata={"static": True})
+
+    def run_sweep(self, loop: Callable[[], Result]) -> Result:
+        return as_one_kernel(loop) if self.is_fused else loop()
 
     def draw_atoms(self, rng_key: Array, count: int) -> Array:
         return self.base.draw(rng_key, count)
@@ -79,10 +87,10 @@ class GarchMixture(Mixture):
 
     def path_log_likelihood(self, h: Array) -> Array:
         """Return the untempered log-likelihood, given every day's variance."""
-        return -0.5 * jnp.where(self._is_day, jnp.log(2 * jnp.pi * h) + self.squares / h, 0.0).sum()
+        return -0.5 * jnp.where(self._is_day, fast_log(2 * jnp.pi * h) + self.squares / h, 0.0).sum()
 
     def log_likelihood(self, position: Partition) -> Array:
-        return self._tempered(self.path_log_likelihood(self.variance_path(position)))
+        return self.run_sweep(lambda: self._tempered(self.path_log_likelihood(self.variance_path(position))))
 
     def _tempered(self, log_likelihood: Array) -> Array:
         return jnp.where(self.power > 0, self.power * log_likelihood, 0.0)
@@ -118,7 +126,7 @@ class GarchMixture(Mixture):
             ratio = 1 + shift * precision[day]
             product, numerator = product * ratio, numerator * ratio + z_squared[day] * product
             shift *= next_beta[day]
-        return self._tempered(-0.5 * (jnp.log(product) + numerator / product))
+        return self._tempered(-0.5 * (fast_log(product) + numerator / product))
 
     def confirm(self, cursor: Cursor, item: Array, old: Array, new: Array, threshold: Array) -> Array:
         """Add up the later days only until the rest can no longer change the answer, so the answer is exact."""
@@ -156,11 +164,12 @@ def _near(by_day: Array, day: Array) -> Array:
     return lax.dynamic_slice_in_dim(by_day, day, NEAR, allow_negative_indices=False)
 
 
-def lay_out(posterior: MixturePosterior) -> GarchMixture:
+def lay_out(posterior: MixturePosterior, *, is_fused: bool = False) -> GarchMixture:
     """Pad the series for the kernels. The padding costs time, so it adds at most a quarter to a long series."""
     squares = posterior.y**2
     grain = max(SMALLEST_SIZE, 1 << max(len(squares).bit_length() - 3, 0))
     padded = np.pad(squares, (0, -len(squares) % grain))
     # The variance of a normal law with the same median square.
     typical = 2.2 * np.median(squares[squares > 0] if squares.any() else 1.0)
-    return GarchMixture(*jax.device_put((padded, np.int32(len(squares)), np.float64(1), typical, posterior.base)))
+    size, power = np.array(len(squares), np.int32), np.array(1.0)
+    return jax.device_put(GarchMixture(padded, size, power, np.asarray(typical), posterior.base, is_fused))

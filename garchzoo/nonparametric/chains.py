@@ -40,7 +40,7 @@ class Plan(NamedTuple):
     powers: Array
 
 
-@functools.partial(Program, scalar=True, static_argnums=0)
+@functools.partial(Program, scalar=True, wide=True, static_argnums=0)
 def segment(
     algorithm: ModuleType, key: Array, mixture: GarchMixture, prior: object, start: Partition, plan: Plan
 ) -> Record:
@@ -70,7 +70,7 @@ class PartitionChains:
     def __init__(self, algorithm: ModuleType, posterior: MixturePosterior, starts: list[Partition], run: Run) -> None:
         self.algorithm, self.posterior, self.positions, self.run = algorithm, posterior, starts, run
         self.slots, self.repeats = FEWEST_SLOTS, 0
-        self._mixture = lay_out(posterior)
+        self._mixture = lay_out(posterior, is_fused=not run.is_sharded)
 
     def slots_for(self, each: float) -> int:
         """The least power of two that gives every chain's clusters that many slots each."""

@@ -7,6 +7,7 @@ from typing import Generic, ParamSpec, TypeVar
 
 import jax
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from garchzoo.exceptions import whole_number
 
@@ -30,7 +31,8 @@ class Program(Generic[Result]):
 
     The options are dropped inside another program, and where XLA does not know one. One that the user has set in
     XLA_FLAGS is left as it is. Set `scalar` for a long function that works on one set of parameters at a time: it then
-    compiles faster. So does one of many `nested` loops.
+    compiles faster. Add `wide` if it still has short arrays to vectorise. A function of many `nested` loops can
+    compile faster too.
     """
 
     def __init__(
@@ -38,11 +40,12 @@ class Program(Generic[Result]):
         function: Callable[..., Result],
         *,
         scalar: bool = False,
+        wide: bool = False,
         nested: bool = False,
         static_argnums: int | Sequence[int] = (),
         out_shardings: jax.sharding.Sharding | None = None,
     ) -> None:
-        self._tuning = SCALAR_TUNING if scalar else CPU_TUNING
+        self._tuning = {**(CPU_TUNING if wide or not scalar else {}), **(SCALAR_TUNING if scalar else {})}
         if nested:
             self._tuning = {**CPU_TUNING, "xla_disable_hlo_passes": f"{SHARING_PASSES},{NESTED_LOOP_PASSES}"}
         flags = os.environ.get("XLA_FLAGS", "")
@@ -66,6 +69,16 @@ class Program(Generic[Result]):
 def scalar_program(function: Callable[..., Result]) -> Program[Result]:
     """Compile a long function that works on one set of parameters at a time."""
     return Program(function, scalar=True)
+
+
+def as_one_kernel(work: Callable[[], Result]) -> Result:
+    """Do `work` inside a program as one piece of machine code, where XLA would dispatch its operations one by one.
+
+    In a long loop over short arrays, that dispatch costs more than the arithmetic. This is for a CPU only. XLA cannot
+    put a sort, a matrix product or a scatter to several places in such a kernel, so neither use it under `vmap` nor
+    give it a user's code.
+    """
+    return set_xla_metadata(jax.jit(work)(), xla_cpu_small_call="true", inlineable="false")
 
 
 def float64(function: Callable[P, Result]) -> Callable[P, Result]:

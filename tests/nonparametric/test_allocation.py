@@ -8,7 +8,7 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.nonparametric.allocation import GarchMixture, lay_out
-from samplers.mixture import Partition
+from samplers.mixture import Partition, init, pick, reseat
 from tests.nonparametric.support import plain_log_densities
 
 ATOMS = np.array([[0.003, 0.01, 0.985], [1.5, 0.3, 0.2], [0.01, 0.05, 0.6], [1e-5, 0.0, 1.02]])
@@ -52,3 +52,19 @@ def test_a_nudge_is_undone_by_the_opposite_step_and_reports_its_jacobian():
             assert not np.allclose(near, atom)
             np.testing.assert_allclose(nudge(near, -step, choice)[0], atom)
             assert np.linalg.slogdet(slopes(atom, step, choice))[1] == pytest.approx(float(log_hastings), abs=1e-12)
+
+
+@pytest.mark.usefixtures("x64")
+def test_a_sweep_compiled_as_one_kernel_is_the_plain_one():
+    posterior = gz.MixtureModel().posterior(gz.datasets.load("sp500")[:60])
+    plain, fused = (lay_out(posterior, is_fused=is_fused) for is_fused in (False, True))
+
+    @jax.jit
+    def sweep(mixture):
+        state = init(Partition(np.zeros(64, int), ATOMS), mixture)
+        return reseat(jax.random.key(0), state, mixture, lambda noise, old, others, weights: pick(noise[0], weights))[0]
+
+    one, other = sweep(plain), sweep(fused)
+    assert len(np.unique(one.position.labels)) > 1
+    np.testing.assert_array_equal(one.position.labels, other.position.labels)
+    np.testing.assert_allclose(one.log_likelihood, other.log_likelihood, rtol=1e-13)
