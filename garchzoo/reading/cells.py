@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from garchzoo.reading.eras import NAMED_YEAR
-from garchzoo.reading.vocabulary import MONTHS
+from garchzoo.reading.vocabulary import MONTHS, THAI_MONTHS
 
 MISSING = (
     r"|[-._?*]+|[+-]?nan%?|nat|null|none|nil|missing|\\n|<na>|#?n[./]?[adv]\.?|#n/a .*|k\. ?a\.|no data|not available"
@@ -46,6 +46,7 @@ _FULL_DATE = (
     rf"|(?:{_DAY}{_GAP}{_MONTH}{_GAP}|{_MONTH}{_GAP}{_DAY}[-/., ]{{1,2}})(?:\d\d){{1,2}}"
     rf"|\d{{4}}{_GAP}{_MONTH}{_GAP}{_DAY}"
     rf"|(?:\d{{2,4}}|{NAMED_YEAR}) ?[年년] ?\d{{1,2}} ?[月월] ?\d{{1,2}} ?[日일]"
+    rf"|\d{{1,2}}[- ]?(?:{'|'.join(THAI_MONTHS)})[- ]?\d{{4}}"
     r"|(?:ngày )?\d{1,2} (?:thg|tháng) ?\d{1,2},? (?:năm )?\d{4}"
 )
 _PERIOD = (

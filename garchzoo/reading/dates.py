@@ -13,7 +13,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.reading import eras
 from garchzoo.reading.cells import CLOCK, COMPACT_IN_ERA, DATE, DOTTED_MONTH, ZONE, matches, replaced
 from garchzoo.reading.options import DAY_ORDER, Options, spelled
-from garchzoo.reading.vocabulary import MONTHS
+from garchzoo.reading.vocabulary import MONTH_NAMES, MONTHS, THAI_MONTHS
 from garchzoo.reading.wording import quoted
 
 UNIT = "datetime64[us]"
@@ -35,6 +35,9 @@ def parse(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
 
 def _parse_distinct(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:
     cells = pc.replace_substring(pc.utf8_lower(cells), "\N{LATIN SMALL LETTER DOTLESS I}", "i")
+    if matches(cells, r".*[\x{e01}-\x{e2e}].*").any():
+        for thai, names in zip(THAI_MONTHS, MONTH_NAMES, strict=True):
+            cells = replaced(cells, rf"^(\d\d?)[- ]?(?:{thai})[- ]?(\d{{4}})", rf"\1 {names.split()[0]} \2")
     if matches(cells, r"\d{8}[t ]?\d{4}.*").any():
         cells = replaced(replaced(cells, r"^(\d{8})[t ]?(\d\d)(\d\d)", r"\1 \2:\3"), r"( \d\d:\d\d)(\d\d)", r"\1:\2")
     if matches(cells, r".*:\d\d.* \d{4}").any():  # the year after the time, as C and Java write it

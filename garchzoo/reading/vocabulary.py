@@ -94,6 +94,14 @@ MONTH_NAMES = [
     "november novembre noviembre novembro nopember kasim ноября",
     "december dezember décembre diciembre dicembre dezembro desember aralik декабря",
 ]
+#: Patterns for the Thai months, short and in full. Their dots and vowel signs do not suit the rules for the others.
+THAI_MONTHS = [
+    spellings.replace(".", r"\.?")
+    for spellings in (
+        *("ม.ค.|มกราคม", "ก.พ.|กุมภาพันธ์", "มี.ค.|มีนาคม", "เม.ย.|เมษายน", "พ.ค.|พฤษภาคม", "มิ.ย.|มิถุนายน"),
+        *("ก.ค.|กรกฎาคม", "ส.ค.|สิงหาคม", "ก.ย.|กันยายน", "ต.ค.|ตุลาคม", "พ.ย.|พฤศจิกายน", "ธ.ค.|ธันวาคม"),
+    )
+]
 MONTHS = {
     spelling[:length]: month
     for month, names in enumerate(MONTH_NAMES, 1)

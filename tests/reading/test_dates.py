@@ -31,6 +31,21 @@ def test_months_in_other_languages(months):
     assert_prices(read(dated(f"{date.day} {names[date.month]} {date.year}" for date in DATES)))
 
 
+@pytest.mark.parametrize(
+    "months",
+    [
+        "ม.ค. ก.พ. มี.ค. เม.ย. พ.ค. มิ.ย. ก.ค. ส.ค. ก.ย. ต.ค. พ.ย. ธ.ค.",
+        "มกราคม กุมภาพันธ์ มีนาคม เมษายน พฤษภาคม มิถุนายน กรกฎาคม สิงหาคม กันยายน ตุลาคม พฤศจิกายน ธันวาคม",
+    ],
+    ids=["short", "full"],
+)
+def test_thai_months_with_buddhist_years(months):
+    dates = pd.date_range("2019-01-03", periods=40, freq="10D")
+    cells = [f"{date.day} {months.split()[date.month - 1]} {date.year + 543}" for date in dates]
+    assert_prices(read(dated(cells)), dates=dates)
+    assert "not a date" in refusal(dated(cell[:-4] + cell[-2:] for cell in cells))
+
+
 @pytest.mark.parametrize("spelling", ["%Y-%m", "%Y%m", "%YM%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%y", "%Y %b", "%m.%Y"])
 def test_a_month_is_its_first_day(spelling):
     months = pd.date_range("1998-05", periods=40, freq="MS")
