@@ -76,14 +76,12 @@ def sampling_function(
     run = Run(chains, draws, 0, thin=thin)
     refuse_too_much_work(Auto(), run)
     plan, effort = Plan.for_chains(run.chains, run.draws, run.thin), efforts_for(run.chains * run.draws * run.thin)[0]
-    usual = layouts.gpu_lanes(len(parametric.parameters), plan.steps, run.memory_per_call)
-    lanes = (
-        whole_number("batch", batch, SUPERCHAINS)
-        if batch is not None
-        else usual
-        if run.is_accelerated
-        else layouts.CPU_LANES
-    )
+    if batch is not None:
+        lanes = whole_number("batch", batch, SUPERCHAINS)
+    elif run.is_accelerated:
+        lanes = layouts.gpu_lanes(len(parametric.parameters), plan.steps, run.memory_per_call)
+    else:
+        lanes = layouts.for_cpu(effort, is_bulky=parametric.dynamics.days_at_once > 0).lanes
 
     @Program
     def fit(keys: Array, y: Array, x: dict[str, Array]) -> tuple[dict[str, jax.Array], dict[str, jax.Array]]:

@@ -19,13 +19,13 @@ def suited(target: Density, run: Run, *, is_batched: bool = False) -> Density:
     """The same density, with loops of a fixed length if the run is accelerated.
 
     On a CPU the fast likelihood skips the padding. So a target of which only that is wanted, as it `is_batched`, is
-    padded to a common size, unless its first state is made from all the days.
+    padded to a common size, unless its first state is made from all the days or it takes many days at once.
     """
     if not isinstance(target, Posterior):
         return target
     if run.is_accelerated:
         return replace(target, fixed_loops=True)
-    if not is_batched or not target.dynamics.starts_blind:
+    if not is_batched or not target.dynamics.starts_blind or target.is_bulky:
         return target
     spare = np.zeros(max(COMMON_SIZE - target.length, 0))
     days = jax.tree.map(lambda values: np.concatenate([values, spare]), target.data.days)

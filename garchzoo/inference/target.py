@@ -70,6 +70,11 @@ def has_several_modes(target: Target) -> bool:
     return getattr(target, "has_several_modes", False)
 
 
+def is_bulky(target: Target) -> bool:
+    """Whether each evaluation needs so much memory that few should go side by side. This too is an attribute."""
+    return getattr(target, "is_bulky", False)
+
+
 @overload
 def by_name(target: Target, values: np.ndarray) -> Columns: ...
 @overload

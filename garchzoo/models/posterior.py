@@ -266,6 +266,11 @@ class Posterior:
         """Whether to expect several modes, as there are with several regimes."""
         return self.dynamics.hidden_regimes > 1
 
+    @property
+    def is_bulky(self) -> bool:
+        """Whether each set of parameters needs arrays over many days, as it does for a convolution."""
+        return self.dynamics.days_at_once > 0
+
     def narrow_mode(self) -> dict[str, Scalar]:
         """Return the corner in which alpha is near 0 and beta near 1, so that h drifts slowly from its first value.
 

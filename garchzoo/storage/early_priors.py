@@ -17,7 +17,6 @@ import numpy as np
 import numpyro.distributions as dist
 from numpy.typing import NDArray
 from numpyro.distributions import constraints
-from scipy.optimize import least_squares
 
 from garchzoo.exceptions import InputError
 from garchzoo.models.model import Model, Prior
@@ -154,6 +153,8 @@ def _solved(priors: Mapping[PriorKey, object], draws: Mapping[str, Floats], targ
     def misfit(values: list[jax.Array] | list[float]) -> jax.Array:
         terms = [prior_log_density(build(prior), draws[str(key)]) for key, prior in filled(values).items()]
         return jnp.sum(jnp.stack(terms), 0) - target
+
+    from scipy.optimize import least_squares  # It is slow to import, and only an old file needs it.
 
     try:
         residuals = jax.jit(lambda position: misfit(arguments(position)))

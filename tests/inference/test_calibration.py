@@ -24,6 +24,10 @@ CALIBRATED = {
     gz.TGARCH(): {**USUAL, "gamma": dist.Normal(0.1, 0.1)},
     gz.QGARCH(): {**USUAL, "gamma": dist.Normal(0.0, 0.1)},
     gz.APARCH(): {**USUAL, "gamma": dist.Normal(0.0, 0.2), "delta": dist.Gamma(36.0, 24.0)},
+    gz.NAGARCH(): {**USUAL, "gamma": dist.Normal(0.3, 0.3)},
+    gz.IGARCH(): {**LEVEL, "alpha": SHOCK},
+    gz.ComponentGARCH(): {**USUAL, "rho": dist.Beta(18.0, 2.0), "phi": dist.Beta(2.0, 20.0)},
+    gz.FIGARCH(): {**LEVEL, "phi": dist.Beta(2.0, 10.0), "d": dist.Beta(4.0, 6.0), "beta": dist.Beta(3.0, 6.0)},
     gz.EGARCH(): {**LOG_LEVEL, "alpha": SHOCK, "beta": MEMORY, "gamma": dist.Normal(0.0, 0.05)},
     gz.ScoreDriven(): {**LOG_LEVEL, "alpha": dist.Gamma(4.0, 80.0), "beta": MEMORY, "gamma": dist.Normal(0.0, 0.01)},
 }

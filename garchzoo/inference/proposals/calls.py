@@ -11,7 +11,7 @@ from garchzoo.inference.proposals import layouts, program
 from garchzoo.inference.proposals.adaptation import Adaptation, check_search
 from garchzoo.inference.proposals.program import Layout, Outcome, Plan, Stretch
 from garchzoo.inference.suiting import suited
-from garchzoo.inference.target import Target
+from garchzoo.inference.target import Target, is_bulky
 from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import pareto_k
@@ -75,7 +75,7 @@ class _Caller:
 
     def layout(self, share: Plan, *, judges: bool) -> Layout:
         if not self.run.is_accelerated:
-            return layouts.for_cpu(self.effort)
+            return layouts.for_cpu(self.effort, is_bulky=is_bulky(self.target))
         return layouts.for_gpu(len(self.target.names), share, self.effort, self.run.memory_per_call, judges=judges)
 
     def walk(self, layout: Layout, stretches: list[Stretch]) -> list[Outcome]:

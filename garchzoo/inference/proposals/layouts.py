@@ -7,7 +7,8 @@ from samplers.student_mixture import COMPONENTS
 
 # On a CPU a batch should stay in the cache, and one compiled program serves every size of run.
 CPU_LANES = 256
-CPU_BATCHES = 128
+BULKY_CPU_LANES = 32
+CPU_STEPS_PER_CALL = 2**15
 CPU_MOST_EFFORT = 16
 FEWEST_GPU_LANES = 8192
 # A longer run is cut into calls, between which it can show its progress and write a checkpoint.
@@ -16,9 +17,11 @@ GPU_STEPS_PER_CALL = 2**24
 JUDGED = 2**17
 
 
-def for_cpu(effort: int) -> Layout:
+def for_cpu(effort: int, *, is_bulky: bool) -> Layout:
     """The layout for any run on a CPU."""
-    return Layout(CPU_LANES, CPU_BATCHES, CPU_LANES * CPU_BATCHES, CPU_BATCHES, max(effort, CPU_MOST_EFFORT), False)
+    lanes = BULKY_CPU_LANES if is_bulky else CPU_LANES
+    batches = CPU_STEPS_PER_CALL // lanes
+    return Layout(lanes, batches, CPU_STEPS_PER_CALL, batches, max(effort, CPU_MOST_EFFORT), False)
 
 
 def gpu_lanes(dimension: int, steps: int, memory: int) -> int:

@@ -1,5 +1,6 @@
 """Fractionally integrated GARCH, in which a shock fades as a power of its age."""
 
+import math
 from typing import NamedTuple
 
 import jax
@@ -35,7 +36,7 @@ class FIGARCH(Variance[State]):
     """
 
     common_names = ("phi",)
-    days_at_once = 1024
+    days_at_once = 3072  # with the lags, this nearly fills a transform of 4,096
 
     def parameters(self) -> tuple[Parameter, ...]:
         flat, phi = dist.Uniform(0.0, 1.0), self.own("phi")
@@ -85,7 +86,7 @@ class FIGARCH(Variance[State]):
         """Return the state after `count` of the residuals `u`, and each day's h, by one convolution."""
         squares = jnp.where(jnp.arange(len(u)) < count, u**2, 0.0) / errors.variance(params)
         lags = len(state.weights)
-        size = 1 << (len(u) + lags - 1).bit_length()
+        size = 512 * math.ceil((len(u) + lags) / 512)
         added = jnp.fft.irfft(jnp.fft.rfft(squares, size) * jnp.fft.rfft(state.weights, size), size)
         ahead = added[: len(u) + lags] + jnp.pad(state.ahead, (0, len(u)))
         h = jnp.append(state.h, self._constant(params) + ahead[: len(u)])

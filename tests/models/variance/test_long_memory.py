@@ -31,17 +31,18 @@ def variances(params, u, before, ahead=0):
 
 def test_figarch_is_the_sum_over_its_lags(x64):
     """The sample is longer than the lags and than one stretch. The mean has a state, and a phi of its own."""
+    y = np.resize(Y, gz.FIGARCH.days_at_once + 100)
     params = PARAMS | {"phi": 0.1, "phi_h": 0.2}
-    u = Y[1:] - 0.02 - 0.1 * Y[:-1]
+    u = y[1:] - 0.02 - 0.1 * y[:-1]
     h = variances(params, u, 0.4, ahead=40)
     model = gz.Model(gz.FIGARCH(), mean=gz.AR(1), start=h[0])
     expected = stats.norm.logpdf(u, scale=np.sqrt(h[:-40])).sum()
-    assert model.log_likelihood(Y, params) == pytest.approx(expected, rel=1e-11)
-    assert jax.jit(lambda p: p.fast_filter(params)[1])(model.posterior(Y)) == pytest.approx(expected, rel=1e-11)
-    fit = fit_with_draws(Y, model, **params)
+    assert model.log_likelihood(y, params) == pytest.approx(expected, rel=1e-11)
+    assert jax.jit(lambda p: p.fast_filter(params)[1])(model.posterior(y)) == pytest.approx(expected, rel=1e-11)
+    fit = fit_with_draws(y, model, **params)
     assert fit.volatility()["variance"].to_numpy()[1:] == pytest.approx(h[:-40], rel=1e-10)
     assert fit.forecast(40, paths=100)["variance"].to_numpy() == pytest.approx(h[-40:], rel=1e-10)
-    scores = fit_with_draws(Y[:-20], model, **params).score(Y[-20:])
+    scores = fit_with_draws(y[:-20], model, **params).score(y[-20:])
     assert scores["variance"].to_numpy() == pytest.approx(h[-60:-40], rel=1e-10)
 
 
