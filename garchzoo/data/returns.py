@@ -128,6 +128,8 @@ def series_from_array(y: object) -> pd.Series:
 
 
 def as_numbers(series: pd.Series, what: str) -> np.ndarray:
+    if series.dtype == np.float64:
+        return series.to_numpy(copy=True)
     if series.dtype.kind in "mMc":
         raise InputError(f"{what} holds {series.dtype} values. Pass real numbers.")
     values = pd.to_numeric(series, errors="coerce")

@@ -113,14 +113,16 @@ def _are_rounded(values: np.ndarray) -> bool:
 
 def _change_of_unit(y: pd.Series) -> list[str]:
     """Warn of a change of unit, which shows as a jump in the geometric mean of the absolute returns."""
-    y = y[y.to_numpy() != 0]
-    level = pd.Series(np.log(np.abs(y.to_numpy()))).rolling(NEIGHBOURS).mean().to_numpy()[NEIGHBOURS - 1 :]
+    values = y.to_numpy()
+    moved = np.flatnonzero(values)
+    totals = np.append(0.0, np.log(np.abs(values[moved])).cumsum())
+    level = (totals[NEIGHBOURS:] - totals[:-NEIGHBOURS]) / NEIGHBOURS
     jumps = np.abs(level[NEIGHBOURS:] - level[:-NEIGHBOURS])
     if jumps.max(initial=0) < np.log(2 * UNIT_RATIO):
         return []
     return [
         f"The size of the returns changes about {np.exp(jumps.max()):.0f}-fold near "
-        f"{_day(y.index, int(jumps.argmax()) + NEIGHBOURS)}. Check that the whole series is of returns, in one unit."
+        f"{_day(y.index, moved[jumps.argmax() + NEIGHBOURS])}. Check that the whole series is of returns, in one unit."
     ]
 
 
@@ -133,8 +135,10 @@ def outlier_ratios(values: np.ndarray) -> np.ndarray:
     moved = size[size > 0]
     if len(moved) < 2:
         return np.zeros(len(values))
-    around = pd.Series(size).rolling(NEIGHBOURS + 1, center=True, min_periods=1)
-    nearby = (around.sum().to_numpy() - size) / (around.count().to_numpy() - 1)
+    reach = NEIGHBOURS // 2
+    others = np.insert(np.ones(2 * reach), reach, 0.0)
+    total, count = (np.convolve(each, others)[reach:-reach] for each in (size, np.ones(len(size))))
+    nearby = total / count
     overall = np.minimum(moved, np.quantile(moved, 0.99, method="lower")).mean()
     # Under a normal law, this factor turns a mean size into a standard deviation.
     return size / (np.sqrt(np.pi / 2) * np.maximum(nearby, overall))
