@@ -30,7 +30,7 @@ from tests.portfolio import twin
 DAYS = 2500
 TRUTH = {"a": 0.03, "b": 0.95, "nu": 8.0}
 #: For the coverage: the runs, assets and days, whether the likelihood is composite, and whether margins are fitted.
-CASES = ((100, 3, 1000, False, True), (40, 40, 1000, True, False), (40, 20, 1000, False, False))
+CASES = ((100, 3, 1000, False, True), (100, 40, 1000, True, False), (100, 20, 1000, False, False))
 
 
 def _dow(shared: Path) -> pd.DataFrame:

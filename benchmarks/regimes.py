@@ -32,8 +32,7 @@ from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.runtime import float64, parallel_map
 
 SWITCHING = "ms2-garch-t"
-#: The models. They are scored on every third forecast case, and the costly ones on only one in so many of those.
-MODELS = {"nagarch-t": 1, "igarch-t": 1, "cgarch-t": 1, "figarch-t": 3, SWITCHING: 3}
+MODELS = ("nagarch-t", "igarch-t", "cgarch-t", "figarch-t", SWITCHING)
 LONG_FIT = """
 import garchzoo as gz, sys
 y = gz.get_model("garch-t").simulate({"mu": 0, "omega": 0.02, "alpha": 0.08, "beta": 0.9, "nu": 7}, 20_000)["returns"]
@@ -107,13 +106,10 @@ def average(shared: Path) -> None:
         cases = list(cases_of(read_markets(shared / "corpus"), length))[::3]
         members = np.array([parallel_map(functools.partial(_log_scores, name), cases) for name in DEFAULT_MEMBERS])
         print(f"\nT = {length:,}: the mean gain over the default average, in nats a year, with its standard error")
-        for name, step in MODELS.items():
-            own, others = (
-                np.array(parallel_map(functools.partial(_log_scores, name), cases[::step])),
-                members[:, ::step],
-            )
-            default = logsumexp(others, 0) - np.log(len(others))
-            joined = logsumexp([*others, own], 0) - np.log(len(others) + 1)
+        default = logsumexp(members, 0) - np.log(len(members))
+        for name in MODELS:
+            own = np.array(parallel_map(functools.partial(_log_scores, name), cases))
+            joined = logsumexp([*members, own], 0) - np.log(len(members) + 1)
             alone, added = (
                 f"{gain.mean():+.2f} ± {stats.sem(gain):.2f}" for gain in (gains(own, default), gains(joined, default))
             )
