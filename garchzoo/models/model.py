@@ -308,7 +308,8 @@ class Model:
         Returns:
             A function `f(y=None, regressors=None)`, with a site for each parameter and one named "y". Given returns,
             it has the posterior of `gz.fit`. Without them it simulates, and priors that follow the returns are those
-            for a mean of 0 and a standard deviation of 1. It follows JAX's precision.
+            for a mean of 0 and a standard deviation of 1. A realized measure is then simulated too, and the one in
+            `regressors` only gives its unit to the priors. It follows JAX's precision.
 
         Examples:
             >>> import jax, numpyro
