@@ -70,3 +70,22 @@ def test_chains_that_miss_a_mode_are_replaced_by_smc_with_a_warning(monkeypatch)
     assert "of what SMC finds" in chains.notes[0]
     assert "SMC and the independence sampler disagree on a, b" in chains.warnings[0]
     assert_both_modes(chains)
+
+
+@pytest.mark.parametrize(("bias", "moves"), [(0.0, [16]), (0.5, [16, 48])])
+def test_smc_runs_again_with_more_moves_only_if_it_differs_from_the_chains(monkeypatch, bias, moves):
+    """Sound chains are rejected, and SMC at its default number of moves is given a `bias`."""
+    sample, made = gz.TemperedSMC.sample, []
+
+    def biased(self, target, run):
+        made.append(self.moves)
+        chains = sample(self, target, run)
+        chains.draws["a"] += bias * (self == gz.TemperedSMC())
+        return chains
+
+    monkeypatch.setattr(gz.TemperedSMC, "sample", biased)
+    monkeypatch.setattr(auto, "MOST_MISSED", -1.0)
+    chains = gz.Auto().sample(TwoModes(), Run(4, 1000, 0))
+    assert (chains.sampler, made, chains.warnings) == ("smc", moves, [])
+    assert ("ran SMC again" in chains.notes[-1]) == bool(bias)
+    assert_both_modes(chains)

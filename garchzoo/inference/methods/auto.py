@@ -35,6 +35,8 @@ COMPARABLE_ESS = 50
 # chains may miss. A quick survey finds the modes, but can give a minor one several times its weight.
 ATTEMPTS_ACROSS_MODES = ((QUICK_MOVES, 1, 2), (15, 4, 6))
 MOST_MISSED = 0.01
+# SMC's default number of moves can leave a mean nearly a tenth of a standard deviation from that of a longer run.
+THOROUGH_MOVES = 48
 
 # The budget of each NUTS chain, in leapfrog steps. The reserve pays for the long trajectories of early warm-up.
 NUTS_RESERVE = 200_000
@@ -100,9 +102,18 @@ def _across_modes(target: Target, run: Run) -> Chains:
         remedy = "fell back to tempered SMC" if attempt == len(ATTEMPTS_ACROSS_MODES) else "adapted further"
         notes.append(f"adaptive-imh failed a check ({failure}), so auto {remedy}.")
     else:
-        rejected, chains = chains, TemperedSMC().sample(target, run)
-        chains.warnings += _disagreement(rejected, chains, "SMC")
+        chains = _smc_instead(chains, target, run)
     chains.notes[:0] = notes
+    return chains
+
+
+def _smc_instead(rejected: Chains, target: Target, run: Run) -> Chains:
+    """SMC's chains, from a longer run if its first means differ from those of the rejected ones."""
+    chains = TemperedSMC().sample(target, run)
+    if _disagreement(rejected, chains, "SMC"):
+        chains = TemperedSMC(moves=THOROUGH_MOVES).sample(target, run)
+        chains.notes.append(f"The two samplers' means differed, so auto ran SMC again with {THOROUGH_MOVES} moves.")
+        chains.warnings += _disagreement(rejected, chains, "SMC")
     return chains
 
 
