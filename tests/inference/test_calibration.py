@@ -11,6 +11,7 @@ from numpyro.infer import Predictive, log_likelihood
 from scipy import stats
 
 import garchzoo as gz
+from tests.models.variance.realized_twin import expected_log_measure
 
 LEVEL, LOG_LEVEL = {"omega": dist.Gamma(8.0, 20.0)}, {"omega": dist.Normal(0.0, 0.1)}
 SHOCK, MEMORY = dist.Beta(3.0, 12.0), dist.Beta(8.0, 5.0)
@@ -72,10 +73,6 @@ def realized_days(p, day):
         y, log_x = day(t, log_h)
         yield y, log_x, log_h
         log_h, yesterday = p["omega"] + p["beta"] * log_h + p["gamma1"] * log_x + p["gamma2"] * yesterday, log_x
-
-
-def expected_log_measure(p, log_h, z):
-    return p["xi"] + p["phi"] * log_h + p["tau1"] * z + p["tau2"] * (z**2 - 1)
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from scipy import special, stats
 import garchzoo as gz
 from garchzoo.models import likelihood
 from tests.fits import fit_with_draws
+from tests.models.variance.realized_twin import expected_log_measure
 from tests.references import zoo_series, zoo_values
 
 MODEL = gz.Model(gz.RealizedGARCH(), mean=gz.ZeroMean())
@@ -26,14 +27,12 @@ def log_variances(p, x):
     return np.array(log_h)
 
 
-def expected_log_measure(log_h, z):
-    return -0.18 + 1.03 * log_h - 0.2 * z + 0.07 * (z**2 - 1)
-
-
 def test_the_likelihood_and_its_returns_part():
     log_h = log_variances(PARAMS, X)[:-1]
     of_returns = stats.norm.logpdf(Y, scale=np.exp(log_h / 2)).sum()
-    of_measures = stats.norm.logpdf(np.log(X), expected_log_measure(log_h, Y / np.exp(log_h / 2)), 0.15**0.5).sum()
+    of_measures = stats.norm.logpdf(
+        np.log(X), expected_log_measure(PARAMS, log_h, Y / np.exp(log_h / 2)), 0.15**0.5
+    ).sum()
     assert MODEL.log_likelihood(Y, PARAMS, {"rk": X}) == pytest.approx(of_returns + of_measures, rel=1e-12)
     assert MODEL.log_likelihood(Y, PARAMS, {"rk": X}, joint=False) == pytest.approx(of_returns, rel=1e-12)
 
@@ -62,7 +61,7 @@ def test_the_figures_of_hansen_huang_and_shek(x64):
 def test_a_forecast_simulates_the_measure():
     fit, log_h = fit_with_draws(Y, MODEL, pd.DataFrame({"rk": X}), **PARAMS), log_variances(PARAMS, X)[-1]
     growth = stats.norm.expect(
-        lambda z: np.exp(0.45 * expected_log_measure(log_h, z) + 0.45**2 * 0.15 / 2), lb=-20, ub=20
+        lambda z: np.exp(0.45 * expected_log_measure(PARAMS, log_h, z) + 0.45**2 * 0.15 / 2), lb=-20, ub=20
     )
     second = np.exp(0.04 + 0.7 * log_h - 0.18 * np.log(X[-1])) * growth
     assert fit.forecast(2)["variance"].tolist() == pytest.approx([np.exp(log_h), second], rel=0.003)  # 4.5 errors
