@@ -21,8 +21,8 @@ from scipy import special
 import garchzoo as gz
 from benchmarks.measuring import gigabytes, print_machine, print_target, seconds
 from garchzoo.evaluation.coverage import independence, kupiec
-from garchzoo.portfolio.correlation import PRIORS
-from garchzoo.portfolio.cut import sample_cut
+from garchzoo.portfolio.dcc.correlation import PRIORS
+from garchzoo.portfolio.dcc.cut import sample_cut
 from garchzoo.runtime import float64, parallel_map
 from garchzoo.runtime.run import Run
 from tests.portfolio import twin

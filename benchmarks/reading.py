@@ -14,7 +14,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.measuring import print_target
-from garchzoo.reading.source import MEMORY_PER_BYTE
+from garchzoo.reading.sources.source import MEMORY_PER_BYTE
 
 ROWS = (100_000, 1_000_000)
 TARGET = 1.5  # the cost of a row in the large file over its cost in the small one

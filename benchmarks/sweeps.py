@@ -8,13 +8,13 @@ import jax
 import numpy as np
 
 import garchzoo as gz
-from garchzoo.arrays import Array
 from garchzoo.inference.methods import griddy, griddy_sweep
 from garchzoo.inference.proposals import parameter_space
 from garchzoo.inference.proposals.starts import pilot
 from garchzoo.inference.target import by_name
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import Program
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 
 MODEL = "ardia-hoogerheide"
@@ -43,7 +43,9 @@ def griddy_milliseconds(sweeps: int = 20) -> list[float]:
     keys = run.keys(sweeps)
 
     @functools.partial(Program, static_argnums=0)
-    def chain(densities: griddy_sweep.Densities, context: griddy_sweep.Context) -> tuple[Array, griddy_sweep.Totals]:
+    def chain(
+        densities: griddy_sweep.Densities, context: griddy_sweep.GridContext
+    ) -> tuple[Array, griddy_sweep.Totals]:
         return jax.lax.scan(lambda vector, key: griddy_sweep.sweep(key, context, vector, densities), rough[0], keys)
 
     both = (parameter_space.lone_log_joint, parameter_space.log_joint), (plain, plain)

@@ -5,7 +5,8 @@ from .evaluation.backtest import backtest as backtest
 from .evaluation.comparison import compare as compare
 from .evaluation.cross_check import cross_check as cross_check
 from .exceptions import InputError as InputError
-from .fitting import fit as fit, maximum_likelihood as maximum_likelihood
+from .fitting.many import fit_many as fit_many
+from .fitting.single import fit as fit, maximum_likelihood as maximum_likelihood
 from .inference.methods.adaptive_imh import AdaptiveIMH as AdaptiveIMH
 from .inference.methods.auto import Auto as Auto
 from .inference.methods.block_mh import BlockMH as BlockMH
@@ -42,7 +43,7 @@ from .models.means import (
 )
 from .models.model import Model as Model
 from .models.parts import Parameter as Parameter
-from .models.switching import MarkovSwitching as MarkovSwitching
+from .models.switching.markov import MarkovSwitching as MarkovSwitching
 from .models.variance import (
     APARCH as APARCH,
     ARCH as ARCH,
@@ -67,15 +68,14 @@ from .nonparametric.model import (
     PoissonDirichlet as PoissonDirichlet,
 )
 from .nonparametric.samplers import Restaurant as Restaurant, Retrospective as Retrospective, Slice as Slice
-from .panel import fit_many as fit_many
 from .reading import read_returns as read_returns
 from .results import Fit as Fit
 
 __version__: str
-from .cache import keep_compiled as keep_compiled
-from .loading import load as load
-from .portfolio.correlation import CCC as CCC, DCC as DCC
+from .files.cache import keep_compiled as keep_compiled
+from .fitting.loading import load as load
+from .fitting.pure import sampling_function as sampling_function
+from .portfolio.dcc.correlation import CCC as CCC, DCC as DCC
 from .portfolio.fitting import fit_portfolio as fit_portfolio
 from .portfolio.result import Portfolio as Portfolio
-from .pure import sampling_function as sampling_function
 from .reading import read_panel as read_panel

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 import garchzoo as gz
-from garchzoo import diagnostics
+from garchzoo.results import diagnostics
 from samplers import classical
 
 

@@ -100,7 +100,7 @@ def _draws(fit: gz.Fit) -> pd.DataFrame:
 
 def described(result: gz.Fit | Average, args: argparse.Namespace) -> dict[str, object]:
     """What the JSON says about how a fit or an average was made."""
-    from garchzoo.data.provenance import title_of
+    from garchzoo.reading.provenance import title_of
 
     prior_set = problem.prior_set_of(problem.solved_by(result), args)
     common: dict[str, object] = {"series": result.y.name, "n": len(result.y), "prior_set": prior_set}

@@ -8,11 +8,11 @@ import warnings
 from collections.abc import Sequence
 
 from garchzoo import __version__
-from garchzoo.cache import keep_compiled
 from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models, portfolio, report, update
 from garchzoo.cli.output import Stream
 from garchzoo.cli.wording import for_command
 from garchzoo.exceptions import InputError
+from garchzoo.files.cache import keep_compiled
 
 COMMANDS = {
     "fit": fit,

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.data.dates import Dates, is_dated, label_text, time_index, wall_clock
-from garchzoo.data.days import is_daily
 from garchzoo.exceptions import InputError
+from garchzoo.reading.days import is_daily
 
 DAY = pd.Timedelta(days=1)
 RECENT = 5000

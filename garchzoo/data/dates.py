@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 
 from garchzoo.exceptions import InputError
-from garchzoo.reading import dates as written
-from garchzoo.reading.cells import CLOCK, COMPACT_DATE, matches, spread
+from garchzoo.reading.cells import dates as written
+from garchzoo.reading.cells.grid import CLOCK, COMPACT_DATE, matches, spread
+from garchzoo.reading.cells.vocabulary import MONTHS
 from garchzoo.reading.options import Options
-from garchzoo.reading.vocabulary import MONTHS
 
 Dates: TypeAlias = pd.DatetimeIndex | pd.PeriodIndex
 

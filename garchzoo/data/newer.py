@@ -5,8 +5,8 @@ import pandas as pd
 
 from garchzoo.data.calendars import in_kind_of, next_dates
 from garchzoo.data.dates import fitted_index, is_dated, label_text, time_index
-from garchzoo.data.days import on_shared_days
 from garchzoo.exceptions import InputError
+from garchzoo.reading.days import on_shared_days
 
 #: Vendors round their prices and adjust them for dividends, which moves a past return by far less than so many sds.
 REVISION = 0.05

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from garchzoo.data.calendars import dates_after, next_dates
 from garchzoo.data.dates import fitted_index, is_dated, label_text, refuse_disorder, time_index
-from garchzoo.data.provenance import facts_of, record
 from garchzoo.data.warnings import are_surely_prices, later_warnings
 from garchzoo.exceptions import InputError, warn
+from garchzoo.reading.provenance import facts_of, record
 
 #: What a user may pass as returns. A Polars series serves too, as it converts to an array.
 Returns: TypeAlias = pd.Series | ArrayLike

@@ -4,8 +4,8 @@ from importlib.resources import files
 
 import pandas as pd
 
-from garchzoo.data.provenance import FRACTIONS, PERCENT, record
 from garchzoo.exceptions import unknown_name
+from garchzoo.reading.provenance import FRACTIONS, PERCENT, record
 
 __all__ = ["NAMES", "load"]
 

@@ -12,10 +12,10 @@ from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
 from garchzoo.evaluation.candidates import by_label, common_series, fitted
 from garchzoo.exceptions import InputError, unknown_name, whole_number
-from garchzoo.fitting import fit
+from garchzoo.fitting.single import fit
 from garchzoo.prediction import next_day
-from garchzoo.prediction.day_forecast import DayForecast
-from garchzoo.prediction.windows import Windows
+from garchzoo.prediction.rolling.day_forecast import DayForecast
+from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.results.weights import GIVEN, METHODS, labelled, weigh

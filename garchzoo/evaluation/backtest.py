@@ -12,20 +12,20 @@ import pandas as pd
 from garchzoo.catalog import AVERAGE, ModelLike, family_of, get_model, names_average
 from garchzoo.data.calendars import in_kind_of
 from garchzoo.data.dates import is_dated, label_text, time_index
-from garchzoo.data.provenance import unit_of
 from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.data.returns import MIN_LENGTH, Returns, as_returns
 from garchzoo.data.warnings import unit_doubts
 from garchzoo.evaluation import averaging
 from garchzoo.evaluation.backtest_result import Backtest
 from garchzoo.evaluation.coverage import coverage_tests
-from garchzoo.evaluation.rolling import Plan, flag_warnings, walk
+from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
 from garchzoo.evaluation.shortfall import shortfall_tests
 from garchzoo.exceptions import InputError, tail_level, whole_number
-from garchzoo.prediction.day_forecast import DayForecast
 from garchzoo.prediction.origin import MAX_HORIZON, MAX_SIMULATED
-from garchzoo.prediction.windows import Windows
-from garchzoo.reading.dates import AmbiguousDatesError
+from garchzoo.prediction.rolling.day_forecast import DayForecast
+from garchzoo.prediction.rolling.windows import Windows
+from garchzoo.reading.cells.dates import AmbiguousDatesError
+from garchzoo.reading.provenance import unit_of
 from garchzoo.runtime import float64
 
 MAX_DRAWS = 1_000_000
@@ -104,7 +104,9 @@ def backtest(
     start = _position(y, labels, len(y) // 2 if start is None else start)
     length = None if window is None else whole_number("window", window, MIN_LENGTH)
     plan = _checked(
-        Plan(y, start, seed, levels, whole_number("horizon", horizon, 1), None if table is None else columns_of(table))
+        Periods(
+            y, start, seed, levels, whole_number("horizon", horizon, 1), None if table is None else columns_of(table)
+        )
     )
     members = {str(each): Windows(y, table, each, length, int(draws), seed) for each in models}
     windows, family = members[str(models[0])], family_of(models[0])
@@ -142,7 +144,7 @@ def _levels(level: float | Levels) -> list[float]:
     return levels
 
 
-def _checked(plan: Plan) -> Plan:
+def _checked(plan: Periods) -> Periods:
     """The plan, if its periods fit into the series and can be simulated."""
     if not plan.first_days:
         raise InputError(

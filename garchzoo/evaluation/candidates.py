@@ -10,7 +10,7 @@ from garchzoo.catalog import AVERAGE, ModelLike, get_model, names_average
 from garchzoo.data.regressors import RegressorTable, as_regressors
 from garchzoo.data.returns import Returns, as_returns
 from garchzoo.exceptions import InputError
-from garchzoo.fitting import fit
+from garchzoo.fitting.single import fit
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 

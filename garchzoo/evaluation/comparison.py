@@ -11,11 +11,11 @@ from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import MIN_LENGTH, Returns
 from garchzoo.evaluation import averaging
 from garchzoo.evaluation.candidates import Label, by_label, common_series, fitted
-from garchzoo.evaluation.rolling import Plan, flag_warnings, walk
+from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
 from garchzoo.exceptions import InputError, warn, whole_number
-from garchzoo.inference.evidence import Estimate
-from garchzoo.prediction.day_forecast import DayForecast
-from garchzoo.prediction.windows import Windows
+from garchzoo.inference.importance_sampling import Estimate
+from garchzoo.prediction.rolling.day_forecast import DayForecast
+from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.results.prior_sets import prior_label, unequal_priors
@@ -133,7 +133,7 @@ def _scored(each: Fit | Average, holdout: int, seed: int, progress: bool) -> pd.
         weights = each.weights.to_numpy() if each.method == GIVEN else each.method
         return averaging.AverageForecaster({label: windows(fit) for label, fit in each.fits.items()}, weights)
 
-    return walk(forecaster, Plan(each.y, len(each.y) - holdout, seed), progress).periods
+    return walk(forecaster, Periods(each.y, len(each.y) - holdout, seed), progress).periods
 
 
 def _score_columns(scores: np.ndarray) -> dict[str, np.ndarray]:

@@ -13,7 +13,7 @@ from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.fitting import fit
+from garchzoo.fitting.single import fit
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
 from garchzoo.nonparametric.model import MixtureModel

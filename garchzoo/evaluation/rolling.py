@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
 from garchzoo.evaluation.losses import fz0, qlike
 from garchzoo.evaluation.shortfall import breach_sizes
 from garchzoo.exceptions import InputError
 from garchzoo.prediction import next_day
-from garchzoo.prediction.day_forecast import DayForecast
 from garchzoo.prediction.risk import LEAST_IN_TAIL, tail_of
+from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.runtime import Keys, parallel_map
+from garchzoo.runtime.arrays import Columns
 from garchzoo.runtime.run import Run
 
 SEGMENT = 250
@@ -24,7 +24,7 @@ SCENARIOS = 2000
 PATHS = 40_000
 
 
-class Plan(NamedTuple):
+class Periods(NamedTuple):
     """What to forecast: the sums of `y` over periods of `horizon` days, one after another from the position `start`.
 
     `levels` are the tails whose VaR and shortfall are wanted, if any, and `x` holds the regressors of every day.
@@ -61,7 +61,7 @@ class _Period(NamedTuple):
     warning: str = ""
 
 
-class Record(NamedTuple):
+class Outcomes(NamedTuple):
     """A row for each period, (period, level) VaRs and shortfalls, and (level, scenario) sums of `breach_sizes`."""
 
     periods: pd.DataFrame
@@ -78,7 +78,7 @@ class Record(NamedTuple):
         return table[[*first, "variance", "pit", *losses]]
 
 
-def walk(forecaster: Callable[[], Callable[[int], DayForecast]], plan: Plan, progress: bool) -> Record:
+def walk(forecaster: Callable[[], Callable[[int], DayForecast]], plan: Periods, progress: bool) -> Outcomes:
     """Each segment of days gets a new `forecaster()`, so that segments can run side by side.
 
     Their length is fixed, so the result does not depend on the number of cores.
@@ -107,13 +107,13 @@ def walk(forecaster: Callable[[], Callable[[int], DayForecast]], plan: Plan, pro
     table = pd.DataFrame(periods, index=plan.y.index[plan.start : first_days.stop : plan.horizon])
     table = table.drop(columns=["var", "es"]).assign(**{"return": outcomes, "failed": table["pit"].isna()})
     var, es = np.array([period.var for period in periods]), np.array([period.es for period in periods])
-    return Record(table, var, es, np.sum([totals for _, totals in segments], axis=0))
+    return Outcomes(table, var, es, np.sum([totals for _, totals in segments], axis=0))
 
 
 class _Judge:
     """Sets each forecast of a segment against its outcome, and against outcomes that are simulated from it."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Periods) -> None:
         self._plan = plan
         self._guesses: dict[float, float] = {}
         self.null_totals = np.zeros((len(plan.levels), SCENARIOS))

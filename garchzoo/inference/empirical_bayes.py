@@ -12,16 +12,19 @@ import jax
 import numpy as np
 from scipy.special import logsumexp, ndtri, softmax
 
-from garchzoo.arrays import Array, Scalar
 from garchzoo.exceptions import InputError, warn
-from garchzoo.inference.proposals.calls import adapt, weighted_draws
-from garchzoo.inference.proposals.weighting import to_position
+from garchzoo.inference.importance_sampling import (
+    importance_sample,
+)
+from garchzoo.inference.independence.coordinates import to_position
+from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.models.model import Model
 from garchzoo.models.parts import Parameter
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.interval import Interval
 from garchzoo.models.priors.learned import Figures, LearnedPrior, PriorSet
 from garchzoo.runtime import float64, parallel_map
+from garchzoo.runtime.arrays import Array, Scalar
 from garchzoo.runtime.run import Run
 from samplers.student_mixture import StudentMixture
 
@@ -134,11 +137,10 @@ def fit_stretches(
     def fit(place: int) -> StretchFit | InputError:
         run = Run(1, 1, seed, purpose=f"learning {place}")
         try:
-            posterior = model.posterior(stretches[place])
-            proposal = adapt(posterior, run, starts[place] if starts else None)
+            proposer = TargetProposer(model.posterior(stretches[place]), run, as_points=True)
+            points, log_weights, proposal = importance_sample(proposer, DRAWS, starts[place] if starts else None)
         except InputError as error:
             return error
-        points, log_weights = weighted_draws(posterior, proposal, DRAWS, run, as_points=True)
         positions = np.where(np.isfinite(log_weights)[:, None], to_position(points), 0.0)
         return StretchFit(stretches[place], proposal, positions, log_weights)
 

@@ -5,42 +5,35 @@ that of prior times likelihood, over that of the prior, which stationarity and c
 The draws of the fit only start the adaptation, so the answer does not depend on the sampler that made them.
 """
 
-import math
-from typing import NamedTuple
+import weakref
 
-from scipy.special import logsumexp
-
-from garchzoo.arrays import Columns
 from garchzoo.exceptions import InputError, warn
-from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
-from garchzoo.inference.proposals.adaptation import proposal_around
-from garchzoo.inference.proposals.calls import adapt, weighted_draws
+from garchzoo.inference.importance_sampling import (
+    MAX_PARETO_K,
+    Estimate,
+    are_sound,
+    importance_sample,
+)
+from garchzoo.inference.independence.adaptation import proposal_around
+from garchzoo.inference.independence.driver import TargetProposer
+from garchzoo.inference.sample import Sample
 from garchzoo.inference.target import Target
 from garchzoo.models.means import ConstantMean, ZeroMean
 from garchzoo.models.model import Model
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.supports import is_improper, names_of
+from garchzoo.runtime.arrays import Columns
 from garchzoo.runtime.run import Run
-from samplers.diagnostics import efficiency, pareto_k
+from samplers.diagnostics import pareto_k
 from samplers.student_mixture import StudentMixture
 
 DRAWS = 32 * 1024
 EFFORTS = (2, 8, 16)
 GOOD_ERROR = 0.02
+# A rough estimate is good enough to weigh the models of an average.
+ROUGH_DRAWS, ROUGH_PRIOR_DRAWS, ROUGH_ERROR = 2048, 16_384, 0.1
 
-
-class Estimate(NamedTuple):
-    """A `value` and its Monte Carlo standard error `se`."""
-
-    value: float
-    se: float
-
-    def less(self, other: "Estimate") -> "Estimate":
-        """Return this estimate minus an independent `other`, with the standard error of the difference."""
-        return Estimate(self.value - other.value, math.hypot(self.se, other.se))
-
-    def __str__(self) -> str:
-        return f"{self.value:.3f} (standard error {self.se:.3f})"
+_prior_masses: weakref.WeakKeyDictionary[Model, Estimate | None] = weakref.WeakKeyDictionary()
 
 
 def log_evidence_after(posterior: Posterior, draws: Columns, days: int, run: Run, effort: int) -> Estimate:
@@ -54,7 +47,9 @@ def has_normalised_prior(model: Model, posterior: Posterior) -> bool:
     """Whether every prior is a learned one, which is normalised, and nothing cuts it off."""
     learned = {name for prior in posterior.learned_in_use for name in prior.names}
     return (
-        isinstance(model.mean, ConstantMean | ZeroMean) and learned == set(posterior.names) and not posterior.has_walls
+        isinstance(model.mean, ConstantMean | ZeroMean)
+        and learned == set(posterior.names)
+        and not posterior.has_hard_constraints
     )
 
 
@@ -67,17 +62,46 @@ def _refuse_improper(posterior: Posterior) -> None:
         )
 
 
-def _log_integral(target: Target, proposal: StudentMixture | None, run: Run, effort: int) -> Estimate:
-    count = DRAWS * effort
-    for size in EFFORTS:
-        proposal = adapt(target, run, proposal, size)
-        log_weights = weighted_draws(target, proposal, count, run, "evidence").log_weights
-        tail, error = pareto_k(log_weights), math.sqrt(max(1 / efficiency(log_weights) - 1, 0) / count)
-        if tail <= MAX_PARETO_K and error < GOOD_ERROR:
-            break
-    if tail > MAX_PARETO_K:
+def _log_integral(target: Target, start: StudentMixture | None, run: Run, effort: int) -> Estimate:
+    count, proposer = DRAWS * effort, TargetProposer(target, run, "evidence")
+    sample = importance_sample(proposer, count, start, EFFORTS, 1 / (1 + count * GOOD_ERROR**2))
+    if (tail := pareto_k(sample.log_weights)) > MAX_PARETO_K:
         warn(
             f"The evidence's importance weights have a heavy tail (Pareto k is {tail:.2f}), so its standard error "
             "may be too small. Compare several seeds."
         )
-    return Estimate(float(logsumexp(log_weights) - math.log(count)), error)
+    return sample.log_mean
+
+
+def quick_log_evidence(fit: Sample[Posterior], first: int, run: Run) -> Estimate | None:
+    """A rough log p(the later returns | the `first` returns), or None where it takes the full estimate.
+
+    That is so for a nonparametric model, for priors whose mass may depend on the data, and for poor weights.
+    """
+    model, posterior = fit.model, fit.posterior
+    if not isinstance(model, Model) or model.priors or model.constraint or model.regressors or not model.parameters:
+        return None
+    if first > model.lags:
+        before = _rough_log_integral(posterior.first_days(first - model.lags), None, ROUGH_PRIOR_DRAWS, (1,), run)
+    else:
+        before = _log_prior_mass(model, posterior)
+    whole = _rough_log_integral(posterior, proposal_around(posterior, fit.draws), ROUGH_DRAWS, (0, 1), run)
+    return whole.less(before) if whole and before else None
+
+
+def _log_prior_mass(model: Model, posterior: Posterior) -> Estimate | None:
+    """The log mass that stationarity leaves of the default priors. It is the same for every series."""
+    if has_normalised_prior(model, posterior):
+        return Estimate(0.0, 0.0)
+    if model not in _prior_masses:
+        run = Run(1, 1, seed=0, purpose="prior mass")
+        _prior_masses[model] = _rough_log_integral(posterior.first_days(0), None, ROUGH_PRIOR_DRAWS, (2,), run)
+    return _prior_masses[model]
+
+
+def _rough_log_integral(
+    target: Target, start: StudentMixture | None, count: int, efforts: tuple[int, ...], run: Run
+) -> Estimate | None:
+    least = 1 / (1 + count * ROUGH_ERROR**2)
+    sample = importance_sample(TargetProposer(target, run), count, start, efforts, least)
+    return sample.log_mean if are_sound(sample.log_weights, least) else None

@@ -9,11 +9,11 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.arrays import Array
 from garchzoo.inference.optimum import Optimum, posterior_mode
 from garchzoo.models.likelihood import pointwise
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.packed import PackedPriors
+from garchzoo.runtime.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,8 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from garchzoo.arrays import Array
 from garchzoo.runtime import CORES, Program
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 from samplers.base import largest_batch
 
@@ -31,7 +31,7 @@ GPU_SEGMENT = 100_000
 WORKING_COPIES = 64
 
 
-class Kernel(NamedTuple, Generic[Context, State]):
+class MarkovKernel(NamedTuple, Generic[Context, State]):
     """A sampler's functions. `context` is a pytree that all chains share, such as the posterior.
 
     Attributes:
@@ -57,12 +57,12 @@ def _over_chains(function: Callable[[Array, State], Result], keys: Array, rows: 
 
 
 @functools.partial(Program, scalar=True, static_argnums=0)
-def _init(kernel: Kernel[Context, State], keys: Array, context: Context, starts: Array) -> State:
+def _init(kernel: MarkovKernel[Context, State], keys: Array, context: Context, starts: Array) -> State:
     return _over_chains(lambda key, start: kernel.init(key, context, start), keys, starts)
 
 
 def _segment(
-    kernel: Kernel[Context, State], rows: int, thin: int, keys: Array, context: Context, states: State
+    kernel: MarkovKernel[Context, State], rows: int, thin: int, keys: Array, context: Context, states: State
 ) -> tuple[State, object]:
     """The states after `rows * thin` steps, and the record of every `thin`-th."""
 
@@ -86,7 +86,7 @@ def _bytes(tree: object) -> int:
     return sum(8 * math.prod(np.shape(leaf)) for leaf in jax.tree.leaves(tree))
 
 
-def _batch_size(kernel: Kernel[Context, State], context: Context, dimension: int, run: Run) -> int:
+def _batch_size(kernel: MarkovKernel[Context, State], context: Context, dimension: int, run: Run) -> int:
     """How many chains one call takes side by side."""
     if run.is_accelerated:
         most = max(run.memory_per_call // (WORKING_COPIES * _bytes(context)), 1)
@@ -100,7 +100,7 @@ def _batch_size(kernel: Kernel[Context, State], context: Context, dimension: int
 class MarkovChains(Generic[Context, State]):
     """Chains in progress. `starts` has one row for each."""
 
-    def __init__(self, kernel: Kernel[Context, State], context: Context, starts: np.ndarray, run: Run) -> None:
+    def __init__(self, kernel: MarkovKernel[Context, State], context: Context, starts: np.ndarray, run: Run) -> None:
         self.kernel, self.context, self.run = kernel, jax.device_put(context), run
         batch_size = _batch_size(kernel, context, starts.shape[1], run)
         # The last group is filled up with copies, so that all groups share one compiled program.

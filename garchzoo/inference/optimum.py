@@ -14,10 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Array
 from garchzoo.inference.proposals.starts import dispersed_positions
-from garchzoo.inference.target import Target, has_several_modes
+from garchzoo.inference.target import Target, has_hard_constraints, has_several_modes
 from garchzoo.runtime import float64, scalar_program
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 
 STARTS = 4
@@ -170,7 +170,7 @@ def _warnings(target: Target, point: _Point, covariance: np.ndarray) -> list[str
     slope, curvature = np.abs(point.gradient), np.abs(np.diag(point.hessian))
     warnings = []
     if not np.isfinite(point.height) or (slope > TOLERANCE * np.sqrt(curvature) + 1e-6).any():
-        cause = "the constraint or stationarity" if target.has_walls else "a kink in the likelihood"
+        cause = "the constraint or stationarity" if has_hard_constraints(target) else "a kink in the likelihood"
         warnings.append(f"The search did not converge: it stopped on a slope, perhaps at {cause}. Use gz.fit.")
     # A bound is infinitely far away in the position, so the Newton step towards it never shrinks.
     elif at_bound := [name for name, far in zip(target.names, slope >= 0.1 * curvature, strict=True) if far]:

@@ -5,7 +5,7 @@ from typing import Protocol, overload
 
 import numpy as np
 
-from garchzoo.arrays import Array, Columns, Params, Scalar
+from garchzoo.runtime.arrays import Array, Columns, Params, Scalar
 
 
 class Target(Protocol):
@@ -54,10 +54,6 @@ class Target(Protocol):
     def costly(self) -> bool:
         """Whether each of those steps takes an exponential or a power."""
 
-    @property
-    def has_walls(self) -> bool:
-        """Whether the density falls to zero at some finite positions, as it does under a constraint."""
-
     def narrow_mode(self) -> Mapping[str, Scalar]:
         """Some coordinates of a position that may hold a mode too narrow for a search to hit. It may be empty."""
 
@@ -70,9 +66,14 @@ def has_several_modes(target: Target) -> bool:
     return getattr(target, "has_several_modes", False)
 
 
-def is_bulky(target: Target) -> bool:
+def has_hard_constraints(target: Target) -> bool:
+    """Whether the density falls to zero at some finite positions, as under a constraint. This too is an attribute."""
+    return getattr(target, "has_hard_constraints", getattr(target, "has_walls", False))
+
+
+def needs_much_memory(target: Target) -> bool:
     """Whether each evaluation needs so much memory that few should go side by side. This too is an attribute."""
-    return getattr(target, "is_bulky", False)
+    return getattr(target, "needs_much_memory", False)
 
 
 @overload

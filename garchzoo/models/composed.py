@@ -11,18 +11,19 @@ import jax.numpy as jnp
 from jax import lax
 from numpyro.distributions import Distribution
 
-from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar, is_traced
 from garchzoo.exceptions import InputError
 from garchzoo.models.conditional import LocationScale
 from garchzoo.models.data import Data, Day
-from garchzoo.models.dynamics import DensityFactors, Dynamics, Filtered, LongRun, PriorPart
+from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.errors import Errors
 from garchzoo.models.likelihood import as_floats
 from garchzoo.models.means import Mean
+from garchzoo.models.offers import DensityFactors, Filtered, LongRun, PriorPart
 from garchzoo.models.parts import Parameter, PriorKey, with_role
-from garchzoo.models.powers import fast_log
 from garchzoo.models.regression import Regression
 from garchzoo.models.variance import Variance
+from garchzoo.runtime.arrays import Array, Columns, Flag, Params, Regressors, Scalar, is_traced
+from garchzoo.runtime.powers import fast_log
 
 # Under heavy-tailed errors exp(c |z|) has no mean, so one simulated shock could swamp every average of a forecast.
 LARGEST_LOGARITHMIC_SHOCK = 10.0
@@ -86,9 +87,7 @@ class Composed(Dynamics[ComposedState]):
         vars(self).update(parameters=self._parameters(), regressors=regressors, lags=self.mean.lags, costly=costly)
         # Days can be taken at once only if their residuals and intercepts do not wait on the variance.
         waits = self.in_variance.columns or type(self.mean).premium is not Mean.premium
-        vars(self).update(
-            days_at_once=0 if waits else self.variance.days_at_once, starts_blind=self.start != "presample"
-        )
+        vars(self).update(days_at_once=0 if waits else self.variance.days_at_once)
         vars(self).update(unrolled=not (self.variance.logarithmic or self.variance.days_at_once))
 
     def __reduce__(self) -> tuple[type["Composed"], tuple[object, ...]]:
@@ -116,6 +115,10 @@ class Composed(Dynamics[ComposedState]):
     @property
     def variance_regressors(self) -> tuple[str, ...]:
         return self.in_variance.columns
+
+    @property
+    def init_ignores_days(self) -> bool:  # type: ignore[override]
+        return self.start != "presample"
 
     def init(self, params: Params, data: Data) -> ComposedState:
         return self._begin(params, data, self.start)

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors import Errors
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 
 class Conditional(Protocol):

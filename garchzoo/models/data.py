@@ -6,8 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Scalar
 from garchzoo.models.parts import Scale
+from garchzoo.runtime.arrays import Array, Scalar
 
 SMALLEST_SIZE = 256
 

@@ -18,19 +18,18 @@ import numpyro.distributions as dist
 from numpyro.distributions import constraints
 from numpyro.primitives import apply_stack
 
-from garchzoo.arrays import Array, Scalar
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError
 from garchzoo.models import likelihood
-from garchzoo.models.model import Model
 from garchzoo.models.parts import Parameter
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.interval import Interval
 from garchzoo.models.priors.sampling import draw_from_prior
 from garchzoo.models.priors.supports import support_bounds
 from garchzoo.models.simulation import draw_path
-from garchzoo.models.traced import as_arrays, standard_returns, traced_posterior
+from garchzoo.models.traced import Joinable, as_arrays, standard_returns, traced_posterior
+from garchzoo.runtime.arrays import Array, Scalar
 
 
 class _Site(dist.Distribution):
@@ -71,7 +70,7 @@ class _Site(dist.Distribution):
 class NumPyroModel:
     """`model` on `length` days. `Model.numpyro` describes it."""
 
-    model: Model
+    model: Joinable
     length: int
 
     def __call__(self, y: Returns | Array | None = None, regressors: RegressorTable | None = None) -> None:
@@ -84,7 +83,7 @@ class NumPyroModel:
                 "numpyro.handlers.scope(prefix=name)."
             )
         posterior = traced_posterior(self.model, values, x)
-        params, lags = _parameter_sites(posterior), self.model.lags
+        params, lags = _parameter_sites(posterior), self.model.dynamics.lags
 
         def simulate(rng_key: Array) -> Array:
             dynamics, has_start = posterior.dynamics, not isinstance(self.model.start, str)

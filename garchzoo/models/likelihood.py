@@ -13,11 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.data import Data, Day
-from garchzoo.models.dynamics import Dynamics, Filtered, State
-from garchzoo.models.powers import fast_log
+from garchzoo.models.dynamics import Dynamics
+from garchzoo.models.offers import Filtered, State
+from garchzoo.runtime.arrays import Array, Params, Scalar
+from garchzoo.runtime.powers import fast_log
 
 LONG_BLOCK = 16
 COSTLY_BLOCK = 8

@@ -7,14 +7,13 @@ import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import jax
 import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.arrays import Array, Flag, Params
 from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.data.returns import Returns, as_returns
 from garchzoo.exceptions import InputError, unknown_name, whole_number
@@ -23,6 +22,7 @@ from garchzoo.models.composed import Composed, checked_parts
 from garchzoo.models.data import Data, lay_out, scale_of
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.errors import Errors, Normal
+from garchzoo.models.generative import NumPyroModel
 from garchzoo.models.means import ConstantMean, Mean
 from garchzoo.models.parts import PriorKey, as_fixed, as_params, with_role
 from garchzoo.models.posterior import Ends, Posterior
@@ -43,9 +43,7 @@ from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
 from garchzoo.models.wrappers import Fixed, ReturnsOnly, refuse_unit_root
 from garchzoo.runtime import float64
-
-if TYPE_CHECKING:
-    from garchzoo.models.generative import NumPyroModel
+from garchzoo.runtime.arrays import Array, Flag, Params
 
 STARTS = ("sample", "omega", "unconditional", "presample")
 Prior: TypeAlias = dist.Distribution | Callable[[np.ndarray], dist.Distribution]
@@ -299,7 +297,7 @@ class Model:
             block=block,
         )
 
-    def numpyro(self, length: int) -> "NumPyroModel":
+    def numpyro(self, length: int) -> NumPyroModel:
         """Write the model as a generative NumPyro model, for `Predictive`, `log_likelihood`, SVI and MCMC.
 
         Args:
@@ -317,8 +315,6 @@ class Model:
             >>> prior["beta"].shape, prior["y"].shape
             ((10,), (10, 250))
         """
-        from garchzoo.models.generative import NumPyroModel  # it is built on this module
-
         return NumPyroModel(self, whole_number("length", length, 2 * self.lags + 2))
 
     def _data(self, y: pd.Series, regressors: RegressorTable | None) -> Data:

@@ -9,8 +9,8 @@ import jax
 import numpy as np
 from numpyro.distributions import Distribution
 
-from garchzoo.arrays import Flag, Params, Regressors, Scalar
 from garchzoo.exceptions import InputError, unknown_name, whole_number
+from garchzoo.runtime.arrays import Flag, Params, Regressors, Scalar
 
 Bound: TypeAlias = float | Callable[[Params], Scalar] | None
 Role: TypeAlias = Literal["shape", "memory", "regression", "location", "intercept"]

@@ -11,7 +11,6 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models import likelihood, ties
 from garchzoo.models.data import Data
 from garchzoo.models.dynamics import Dynamics
@@ -22,6 +21,7 @@ from garchzoo.models.priors.learned import LearnedPrior
 from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.models.priors.supports import names_of, prior_log_density, support_bounds
 from garchzoo.models.wrappers import ReturnsOnly
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 _STATIC = {"static": True}
 #: The ends of a range, with None for an open end.
@@ -257,9 +257,13 @@ class Posterior:
         return self.dynamics.costly
 
     @property
-    def has_walls(self) -> bool:
+    def has_hard_constraints(self) -> bool:
         """Whether a constraint, or a stationarity that the map does not keep to, rules some positions out."""
-        return self.constraint is not None or self.dynamics.has_walls or (self.stationary and not self.bounds_weights)
+        return (
+            self.constraint is not None
+            or self.dynamics.has_hard_constraints
+            or (self.stationary and not self.bounds_weights)
+        )
 
     @property
     def has_several_modes(self) -> bool:
@@ -267,9 +271,11 @@ class Posterior:
         return self.dynamics.hidden_regimes > 1
 
     @property
-    def is_bulky(self) -> bool:
+    def needs_much_memory(self) -> bool:
         """Whether each set of parameters needs arrays over many days, as it does for a convolution."""
         return self.dynamics.days_at_once > 0
+
+    has_walls, is_bulky = has_hard_constraints, needs_much_memory
 
     def narrow_mode(self) -> dict[str, Scalar]:
         """Return the corner in which alpha is near 0 and beta near 1, so that h drifts slowly from its first value.

@@ -9,9 +9,9 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.arrays import Columns, Params, Regressors, Scalar
 from garchzoo.exceptions import InputError
 from garchzoo.models.parts import Parameter, Scale
+from garchzoo.runtime.arrays import Columns, Params, Regressors, Scalar
 
 
 class Regression(NamedTuple):

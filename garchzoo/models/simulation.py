@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 from jax import lax
 
-from garchzoo.arrays import Array, Params, Regressors
 from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.exceptions import InputError
 from garchzoo.models.data import Day, lay_out
-from garchzoo.models.dynamics import Dynamics, State
+from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.likelihood import as_floats
+from garchzoo.models.offers import State
 from garchzoo.models.parts import Scale
 from garchzoo.runtime import Keys
+from garchzoo.runtime.arrays import Array, Params, Regressors
 
 Values = TypeVar("Values", bound=Array)
 

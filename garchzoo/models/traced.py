@@ -2,21 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, is_traced
 from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
 from garchzoo.data.returns import Returns, as_returns
 from garchzoo.exceptions import InputError
-from garchzoo.models.data import lay_out, scale_of
+from garchzoo.models.data import Data, lay_out, scale_of
+from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.likelihood import LONG_BLOCK
-from garchzoo.models.model import Model
+from garchzoo.models.parts import PriorKey
 from garchzoo.models.posterior import Ends, Posterior
 from garchzoo.models.priors.supports import constraint_ends, ends, support_bounds
+from garchzoo.runtime.arrays import Array, is_traced
+
+
+class Joinable(Protocol):
+    """The side of a `Model` by which it is joined to a series."""
+
+    @property
+    def dynamics(self) -> Dynamics: ...
+    @property
+    def start(self) -> str | float: ...
+    def _priors_for(self, y: Array) -> dict[PriorKey, dist.Distribution]: ...
+    def _check_priors(self, priors: Mapping[PriorKey, dist.Distribution]) -> None: ...
+    def _joined(
+        self, data: Data, priors: dict[PriorKey, dist.Distribution], supports: Mapping[str, Ends], block: int
+    ) -> Posterior: ...
 
 
 def standard_returns(length: int) -> np.ndarray:
@@ -25,17 +41,19 @@ def standard_returns(length: int) -> np.ndarray:
     return (values - values.mean()) / values.std()
 
 
-def as_arrays(model: Model, y: Returns | Array, regressors: RegressorTable | None) -> tuple[Array, dict[str, Array]]:
+def as_arrays(model: Joinable, y: Returns | Array, regressors: RegressorTable | None) -> tuple[Array, dict[str, Array]]:
     """The returns and the model's regressors as arrays. Their values are checked if they are known."""
     if not is_traced((y, regressors)):
         series = as_returns(np.asarray(y) if isinstance(y, jax.Array) else y)
-        x = columns_of(as_regressors(regressors, model.regressors, series.index))
+        x = columns_of(as_regressors(regressors, model.dynamics.regressors, series.index))
         model.dynamics.check_regressors(x, is_sample=True)
         return series.to_numpy(), dict(x)
     given = regressors if isinstance(regressors, Mapping) else {name: regressors[name] for name in _columns(regressors)}  # type: ignore[index]
-    if set(given) != set(model.regressors):
-        raise InputError(f"The model needs the regressors {list(model.regressors)}, not {list(given)}. Pass a dict.")
-    values, arrays = jnp.asarray(y), {name: jnp.asarray(given[name]) for name in model.regressors}
+    if set(given) != set(model.dynamics.regressors):
+        raise InputError(
+            f"The model needs the regressors {list(model.dynamics.regressors)}, not {list(given)}. Pass a dict."
+        )
+    values, arrays = jnp.asarray(y), {name: jnp.asarray(given[name]) for name in model.dynamics.regressors}
     if values.ndim != 1 or any(column.shape != values.shape for column in arrays.values()):
         raise InputError(
             f"The returns must be one series, with a value of each regressor for each day, and have the shape "
@@ -48,10 +66,10 @@ def _columns(table: object) -> list[str]:
     return list(getattr(table, "columns", ()))
 
 
-def traced_posterior(model: Model, y: Array, x: Mapping[str, Array]) -> Posterior:
+def traced_posterior(model: Joinable, y: Array, x: Mapping[str, Array]) -> Posterior:
     """The density of `model.posterior`, built by JAX alone in its present precision, with loops of a fixed length."""
-    if len(y) < 2 * model.lags + 2:
-        raise InputError(f"{len(y)} returns are too few for {model.lags} lags. Use fewer lags or more data.")
+    if len(y) < 2 * model.dynamics.lags + 2:
+        raise InputError(f"{len(y)} returns are too few for {model.dynamics.lags} lags. Use fewer lags or more data.")
     y, x = jnp.asarray(y, float), {name: jnp.asarray(values, float) for name, values in x.items()}
     with jax.ensure_compile_time_eval():
         examples = model._priors_for(standard_returns(len(y)))
@@ -64,8 +82,8 @@ def traced_posterior(model: Model, y: Array, x: Mapping[str, Array]) -> Posterio
             "methods, as in lambda y: dist.Uniform(0, y.var()), or give the prior fixed values."
         ) from error
     supports = {key: _support(key, prior, examples[key]) for key, prior in priors.items() if isinstance(key, str)}
-    h1, size = y.var() if isinstance(model.start, str) else model.start, -((model.lags - len(y)) // LONG_BLOCK)
-    data = lay_out(y, x, model.lags, h1, scale_of(y, x), LONG_BLOCK * size)
+    h1, size = y.var() if isinstance(model.start, str) else model.start, -((model.dynamics.lags - len(y)) // LONG_BLOCK)
+    data = lay_out(y, x, model.dynamics.lags, h1, scale_of(y, x), LONG_BLOCK * size)
     return replace(model._joined(data, priors, supports, LONG_BLOCK), fixed_loops=True, rescaled=True)
 
 

@@ -2,101 +2,52 @@
 
 import dataclasses
 import functools
+import inspect
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Concatenate, ParamSpec, TypeVar
 
-from numpyro.distributions import Distribution
-
-from garchzoo.arrays import Columns, Flag, Params, Regressors, Scalar
 from garchzoo.exceptions import InputError
-from garchzoo.models.dynamics import Dynamics, PriorPart, State
-from garchzoo.models.parts import Parameter, PriorKey, guesses, reading
-
-P = ParamSpec("P")
-Result = TypeVar("Result")
-_SHARED = (
-    "regressors",
-    "measures",
-    "lags",
-    "hidden_regimes",
-    "days_at_once",
-    "costly",
-    "unrolled",
-    "integrated",
-    "starts_blind",
-)
-
-
-def _forwarded(
-    method: Callable[Concatenate[Dynamics, Params, P], Result],
-) -> Callable[Concatenate[Dynamics, Params, P], Result]:
-    """A method that calls the inner model's, with all of that model's parameters."""
-
-    @functools.wraps(method)
-    def call(self: Dynamics, params: Params, /, *args: P.args, **kwargs: P.kwargs) -> Result:
-        assert isinstance(self, Wrapper)
-        return getattr(self.inner, method.__name__)(self.whole(params), *args, **kwargs)
-
-    return call
+from garchzoo.models.dynamics import Dynamics
+from garchzoo.models.offers import State
+from garchzoo.models.parts import Parameter, guesses, reading
+from garchzoo.runtime.arrays import Flag, Params, Regressors, Scalar
 
 
 @dataclass(frozen=True)
 class Wrapper(Dynamics[State]):
-    """The `inner` model as it is. A subclass changes what it needs to."""
+    """The `inner` model as it is. A subclass changes what it needs to.
+
+    Every public member that the subclass does not define is the inner model's, so none can fall back on its default.
+    """
 
     inner: Dynamics[State]
 
-    def __post_init__(self) -> None:
-        vars(self).update({name: getattr(self.inner, name) for name in _SHARED}, parameters=self._parameters())
+    def __getattribute__(self, name: str) -> object:
+        if name.startswith("_") or name in _own_members(type(self)):  # type: ignore[arg-type]
+            return super().__getattribute__(name)
+        member = getattr(self.inner, name)
+        if not inspect.ismethod(member) or not _takes_params(getattr(Dynamics, name, member.__func__)):
+            return member
+        return lambda params, *args, **kwargs: member(self.whole(params), *args, **kwargs)
 
     def __reduce__(self) -> tuple[type["Wrapper"], tuple[object, ...]]:
         return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
-
-    def _parameters(self) -> tuple[Parameter, ...]:
-        return self.inner.parameters
 
     def whole(self, params: Params) -> Params:
         """The inner model's parameters."""
         return params
 
-    @property
-    def variance_regressors(self) -> tuple[str, ...]:
-        return self.inner.variance_regressors
 
-    @property
-    def in_turn(self) -> list[Parameter]:
-        by_name = {parameter.name: parameter for parameter in self.parameters}
-        return [by_name[parameter.name] for parameter in self.inner.in_turn if parameter.name in by_name]
-
-    @property
-    def has_walls(self) -> bool:
-        return self.inner.has_walls
-
-    def has_linear_weights(self) -> bool:
-        return self.inner.has_linear_weights()
-
-    def prior_parts(self) -> Iterator[PriorPart]:
-        return self.inner.prior_parts()
-
-    def check_priors(self, priors: Mapping[PriorKey, Distribution]) -> None:
-        self.inner.check_priors(priors)
-
-    def check_regressors(self, x: Columns, *, is_sample: bool) -> None:
-        self.inner.check_regressors(x, is_sample=is_sample)
-
-    def looking_ahead(self, state: State, days: int) -> State:
-        return self.inner.looking_ahead(state, days)
+@functools.cache
+def _own_members(wrapper: type[Wrapper]) -> set[str]:
+    defined = {name for kind in wrapper.__mro__ if issubclass(kind, Wrapper) for name in vars(kind)}
+    return defined | {field.name for field in dataclasses.fields(wrapper)}
 
 
-for _name in (
-    *("init", "init_at", "init_without_returns", "predict", "update", "update_in_forecast", "filter_stretch"),
-    *("admits", "is_plausible", "persistence", "inertia", "level_units", "long_run", "label_floor", "weight_ceiling"),
-    *("density_factors", "expected_variances", "expected_returns", "measure_log_density", "measures_given"),
-    *("regime_figures", "regime_probabilities"),
-):
-    setattr(Wrapper, _name, _forwarded(getattr(Dynamics, _name)))
+@functools.cache
+def _takes_params(method: Callable[..., object]) -> bool:
+    return list(inspect.signature(method).parameters)[1:2] == ["params"]
 
 
 @dataclass(frozen=True)
@@ -116,17 +67,27 @@ class Fixed(Wrapper[State]):
     def whole(self, params: Params) -> Params:
         return {**params, **dict(self.values)}
 
-    def _parameters(self) -> tuple[Parameter, ...]:
+    @functools.cached_property
+    def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
         return tuple(reading(each, self.whole) for each in self.inner.parameters if each not in self._held)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def in_turn(self) -> list[Parameter]:
+        by_name = {parameter.name: parameter for parameter in self.parameters}
+        return [by_name[parameter.name] for parameter in self.inner.in_turn if parameter.name in by_name]
 
     @property
     def _held(self) -> list[Parameter]:
         return [parameter for parameter in self.inner.parameters if parameter.name in dict(self.values)]
 
     @property
-    def has_walls(self) -> bool:
+    def has_hard_constraints(self) -> bool:
         """A fixed value whose range depends on other parameters rules some of their values out."""
-        return self.inner.has_walls or any(callable(each.low) or callable(each.high) for each in self._held)
+        return self.inner.has_hard_constraints or any(callable(each.low) or callable(each.high) for each in self._held)
 
     def admits(self, params: Params) -> Flag:
         params = self.whole(params)

@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from garchzoo.arrays import Array
-from garchzoo.models.powers import fast_log
 from garchzoo.nonparametric.atoms import BaseMeasure, next_variance
 from garchzoo.nonparametric.model import MixturePosterior
+from garchzoo.runtime.arrays import Array
+from garchzoo.runtime.powers import fast_log
 from garchzoo.runtime.programs import as_one_kernel
 from samplers.mixture import Mixture, Partition, Result
 

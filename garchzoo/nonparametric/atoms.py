@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Scalar
 from garchzoo.exceptions import InputError
 from garchzoo.models.priors.supports import (
     component_ends,
@@ -20,6 +19,7 @@ from garchzoo.models.priors.supports import (
     support_bounds,
 )
 from garchzoo.runtime import float64
+from garchzoo.runtime.arrays import Array, Scalar
 
 NAMES = ("omega", "alpha", "beta")
 BATCH = 1024

@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from garchzoo.arrays import Array
 from garchzoo.nonparametric.allocation import GarchMixture, lay_out
 from garchzoo.nonparametric.model import MixturePosterior
 from garchzoo.nonparametric.urn import count_labels
 from garchzoo.runtime import Program
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 from samplers.mixture import MixtureInfo, MixtureState, Partition, init
 
@@ -23,7 +23,7 @@ SEGMENT = 50
 FEWEST_SLOTS = 64
 
 
-class Record(NamedTuple):
+class SegmentDraws(NamedTuple):
     """Draws, one in each row. `info` describes a draw's last sweep, but `is_full` is true if any sweep was full."""
 
     position: Partition
@@ -32,7 +32,7 @@ class Record(NamedTuple):
     info: MixtureInfo
 
 
-class Plan(NamedTuple):
+class Segment(NamedTuple):
     """What a segment does: it makes `rows` draws, `sweeps` sweeps apart, draw i at the power `powers[i]`."""
 
     rows: int
@@ -42,13 +42,13 @@ class Plan(NamedTuple):
 
 @functools.partial(Program, scalar=True, wide=True, static_argnums=0)
 def segment(
-    algorithm: ModuleType, key: Array, mixture: GarchMixture, prior: object, start: Partition, plan: Plan
-) -> Record:
+    algorithm: ModuleType, key: Array, mixture: GarchMixture, prior: object, start: Partition, plan: Segment
+) -> SegmentDraws:
     """Make one chain's next draws. They fill the first `plan.rows` of the result's SEGMENT rows."""
     kernel = algorithm.build_kernel()
-    blank = Record(start, jnp.zeros(()), jnp.zeros(()), MixtureInfo(jnp.bool_(False), *jnp.zeros(4)))
+    blank = SegmentDraws(start, jnp.zeros(()), jnp.zeros(()), MixtureInfo(jnp.bool_(False), *jnp.zeros(4)))
 
-    def draw(row: Array, carry: tuple[Partition, Record]) -> tuple[Partition, Record]:
+    def draw(row: Array, carry: tuple[Partition, SegmentDraws]) -> tuple[Partition, SegmentDraws]:
         tempered = dataclasses.replace(mixture, power=jnp.asarray(plan.powers)[row])
 
         def sweep(count: Array, last: tuple[MixtureState, MixtureInfo]) -> tuple[MixtureState, MixtureInfo]:
@@ -57,7 +57,7 @@ def segment(
 
         (position, _, _), info = lax.fori_loop(0, plan.sweeps, sweep, (init(carry[0], tempered), blank.info))
         h = mixture.variance_path(position)
-        record = Record(position, mixture.path_log_likelihood(h), h[mixture.size - 1], info)
+        record = SegmentDraws(position, mixture.path_log_likelihood(h), h[mixture.size - 1], info)
         return position, jax.tree.map(lambda column, value: column.at[row].set(value), carry[1], record)
 
     table = jax.tree.map(lambda leaf: jnp.zeros((SEGMENT, *jnp.shape(leaf)), jnp.result_type(leaf)), blank)
@@ -77,13 +77,13 @@ class PartitionChains:
         clusters = max(int(position.labels.max()) + 1 for position in self.positions)
         return max(FEWEST_SLOTS, 1 << (math.ceil(each * clusters) - 1).bit_length())
 
-    def advance(self, powers: np.ndarray, sweeps: int, *, exact: bool = True) -> list[Record]:
+    def advance(self, powers: np.ndarray, sweeps: int, *, exact: bool = True) -> list[SegmentDraws]:
         """Each chain's next draws: one for each of at most SEGMENT powers of the likelihood.
 
         If they must be `exact` and a sweep lacks a slot, they are all made again with twice the slots.
         """
         rows, days = len(powers), len(self.posterior.y)
-        plan = Plan(rows, sweeps, np.resize(np.asarray(powers, float), SEGMENT))
+        plan = Segment(rows, sweeps, np.resize(np.asarray(powers, float), SEGMENT))
         while True:
             prior = self.algorithm.prepare(self.posterior.process, days, self.slots)
             calls = [
@@ -112,11 +112,11 @@ def by_size(position: Partition, days: int) -> Partition:
     return Partition(labels, np.take_along_axis(position.atoms, order[:, :slots, None], axis=1))
 
 
-def join(records: list[Record]) -> Record:
+def join(records: list[SegmentDraws]) -> SegmentDraws:
     """The records' rows one after another, in as many slots as the widest has."""
     width = max(record.position.atoms.shape[1] for record in records)
 
-    def widen(record: Record) -> Record:
+    def widen(record: SegmentDraws) -> SegmentDraws:
         labels, atoms = record.position
         return record._replace(position=Partition(labels, np.pad(atoms, [(0, 0), (0, width - atoms.shape[1]), (0, 0)])))
 

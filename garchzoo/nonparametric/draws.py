@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from garchzoo.arrays import Array
 from garchzoo.inference.sampler import Chains
 from garchzoo.nonparametric.atoms import NAMES
-from garchzoo.nonparametric.chains import PartitionChains, Record
+from garchzoo.nonparametric.chains import PartitionChains, SegmentDraws
 from garchzoo.nonparametric.model import IMPROPER_ZEROS, MixturePosterior
 from garchzoo.nonparametric.urn import Particles, count_labels
+from garchzoo.runtime.arrays import Array
 from samplers.mixture import Partition
 
 
@@ -40,7 +40,7 @@ def flat_draws(chains: Chains) -> tuple[np.ndarray, np.ndarray]:
     return labels.reshape(-1, labels.shape[-1]), atoms.reshape(-1, *atoms.shape[-2:])
 
 
-def as_chains(name: str, record: Record, markov: PartitionChains) -> Chains:
+def as_chains(name: str, record: SegmentDraws, markov: PartitionChains) -> Chains:
     """Build `Chains` from a sampler's records, with the statistics and notes of its run."""
     info = record.info
     chains = partition_chains(

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from garchzoo.exceptions import whole_number
-from garchzoo.inference.evidence import Estimate
+from garchzoo.inference.importance_sampling import Estimate
 from garchzoo.nonparametric.chains import SEGMENT, PartitionChains
 from garchzoo.nonparametric.model import MixturePosterior
 from garchzoo.nonparametric.simulation import draw_labels

@@ -9,7 +9,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
 from garchzoo.inference.sampler import Chains
 from garchzoo.models.conditional import FiniteMixture, LocationScale
 from garchzoo.models.errors import Normal
@@ -20,6 +19,7 @@ from garchzoo.nonparametric.draws import flat_draws, last_particles
 from garchzoo.nonparametric.model import MixturePosterior
 from garchzoo.nonparametric.urn import CANDIDATES, Particles, Urn
 from garchzoo.prediction.predictor import Predictor, Stretch
+from garchzoo.runtime.arrays import Columns
 
 STRETCH_CELLS = 1_000_000
 PATHS_AT_ONCE = 16_384

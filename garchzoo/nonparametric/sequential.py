@@ -15,9 +15,9 @@ from garchzoo.nonparametric.model import MixturePosterior
 from garchzoo.nonparametric.prediction import MixturePredictor
 from garchzoo.nonparametric.samplers import MixtureSampler, Restaurant
 from garchzoo.nonparametric.urn import Urn
-from garchzoo.prediction.day_forecast import DayForecast
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.prediction.windows import Windows
+from garchzoo.prediction.rolling.day_forecast import DayForecast
+from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import efficiency
 from samplers.mixture import Partition

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchzoo.arrays import Array
 from garchzoo.nonparametric.atoms import BaseMeasure, next_variance, normal_log_density
+from garchzoo.runtime.arrays import Array
 from samplers.gibbs_priors import GibbsPrior
 
 CANDIDATES = 8

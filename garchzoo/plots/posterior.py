@@ -10,7 +10,7 @@ import numpy as np
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.exceptions import InputError
 from garchzoo.plots.style import ALERT, INK, SQUARE, finish, new_axes, new_figure
-from garchzoo.prediction.bands import RULED_BY_FEW
+from garchzoo.prediction.bands import DOMINATED
 from garchzoo.results import Fit
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def news_impact(fit: Fit, *, interval: float = 0.95, ax: Axes | None = None) -> 
         "today's residual"
     """
     ax, curve = new_axes(ax, SQUARE), fit.news_impact(interval=interval)
-    column, label = ("median", "posterior median") if curve.attrs[RULED_BY_FEW] else ("variance", "posterior mean")
+    column, label = ("median", "posterior median") if curve.attrs[DOMINATED] else ("variance", "posterior mean")
     ax.plot(curve.index, curve[column], color=INK, label=label)
     label = f"{interval:.0%} credible band"
     ax.fill_between(curve.index, curve["lower"], curve["upper"], color=INK, alpha=0.2, linewidth=0, label=label)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, new_axes, of_series
-from garchzoo.prediction.bands import RULED_BY_FEW
+from garchzoo.prediction.bands import DOMINATED
 from garchzoo.reading.wording import counted
 from garchzoo.results import Fit
 
@@ -82,7 +82,7 @@ def forecast(fit: VolatilitySource, horizon: int | pd.DataFrame = 20, *, ax: Axe
     for shade, (label, table) in enumerate(fans.items(), start=1):
         ahead, lower, upper = np.arange(1, len(table) + 1), np.sqrt(table["lower"]), np.sqrt(table["upper"])
         ax.fill_between(ahead, lower, upper, color=INK, alpha=0.17 * shade, linewidth=0, label=label)
-    if table.attrs.get(RULED_BY_FEW):
+    if table.attrs.get(DOMINATED):
         line, label = np.sqrt(table["median"]), "median forecast"
     else:
         line, label = table["volatility"], "forecast"

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.provenance import title_of
 from garchzoo.plots.fonts import can_draw, families, literal
+from garchzoo.reading.provenance import title_of
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -8,15 +8,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
 from garchzoo.exceptions import InputError
-from garchzoo.portfolio.correlation import CCC, Correlation
-from garchzoo.portfolio.cut import KEPT, sample_cut
+from garchzoo.portfolio.dcc.correlation import CCC, Correlation
+from garchzoo.portfolio.dcc.cut import KEPT, sample_cut
 from garchzoo.portfolio.joint import Joint, bootstrap_weights, common_scores
 from garchzoo.portfolio.margins import Margin, representative_rows
 from garchzoo.portfolio.table import calendar_of
 from garchzoo.results import Fit
 from garchzoo.runtime import parallel_map
+from garchzoo.runtime.arrays import Columns
 from garchzoo.runtime.run import Run
 
 CHAINS = 4

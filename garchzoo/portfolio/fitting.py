@@ -11,9 +11,9 @@ import pandas as pd
 from garchzoo.catalog import ModelLike
 from garchzoo.data.returns import as_returns
 from garchzoo.exceptions import InputError, whole_number
+from garchzoo.fitting.many import fit_many
 from garchzoo.models.model import Model
-from garchzoo.panel import fit_many
-from garchzoo.portfolio.correlation import DCC, Correlation
+from garchzoo.portfolio.dcc.correlation import DCC, Correlation
 from garchzoo.portfolio.estimate import CHAINS, refuse_singular_target
 from garchzoo.portfolio.margins import checked_model
 from garchzoo.portfolio.result import Portfolio

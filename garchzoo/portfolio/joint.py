@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from garchzoo.arrays import Array, Columns, Params, Scalar
-from garchzoo.portfolio.copula import NormalCopula
-from garchzoo.portfolio.correlation import Correlation
-from garchzoo.portfolio.likelihood import Scores, padded, pair_correlations
+from garchzoo.portfolio.dcc.copula import NormalCopula
+from garchzoo.portfolio.dcc.correlation import Correlation
+from garchzoo.portfolio.dcc.likelihood import Scores, padded, pair_correlations
+from garchzoo.portfolio.dcc.recursion import Recursion, recursion_of
 from garchzoo.portfolio.margins import KNOTS, Margin
-from garchzoo.portfolio.recursion import Recursion, recursion_of
 from garchzoo.runtime import parallel_map
+from garchzoo.runtime.arrays import Array, Columns, Params, Scalar
 
 
 class CopulaState(NamedTuple):

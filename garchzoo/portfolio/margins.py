@@ -9,18 +9,19 @@ import numpy as np
 from jax import lax
 from scipy import special
 
-from garchzoo.arrays import Array, Params
 from garchzoo.catalog import ModelLike, get_model
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.conditional import Conditional, LocationScale
 from garchzoo.models.data import Data
-from garchzoo.models.dynamics import Dynamics, State
+from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.likelihood import conditionals, over_draws
 from garchzoo.models.model import Model
+from garchzoo.models.offers import State
 from garchzoo.models.simulation import Simulated
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.results import Fit
+from garchzoo.runtime.arrays import Array, Params
 
 CANDIDATES = 2000
 #: The standardised residuals at which each error law is tabulated, to be inverted. They reach 4,000 each way.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from garchzoo.arrays import Params
-from garchzoo.portfolio.copula import NormalCopula
-from garchzoo.portfolio.recursion import Recursion, recursion_of
+from garchzoo.portfolio.dcc.copula import NormalCopula
+from garchzoo.portfolio.dcc.recursion import Recursion, recursion_of
 from garchzoo.runtime import Program
+from garchzoo.runtime.arrays import Params
 
 _recursion_of = Program(recursion_of)
 

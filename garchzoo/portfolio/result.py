@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
-from garchzoo.data.provenance import unit_of
 from garchzoo.exceptions import tail_level, warn
 from garchzoo.portfolio import history, risk, saving, scoring, summaries
 from garchzoo.portfolio.estimate import Estimate
@@ -17,8 +15,10 @@ from garchzoo.portfolio.risk import PortfolioRisk
 from garchzoo.portfolio.simulation import interleaved, over_futures, path_count
 from garchzoo.portfolio.table import Table, calendar_of, doubts_about, later_table
 from garchzoo.portfolio.weights import Weights, as_weights
+from garchzoo.reading.provenance import unit_of
 from garchzoo.results import Fit
 from garchzoo.runtime import float64, parallel_map
+from garchzoo.runtime.arrays import Columns
 
 if TYPE_CHECKING:
     import xarray

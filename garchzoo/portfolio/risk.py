@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.provenance import OWN_UNIT
 from garchzoo.exceptions import warn
 from garchzoo.models.simulation import Simulated
 from garchzoo.portfolio.joint import Joint
 from garchzoo.portfolio.simulation import interleaved, over_futures, path_count
-from garchzoo.prediction.bands import ruled_by_few, warn_of_few
+from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes
 from garchzoo.prediction.risk import GROUPS, LEAST_IN_TAIL
+from garchzoo.reading.provenance import OWN_UNIT
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +75,8 @@ def risk(joint: Joint, weights: pd.Series, level: float, horizon: int, paths: in
     var, es = tail_of(totals, level)
     by_group = tail_of(totals[: paths - paths % GROUPS].reshape(GROUPS, -1), level)
     var_se, es_se = np.std(by_group, axis=1, ddof=1) / np.sqrt(GROUPS)
-    if ruled_by_few(totals[totals <= var, None]).any():
-        warn_of_few(f"The expected shortfall at a horizon of {horizon:,}", "The VaR is not affected.")
+    if dominated_by_extremes(totals[totals <= var, None]).any():
+        warn_of_extremes(f"The expected shortfall at a horizon of {horizon:,}", "The VaR is not affected.")
     contributions = pd.Series(0.0, weights.index, name="contribution")
     contributions.iloc[held] = parts[totals <= var].mean(0)
     return PortfolioRisk(
@@ -109,6 +109,6 @@ def covariance(joint: Joint, horizon: int, paths: int | None, seed: int) -> np.n
         factors = np.sqrt((squares - expected**2) / np.diag(simulated))
     if not np.isfinite(factors).all():
         warn("Some variances are infinite, as they are for unit-scale t errors with nu <= 2. Use the VaR instead.")
-    elif ruled_by_few(np.array([values[-1] for values in by_draw])).any():
-        warn_of_few(f"The covariance at a horizon of {horizon:,}", "The VaR is not affected.")
+    elif dominated_by_extremes(np.array([values[-1] for values in by_draw])).any():
+        warn_of_extremes(f"The covariance at a horizon of {horizon:,}", "The VaR is not affected.")
     return simulated * np.outer(factors, factors)

@@ -14,7 +14,7 @@ import pandas as pd
 from garchzoo.catalog import ModelLike, get_model
 from garchzoo.exceptions import InputError
 from garchzoo.files import is_saved_fit
-from garchzoo.portfolio.correlation import CCC, DCC
+from garchzoo.portfolio.dcc.correlation import CCC, DCC
 from garchzoo.portfolio.estimate import Estimate, SecondStage
 from garchzoo.portfolio.weights import position_of
 from garchzoo.results import Fit

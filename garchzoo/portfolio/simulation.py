@@ -8,9 +8,9 @@ import numpy as np
 
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.models.simulation import Simulated
-from garchzoo.portfolio.copula import NormalCopula
+from garchzoo.portfolio.dcc.copula import NormalCopula
+from garchzoo.portfolio.dcc.recursion import limited
 from garchzoo.portfolio.joint import CopulaState, Joint
-from garchzoo.portfolio.recursion import limited
 from garchzoo.prediction.origin import MAX_HORIZON
 from garchzoo.runtime import Keys, parallel_map
 

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
 from garchzoo.data.dates import is_dated, wall_clock
 from garchzoo.exceptions import probability
-from garchzoo.portfolio.cut import KEPT
+from garchzoo.portfolio.dcc.cut import KEPT
 from garchzoo.portfolio.estimate import CHAINS, Estimate
 from garchzoo.portfolio.saving import groups
 from garchzoo.reading.wording import counted
 from garchzoo.results.display import remarks
+from garchzoo.runtime.arrays import Columns
 from garchzoo.storage.groups import by_draw
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.data.dates import is_dated, label_text, refuse_disorder, time_index, wall_clock
-from garchzoo.data.days import is_daily, on_shared_days
 from garchzoo.data.returns import Returns, as_numbers, continued
 from garchzoo.data.warnings import later_warnings
 from garchzoo.exceptions import InputError
+from garchzoo.reading.days import is_daily, on_shared_days
 
 #: What a user may pass as the returns of many assets. A Polars table serves too.
 Table: TypeAlias = pd.DataFrame | np.ndarray | Mapping[Hashable, Returns]

@@ -11,7 +11,7 @@ from garchzoo.exceptions import probability, warn
 FEW_SHARE = 0.01
 FEW_AT_MOST = 100
 #: The key in a table's `attrs` that tells a plot to draw the median in place of the mean.
-RULED_BY_FEW = "ruled_by_few"
+DOMINATED = "ruled_by_few"
 
 
 def band(values: np.ndarray, interval: float) -> np.ndarray:
@@ -32,7 +32,7 @@ def with_finite_variance(variances: np.ndarray, *, aloud: bool = True) -> np.nda
     return finite
 
 
-def ruled_by_few(values: np.ndarray) -> np.ndarray:
+def dominated_by_extremes(values: np.ndarray) -> np.ndarray:
     """For each column of (draw, column) values, whether the few largest in size more than double the mean size.
 
     "Few" is 1% of the values, but at least one and at most 100. A mean that is not finite counts too.
@@ -50,7 +50,7 @@ def ruled_by_few(values: np.ndarray) -> np.ndarray:
     return ruled
 
 
-def warn_of_few(subject: str, remedy: str) -> None:
+def warn_of_extremes(subject: str, remedy: str) -> None:
     """Warn that the mean which `subject` names is ruled by a few values."""
     warn(
         f"{subject} is ruled by a few extreme draws or paths, so it is not typical and may change greatly with the "

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from garchzoo.data.returns import as_series
 from garchzoo.exceptions import InputError, warn
 from garchzoo.inference.checks.priors import is_near_unit_root
-from garchzoo.prediction.bands import RULED_BY_FEW, band, ruled_by_few, warn_of_few, with_finite_variance
+from garchzoo.prediction.bands import DOMINATED, band, dominated_by_extremes, warn_of_extremes, with_finite_variance
 from garchzoo.prediction.predictor import Predictor
 
 CONDITIONS = ("weakly_stationary", "strictly_stationary")
@@ -41,13 +41,13 @@ def derived_summary(table: pd.DataFrame, interval: float) -> pd.DataFrame:
         elif len(existing):
             lower, median, upper = band(existing, interval)
             rows[name] = [probability, median, lower, upper, existing.mean(), existing.std()]
-            if ruled_by_few(existing[:, None]).any():
+            if dominated_by_extremes(existing[:, None]).any():
                 ruled.append(name)
         else:
             rows[name] = [probability, *[np.nan] * 5]
     rows["variance"][0] = rows["weakly_stationary"][0]  # known even where the variance has no formula
     if ruled:
-        warn_of_few(f"The mean of {' and of '.join(ruled)}", 'Use the "median" column and the interval.')
+        warn_of_extremes(f"The mean of {' and of '.join(ruled)}", 'Use the "median" column and the interval.')
     return pd.DataFrame(rows, index=["probability", "median", "lower", "upper", "mean", "sd"]).T
 
 
@@ -62,7 +62,7 @@ def news_impact(predictor: Predictor, shocks: ArrayLike | None, interval: float)
     curves = curves[with_finite_variance(curves[:, 0])]
     columns = {"variance": curves.mean(0), "lower": lower, "upper": upper, "median": median}
     table = pd.DataFrame(columns, index=pd.Index(shocks, name="shock"))
-    table.attrs[RULED_BY_FEW] = bool(ruled_by_few(curves).any())
-    if table.attrs[RULED_BY_FEW]:
-        warn_of_few("The mean news impact", 'Use the "median" column and the band.')
+    table.attrs[DOMINATED] = bool(dominated_by_extremes(curves).any())
+    if table.attrs[DOMINATED]:
+        warn_of_extremes("The mean news impact", 'Use the "median" column and the band.')
     return table

@@ -11,7 +11,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.simulation import Simulated
 from garchzoo.prediction import next_day
-from garchzoo.prediction.bands import RULED_BY_FEW, band, ruled_by_few, warn_of_few, with_finite_variance
+from garchzoo.prediction.bands import DOMINATED, band, dominated_by_extremes, warn_of_extremes, with_finite_variance
 from garchzoo.prediction.members import Member, weights_of
 from garchzoo.prediction.origin import Origin
 
@@ -54,7 +54,7 @@ def forecast(origin: Origin, interval: float, paths: int | None, periods_per_yea
     variance, mean = weights @ each.variance, weights @ each.return_mean
     ruled = (each.ruled & ~(weights[:, None] * each.variance < variance / 2)).any(0)
     if ruled.any():
-        warn_of_few(
+        warn_of_extremes(
             f"The mean variance on {ruled.sum():,} of the {horizon:,} days, first on day {ruled.argmax() + 1},",
             'So are "volatility" and "return_sd" there. Use the "median" column and the intervals.',
         )
@@ -71,7 +71,7 @@ def forecast(origin: Origin, interval: float, paths: int | None, periods_per_yea
         "annualised": np.sqrt(periods_per_year * variance),
     }
     result = pd.DataFrame(table, index=pd.RangeIndex(1, horizon + 1, name="day"))
-    result.attrs = {"unit": origin.unit, "periods_per_year": periods_per_year, RULED_BY_FEW: bool(ruled.any())}
+    result.attrs = {"unit": origin.unit, "periods_per_year": periods_per_year, DOMINATED: bool(ruled.any())}
     return result
 
 
@@ -86,7 +86,7 @@ def _moments(member: Member, origin: Origin, simulated: Simulated[np.ndarray]) -
         means, from_shocks = simulated.mean, kept.mean(0)
     else:
         means, from_shocks = expected_returns[0], _return_variance(kept, expected_returns[1], rows)
-    moments = _Moments(kept.mean(0), ruled_by_few(kept), means.mean(0), means.var(0) + from_shocks)
+    moments = _Moments(kept.mean(0), dominated_by_extremes(kept), means.mean(0), means.var(0) + from_shocks)
     if variances is simulated.variance:  # the first day needs no simulation
         laws = member.next_day(origin.x)
         first, centres = next_day.variance(laws), np.asarray(laws.mean)

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns, Params
 from garchzoo.exceptions import whole_number
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.errors import NormalMixture
-from garchzoo.prediction.bands import band, ruled_by_few, warn_of_few, with_finite_variance
+from garchzoo.prediction.bands import band, dominated_by_extremes, warn_of_extremes, with_finite_variance
 from garchzoo.prediction.members import Member, shares, weights_of
 from garchzoo.prediction.origin import CHUNK_VALUES
 from garchzoo.prediction.predictor import Predictor
 from garchzoo.runtime import CORES, Keys, parallel_map
+from garchzoo.runtime.arrays import Columns, Params
 
 # Unless told otherwise, the bands of a long series rest on only so many draws that these are the variances in all.
 MOST_VALUES = 2**25
@@ -35,7 +35,7 @@ def volatility(members: Sequence[Member], interval: float, draws: int | None = N
         finite = [_finite(values) for values in variances]
         sd, variance = weights @ [np.sqrt(each).mean(1) for each in finite], weights @ [each.mean(1) for each in finite]
         typical = variances[0] if len(members) == 1 else np.hstack([*map(_take, variances, picks)])
-        return np.vstack([sd, np.sqrt(band(typical.T, interval)), variance, ruled_by_few(_finite(typical).T)])
+        return np.vstack([sd, np.sqrt(band(typical.T, interval)), variance, dominated_by_extremes(_finite(typical).T)])
 
     length = max(1, BLOCK_VALUES // count)
     blocks = zip(
@@ -48,7 +48,9 @@ def volatility(members: Sequence[Member], interval: float, draws: int | None = N
         pieces += parallel_map(summarise, some)
     *table, ruled = np.hstack(pieces)
     if ruled.any():
-        warn_of_few(f"The mean variance on {ruled.sum():,.0f} of the days", 'Use the "median" column and the band.')
+        warn_of_extremes(
+            f"The mean variance on {ruled.sum():,.0f} of the days", 'Use the "median" column and the band.'
+        )
     columns = ["volatility", "lower", "median", "upper", "variance"]
     return pd.DataFrame(_on_all_days(predictors[0], np.transpose(table)), index=predictors[0].y.index, columns=columns)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchzoo.arrays import Columns
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.conditional import Conditional
 from garchzoo.prediction.predictor import Predictor
+from garchzoo.runtime.arrays import Columns
 
 
 class Member(NamedTuple):

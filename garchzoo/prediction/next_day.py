@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
-from garchzoo.arrays import Array, Scalar
 from garchzoo.models.conditional import Conditional, FiniteMixture
+from garchzoo.runtime.arrays import Array, Scalar
 
 MAX_STEPS = 200
 

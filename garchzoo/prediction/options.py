@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.models.simulation import RiskNeutral
-from garchzoo.prediction.bands import ruled_by_few, warn_of_few
+from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes
 from garchzoo.prediction.members import Member
 from garchzoo.prediction.origin import Origin
 from garchzoo.prediction.periods import periods_in_a_year
@@ -80,10 +80,10 @@ def option_prices(
                 implied = _implied_sd(spot, discounted_strike, final) / np.sqrt(days) / unit
                 row |= {"implied_volatility": implied, "implied_annualised": implied * np.sqrt(periods_in_a_year(y))}
             rows[days, strike, kind] = row
-            if ruled_by_few(np.column_stack([direct, plug_in])).any():
+            if dominated_by_extremes(np.column_stack([direct, plug_in])).any():
                 ruled.append(f"the {kind} with strike {strike:g} and maturity {days}")
     if ruled:
-        warn_of_few(
+        warn_of_extremes(
             f"The price of {len(ruled)} of the {len(rows)} options, first {ruled[0]},",
             "Mind its standard error. More paths help far out of the money, and a lower cap at a long maturity.",
         )

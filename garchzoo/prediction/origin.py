@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
 from garchzoo.data.dates import is_dated
-from garchzoo.data.provenance import unit_of
 from garchzoo.data.regressors import RegressorTable, columns_of, later_regressors, with_blanks_filled
 from garchzoo.data.returns import NewReturns, as_later_returns
 from garchzoo.exceptions import InputError, whole_number
@@ -19,7 +17,9 @@ from garchzoo.models.conditional import Conditional
 from garchzoo.models.simulation import Simulated
 from garchzoo.prediction import next_day
 from garchzoo.prediction.members import Member, shares, weights_of
+from garchzoo.reading.provenance import unit_of
 from garchzoo.runtime import Keys, parallel_map, stream_of
+from garchzoo.runtime.arrays import Columns
 
 MAX_HORIZON = 5000
 MAX_SIMULATED = 500_000_000

@@ -12,15 +12,16 @@ import numpy as np
 import pandas as pd
 from jax import lax
 
-from garchzoo.arrays import Array, Columns, Params, Scalar
 from garchzoo.inference.sampler import thinned
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.data import Data, Day
-from garchzoo.models.dynamics import Dynamics, State
+from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.likelihood import blocked_filter, first_state, over_draws
+from garchzoo.models.offers import State
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.simulation import RiskNeutral, Simulated, draw_days, draw_path
 from garchzoo.prediction.predictor import Predictor, Stretch
+from garchzoo.runtime.arrays import Array, Columns, Params, Scalar
 
 STRETCH_VALUES = 2**20
 SHORTEST_STRETCH = 16

@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.simulation import RiskNeutral, Simulated
+from garchzoo.runtime.arrays import Columns
 
 
 class Stretch(NamedTuple):

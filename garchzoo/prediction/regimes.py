@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 from jax import lax
 
-from garchzoo.arrays import Array, Params
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.inference.sample import Sample
 from garchzoo.inference.sampler import thinned
 from garchzoo.models.data import Data
-from garchzoo.models.dynamics import Dynamics, RegimeFigures
+from garchzoo.models.dynamics import Dynamics
+from garchzoo.models.offers import RegimeFigures
 from garchzoo.models.posterior import Posterior
 from garchzoo.prediction.bands import band
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.predictor import Predictor
+from garchzoo.runtime.arrays import Array, Params
 
 KINDS = ("smoothed", "filtered", "predicted")
 # The draws that are filtered side by side hold about this many days in all.

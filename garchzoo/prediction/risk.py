@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchzoo.data.provenance import OWN_UNIT
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.prediction import next_day
-from garchzoo.prediction.bands import band, ruled_by_few, warn_of_few
+from garchzoo.prediction.bands import band, dominated_by_extremes, warn_of_extremes
 from garchzoo.prediction.members import Member, representative, representative_rows, weights_of
 from garchzoo.prediction.origin import MAX_SIMULATED, Origin
+from garchzoo.reading.provenance import OWN_UNIT
 from garchzoo.runtime import parallel_map
 
 PATHS = 400_000
@@ -84,8 +84,8 @@ def risk(origin: Origin, level: float, interval: float, paths: int | None) -> Ri
     horizon = origin.horizon
     found = _one_day(origin, level) if horizon == 1 else _several_days(origin, level, paths)
     var, es, var_se, es_se, by_draw, es_terms = found
-    if ruled_by_few(es_terms[:, None]).any():
-        warn_of_few(
+    if dominated_by_extremes(es_terms[:, None]).any():
+        warn_of_extremes(
             f"The expected shortfall at a horizon of {horizon:,}",
             f"The VaR is not affected, and the VaR at level {level / 2:g} is the median of the same tail.",
         )

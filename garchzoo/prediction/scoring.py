@@ -12,7 +12,7 @@ from garchzoo.data.regressors import RegressorTable, columns_of
 from garchzoo.data.returns import NewReturns, as_later_returns, continued
 from garchzoo.models.conditional import Conditional
 from garchzoo.prediction import next_day
-from garchzoo.prediction.bands import ruled_by_few, warn_of_few, with_finite_variance
+from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes, with_finite_variance
 from garchzoo.prediction.members import Member, representative, weights_of
 from garchzoo.prediction.origin import checked_regressors, day_by_day, on_dates_of
 from garchzoo.runtime import float64
@@ -35,11 +35,13 @@ def score(
         variances = [next_day.variance(laws) for laws in by_draw]
         variance = weights @ [each[with_finite_variance(each, aloud=not rows)].mean() for each in variances]
         typical = representative(members, variances)
-        ruled_days += ruled_by_few(typical[np.isfinite(typical), None]).sum()
+        ruled_days += dominated_by_extremes(typical[np.isfinite(typical), None]).sum()
         es = law.tail_mean(var) / level
         rows.append((variance, var[0], es[0], law.cdf(y)[0], y[0] < var[0], next_day.log_density(law, y)[0]))
     if ruled_days:
-        warn_of_few(f"The mean variance on {ruled_days:,} of the days", "The VaR, PIT and log score are not affected.")
+        warn_of_extremes(
+            f"The mean variance on {ruled_days:,} of the days", "The VaR, PIT and log score are not affected."
+        )
     return pd.DataFrame(rows, index=later.index, columns=["variance", "var", "es", "pit", "hit", "log_score"])
 
 

@@ -13,13 +13,14 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.days import on_shared_days
 from garchzoo.exceptions import InputError, warn
-from garchzoo.reading import columns, wide
+from garchzoo.reading.assets import wide
+from garchzoo.reading.assets.table import Table, naming
+from garchzoo.reading.days import on_shared_days
+from garchzoo.reading.layout import columns
 from garchzoo.reading.options import Options, checked, spelled
-from garchzoo.reading.sheets import Sheet, sheets_of, stem_of
-from garchzoo.reading.source import Source, name_of
-from garchzoo.reading.table import Table, naming
+from garchzoo.reading.sources.sheets import Sheet, sheets_of, stem_of
+from garchzoo.reading.sources.source import Source, name_of
 from garchzoo.reading.wording import counted, day, listed, quoted
 
 #: The key in a panel's `attrs` which tells `gz.fit_many` that a missing value is a day on which an asset did not trade.

@@ -8,12 +8,12 @@ from typing import Literal
 
 import pandas as pd
 
-from garchzoo.data.provenance import entitle, record
 from garchzoo.exceptions import InputError
+from garchzoo.reading.assets.table import Table, naming
 from garchzoo.reading.options import Options, checked, spelled
-from garchzoo.reading.sheets import sheets_of
-from garchzoo.reading.source import Source
-from garchzoo.reading.table import Table, naming
+from garchzoo.reading.provenance import entitle, record
+from garchzoo.reading.sources.sheets import sheets_of
+from garchzoo.reading.sources.source import Source
 from garchzoo.reading.wording import listed
 
 

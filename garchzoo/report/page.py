@@ -10,11 +10,11 @@ import pandas as pd
 
 from garchzoo import __version__, plots
 from garchzoo.data.dates import fitted_index, is_dated, label_text
-from garchzoo.data.provenance import facts_of, title_of
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.exceptions import tail_level, whole_number
 from garchzoo.files import atomic_path, check_writable
 from garchzoo.prediction import adequacy
+from garchzoo.reading.provenance import facts_of, title_of
 from garchzoo.report.markup import Html, document, element, items, picture, table
 from garchzoo.report.recipe import recipe
 from garchzoo.results import Fit, display

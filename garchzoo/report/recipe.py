@@ -4,9 +4,9 @@ import contextlib
 import dataclasses
 
 from garchzoo.catalog import get_model, sampler_class
-from garchzoo.data.provenance import facts_of
 from garchzoo.exceptions import InputError
 from garchzoo.models.model import Model
+from garchzoo.reading.provenance import facts_of
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.results.weights import GIVEN

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from garchzoo.catalog import ALL_PRESETS
-from garchzoo.data.provenance import title_of
 from garchzoo.inference.sample import Sample
 from garchzoo.models.model import Model
 from garchzoo.models.priors.supports import names_of
+from garchzoo.reading.provenance import title_of
 from garchzoo.results.summaries import summary
 
 WIDTH = 100

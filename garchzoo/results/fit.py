@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchzoo import diagnostics, storage
+from garchzoo import storage
 from garchzoo.catalog import family_of
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.inference.evidence import Estimate
+from garchzoo.inference.importance_sampling import Estimate
 from garchzoo.inference.limits import MAX_OPTIONS
 from garchzoo.inference.optimum import Optimum
 from garchzoo.inference.sample import Sample
@@ -24,7 +24,7 @@ from garchzoo.prediction import derived, in_sample, options, regimes
 from garchzoo.prediction.members import Member
 from garchzoo.prediction.origin import forecast_origin
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.results import arviz_adapter, display, summaries, updating
+from garchzoo.results import arviz_adapter, diagnostics, display, summaries, updating
 from garchzoo.results.forecaster import Forecaster
 from garchzoo.runtime import float64
 from garchzoo.runtime.run import Run

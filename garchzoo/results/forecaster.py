@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchzoo.data.provenance import unit_of
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
 from garchzoo.exceptions import InputError, tail_level
@@ -17,6 +16,7 @@ from garchzoo.prediction.members import Member
 from garchzoo.prediction.origin import forecast_origin
 from garchzoo.prediction.periods import dates_ahead, periods_in_a_year
 from garchzoo.prediction.risk import Risk
+from garchzoo.reading.provenance import unit_of
 from garchzoo.runtime import float64
 
 

@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.data.dates import is_dated, label_text
-from garchzoo.data.provenance import TITLE, facts_of, record
 from garchzoo.data.regressors import RegressorTable, later_regressors
 from garchzoo.data.returns import NewReturns, continued
 from garchzoo.data.warnings import unit_doubts
-from garchzoo.family import Family
+from garchzoo.families.base import Family
 from garchzoo.inference.checks.convergence import convergence_warnings
-from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
+from garchzoo.inference.importance_sampling import are_sound
 from garchzoo.inference.sample import Sample, library_versions
 from garchzoo.inference.sampler import Chains
 from garchzoo.prediction.origin import on_dates_of
+from garchzoo.reading.provenance import TITLE, facts_of, record
 from garchzoo.runtime import Keys, stream_of
-from samplers.diagnostics import efficiency, pareto_k
 from samplers.importance import resample
 
 LEAST_KEPT = 0.5
@@ -62,7 +61,7 @@ def _reweighted(before: Chains, moved: Chains, log_weights: np.ndarray, keys: Ke
     """The resampled draws, or None if too few effective ones are left or the fit had already failed a check."""
     if before.info.get("sampler_warnings") or convergence_warnings(before) or np.isnan(log_weights).any():
         return None
-    if efficiency(log_weights) < LEAST_KEPT or pareto_k(log_weights) > MAX_PARETO_K:
+    if not are_sound(log_weights, LEAST_KEPT):
         return None
     rows = np.unravel_index(np.reshape(_resample(keys(), log_weights, len(log_weights)), before.shape), before.shape)
     tables = [

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
-from garchzoo.inference.quick_evidence import quick_log_evidence
+from garchzoo.inference.evidence import quick_log_evidence
 from garchzoo.inference.sampler import spread_over
 from garchzoo.results.fit import Fit
 from garchzoo.runtime import float64

@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 _thread = threading.local()
 
 
-class Request(NamedTuple, Generic[Result]):
+class Pending(NamedTuple, Generic[Result]):
     """The calls that one fit is waiting for. `place` is that fit's index in its group."""
 
     place: int
@@ -40,7 +40,7 @@ def compute(program: Callable[..., Result], calls: Sequence[Call], devices: Sequ
     """The calls' results, run together with those of the other fits if this thread belongs to a batch of fits."""
     if not is_batched():
         return sharded_map(program, calls, devices)
-    request = Request(_thread.place, program, jax.enable_x64.value, calls, Future())
+    request = Pending(_thread.place, program, jax.enable_x64.value, calls, Future())
     _thread.requests.put(request)
     wait([request.answer, _thread.ended], return_when=FIRST_COMPLETED)
     request.answer.cancel()  # which does nothing once it is answered
@@ -56,7 +56,7 @@ def batched_map(
 
 
 def _group(function: Callable[[Item], Result], items: Sequence[Item], devices: Sequence[jax.Device]) -> list[Result]:
-    requests: SimpleQueue[Request | None] = SimpleQueue()
+    requests: SimpleQueue[Pending | None] = SimpleQueue()
     ended: Future[None] = Future()  # so that an interruption leaves no fit waiting
 
     @with_jax_settings
@@ -79,9 +79,9 @@ def _group(function: Callable[[Item], Result], items: Sequence[Item], devices: S
     return [each.result() for each in members]
 
 
-def _answer(requests: list[Request], devices: Sequence[jax.Device]) -> None:
+def _answer(requests: list[Pending], devices: Sequence[jax.Device]) -> None:
     """Run the waiting calls in batches. Sorting them gives every process of a distributed run the same order."""
-    alike: dict[tuple[Callable[..., object], bool, Hashable], list[Request]] = {}
+    alike: dict[tuple[Callable[..., object], bool, Hashable], list[Pending]] = {}
     for request in sorted(requests, key=lambda request: request.place):
         alike.setdefault((request.program, request.is_x64, signature(request.calls[0])), []).append(request)
     size = group_size(devices)

@@ -7,6 +7,7 @@ from typing import TypeAlias, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import jaxpr_as_fun
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.tree_util import PyTreeDef
 
@@ -128,13 +129,14 @@ def _sharded(
 def on_each_shard(program: Callable[..., Result], *arguments: object) -> Result:
     """Call a program that has no collective operations, also inside a user's `shard_map`.
 
-    That checks which values differ between devices, and refuses every loop that starts from a constant. JAX has no
-    public way to exempt one call, so its own switch is used, and the results are then marked to differ as the
-    arguments do.
+    That checks which values differ between devices, and refuses every loop that starts from a constant. So the program
+    is traced outside the mesh, and its results are then marked to differ as the arguments do.
     """
     if not jax.sharding.get_abstract_mesh().manual_axes:
         return program(*arguments)
-    with jax._src.config._check_vma(False):  # type: ignore[attr-defined]
-        results = program(*arguments)
-    zero = sum(jnp.zeros_like(leaf, int, shape=()) for leaf in jax.tree.leaves(arguments))
-    return jax.tree.map(lambda leaf: leaf + zero, results)
+    shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(jnp.shape(leaf), jnp.result_type(leaf)), arguments)
+    with jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())):
+        traced, structure = jax.make_jaxpr(program, return_shape=True)(*shapes)
+    leaves = jax.tree.leaves(arguments)
+    zero = sum(jnp.zeros_like(leaf, int, shape=()) for leaf in leaves)
+    return jax.tree.unflatten(jax.tree.structure(structure), [each + zero for each in jaxpr_as_fun(traced)(*leaves)])

@@ -17,9 +17,9 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
+from garchzoo.catalog.presets import AroundMean, BelowVariance
 from garchzoo.models.model import Model
 from garchzoo.models.parts import Piece
-from garchzoo.models.presets import AroundMean, BelowVariance
 from garchzoo.nonparametric.model import DirichletProcess, GeneralisedGamma, MixtureModel, PoissonDirichlet
 from garchzoo.runtime import float64
 from garchzoo.storage import distributions

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, NotRequired, TypedDict, TypeVar
 import numpy as np
 import pandas as pd
 
-from garchzoo.arrays import Columns
-from garchzoo.data.provenance import facts_of, record
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
 from garchzoo.inference.sampler import Chains
 from garchzoo.models.model import Model
 from garchzoo.nonparametric.model import MixtureModel
+from garchzoo.reading.provenance import facts_of, record
+from garchzoo.runtime.arrays import Columns
 from garchzoo.storage import early_priors
 from garchzoo.storage.description import Json, ModelDescription, build, build_as, describe, own_object
 from garchzoo.storage.groups import groups, variable_name

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from garchzoo.arrays import Columns
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
 from garchzoo.inference.sampler import flattened, thinned
 from garchzoo.models.model import Model
 from garchzoo.models.posterior import Posterior
 from garchzoo.nonparametric.model import MixtureModel
+from garchzoo.runtime.arrays import Columns
 from garchzoo.storage import early_priors
 from garchzoo.storage.description import ModelDescription, OwnObjectError, build_as, describe
 

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from garchzoo.arrays import Columns
 from garchzoo.exceptions import InputError
 from garchzoo.files import atomic_path, is_saved_fit
+from garchzoo.runtime.arrays import Columns
 
 if TYPE_CHECKING:
     import xarray

@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 
 import garchzoo as gz
 from garchzoo.evaluation import averaging
-from garchzoo.inference.quick_evidence import quick_log_evidence
+from garchzoo.inference.evidence import quick_log_evidence
 from garchzoo.runtime.run import Run
 from tests.fits import fit_with_draws, sp500_fit
 from tests.prediction.given import STEADY, constant

@@ -11,7 +11,7 @@ from statsmodels.api import OLS
 import garchzoo as gz
 from garchzoo.evaluation import losses, shortfall
 from garchzoo.evaluation.averaging import AverageForecaster
-from garchzoo.prediction.windows import Windows
+from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.runtime import Keys
 
 SP500 = gz.datasets.load("sp500")

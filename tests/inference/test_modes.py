@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
+from garchzoo.inference.independence.adaptation import DF
 from garchzoo.inference.methods import auto
-from garchzoo.inference.proposals.adaptation import DF
 from garchzoo.inference.proposals.survey import Survey
 from garchzoo.runtime.run import Run
 from samplers import student_mixture

@@ -11,7 +11,8 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 import garchzoo as gz
-from garchzoo.inference.proposals.calls import adapt, weighted_draws
+from garchzoo.inference.importance_sampling import importance_sample
+from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.runtime.run import Run
 from tests.fits import sp500_fit
 from tests.references import assert_matches
@@ -36,7 +37,7 @@ def test_the_learned_prior_s_draws_have_its_density():
     model, run = gz.get_model("gjr-t"), Run(1, 1, seed=0)
     drawn = Predictive(model.numpyro(16), num_samples=4000)(KEY)
     prior = model.posterior([1.0, -1.0] * 50).first_days(0)
-    values, log_weights = weighted_draws(prior, adapt(prior, run, effort=4), 60_000, run)
+    values, log_weights, _ = importance_sample(TargetProposer(prior, run), 60_000, efforts=[4])
     weights = np.exp(log_weights - log_weights.max())
     for name, column in zip(model.parameters, values.T, strict=True):
         below = np.average(column[:, None] < np.quantile(drawn[name], [0.1, 0.5, 0.9]), axis=0, weights=weights)

@@ -11,7 +11,7 @@ from scipy import stats
 
 import garchzoo as gz
 from garchzoo.catalog import COMBINED
-from garchzoo.models.powers import fast_log, safe_power
+from garchzoo.runtime.powers import fast_log, safe_power
 
 Y = gz.datasets.load("dem2gbp").to_numpy()[:200]
 PARAMS = {"mu": 0.1, "omega": 0.05, "alpha": 0.1, "beta": 0.8}

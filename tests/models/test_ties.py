@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
+from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.methods import auto, nuts
-from garchzoo.prediction import reweighting
+from garchzoo.prediction.rolling import reweighting
 from tests.fits import sp500_fit
 
 SP500 = gz.datasets.load("sp500").to_numpy()
@@ -112,8 +113,8 @@ def test_ties_that_leave_a_posterior_are_fitted(y, model):
 @SLOW
 @pytest.mark.usefixtures("no_nuts")
 def test_a_backtest_flags_the_days_of_a_halt_with_few_searches_and_recovers(monkeypatch):
-    adapt, searches = reweighting.adapt, []
-    monkeypatch.setattr(reweighting, "adapt", lambda *arguments: searches.append(1) or adapt(*arguments))
+    adapt, searches = TargetProposer.adapt, []
+    monkeypatch.setattr(TargetProposer, "adapt", lambda *arguments: searches.append(1) or adapt(*arguments))
     table = gz.backtest(halted(300, 450)[:720], "gjr-t", 450, window=250, progress=False).table
     assert table["failed"].loc[450:540].all()
     assert table["warning"].loc[450:540].str.contains(REMEDY).all()
@@ -125,7 +126,7 @@ def test_a_backtest_flags_the_days_of_a_halt_with_few_searches_and_recovers(monk
 @SLOW
 def test_a_backtest_falls_back_on_a_full_fit_only_so_often(monkeypatch):
     fits, chains = [], sp500_fit().chains
-    monkeypatch.setattr(reweighting, "_is_sound", lambda *_: False)
+    monkeypatch.setattr(reweighting, "are_sound", lambda *_: False)
     monkeypatch.setattr(auto.Auto, "sample", lambda *_: fits.append(1) or chains)
     table = gz.backtest(SP500, "gjr-t", len(SP500) - 8, progress=False).table
     assert len(fits) == 5

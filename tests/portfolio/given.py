@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import garchzoo as gz
-from garchzoo.portfolio.cut import KEPT
+from garchzoo.portfolio.dcc.cut import KEPT
 from garchzoo.portfolio.estimate import SecondStage
 from tests.fits import fit_with_draws
 from tests.portfolio import twin

@@ -5,9 +5,9 @@ import pytest
 from scipy import special, stats
 
 import garchzoo as gz
-from garchzoo.portfolio.copula import COPULAS
-from garchzoo.portfolio.correlation import PRIORS
-from garchzoo.portfolio.cut import sample_cut
+from garchzoo.portfolio.dcc.copula import COPULAS
+from garchzoo.portfolio.dcc.correlation import PRIORS
+from garchzoo.portfolio.dcc.cut import sample_cut
 from garchzoo.portfolio.replicas import replicas_of
 from garchzoo.portfolio.summaries import summary
 from garchzoo.runtime.run import Run

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
-from garchzoo.portfolio.copula import COPULAS
+from garchzoo.portfolio.dcc.copula import COPULAS
+from garchzoo.portfolio.dcc.recursion import Recursion
 from garchzoo.portfolio.joint import CopulaState
-from garchzoo.portfolio.recursion import Recursion
 from garchzoo.portfolio.simulation import future_shocks
 from tests.portfolio import twin
 from tests.portfolio.given import FRAME, LATER, SAMPLE, TAILS, TARGET, TRUTH, fitted, with_draws

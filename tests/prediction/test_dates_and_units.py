@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
-from garchzoo.data.provenance import unit_of
+from garchzoo.reading.provenance import unit_of
 from tests.fits import fit_with_draws, sp500_fit
 from tests.prediction.given import PLAIN, STEADY, constant, steady
 

@@ -8,7 +8,8 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.cli.main import main
-from garchzoo.reading import delimited, read_columns
+from garchzoo.reading import read_columns
+from garchzoo.reading.sources import delimited
 from tests.reading.files import DATES, OTHER, PRICES, assert_prices, lines, panel, read, refusal, text
 
 LATER = pd.bdate_range("2024-02-05", periods=40)

@@ -18,7 +18,8 @@ import pytest
 
 from garchzoo.cli import reading as flags
 from garchzoo.exceptions import InputError
-from garchzoo.reading import read_columns, read_returns, source
+from garchzoo.reading import read_columns, read_returns
+from garchzoo.reading.sources import source
 from tests.reading.files import DATES, PRICES, assert_prices, lines, read, refusal, text
 
 ROWS = [["Date", "Close"], *zip(DATES.to_pydatetime(), PRICES, strict=True)]

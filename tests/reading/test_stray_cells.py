@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import garchzoo as gz
-from garchzoo.reading import typed
 from garchzoo.reading.options import Options
+from garchzoo.reading.sources import typed
 
 DAYS = pd.bdate_range("2020-01-01", periods=300)
 PRICES = (100 * np.exp(np.random.default_rng(0).normal(0, 0.01, 300).cumsum())).round(2)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from garchzoo.inference.proposals.layouts import gpu_lanes
+from garchzoo.inference.independence.sizing import gpu_lanes
 from tests.fits import python
 from tests.references import POSTERIORS, assert_matches
 
@@ -17,7 +17,7 @@ jax.config.update("jax_num_cpu_devices", 2)
 from jax._src import pjit
 from jax._src.interpreters import pxla
 import numpy as np, garchzoo as gz
-from garchzoo.inference.proposals import calls
+from garchzoo.inference.independence import driver
 from garchzoo.runtime import devices
 from tests.references import POSTERIORS, series
 from tests.test_pure import likelihood_loops
@@ -26,7 +26,7 @@ gpu, row, runs, loops, lanes = jax.devices()[1], POSTERIORS[0], [], set(), []
 devices.is_accelerator = lambda device: device == gpu
 # Every execution then passes through Python. Each counts as a wait, and all that goes in or out of it as moved.
 pjit._get_fastpath_data = lambda *_, **__: None
-execute, program = pxla.ExecuteReplicated.__call__, calls._sample_on_gpu
+execute, program = pxla.ExecuteReplicated.__call__, driver._sample_on_gpu
 
 def counted(self, *arguments):
     results = execute(self, *arguments)
@@ -39,7 +39,7 @@ def inspected(layout, *arguments):
     lanes.append(layout.lanes)
     return program(layout, *arguments)
 
-pxla.ExecuteReplicated.__call__, calls._sample_on_gpu = counted, inspected
+pxla.ExecuteReplicated.__call__, driver._sample_on_gpu = counted, inspected
 y, options = series(row["series"]), json.loads(sys.argv[1])
 with jax.default_device(gpu):
     if count := options.pop("series", 0):

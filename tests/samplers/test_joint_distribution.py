@@ -186,7 +186,9 @@ def test_whole_block_sweep_with_a_constraint_and_priors_that_it_does_not_absorb(
         priors=priors, stationary=True, constraint=lambda p: p["nu"] > 10 * p["beta"]
     )
     absorbed = block_sweep.Absorbed(np.array([2.0, 0.0, 0.0]), np.diag([8.0, 11.0, 0.0]), 0.2, 3.0)
-    z = on_garch(model, lambda key, given, x: block_sweep.sweep(key, block_sweep.Context(given, absorbed), x)[0], 2000)
+    z = on_garch(
+        model, lambda key, given, x: block_sweep.sweep(key, block_sweep.BlockContext(given, absorbed), x)[0], 2000
+    )
     assert_judged(z, wrong)
 
 
@@ -205,6 +207,6 @@ def test_whole_griddy_sweep_with_indicators_and_whitening(wrong, monkeypatch):
     whitening = griddy_sweep.Whitening((low + high) / 2, root, np.linalg.inv(root), nodes)
 
     def step(key, given, vector):
-        return griddy_sweep.sweep(key, griddy_sweep.Context(given, grid.evenly(low, high, 5), whitening), vector)[0]
+        return griddy_sweep.sweep(key, griddy_sweep.GridContext(given, grid.evenly(low, high, 5), whitening), vector)[0]
 
     assert_judged(on_garch(model, step, 2000), wrong)

@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Params
 from garchzoo.inference.sampler import Chains, thinned
 from garchzoo.models.data import Day
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import scalar_program
+from garchzoo.runtime.arrays import Array, Params
 
 DRAWS = 2048
 BLOCK_DAYS = 50

@@ -7,13 +7,16 @@ which seeks such regions out, gives a second opinion on each standard deviation.
 import numpy as np
 from scipy.special import softmax
 
-from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K
-from garchzoo.inference.proposals.adaptation import proposal_around
-from garchzoo.inference.proposals.calls import adapt, weighted_draws
+from garchzoo.inference.importance_sampling import (
+    are_sound,
+    importance_sample,
+)
+from garchzoo.inference.independence.adaptation import proposal_around
+from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.sampler import Chains
 from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime.run import Run
-from samplers.diagnostics import mcse, pareto_k
+from samplers.diagnostics import mcse
 
 DRAWS = 32 * 1024
 EFFORT = 2
@@ -26,10 +29,11 @@ def with_tail_check(chains: Chains, target: Target, run: Run) -> Chains:
     """The chains, with a warning if they understate a standard deviation."""
     if (start := proposal_around(target, chains.draws)) is None:
         return chains
-    proposal = adapt(target, run, start, EFFORT)
-    points, log_weights = weighted_draws(target, proposal, DRAWS, run, "checking the tails")
+    points, log_weights, _ = importance_sample(
+        TargetProposer(target, run, "checking the tails"), DRAWS, start, [EFFORT]
+    )
     params = by_name(target, points)
-    if pareto_k(log_weights) > MAX_PARETO_K:
+    if not are_sound(log_weights):
         return chains
     shortfalls = {name: _shortfall(values, params[name], log_weights) for name, values in chains.draws.items()}
     if narrow := [name for name, shortfall in shortfalls.items() if shortfall > LEAST_SHORTFALL]:

@@ -8,9 +8,9 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.arrays import Scalar
 from garchzoo.models.parts import guesses, with_role
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime.arrays import Scalar
 
 # The standard deviations of returns in percent, from a quiet currency by the day to a wild stock by the month.
 LEAST_PERCENT_SD, GREATEST_PERCENT_SD = 0.15, 30.0

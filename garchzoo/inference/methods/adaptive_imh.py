@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from garchzoo.exceptions import whole_number
-from garchzoo.inference.proposals.calls import draw
-from garchzoo.inference.proposals.program import Plan
+from garchzoo.inference.importance_sampling import MAX_PARETO_K
+from garchzoo.inference.independence.driver import draw
+from garchzoo.inference.independence.program import Schedule
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target
 from garchzoo.runtime.run import Run
 from samplers.student_mixture import StudentMixture
 
 MIN_ACCEPTANCE = 0.25
-MAX_PARETO_K = 0.7
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ def run_chains(
 
     The chains are thinned `spacing` times as much as the run asks.
     """
-    plan = Plan.for_chains(run.chains, run.draws, run.thin * spacing)
-    drawn, proposal = draw(target, run, plan, start, effort, AdaptiveIMH.name)
+    schedule = Schedule.for_chains(run.chains, run.draws, run.thin * spacing)
+    drawn, proposal = draw(target, run, schedule, start, effort, AdaptiveIMH.name)
     chains = Chains(AdaptiveIMH.name, dict(zip(target.names, drawn.values, strict=True)), {"accepted": drawn.accepted})
-    return judged(chains, drawn.acceptance, drawn.pareto_k, has_strays=drawn.strays > 0), proposal
+    return judged(chains, drawn.acceptance, drawn.pareto_k, has_impossible_draws=drawn.impossible > 0), proposal
 
 
-def judged(chains: Chains, acceptance: float, tail: float, *, has_strays: bool) -> Chains:
+def judged(chains: Chains, acceptance: float, tail: float, *, has_impossible_draws: bool) -> Chains:
     """Independence chains with their `acceptance` and Pareto k, `tail`, and with the warnings that those call for."""
     chains.info |= {"acceptance": acceptance, "pareto_k": tail}
     chains.warnings += weight_warnings(tail)
@@ -59,7 +59,7 @@ def judged(chains: Chains, acceptance: float, tail: float, *, has_strays: bool) 
             f"Only {acceptance:.0%} of the proposals were accepted, so the proposal fits the posterior poorly. "
             'Use sampler="nuts".'
         )
-    if has_strays:
+    if has_impossible_draws:
         chains.warnings.append(
             'Some draws lie where the posterior is zero, as a chain found no start. Use sampler="nuts".'
         )

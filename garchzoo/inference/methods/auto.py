@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from garchzoo.inference.checks.convergence import MAX_R_HAT, MIN_ESS
-from garchzoo.inference.methods.adaptive_imh import MAX_PARETO_K, MIN_ACCEPTANCE, run_chains
+from garchzoo.inference.importance_sampling import MAX_PARETO_K
+from garchzoo.inference.methods.adaptive_imh import MIN_ACCEPTANCE, run_chains
 from garchzoo.inference.methods.nuts import NUTS, LeapfrogBudget, OverBudgetError
 from garchzoo.inference.methods.tempered_smc import TemperedSMC
 from garchzoo.inference.proposals.survey import QUICK_MOVES, Survey

@@ -7,11 +7,10 @@ from typing import ClassVar
 import jax
 import numpy as np
 
-from garchzoo.arrays import Array
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.checks.tails import with_tail_check
 from garchzoo.inference.markov import MarkovChains
-from garchzoo.inference.methods.block_sweep import KERNEL, Absorbed, Context, log_prior
+from garchzoo.inference.methods.block_sweep import KERNEL, Absorbed, BlockContext, log_prior
 from garchzoo.inference.proposals.starts import pilot
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import by_name
@@ -22,6 +21,7 @@ from garchzoo.models.parts import as_params
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.variance import GARCH
 from garchzoo.runtime import scalar_program
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 
 BLOCK_NAMES = ("omega_alpha", "beta", "nu")
@@ -76,7 +76,7 @@ class BlockMH(Sampler[Posterior]):
             starts = _given_starts(posterior, self.start, run)
             centre = starts[0]
         markov = MarkovChains(
-            KERNEL, Context(_with_less_padding(posterior), absorb(posterior, centre, run)), starts, run
+            KERNEL, BlockContext(_with_less_padding(posterior), absorb(posterior, centre, run)), starts, run
         )
         if self.warmup:
             markov.advance("block-mh warm-up", 1, self.warmup)

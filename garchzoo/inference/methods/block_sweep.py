@@ -10,12 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
-from garchzoo.arrays import Array, Scalar
-from garchzoo.inference.markov import Kernel
+from garchzoo.inference.markov import MarkovKernel
 from garchzoo.inference.target import by_name
 from garchzoo.models.likelihood import conditionals
 from garchzoo.models.posterior import Posterior
-from garchzoo.models.powers import fast_log
+from garchzoo.runtime.arrays import Array, Scalar
+from garchzoo.runtime.powers import fast_log
 from samplers import tailored_mh, translated_exponential
 from samplers.base import metropolis_choice
 from samplers.gamma_variates import gamma_variates
@@ -38,12 +38,12 @@ class Absorbed(NamedTuple):
     shift: Scalar
 
 
-class Context(NamedTuple):
+class BlockContext(NamedTuple):
     posterior: Posterior
     prior: Absorbed
 
 
-class Record(NamedTuple):
+class Sweep(NamedTuple):
     """`accepted`: for (omega, alpha), for beta and for nu. `failed`: whether no proposal for nu passed."""
 
     vector: Array
@@ -70,7 +70,7 @@ def _variances(posterior: Posterior, x: Array, nu: Array) -> tuple[Array, Array]
     return jax.vmap(lambda axis: jax.jvp(path, (x,), (axis,)), out_axes=(None, 0))(jnp.eye(3))
 
 
-def _tailored(context: Context, x: Array, nu: Array, h: Array, slopes: Array, v: Array) -> TailoredState:
+def _tailored(context: BlockContext, x: Array, nu: Array, h: Array, slopes: Array, v: Array) -> TailoredState:
     """The target given v_t = y_t^2 / W_t, and the Bayesian regression that takes v_t as N(h_t, 2 h_t^2)."""
     posterior, prior = context
     real = posterior.data.is_real
@@ -81,7 +81,7 @@ def _tailored(context: Context, x: Array, nu: Array, h: Array, slopes: Array, v:
     return TailoredState(x, likelihood + log_prior(posterior, jnp.append(x, nu)), gradient, precision)
 
 
-def sweep(key: Array, context: Context, vector: Array) -> tuple[Array, Record]:
+def sweep(key: Array, context: BlockContext, vector: Array) -> tuple[Array, Sweep]:
     """Return the parameters (omega, alpha, beta, nu) after one sweep from `vector`, and the sweep's record."""
     (posterior, prior), x, nu = context, vector[:3], vector[3]
     data = posterior.data
@@ -107,7 +107,7 @@ def sweep(key: Array, context: Context, vector: Array) -> tuple[Array, Record]:
     log_ratio = log_prior(posterior, proposed) - log_prior(posterior, held) + prior.rate * (drawn - nu)
     vector, is_accepted = metropolis_choice(prior_key, log_ratio, proposed, held)
     accepted = jnp.append(info.is_accepted, is_accepted & rejection.is_accepted)
-    return vector, Record(vector, accepted, ~rejection.is_accepted)
+    return vector, Sweep(vector, accepted, ~rejection.is_accepted)
 
 
-KERNEL = Kernel(lambda key, context, vector: vector, sweep, is_serial=True)
+KERNEL = MarkovKernel(lambda key, context, vector: vector, sweep, is_serial=True)

@@ -8,15 +8,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Scalar
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.inference.markov import MarkovChains
-from garchzoo.inference.methods.griddy_sweep import KERNEL, Context, Totals, Whitening, standardise
+from garchzoo.inference.methods.griddy_sweep import KERNEL, GridContext, Totals, Whitening, standardise
 from garchzoo.inference.proposals.parameter_space import BATCH
 from garchzoo.inference.proposals.starts import pilot, without_outliers
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import by_name
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime.arrays import Array, Scalar
 from garchzoo.runtime.run import Run
 from samplers import grid
 
@@ -64,7 +64,7 @@ class Griddy(Sampler[Posterior]):
         _, low, high = _survey(posterior, rough, run)
         if self.published:
             first, last = self._box(posterior.names, low, high)
-            context = Context(posterior, grid.evenly(first, last, self.points), None)
+            context = GridContext(posterior, grid.evenly(first, last, self.points), None)
         else:
             context = placed(posterior, rough, self.points, run)
         early, _ = MarkovChains(KERNEL, context, rough[: run.chains], run).advance("griddy warm-up", self.warmup)
@@ -133,7 +133,7 @@ def _survey(posterior: Posterior, draws: np.ndarray, run: Run) -> tuple[np.ndarr
     return standard[: len(draws)], ends[..., 0].min(0), ends[..., 1].max(0)
 
 
-def placed(posterior: Posterior, draws: np.ndarray, points: int, run: Run) -> Context:
+def placed(posterior: Posterior, draws: np.ndarray, points: int, run: Run) -> GridContext:
     """Grids and whitened directions that suit some (count, dimension) draws."""
     standard, low, high = _survey(posterior, draws, run)
     body = without_outliers(standard)
@@ -142,7 +142,7 @@ def placed(posterior: Posterior, draws: np.ndarray, points: int, run: Run) -> Co
     root = sd[:, None] * (axes * np.sqrt(np.maximum(values, 1e-12))) @ axes.T
     inverse = np.linalg.inv(root)
     whitening = Whitening(centre, root, inverse, grid.place((standard - centre) @ inverse.T, points))
-    return Context(posterior, grid.place(draws, points, low, high), whitening)
+    return GridContext(posterior, grid.place(draws, points, low, high), whitening)
 
 
 def _check_inside(posterior: Posterior, nodes: Array, reached: np.ndarray) -> None:
@@ -152,7 +152,7 @@ def _check_inside(posterior: Posterior, nodes: Array, reached: np.ndarray) -> No
         raise InputError(f"The chains found no value that the model allows inside the bounds for {names}. Widen them.")
 
 
-def _conditioned(context: Context, means: Totals) -> dict[str, Scalar]:
+def _conditioned(context: GridContext, means: Totals) -> dict[str, Scalar]:
     axes = means.axes
     info: dict[str, Scalar] = {"acceptance": float(axes.is_accepted.mean())}
     for index, name in enumerate(context.posterior.names):
@@ -167,7 +167,7 @@ def _conditioned(context: Context, means: Totals) -> dict[str, Scalar]:
     return info
 
 
-def _coarse_grids(context: Context, means: Totals) -> list[str]:
+def _coarse_grids(context: GridContext, means: Totals) -> list[str]:
     """Warn of grids that widen the posterior.
 
     The scheme spreads each node's mass evenly over the cells on both sides, which adds a variance of spacing^2 / 3.
@@ -183,7 +183,7 @@ def _coarse_grids(context: Context, means: Totals) -> list[str]:
     ]
 
 
-def _cut_tails(context: Context, means: Totals, low: np.ndarray, high: np.ndarray) -> list[str]:
+def _cut_tails(context: GridContext, means: Totals, low: np.ndarray, high: np.ndarray) -> list[str]:
     warnings = []
     for index, name in enumerate(context.posterior.names):
         nodes, density = context.nodes[index], means.axes.density[index]

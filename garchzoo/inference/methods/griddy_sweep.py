@@ -8,8 +8,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from garchzoo.arrays import Array, Scalar
-from garchzoo.inference.markov import Kernel
+from garchzoo.inference.markov import MarkovKernel
 from garchzoo.inference.proposals.parameter_space import log_joint, lone_log_joint
 from garchzoo.inference.target import by_name
 from garchzoo.models.composed import Composed
@@ -18,6 +17,7 @@ from garchzoo.models.likelihood import conditionals
 from garchzoo.models.parts import Parameter, with_role
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.interval import Interval
+from garchzoo.runtime.arrays import Array, Scalar
 from samplers import griddy_gibbs
 from samplers.griddy_gibbs import GriddyInfo
 
@@ -34,7 +34,7 @@ class Whitening(NamedTuple):
     nodes: Array
 
 
-class Context(NamedTuple):
+class GridContext(NamedTuple):
     """`whitening` is None in the published mode, which has neither that sweep nor the Metropolis correction."""
 
     posterior: Posterior
@@ -51,7 +51,7 @@ class Totals(NamedTuple):
     wide_probability: Array | None
 
 
-class State(NamedTuple):
+class GridState(NamedTuple):
     vector: Array
     totals: Totals
 
@@ -90,7 +90,7 @@ def _with_indicators(key: Array, posterior: Posterior, vector: Array) -> tuple[P
     return dataclasses.replace(posterior, data=data._replace(days=days)), chance
 
 
-def _axis_sweep(key: Array, context: Context, vector: Array, densities: Densities) -> tuple[Array, GriddyInfo]:
+def _axis_sweep(key: Array, context: GridContext, vector: Array, densities: Densities) -> tuple[Array, GriddyInfo]:
     """Update each parameter in turn.
 
     The error law's go first, as in Ausin and Galeano, because with no correction the order affects the result.
@@ -109,7 +109,9 @@ def _axis_sweep(key: Array, context: Context, vector: Array, densities: Densitie
     return jax.tree.map(lambda rows: jnp.roll(rows, -shift, 0), (state.position, info))
 
 
-def _whitened_sweep(key: Array, context: Context, vector: Array, densities: Densities) -> tuple[Array, Array | None]:
+def _whitened_sweep(
+    key: Array, context: GridContext, vector: Array, densities: Densities
+) -> tuple[Array, Array | None]:
     """Move along the ridge of omega, alpha and beta. Any indicators are summed out, and drawn again afterwards."""
     posterior, _, whitening = context
     if whitening is None:
@@ -129,7 +131,7 @@ def _whitened_sweep(key: Array, context: Context, vector: Array, densities: Dens
 
 
 def sweep(
-    key: Array, context: Context, vector: Array, densities: Densities = (lone_log_joint, log_joint)
+    key: Array, context: GridContext, vector: Array, densities: Densities = (lone_log_joint, log_joint)
 ) -> tuple[Array, Totals]:
     """The next parameters, and what this sweep adds to the totals."""
     indicator_key, axis_key, whitened_key = jax.random.split(key, 3)
@@ -139,18 +141,18 @@ def sweep(
     return vector, Totals(1.0, info, is_accepted, chance)
 
 
-def _init(key: Array, context: Context, vector: Array) -> State:
+def _init(key: Array, context: GridContext, vector: Array) -> GridState:
     posterior, nodes, whitening = context
     each = jnp.zeros_like(vector)
     days = jnp.zeros_like(posterior.data.days.y) if _has_indicators(posterior) else None
     axes = GriddyInfo(each, jnp.zeros_like(nodes), each, each, each)
-    return State(vector, Totals(each.sum(), axes, None if whitening is None else each, days))
+    return GridState(vector, Totals(each.sum(), axes, None if whitening is None else each, days))
 
 
-def _step(key: Array, context: Context, state: State) -> tuple[State, tuple[Array, Array]]:
+def _step(key: Array, context: GridContext, state: GridState) -> tuple[GridState, tuple[Array, Array]]:
     """The record is the draw and the conditional means."""
     vector, added = sweep(key, context, state.vector)
-    return State(vector, jax.tree.map(jnp.add, state.totals, added)), (vector, added.axes.mean)
+    return GridState(vector, jax.tree.map(jnp.add, state.totals, added)), (vector, added.axes.mean)
 
 
-KERNEL = Kernel(_init, _step, is_serial=True)
+KERNEL = MarkovKernel(_init, _step, is_serial=True)

@@ -10,9 +10,9 @@ import numpy as np
 
 from garchzoo.exceptions import whole_number
 from garchzoo.inference.checks.tails import with_tail_check
+from garchzoo.inference.independence.program import BURN_IN
 from garchzoo.inference.methods.adaptive_imh import judged, weight_warnings
 from garchzoo.inference.proposals.at_mode import FromTheMode
-from garchzoo.inference.proposals.program import BURN_IN
 from garchzoo.inference.sampler import Chains
 from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime.run import Run
@@ -87,7 +87,7 @@ class LaplaceIMH(FromTheMode):
         chunks = (function.draw(run.chains, math.ceil(steps / count)) for _ in range(count))
         (log_weights, *values), accepted, acceptance = _chains_through(chunks, run)
         chains = Chains(self.name, dict(zip(posterior.names, values, strict=True)), {"accepted": accepted})
-        judged(chains, acceptance, function.info()["pareto_k"], has_strays=not np.isfinite(log_weights).all())
+        judged(chains, acceptance, function.info()["pareto_k"], has_impossible_draws=not np.isfinite(log_weights).all())
         chains.info |= function.info()
         chains.notes += function.notes
         return with_tail_check(chains, posterior, run)

@@ -8,15 +8,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from garchzoo.arrays import Array
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.checks.tails import with_tail_check
-from garchzoo.inference.markov import Kernel, MarkovChains
+from garchzoo.inference.markov import MarkovChains, MarkovKernel
 from garchzoo.inference.proposals import parameter_space
 from garchzoo.inference.proposals.starts import pilot, without_outliers
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime import CORES
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 from samplers import uniform_walk
 from samplers.uniform_walk import WalkState
@@ -78,7 +78,7 @@ class Metropolis(Sampler[Target]):
 
 
 @functools.cache
-def _kernel(is_serial: bool) -> Kernel:
+def _kernel(is_serial: bool) -> MarkovKernel:
     """The random walk's kernel. A few vectorised chains cost no more than one, unless each day's step is costly."""
     log_joint = parameter_space.lone_log_joint if is_serial else parameter_space.log_joint
 
@@ -89,4 +89,4 @@ def _kernel(is_serial: bool) -> Kernel:
         state, info = uniform_walk.build_kernel()(key, state, functools.partial(log_joint, context[0]), context[1])
         return state, (state.position, info.is_accepted)
 
-    return Kernel(init, step, is_serial)
+    return MarkovKernel(init, step, is_serial)

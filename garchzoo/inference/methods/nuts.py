@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, ClassVar
 import jax
 import numpy as np
 
-from garchzoo.arrays import Array
 from garchzoo.exceptions import probability, whole_number
-from garchzoo.inference.markov import Kernel, MarkovChains
+from garchzoo.inference.markov import MarkovChains, MarkovKernel
 from garchzoo.inference.proposals.starts import dispersed_positions
 from garchzoo.inference.sampler import Chains, Sampler
-from garchzoo.inference.target import Target
+from garchzoo.inference.target import Target, has_hard_constraints
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ class NUTS(Sampler[Target]):
 
 
 def _divergence_warning(target: Target, count: int) -> str:
-    if target.has_walls:
+    if has_hard_constraints(target):
         remedy = (
             'A trajectory that meets a constraint or stationarity counts as one: compare with sampler="adaptive-imh".'
         )
@@ -99,7 +99,7 @@ def kinetic_energy(inverse_mass: Array, momentum: Array) -> Array:
 
 
 @functools.cache
-def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
+def _kernel(warmup: int, max_tree_depth: int) -> MarkovKernel:
     """The context holds the target acceptance beside the target, so that changing it compiles nothing."""
 
     def begin(
@@ -132,7 +132,7 @@ def _kernel(warmup: int, max_tree_depth: int) -> Kernel:
         }
         return state, (context[0].constrain(state.z), stats)
 
-    return Kernel(
+    return MarkovKernel(
         lambda *arguments: jax.tree.map(jax.numpy.asarray, begin(*arguments)[0]),
         step,
         is_serial=True,

@@ -12,7 +12,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.checks.tails import with_tail_check
 from garchzoo.inference.methods.adaptive_imh import MIN_ACCEPTANCE
@@ -21,6 +20,7 @@ from garchzoo.inference.proposals import parameter_space
 from garchzoo.inference.proposals.parameter_space import BATCH
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target, by_name
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 from samplers import adaptive_imh
 from samplers.adaptive_construction import Moments

@@ -5,9 +5,9 @@ import math
 import jax
 import numpy as np
 
-from garchzoo.arrays import Array
 from garchzoo.inference.target import Target, by_name
 from garchzoo.runtime import Program
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 from samplers.adaptive_imh import Batch
 from samplers.student_mixture import StudentMixture

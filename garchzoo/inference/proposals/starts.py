@@ -4,11 +4,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array
-from garchzoo.inference.proposals.calls import adapt, weighted_draws
-from garchzoo.inference.proposals.weighting import to_position
+from garchzoo.inference.importance_sampling import (
+    importance_sample,
+)
+from garchzoo.inference.independence.coordinates import to_position
+from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.target import Target
 from garchzoo.runtime import scalar_program
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 
 TRIALS = 16
@@ -35,7 +38,7 @@ def dispersed_positions(target: Target, run: Run) -> np.ndarray:
     )
     lost = ~np.isfinite(densities)
     if lost.any():
-        points, log_weights = weighted_draws(target, adapt(target, run), 2 * PILOT_SIZE, run, as_points=True)
+        points, log_weights, _ = importance_sample(TargetProposer(target, run, as_points=True), 2 * PILOT_SIZE)
         possible = np.asarray(to_position(points[np.isfinite(log_weights)]))
         positions[lost] = np.resize(possible, (lost.sum(), possible.shape[1]))
     return positions
@@ -46,7 +49,7 @@ def pilot(target: Target, run: Run) -> np.ndarray:
 
     They are resampled from the adapted proposal, with the largest weights capped so that many are distinct.
     """
-    values, log_weights = weighted_draws(target, adapt(target, run), 2 * PILOT_SIZE, run)
+    values, log_weights, _ = importance_sample(TargetProposer(target, run), 2 * PILOT_SIZE)
     cap = np.sort(log_weights[np.isfinite(log_weights)])[-CAPPED_WEIGHTS:][0]
     weights = np.exp(np.minimum(log_weights - cap, 0.0))
     generator = np.random.default_rng(run.keys())

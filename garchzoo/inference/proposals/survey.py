@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from scipy.special import logsumexp
 
-from garchzoo.arrays import Array
-from garchzoo.inference.proposals.adaptation import DF, WARM_START_DRAWS, mixture_through
-from garchzoo.inference.proposals.calls import weighted_draws
+from garchzoo.inference.independence.adaptation import DF, WARM_START_DRAWS, mixture_through
+from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.proposals.tempering import Cloud
 from garchzoo.inference.target import Target
+from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 from samplers.student_mixture import StudentMixture
 
@@ -43,6 +42,5 @@ class Survey(NamedTuple):
 
     def share_missed(self, target: Target, proposal: StudentMixture, run: Run) -> float:
         """The share of the points that independence chains from `proposal` would seldom reach."""
-        log_weights = weighted_draws(target, proposal, WARM_START_DRAWS, run).log_weights
-        highest = logsumexp(log_weights) + np.log(HEAVY_WEIGHT / len(log_weights))
+        highest = TargetProposer(target, run).weigh(proposal, WARM_START_DRAWS).log_mean.value + np.log(HEAVY_WEIGHT)
         return float(np.mean(self.log_densities - np.asarray(_log_density(proposal, self.points)) > highest))

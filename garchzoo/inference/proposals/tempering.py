@@ -15,13 +15,13 @@ import numpy as np
 from jax import lax
 from scipy.special import logsumexp, softmax
 
-from garchzoo.arrays import Array, Columns
 from garchzoo.exceptions import InputError
-from garchzoo.inference.proposals.adaptation import WARM_START_DRAWS, mixture_through
-from garchzoo.inference.proposals.weighting import from_position, log_target, to_position
-from garchzoo.inference.suiting import suited
+from garchzoo.inference.independence.adaptation import WARM_START_DRAWS, mixture_through
+from garchzoo.inference.independence.coordinates import from_position, log_target, to_position
+from garchzoo.inference.independence.padding import padded_for
 from garchzoo.inference.target import Target
 from garchzoo.runtime import Program, scalar_program
+from garchzoo.runtime.arrays import Array, Columns
 from garchzoo.runtime.run import Run
 from samplers import student_mixture
 from samplers.base import metropolis_choice
@@ -134,7 +134,7 @@ class Cloud:
     """
 
     def __init__(self, target: Target, run: Run, islands: int, particles: int) -> None:
-        self._target, self._run = suited(target, run, is_batched=True), run
+        self._target, self._run = padded_for(target, run, is_batched=True), run
         self._proposal = jax.device_get(_first_proposal(self._target))
         self.log_evidence, self.stages = np.zeros(islands), 0
         # These particles have no density, so the first move replaces each with a draw of the reference.

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.parts import Part
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 
 class Factors(NamedTuple):

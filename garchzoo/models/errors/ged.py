@@ -10,12 +10,12 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 from scipy import special
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.parts import Parameter, PriorKey
-from garchzoo.models.powers import safe_power
 from garchzoo.models.priors.supports import is_flat_to_infinity
+from garchzoo.runtime.arrays import Array, Params, Scalar
+from garchzoo.runtime.powers import safe_power
 
 
 class GED(Errors):

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI, Normal
 from garchzoo.models.parts import MAX_COMPONENTS, Bound, Parameter, checked_order, lag_names
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 LEAST_VARIANCE_RATIO = 0.01
 _NORMAL = Normal()

@@ -8,8 +8,8 @@ import numpy as np
 from jax.scipy.special import gammaln
 from scipy import special
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors.base import Errors, Factors
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 

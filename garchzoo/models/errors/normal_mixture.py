@@ -5,10 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI, Normal
 from garchzoo.models.parts import Parameter
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 _NORMAL = Normal()
 

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.errors.student import StudentT
 from garchzoo.models.parts import Parameter, PriorKey
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 _T = StudentT()
 

@@ -10,11 +10,11 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 from scipy import special
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors.base import Errors, Factors
 from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.models.priors.supports import is_flat_to_infinity
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 _STEPS = 8
 # log(Gamma(x + 1/2) / Gamma(x)) - log(x) / 2 in odd powers of 1 / x, from the highest down.

@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Flag, Params, Scalar
 from garchzoo.models.means.base import Mean
 from garchzoo.models.parts import MAX_LAGS, Parameter, Scale, checked_order, lag_names
+from garchzoo.runtime.arrays import Array, Flag, Params, Scalar
 
 #: The past returns and the past residuals, each with the latest first.
 State = tuple[tuple[Scalar, ...], tuple[Scalar, ...]]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import ClassVar, Generic, TypeVar, cast
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.parts import Part, Role
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 State = TypeVar("State")
 

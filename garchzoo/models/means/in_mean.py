@@ -6,11 +6,11 @@ from collections.abc import Callable
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Params, Scalar
 from garchzoo.exceptions import unknown_name
 from garchzoo.models.means.arma import ARMA
 from garchzoo.models.parts import Parameter, Scale
-from garchzoo.models.powers import fast_log
+from garchzoo.runtime.arrays import Params, Scalar
+from garchzoo.runtime.powers import fast_log
 
 #: For each form, the function g of the variance, and the power of the returns' unit that kappa carries.
 FORMS: dict[str, tuple[Callable[[Scalar], Scalar], int]] = {

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Flag, Params
 from garchzoo.exceptions import InputError, unknown_name
+from garchzoo.runtime.arrays import Flag, Params
 
 
 class Constraint:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from numpyro.distributions import constraints
 
-from garchzoo.arrays import Flag, Scalar
+from garchzoo.runtime.arrays import Flag, Scalar
 
 LEAK = 0.001
 

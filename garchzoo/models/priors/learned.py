@@ -23,10 +23,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.exceptions import InputError, unknown_name
-from garchzoo.models.dynamics import Dynamics, PriorPart
+from garchzoo.models.dynamics import Dynamics
+from garchzoo.models.offers import PriorPart
 from garchzoo.models.parts import with_role
+from garchzoo.runtime.arrays import Array, Params, Scalar
 from samplers.triangular import invert_lower
 
 SET_NAMES = ("learned", "flat")

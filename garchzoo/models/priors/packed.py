@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, is_traced
+from garchzoo.runtime.arrays import Array, is_traced
 
 
 @jax.tree_util.register_dataclass

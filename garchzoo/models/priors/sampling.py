@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from garchzoo.arrays import Array, Scalar
 from garchzoo.models.parts import Parameter
 from garchzoo.models.priors.interval import Interval
 from garchzoo.models.priors.supports import names_of
+from garchzoo.runtime.arrays import Array, Scalar
 
 if TYPE_CHECKING:
     from garchzoo.models.posterior import Posterior

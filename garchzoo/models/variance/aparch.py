@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter, Scale
-from garchzoo.models.powers import safe_power
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 from garchzoo.models.variance.garch import weights
+from garchzoo.runtime.arrays import Array, Params, Scalar
+from garchzoo.runtime.powers import safe_power
 
 
 class APARCH(Variance[Scalar]):

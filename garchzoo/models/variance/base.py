@@ -9,10 +9,10 @@ from typing import ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 import jax
 import jax.numpy as jnp
 
-from garchzoo.arrays import Array, Columns, Flag, Params, Regressors, Scalar
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.parts import MAX_LAGS, Parameter, Part, Role, guesses, lag_names, with_role
 from garchzoo.models.variance.calls import explain_wrong_calls
+from garchzoo.runtime.arrays import Array, Columns, Flag, Params, Regressors, Scalar
 
 State = TypeVar("State")
 

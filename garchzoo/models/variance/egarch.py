@@ -5,11 +5,11 @@ import math
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter, Scale
 from garchzoo.models.variance.base import Unconditional, Variance
 from garchzoo.models.variance.log_moments import autoregressive_moments
+from garchzoo.runtime.arrays import Params, Scalar
 
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 

@@ -8,15 +8,15 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from jax import lax
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter
 from garchzoo.models.variance.base import Unconditional, Variance
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 LAGS = 1000
 
 
-class State(NamedTuple):
+class FIGARCHState(NamedTuple):
     """Today's `h`, what earlier days add to the variance on each day `ahead` of today, and the lags' `weights`."""
 
     h: Scalar
@@ -24,7 +24,7 @@ class State(NamedTuple):
     weights: jax.Array
 
 
-class FIGARCH(Variance[State]):
+class FIGARCH(Variance[FIGARCHState]):
     """h_t = omega / (1 - beta) + sum_i w_i u_(t-i)^2, over 1,000 lags  (Baillie, Bollerslev and Mikkelsen 1996).
 
     The weights are those of 1 - (1 - phi L) (1 - L)^d / (1 - beta L). The ranges 0 < d < 1, 0 < phi < (1 - d) / 2 and
@@ -62,27 +62,29 @@ class FIGARCH(Variance[State]):
     def _constant(self, params: Params) -> Scalar:
         return params["omega"] / (1 - params["beta"])
 
-    def start(self, params: Params, h: Scalar, errors: Errors) -> State:
+    def start(self, params: Params, h: Scalar, errors: Errors) -> FIGARCHState:
         """Return the state after days whose squared residuals were all the same, and make today's variance `h`."""
         weights = self._weights(params)
         total = weights.sum()
         remaining = jnp.maximum(1 - jnp.cumsum(weights) / jnp.where(total > 0, total, jnp.inf), 0) * (total > 0)
-        return State(h, remaining * (h - self._constant(params)), weights)
+        return FIGARCHState(h, remaining * (h - self._constant(params)), weights)
 
-    def variance(self, params: Params, state: State) -> Scalar:
+    def variance(self, params: Params, state: FIGARCHState) -> Scalar:
         return state.h
 
-    def _moved(self, params: Params, state: State, square: Scalar) -> State:
+    def _moved(self, params: Params, state: FIGARCHState, square: Scalar) -> FIGARCHState:
         ahead = state.ahead + square * state.weights
-        return State(self._constant(params) + ahead[0], jnp.pad(ahead[1:], (0, 1)), state.weights)
+        return FIGARCHState(self._constant(params) + ahead[0], jnp.pad(ahead[1:], (0, 1)), state.weights)
 
-    def step_under(self, params: Params, state: State, u: Scalar, errors: Errors) -> State:
+    def step_under(self, params: Params, state: FIGARCHState, u: Scalar, errors: Errors) -> FIGARCHState:
         return self._moved(params, state, u**2 / errors.variance(params))
 
-    def expected_step(self, params: Params, state: State, errors: Errors) -> State:
+    def expected_step(self, params: Params, state: FIGARCHState, errors: Errors) -> FIGARCHState:
         return self._moved(params, state, state.h)
 
-    def steps(self, params: Params, state: State, u: Array, count: Array, errors: Errors) -> tuple[State, Array]:
+    def steps(
+        self, params: Params, state: FIGARCHState, u: Array, count: Array, errors: Errors
+    ) -> tuple[FIGARCHState, Array]:
         """Return the state after `count` of the residuals `u`, and each day's h, by one convolution."""
         squares = jnp.where(jnp.arange(len(u)) < count, u**2, 0.0) / errors.variance(params)
         lags = len(state.weights)
@@ -90,10 +92,10 @@ class FIGARCH(Variance[State]):
         added = jnp.fft.irfft(jnp.fft.rfft(squares, size) * jnp.fft.rfft(state.weights, size), size)
         ahead = added[: len(u) + lags] + jnp.pad(state.ahead, (0, len(u)))
         h = jnp.append(state.h, self._constant(params) + ahead[: len(u)])
-        return State(h[count], lax.dynamic_slice_in_dim(ahead, count, lags), state.weights), h[:-1]
+        return FIGARCHState(h[count], lax.dynamic_slice_in_dim(ahead, count, lags), state.weights), h[:-1]
 
-    def looking_ahead(self, state: State, days: int) -> State:
-        return State(state.h, state.ahead[..., :days], state.weights[..., :days])
+    def looking_ahead(self, state: FIGARCHState, days: int) -> FIGARCHState:
+        return FIGARCHState(state.h, state.ahead[..., :days], state.weights[..., :days])
 
     def persistence(self, params: Params, errors: Errors) -> Scalar:
         """Return the sum of the weights, which the truncation keeps below 1."""

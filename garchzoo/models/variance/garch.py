@@ -7,10 +7,10 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import lax
 
-from garchzoo.arrays import Array, Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import MAX_LAGS, Bound, Parameter, Role, checked_order, lag_names
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
+from garchzoo.runtime.arrays import Array, Params, Scalar
 
 #: Entry k is what the past has so far added to h_(t+k), so entry 0 is h_t.
 State = tuple[Scalar, ...]

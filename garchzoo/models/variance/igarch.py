@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter
 from garchzoo.models.variance.base import Unconditional, Variance
+from garchzoo.runtime.arrays import Params, Scalar
 
 
 class IGARCH(Variance[Scalar]):

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.variance.base import Unconditional, if_it_exists
+from garchzoo.runtime.arrays import Params, Scalar
 
 _DEGREE = 10
 _FAR = 1e150

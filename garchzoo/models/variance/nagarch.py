@@ -5,11 +5,11 @@ import math
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter
 from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
 from garchzoo.models.variance.garch import weights
+from garchzoo.runtime.arrays import Params, Scalar
 
 
 class NAGARCH(Variance[Scalar]):

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Columns, Params, Regressors, Scalar
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors import Errors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI
 from garchzoo.models.parts import Parameter, Scale
 from garchzoo.models.variance.base import Variance
+from garchzoo.runtime.arrays import Columns, Params, Regressors, Scalar
 
 
-class State(NamedTuple):
+class RealizedState(NamedTuple):
     """Today's log h, and the logs of today's and yesterday's measures. Until it is seen, today's is as expected."""
 
     log_h: Scalar
@@ -21,7 +21,7 @@ class State(NamedTuple):
     yesterday: Scalar
 
 
-class RealizedGARCH(Variance[State]):
+class RealizedGARCH(Variance[RealizedState]):
     """log h_t = omega + beta log h_(t-1) + gamma1 log x_(t-1) + gamma2 log x_(t-2)  (Hansen, Huang and Shek 2012).
 
     The realized measure x follows log x_t = xi + phi log h_t + tau1 z_t + tau2 (z_t^2 - 1) + N(0, var_u). The
@@ -86,30 +86,34 @@ class RealizedGARCH(Variance[State]):
     def _usual_measure(self, params: Params, log_h: Scalar) -> Scalar:
         return params["xi"] + params[self.own("phi")] * log_h
 
-    def start(self, params: Params, h: Scalar, errors: Errors) -> State:
+    def start(self, params: Params, h: Scalar, errors: Errors) -> RealizedState:
         usual = self._usual_measure(params, jnp.log(h))
-        return State(jnp.log(h), usual, usual)
+        return RealizedState(jnp.log(h), usual, usual)
 
-    def variance(self, params: Params, state: State) -> Scalar:
+    def variance(self, params: Params, state: RealizedState) -> Scalar:
         return jnp.exp(state.log_h)
 
-    def measured(self, state: State, x: Regressors) -> State:
+    def measured(self, state: RealizedState, x: Regressors) -> RealizedState:
         return state._replace(today=jnp.log(jnp.where(x[self.measure] > 0, x[self.measure], 1.0)))  # padding is zero
 
-    def step(self, params: Params, state: State, u: Scalar) -> State:
+    def step(self, params: Params, state: RealizedState, u: Scalar) -> RealizedState:
         news = params["gamma1"] * state.today + params["gamma2"] * state.yesterday
         log_h = params["omega"] + params["beta"] * state.log_h + news
-        return State(log_h, self._usual_measure(params, log_h), state.today)
+        return RealizedState(log_h, self._usual_measure(params, log_h), state.today)
 
-    def _expected_measure(self, params: Params, state: State, u: Scalar, errors: Errors) -> Scalar:
+    def _expected_measure(self, params: Params, state: RealizedState, u: Scalar, errors: Errors) -> Scalar:
         z = u * jnp.exp(-state.log_h / 2) * errors.variance(params) ** -0.5
         return self._usual_measure(params, state.log_h) + params["tau1"] * z + params["tau2"] * (z**2 - 1)
 
-    def measure_log_density(self, params: Params, state: State, u: Scalar, x: Regressors, errors: Errors) -> Scalar:
+    def measure_log_density(
+        self, params: Params, state: RealizedState, u: Scalar, x: Regressors, errors: Errors
+    ) -> Scalar:
         gap = self.measured(state, x).today - self._expected_measure(params, state, u, errors)
         return -LOG_ROOT_TWO_PI - 0.5 * (jnp.log(params["var_u"]) + gap**2 * (1 / params["var_u"]))
 
-    def measures_given(self, params: Params, state: State, u: Scalar, noise: Scalar, errors: Errors) -> Regressors:
+    def measures_given(
+        self, params: Params, state: RealizedState, u: Scalar, noise: Scalar, errors: Errors
+    ) -> Regressors:
         expected = self._expected_measure(params, state, u, errors)
         return {self.measure: jnp.exp(expected + jnp.sqrt(params["var_u"]) * noise)}
 

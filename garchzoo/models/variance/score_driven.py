@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
-from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter, Scale, checked_order, lag_names
 from garchzoo.models.variance.base import Unconditional, Variance
 from garchzoo.models.variance.log_moments import autoregressive_moments
+from garchzoo.runtime.arrays import Params, Scalar
 
 #: The log of sqrt(h), followed by each component d.
 State = tuple[Scalar, ...]

@@ -4,10 +4,10 @@ import math
 
 import jax.numpy as jnp
 
-from garchzoo.arrays import Params, Scalar
 from garchzoo.models.errors import Errors
 from garchzoo.models.variance.base import Unconditional, if_it_exists
 from garchzoo.models.variance.garch import GJR, State
+from garchzoo.runtime.arrays import Params, Scalar
 
 
 class TGARCH(GJR):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
+from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.methods.adaptive_imh import run_chains
 from garchzoo.inference.methods.auto import _disagreement
-from garchzoo.inference.proposals.calls import adapt
 from samplers.diagnostics import convergence, mcse
 from tests.models.parts import assert_agree
 from tests.references import POSTERIORS, assert_matches, capped_error, series
@@ -79,7 +79,7 @@ def test_nuts_is_doubted_if_the_independence_chain_saw_more():
 
 def spoil_every_proposal(monkeypatch, widening):
     def run_spoilt_chains(posterior, run, start, effort, spacing):
-        good = adapt(posterior, run)
+        good = TargetProposer(posterior, run).adapt()
         return run_chains(posterior, run, dataclasses.replace(good, roots=good.roots * widening), 0, spacing)
 
     monkeypatch.setattr("garchzoo.inference.methods.auto.run_chains", run_spoilt_chains)

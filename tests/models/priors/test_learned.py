@@ -10,8 +10,8 @@ from scipy import special, stats
 
 import garchzoo as gz
 from garchzoo.catalog import COMBINED, serving
+from garchzoo.catalog.presets import PRESETS
 from garchzoo.models import errors, variance
-from garchzoo.models.presets import PRESETS
 from garchzoo.models.priors.learned import checked_figures, shipped_figures
 from garchzoo.results.weights import log_evidence
 from tests.fits import sp500_fit

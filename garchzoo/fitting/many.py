@@ -1,0 +1,193 @@
+"""`gz.fit_many`: one model on many series."""
+
+import functools
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor
+from typing import TYPE_CHECKING, TypeVar
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from garchzoo.catalog import ModelLike, get_model, get_sampler
+from garchzoo.data.returns import Returns
+from garchzoo.exceptions import InputError, warn
+from garchzoo.fitting.single import fit
+from garchzoo.inference.limits import refuse_too_much_work
+from garchzoo.inference.sample import Settings
+from garchzoo.inference.sampler import Sampler
+from garchzoo.reading.panel import OWN_CALENDARS
+from garchzoo.results import Fit
+from garchzoo.runtime import float64, parallel_map
+from garchzoo.runtime.batching import batched_map
+from garchzoo.runtime.devices import group_size
+
+if TYPE_CHECKING:
+    from dask.distributed import Client
+
+Label = TypeVar("Label", bound=Hashable)
+
+
+class Panel(Mapping[Hashable, Fit]):
+    """The result of `gz.fit_many`: a mapping from each series' name to its fit.
+
+    Args:
+        outcomes: For each series, its fit or the reason why it has none.
+
+    Attributes:
+        failures: The reason for each series that could not be fitted, by name.
+    """
+
+    def __init__(self, outcomes: Mapping[Hashable, Fit | str]) -> None:
+        self._outcomes = outcomes
+        self._fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
+        self.failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
+
+    def __getitem__(self, name: Hashable) -> Fit:
+        if name in self.failures:
+            raise KeyError(f"{name!r} was not fitted. {self.failures[name]}")
+        return self._fits[name]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row for each series: posterior means and sds, the worst ESS and R-hat, and any warning."""
+        rows = [_row(each) if isinstance(each, Fit) else {"warnings": each} for each in self._outcomes.values()]
+        table = pd.DataFrame(rows, index=pd.Index(list(self._outcomes), name="series", tupleize_cols=False))
+        return table[[*table.columns.drop("warnings"), "warnings"]]
+
+    def __repr__(self) -> str:
+        return f"{len(self)} series fitted, {len(self.failures)} failed\n\n{self.summary()}"
+
+
+def _row(each: Fit) -> dict[str, object]:
+    row: dict[str, object] = {"n": len(each.y)}
+    for name, values in each.draws.items():
+        row |= {name: values.mean(), f"{name}_sd": values.std()}
+    r_hat, ess_bulk, _ = np.transpose(list(each.chains.convergence.values()) if each.draws else np.full((1, 3), np.nan))
+    checks = {"ess_bulk": ess_bulk.min(), "r_hat": r_hat.max()}
+    return {**row, **checks, "sampler": each.sampler, "warnings": " ".join(each.warnings)}
+
+
+@float64
+def fit_many(
+    frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns],
+    model: ModelLike = "garch-t",
+    sampler: str | Sampler = "auto",
+    *,
+    chains: int = 4,
+    draws: int = 2000,
+    seed: int = 0,
+    progress: bool = True,
+    thin: int = 1,
+    device: str | None = None,
+    precision: str = "float64",
+    executor: "Executor | Client | None" = None,
+) -> Panel:
+    """Fit each series as `gz.fit` would with this seed, so that none depends on its neighbours.
+
+    Each series has random numbers of its own, so the draws of different series are independent and can be summed.
+
+    Args:
+        frame: A table with a column of returns for each series, or a dict of series. Missing values before a
+            series starts and after it ends are dropped, and in a table from `gz.read_panel` all of them are.
+        model, sampler, chains, draws, seed, progress, thin, device, precision: As for `gz.fit`.
+        executor: A `dask.distributed` client, or a `concurrent.futures` executor. By default this machine's cores.
+            A `ProcessPoolExecutor` needs `mp_context=multiprocessing.get_context("spawn")`.
+
+    Returns:
+        A mapping from name to fit, with `.summary()`. A series that cannot be fitted is listed in `.failures`.
+
+    Examples:
+        >>> list(gz.fit_many({"early": y[:600], "late": y[-600:]}, "gjr-t", progress=False))
+        ['early', 'late']
+    """
+    series, model = _columns(frame), get_model(model)
+    settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, None if executor else device, precision)
+    run = settings.run(progress=progress)
+    refuse_too_much_work(settings.sampler, run)
+    _refuse_forking(executor)
+    task = functools.partial(fit, model=model, sampler=settings.sampler, chains=chains, draws=draws, seed=seed)
+    task = functools.partial(task, progress=False, thin=thin, device=device, precision=precision)
+
+    def counted(work: Callable[[], Fit | str]) -> Fit | str:
+        outcome = _attempt(work)
+        run.tick()
+        return outcome
+
+    def here(y: Returns) -> Fit | str:
+        return counted(lambda: task(y))
+
+    with run.stage("fitting", len(series)):
+        if executor is not None:
+            packed = cloudpickle.dumps(task)
+            futures = [executor.submit(_attempt_packed, packed, y) for y in series.values()]
+            outcomes = [counted(future.result) for future in futures]
+        elif group_size(run.devices) > 1:
+            outcomes = batched_map(here, list(series.values()), run.devices)
+        else:
+            outcomes = parallel_map(here, series.values())
+    panel = Panel(dict(zip(series, outcomes, strict=True)))
+    if panel.failures:
+        name, reason = next(iter(panel.failures.items()))
+        count = f"{len(panel.failures)} of {len(series)} series could not be fitted"
+        warn(f"{count}; .failures lists them. The first is {name!r}: {reason}")
+    return panel
+
+
+def _refuse_forking(executor: object) -> None:
+    """A forked process inherits JAX's locks but not the threads that would release them."""
+    context = getattr(executor, "_mp_context", None) if isinstance(executor, ProcessPoolExecutor) else None
+    if context is not None and context.get_start_method() == "fork":
+        raise InputError(
+            "This ProcessPoolExecutor starts its workers by fork, after which JAX deadlocks. Use "
+            'ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")), under if __name__ == "__main__" '
+            "in a script. Or leave out executor, and fit_many uses all the cores of this machine."
+        )
+
+
+def _attempt(work: Callable[[], Fit | str]) -> Fit | str:
+    """The fit, or the reason why there is none."""
+    try:
+        return work()
+    except InputError as error:
+        return str(error)
+    except Exception as error:  # one series must not cost a night's work on the others
+        return f"{type(error).__name__}: {error}"
+
+
+@float64
+def _attempt_packed(packed: bytes, y: Returns) -> Fit | str:
+    """The task is unpacked in double precision, without which JAX would round the arrays in a prior."""
+    return _attempt(lambda: cloudpickle.loads(packed)(y))
+
+
+def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict[Hashable, Returns]:
+    if isinstance(frame, np.ndarray) and frame.ndim == 2:
+        frame = pd.DataFrame(frame)
+    if not hasattr(frame, "columns") and not isinstance(frame, Mapping):
+        raise InputError("Expected a table with a column for each series, or a dict of series. For one, use gz.fit.")
+    names = list(frame.columns if hasattr(frame, "columns") else frame)
+    if not names:
+        raise InputError("There are no series to fit. Pass a table with at least one column.")
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two series are called {repeated!r}. Give each a name of its own.")
+    if getattr(frame, "attrs", {}).get(OWN_CALENDARS):
+        return {name: frame[name].dropna() for name in names}  # type: ignore[index, union-attr]
+    # A Polars table has no `items`, so the columns are taken by name.
+    return {name: _between_first_and_last(frame[name], name) for name in names}  # type: ignore[index]
+
+
+def _between_first_and_last(column: Returns, name: Hashable) -> Returns:
+    """The column without its leading and trailing gaps. What is no series is left for `gz.fit` to refuse."""
+    try:
+        series = column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
+    except ValueError:
+        return column
+    present = np.flatnonzero(series.notna().to_numpy())
+    return pd.Series(series.iloc[present[0] : present[-1] + 1] if present.size else series.iloc[:0], name=name)

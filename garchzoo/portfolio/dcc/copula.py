@@ -1,0 +1,105 @@
+"""The normal and Student-t copulas.
+
+A return enters as its normal score s, the standard normal quantile of its probability under its own margin. A copula
+turns that into a shock x with a variance of 1, and the day's shocks follow a multivariate law with correlation R:
+
+    log c = log f_n(x' R^-1 x) - log det R / 2 - sum_i log f_1(x_i^2),
+
+where f_n is the density of n uncorrelated shocks, as a function of their squared length. The methods take NumPy's
+arrays or JAX's.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from jax.scipy.special import gammaln
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from garchzoo.runtime.arrays import Array, Params, Scalar
+
+#: Under the t copula a normal score counts as at most this, which is a probability of 4e-51.
+LARGEST_SCORE = 15.0
+DEGREES = (20, 20)
+
+
+@dataclass(frozen=True)
+class NormalCopula:
+    """The shocks are the normal scores themselves."""
+
+    def shocks(self, params: Params, scores: Array) -> Array:
+        """The shocks that have the same probabilities as these normal `scores`."""
+        return scores
+
+    def scores(self, params: Params, shocks: np.ndarray) -> np.ndarray:
+        """The inverse of `shocks`."""
+        return shocks
+
+    def log_radial(self, params: Params, squared_length: Array, count: Array | int) -> Array:
+        """log f_n for n = `count` shocks."""
+        return -(count * math.log(2 * math.pi) + squared_length) / 2
+
+    def radii(self, params: Params, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+        """Random factors, each of which turns a vector of normal numbers into one of shocks."""
+        return np.ones(shape)
+
+
+@dataclass(frozen=True)
+class StudentCopula(NormalCopula):
+    """The shocks follow a multivariate t law with `nu` degrees of freedom, so that extreme days come together."""
+
+    def shocks(self, params: Params, scores: Array) -> Array:
+        xp, nu = scores.__array_namespace__(), params["nu"]
+        size = xp.minimum(xp.abs(scores), LARGEST_SCORE)
+        by_degree = [_chebyshev_sum(list(row), 4 / nu - 1) for row in _coefficients()]
+        ratio = _chebyshev_sum(by_degree, 2 * _squeezed(size) - 1)
+        return xp.sign(scores) * xp.sqrt((nu - 2) * xp.expm1(ratio * size**2 / nu))
+
+    def scores(self, params: Params, shocks: np.ndarray) -> np.ndarray:
+        nu = params["nu"]
+        return -np.sign(shocks) * special.ndtri(special.stdtr(nu, -np.abs(shocks) * np.sqrt(nu / (nu - 2))))
+
+    def log_radial(self, params: Params, squared_length: Array, count: Array | int) -> Array:
+        xp, nu = squared_length.__array_namespace__(), params["nu"]
+        constant = xp.asarray(gammaln((nu + count) / 2) - gammaln(nu / 2)) - count / 2 * xp.log(math.pi * (nu - 2))
+        return constant - (nu + count) / 2 * xp.log(1 + squared_length / (nu - 2))
+
+    def radii(self, params: Params, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+        return np.sqrt((params["nu"] - 2) / rng.chisquare(params["nu"], shape))
+
+
+COPULAS = {"normal": NormalCopula(), "t": StudentCopula()}
+
+
+def _squeezed(size: Scalar) -> Scalar:
+    """Scores from 0 to `LARGEST_SCORE` on the interval from 0 to 1, with more room for the small ones."""
+    return size / (size + 4) * (LARGEST_SCORE + 4) / LARGEST_SCORE
+
+
+@functools.cache
+def _coefficients() -> tuple[tuple[float, ...], ...]:
+    """The Chebyshev series of nu log(1 + t^2 / nu) / s^2 in the score s and 1 / nu, where t is the t law's quantile.
+
+    JAX has no t quantile, and SciPy's would cost ten times the rest of the likelihood. This ratio is smooth and stays
+    near 1, so that a short series gives the quantile to six digits for every nu above 2.
+    """
+    across, down = (chebyshev.chebpts1(degree + 1) for degree in DEGREES)
+    share = (across[:, None] + 1) / 2 * LARGEST_SCORE / (LARGEST_SCORE + 4)
+    size, nu = 4 * share / (1 - share), 4 / (down + 1)
+    with np.errstate(divide="ignore"):
+        near = -np.log1p(-special.betaincinv(0.5, nu / 2, special.erf(size / 2**0.5)))
+    far = -np.log(special.betaincinv(nu / 2, 0.5, 2 * special.ndtr(-size)))
+    ratios = nu * np.where(size < 1, near, far) / size**2
+    series = chebyshev.chebfit(across, chebyshev.chebfit(down, ratios.T, DEGREES[1]).T, DEGREES[0])
+    return tuple(map(tuple, series.tolist()))
+
+
+def _chebyshev_sum(coefficients: list[Scalar], at: Scalar) -> Scalar:
+    """Clenshaw's recurrence. NumPy's own does not take JAX's traced arrays."""
+    last: Scalar = 0.0
+    before_last: Scalar = 0.0
+    for coefficient in coefficients[:0:-1]:
+        last, before_last = coefficient + 2 * at * last - before_last, last
+    return coefficients[0] + at * last - before_last

@@ -1,0 +1,103 @@
+"""The copula's log-likelihood given the normal scores: in full, or as a composite likelihood over pairs."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from garchzoo.portfolio.dcc.copula import NormalCopula
+from garchzoo.portfolio.dcc.recursion import Recursion, recursion_of
+from garchzoo.runtime import Program
+from garchzoo.runtime.arrays import Array, Params, Scalar
+from samplers.base import largest_batch
+
+#: The days are padded to a multiple of this, so that a few more of them compile nothing.
+PADDING = 128
+LONGEST_BLOCK = 64
+#: In the composite likelihood each asset is paired with up to three of those after it, round a ring. With many assets
+#: fewer are enough, as further pairs add little that those with the same assets have not.
+NEIGHBOURS, ENOUGH_PAIRS = 3, 100
+
+
+class Scores(NamedTuple):
+    """(day, asset) normal scores, and a weight for each day, which is 0 on the padding."""
+
+    values: Array
+    weights: Array
+
+
+def padded(scores: np.ndarray, weights: np.ndarray | None = None) -> Scores:
+    """The `scores` in double precision, with days of no weight after them."""
+    spare = -len(scores) % PADDING
+    weights = np.ones(len(scores)) if weights is None else weights
+    return Scores(np.pad(scores.astype(float), ((0, spare), (0, 0))), np.pad(weights, (0, spare)))
+
+
+def ring_of_pairs(assets: int) -> np.ndarray:
+    """The two rows of indices of the pairs in the composite likelihood. Every asset is in as many as every other."""
+    steps = range(1, min(NEIGHBOURS, assets - 1, math.ceil(ENOUGH_PAIRS / assets)) + 1)
+    return np.unique([sorted((first, (first + step) % assets)) for first in range(assets) for step in steps], axis=0).T
+
+
+@functools.partial(Program, static_argnums=0)
+def log_densities(
+    copula: NormalCopula, params: Params, scores: Scores, shrinkage: Scalar, pairs: Array | None
+) -> Array:
+    """(day, pair) log densities of the copula, and 0 on the padding. Without `pairs`, one column has all assets."""
+    shocks = copula.shocks(params, scores.values)
+    recursion = recursion_of(params, shocks, scores.weights, shrinkage)
+    alone = copula.log_radial(params, shocks**2, 1)
+    if pairs is None:
+        determinant, squared_length = _in_full(shocks, recursion)
+        count, alone = shocks.shape[1], alone.sum(1, keepdims=True)
+    else:
+        determinant, squared_length = _by_pairs(shocks, recursion, pairs)
+        count, alone = 2, alone[:, pairs[0]] + alone[:, pairs[1]]
+    together = copula.log_radial(params, squared_length, count) - jnp.log(determinant) / 2
+    return jnp.where(scores.weights[:, None] > 0, together - alone, 0.0)
+
+
+def _in_full(shocks: Array, recursion: Recursion) -> tuple[Array, Array]:
+    """det R and x' R^-1 x on each day.
+
+    Both come from one Cholesky factor, that of Q with a border v = sqrt(diag Q) x. Its last row is L^-1 v, whatever
+    large number stands in the corner. The days are factorised in blocks, which spreads the cost of calling LAPACK.
+    """
+    assets = shocks.shape[1]
+
+    def bordered(q: Array, x: Array) -> jax.Array:
+        v = x * jnp.sqrt(jnp.diag(q))
+        return jnp.block([[q, v[:, None]], [v[None], jnp.full((1, 1), 1e300)]])
+
+    def block(q: Array, days: Array) -> tuple[Array, tuple[Array, Array]]:
+        q, by_day = lax.scan(lambda q, x: (recursion.step(q, x[:, None], x[None]), q), q, days)
+        factors = lax.linalg.cholesky(jax.vmap(bordered)(by_day, days), symmetrize_input=False)
+        ratios = jnp.diagonal(factors, 0, 1, 2)[:, :-1] ** 2 / jnp.diagonal(by_day, 0, 1, 2)
+        return q, (ratios.prod(1), (factors[:, -1, :-1] ** 2).sum(1))
+
+    size = min(LONGEST_BLOCK, 1 << largest_batch(assets + 1).bit_length() - 1)
+    determinant, squared_length = lax.scan(block, recursion.target, shocks.reshape(-1, size, assets))[1]
+    return determinant.reshape(-1, 1), squared_length.reshape(-1, 1)
+
+
+def _by_pairs(shocks: Array, recursion: Recursion, pairs: Array) -> tuple[Array, Array]:
+    """The same for each day and pair."""
+    rho, (x, y) = pair_correlations(shocks, recursion, pairs), (shocks[:, side] for side in pairs)
+    return 1 - rho**2, (x**2 - 2 * rho * x * y + y**2) / (1 - rho**2)
+
+
+def pair_correlations(shocks: Array, recursion: Recursion, pairs: Array) -> Array:
+    """Each day's correlation of each of the `pairs`, which needs only their own entries of Q and the diagonal."""
+    (first, second), each = pairs, np.arange(shocks.shape[1])
+    own, between = recursion.entries(each, each), recursion.entries(first, second)
+
+    def day(state: tuple[Array, Array], x: Array) -> tuple[tuple[Array, Array], Array]:
+        diagonal, q = state
+        rho = q * lax.rsqrt(diagonal[first] * diagonal[second])
+        return (own.step(diagonal, x, x), between.step(q, x[first], x[second])), rho
+
+    return lax.scan(day, (own.target, between.target), shocks)[1]

@@ -1,0 +1,1 @@
+"""A fresh posterior and forecast for each day of a backtest."""

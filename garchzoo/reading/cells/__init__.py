@@ -1,0 +1,1 @@
+"""What one cell may hold: the shapes of numbers and dates, and the words that vendors use."""
