@@ -95,7 +95,7 @@ class Study:
 @float64
 def score(model: gz.Model, case: Case) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
     fit = gz.fit(case.fitted, model, draws=DRAWS, progress=False)
-    table = log_scores_and_pits(fit._members, case.later)
+    table = log_scores_and_pits(fit._members, fit.observed.extended(case.later))
     return table["log_score"].to_numpy(), table["pit"].to_numpy(), log_evidence(fit), left_out_scores(fit)
 
 

@@ -52,7 +52,9 @@ def unlike_daily_returns(markets: Markets) -> Iterator[tuple[str, list[Case]]]:
 def harm(markets: Markets) -> None:
     def both(case: Case) -> list[np.ndarray]:
         fits = [gz.fit(case.fitted, model, draws=DRAWS, progress=False) for model in (LEARNED, FLAT)]
-        return [log_scores_and_pits(fit._members, case.later)["log_score"].to_numpy() for fit in fits]
+        return [
+            log_scores_and_pits(fit._members, fit.observed.extended(case.later))["log_score"].to_numpy() for fit in fits
+        ]
 
     print("\ngjr-t's mean gain over the flat priors, in nats for 250 returns")
     for kind, cases in unlike_daily_returns(markets):

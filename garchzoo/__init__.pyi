@@ -73,9 +73,9 @@ from .results import Fit as Fit
 
 __version__: str
 from .files.cache import keep_compiled as keep_compiled
-from .fitting.loading import load as load
 from .fitting.pure import sampling_function as sampling_function
-from .portfolio.dcc.correlation import CCC as CCC, DCC as DCC
+from .loading import load as load
+from .portfolio.dcc.models import CCC as CCC, DCC as DCC
 from .portfolio.fitting import fit_portfolio as fit_portfolio
 from .portfolio.result import Portfolio as Portfolio
 from .reading import read_panel as read_panel

@@ -2,13 +2,48 @@
 
 import difflib
 import inspect
+import json
 import numbers
 import warnings
 from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+
+class Option(NamedTuple):
+    """An argument that a message names, with any `value`. Python and the command line each spell it their own way."""
+
+    name: str
+    value: str | int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name}={'' if self.value is None else json.dumps(self.value)}"
+
+    @property
+    def flag(self) -> str:
+        name = "priors" if self.name == "prior_set" else self.name.replace("_", "-")
+        return f"--{name}" if self.value is None else f"--{name} {self.value}"
+
+
+class Message(str):
+    """Text for Python that remembers its `parts`, so that the command can write each `Option` among them as a flag."""
+
+    parts: tuple[object, ...]
+
+    def __new__(cls, *parts: object) -> Self:
+        message = super().__new__(cls, "".join(map(str, parts)))
+        message.parts = tuple(each for part in parts for each in (part.parts if isinstance(part, Message) else [part]))
+        return message
+
+
+def spelled(name: str, value: str | None = None) -> str:
+    """An option in both spellings, for text that is kept or passed on, as warnings and the reader's reasons are."""
+    return f"{name}={'' if value is None else repr(value)} ({Option(name, value).flag})"
 
 
 class InputError(ValueError):
     """Input that garchzoo cannot use. It is a ValueError whose message names the cause and the remedy.
+
+    Its `option` is the name of the argument at fault, or None. The message may be given in `parts`, with `Option`s.
 
     Examples:
         >>> try:
@@ -17,6 +52,11 @@ class InputError(ValueError):
         ...     print(error)
         Unknown data set 'sp50'. Did you mean 'sp500'? Choose from: dem2gbp, smi, sp500.
     """
+
+    def __init__(self, *parts: object, option: str | None = None) -> None:
+        named = [part.name for part in Message(*parts).parts if isinstance(part, Option)]
+        super().__init__(*([Message(*parts)] if len(parts) > 1 else parts))
+        self.option = option or next(iter(named), None)
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str], listing: str | None = None) -> InputError:
@@ -30,14 +70,14 @@ def unknown_name(kind: str, name: object, valid: Iterable[str], listing: str | N
 def whole_number(name: str, value: object, least: int) -> int:
     """Return `value` as an int, or refuse it unless it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.", option=name)
     return int(value)
 
 
 def probability(name: str, value: object) -> float:
     """Return `value` as a float, or refuse it unless it lies strictly between 0 and 1."""
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
-        raise InputError(f"{name} must lie between 0 and 1 (write 1% as 0.01), not {value!r}.")
+        raise InputError(f"{name} must lie between 0 and 1 (write 1% as 0.01), not {value!r}.", option=name)
     return float(value)
 
 

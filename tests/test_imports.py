@@ -1,6 +1,8 @@
 """The architecture: imports point back along the flow of data, and importing changes nothing."""
 
 import ast
+import graphlib
+from collections import Counter
 
 import pytest
 
@@ -9,26 +11,36 @@ from tests.fits import ROOT, python
 
 # A module may import from its own stage and from earlier ones.
 STAGES = [
-    {"arrays", "cache", "exceptions", "files"},
-    {"runtime", "priors", "reading", "data", "datasets"},
+    {"exceptions"},
+    {"files"},
+    {"reading"},
+    {"data", "datasets"},
+    {"runtime"},
+    {"priors"},
     {"models"},
-    {"inference", "diagnostics"},
+    {"inference"},
     {"prediction"},
-    {"family"},
-    {"parametric", "nonparametric"},
-    {"known"},
+    {"nonparametric"},
+    {"families"},
     {"catalog"},
     {"storage"},
     {"results"},
-    {"fitting", "pure"},
-    {"evaluation", "panel"},
-    {"portfolio"},
+    {"fitting"},
+    {"evaluation", "portfolio"},
     {"loading"},
     {"plots"},
     {"report"},
-    {"cli", "__main__", "__init__"},
+    {"cli"},
+    {"__main__"},
 ]
 RANK = {name: rank for rank, names in enumerate(STAGES) for name in names}
+READING = ["cells", "sources", "layout", "assets"]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "garchzoo").rglob("*.py")
+}
+# `fit.report` is a method, and its page has plots.
+DEFERRED = ("garchzoo.results.forecaster", "garchzoo.report")
 
 
 def imports(path):
@@ -39,6 +51,13 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+def edges():
+    """Every import of one of our modules by another, also inside a function or for type checking alone."""
+    for module, path in MODULES.items():
+        names = {name if name in MODULES else name.rpartition(".")[0] for name in imports(path)}
+        yield from ((module, name) for name in names & MODULES.keys() - {"garchzoo"})
+
+
 def test_samplers_know_nothing_of_garchzoo():
     paths = list((ROOT / "samplers").rglob("*.py"))
     assert paths
@@ -46,12 +65,30 @@ def test_samplers_know_nothing_of_garchzoo():
 
 
 def test_imports_point_back_along_the_flow():
-    against = []
-    for path in (ROOT / "garchzoo").rglob("*.py"):
-        own = RANK[path.relative_to(ROOT).with_suffix("").parts[1]]
-        ours = [name for name in imports(path) if name.split(".")[0] == "garchzoo"]
-        against += [(path.name, name) for name in ours if RANK.get([*name.split("."), "__init__"][1], 0) > own]
-    assert against == [("forecaster.py", "garchzoo.report")]  # `fit.report` is a method, and its page has plots
+    assert [(a, b) for a, b in edges() if RANK[b.split(".")[1]] > RANK[a.split(".")[1]]] == [DEFERRED]
+
+
+def test_the_readers_stages_point_back_too():
+    stages = {f"garchzoo.reading.{name}": rank for rank, name in enumerate(READING)}
+    ranks = [[stages.get(".".join(name.split(".")[:3])) for name in edge] for edge in edges()]
+    assert {a >= b for a, b in ranks if a is not None and b is not None} == {True}
+
+
+def test_no_imports_form_a_circle():
+    sorter = graphlib.TopologicalSorter()
+    for edge in set(edges()) - {DEFERRED}:
+        sorter.add(*edge)
+    assert len(list(sorter.static_order())) > 200
+
+
+def test_no_private_module_of_jax_is_used():
+    assert [name for name, path in MODULES.items() if "jax._src" in path.read_text(encoding="utf-8")] == []
+
+
+def test_one_name_is_one_class():
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in MODULES.values()]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and not name.startswith("_")] == []
 
 
 @pytest.mark.parametrize("name", gz.__all__)

@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     tails.add_argument("--levels", type=float, nargs="+", metavar="LEVEL", help="several of them, from one run")
     parser.add_argument("--horizon", type=int, help="the days in each forecast; periods do not overlap (default: 1)")
     parser.add_argument("--draws", type=int, help="weighted draws in each posterior (default: 2048)")
+    inputs.add_device(parser)
     output.add_files(parser, "every day's figures", "the breaches of the first level")
 
 
@@ -31,11 +32,15 @@ def run(args: argparse.Namespace) -> None:
 
     inputs.check_outputs(args)
     asked = problem.from_arguments(args)
-    model, regressors = (_default_average(asked, args), None) if asked.is_average else asked.single("backtest")
+    model = _default_average(asked, args) if asked.is_average else asked.single("backtest")
     start = int(args.start) if args.start and args.start.isdecimal() else args.start
-    options = {"seed": args.seed, "progress": not args.quiet, **inputs.given(args, "window", "draws", "horizon")}
+    options = {
+        "seed": args.seed,
+        "progress": not args.quiet,
+        **inputs.given(args, "window", "draws", "horizon", "device"),
+    }
     levels = args.levels or [0.01 if args.level is None else args.level]
-    results = gz.backtest(asked.y, model, start, level=levels, regressors=regressors, **options)
+    results = gz.backtest(asked.observed(args), model, start, level=levels, **options)
     first = results[levels[0]]
     content = {"model": str(first.model), "prior_set": problem.prior_set_of(asked, args), "unit": first.unit}
     content |= {"first": first.table.index[0], "last": first.table.index[-1]}
@@ -65,7 +70,7 @@ def _default_average(asked: problem.Problem, args: argparse.Namespace) -> str:
     from garchzoo.storage.description import describe
 
     default = problem.named(AVERAGE, asked.y)
-    mine, usual = ([describe(model) for model, _ in each.members.values()] for each in (asked, default))
+    mine, usual = ([describe(model) for model in each.members.values()] for each in (asked, default))
     if mine == usual and isinstance(asked.weights, str) and asked.weights == default.weights:
         return AVERAGE
     if args.prior_set not in (None, "learned"):

@@ -15,11 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_source(parser, "+")
     inputs.add_names(parser, "model", f"the models to fit (default, with no saved fit: {' '.join(USUAL_MODELS)})")
     inputs.add_priors(parser)
+    inputs.add_sampling(parser)
     parser.add_argument("--holdout", type=int, help="days in the leave-future-out score (default: 250)")
     output.add_files(parser, "the ranking")
 
 
 def run(args: argparse.Namespace) -> None:
+    from garchzoo.data.observations import observe
     from garchzoo.evaluation.candidates import common_series
 
     inputs.check_outputs(args)
@@ -31,14 +33,14 @@ def run(args: argparse.Namespace) -> None:
         )
     if not series:
         reading.refuse_flags(args, "Every input is a saved fit")
-    y = inputs.returns_from(series[0], args) if series else next(iter(saved.values())).y
-    _check_holdout(args.holdout, len(y))
+    y = observe(inputs.returns_from(series[0], args)) if series else next(iter(saved.values())).observed
+    _check_holdout(args.holdout, len(y.returns))
     names = inputs.names(args.models) or ([] if saved else USUAL_MODELS)
     problems = {path: problem.solved_by(each) for path, each in saved.items()}
     problems |= {name: problem.named(name, y) for name in names}
     problems = {label: each.under(args.prior_set) for label, each in problems.items()}
-    common_series({**{path: each.y for path, each in saved.items()}, **dict.fromkeys(series, y)})
-    kept = {} if args.prior_set else saved
+    common_series({**{path: each.y for path, each in saved.items()}, **dict.fromkeys(series, y.asset.y)})
+    kept = {} if inputs.given(args, "prior_set", "calendar", *inputs.SAMPLING) else saved
     fits = {label: kept[label] if label in kept else each.fit(args) for label, each in problems.items()}
     with catch_warnings():
         filterwarnings("ignore", "The models have different priors")  # it is among the table's warnings too

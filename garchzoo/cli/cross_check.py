@@ -10,17 +10,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_source(parser)
     inputs.add_model(parser)
     inputs.add_names(parser, "sampler", "the samplers to run (default: adaptive-imh and nuts)")
-    inputs.add_size(parser)
+    inputs.add_sampling(parser, sampler=False)
     output.add_files(parser, "the differences", "the differences")
 
 
 def run(args: argparse.Namespace) -> int:
     inputs.check_outputs(args)
     asked = problem.from_arguments(args)
-    model, regressors = asked.single("cross-check")
+    model = asked.single("cross-check")
     args.samplers = inputs.names(args.samplers) or None
-    options = inputs.given(args, "samplers", "chains", "draws", "thin")
-    result = gz.cross_check(asked.y, model, regressors=regressors, seed=args.seed, progress=not args.quiet, **options)
+    options = inputs.given(args, "samplers", "chains", "draws", "thin", "device", "precision")
+    result = gz.cross_check(asked.observed(args), model, seed=args.seed, progress=not args.quiet, **options)
     content = {
         "prior_set": problem.prior_set_of(asked, args),
         "agree": result.agree,

@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-import math
 
 import garchzoo as gz
 from garchzoo.cli import inputs, output, problem
@@ -23,9 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     level, horizon = tail_level(args.level), whole_number("--horizon", args.horizon, 1)
     table_paths, risk_paths = path_counts(horizon, level, args.paths)
-    fit = problem.fit_from(args, for_forecast=True)
-    forecast = fit.forecast(horizon, paths=table_paths, seed=args.seed, dates=args.dates)
-    risks = [fit.risk(level, days, paths=risk_paths, seed=args.seed) for days in sorted({1, horizon})]
+    fit = problem.fit_from(args, horizon=horizon)
+    x = inputs.regressors_from(args, fit.observed.asset)
+    forecast = fit.forecast(horizon, paths=table_paths, seed=args.seed, dates=args.dates, regressors=x)
+    risks = [fit.risk(level, days, paths=risk_paths, seed=args.seed, regressors=x) for days in sorted({1, horizon})]
 
     from garchzoo.results.display import heading
 
@@ -45,17 +45,18 @@ def path_counts(horizon: int, level: float, paths: int | None) -> tuple[int | No
     """The futures to simulate for the table and for the VaR, or None for the defaults. It checks the limits."""
     from garchzoo.prediction.forecast import KEPT_VALUES
     from garchzoo.prediction.origin import MAX_HORIZON, MAX_SIMULATED
-    from garchzoo.prediction.risk import LEAST_IN_TAIL, PATHS
+    from garchzoo.prediction.risk import PATHS
+    from garchzoo.prediction.tails import least_paths
 
     if horizon > MAX_HORIZON:
         raise InputError(f"--horizon is limited to {MAX_HORIZON:,} days, and {horizon:,} is beyond it. Shorten it.")
     most = MAX_SIMULATED // horizon
-    if horizon > 1 and LEAST_IN_TAIL / level > most:
+    if horizon > 1 and least_paths(level) > most:
         raise InputError(
             f"A tail of {level:g} over {horizon:,} days needs more than the limit of {MAX_SIMULATED:,} simulated "
             "days. Raise --level, or shorten --horizon."
         )
-    least = math.ceil(LEAST_IN_TAIL / level) if horizon > 1 else 1  # one day's VaR needs no simulation
+    least = least_paths(level) if horizon > 1 else 1  # one day's VaR needs no simulation
     if paths is None:
         return None, least if least > PATHS else None
     if not least <= paths <= most:

@@ -11,14 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import garchzoo as gz
 from garchzoo.cli import reading
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, Option
 from garchzoo.files import check_writable, same_place
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from garchzoo.data.asset import UsesColumns
+
 DEFAULT_MODEL = "garch-t"
-FIT_OPTIONS = ("sampler", "chains", "draws", "thin", "checkpoint", "device", "precision")
+SAMPLING = ("sampler", "chains", "draws", "thin", "device", "precision")
+FIT_OPTIONS = (*SAMPLING, "checkpoint")
+MODEL_OPTIONS = ("model", "mean", "fix", "prior_set", "mean_regressors", "variance_regressors")
 #: The flags, apart from --out, that name a file to write.
 EXPORTS = ("plot", "csv", "volatility_csv", "draws_csv")
 
@@ -34,21 +38,44 @@ def add_source(parser: argparse.ArgumentParser, count: str | None = None) -> Non
     add_run(parser)
 
 
-def add_run(parser: argparse.ArgumentParser, *, seed: bool = True) -> None:
-    """Add --quiet, the flags for reading a file and, unless told otherwise, --seed."""
-    if seed:
+def add_run(parser: argparse.ArgumentParser, *, is_new: bool = True) -> None:
+    """Add --quiet and the flags for reading a file, and --seed and --calendar if the command makes a new fit."""
+    if is_new:
+        parser.add_argument("--calendar", metavar="CODE", help="an exchange's code, such as XNYS, or weekdays")
         parser.add_argument("--seed", type=int, default=0, help="the same seed gives the same result (default: 0)")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
     reading.add_options(parser)
 
 
 def add_model(parser: argparse.ArgumentParser, default: str = DEFAULT_MODEL) -> None:
-    """Add --model, --mean, --fix and --priors."""
+    """Add the flags that describe a model, and those for its regressors."""
     parser.add_argument("--model", help=f'such as gjr-t or "garch(2,1)-t"; see `garchzoo models` (default: {default})')
     parser.add_argument("--mean", help='constant (the default), zero, "ar(1)", "ma(1)", "arma(1,1)" or in-mean')
     description = "hold parameters at these values, as in --fix nu=6 or --fix nu=6,mu=0"
     parser.add_argument("--fix", action="append", metavar="NAME=VALUE", help=description)
+    for place in ("mean", "variance"):
+        description = f"columns of --regressors that are added to the {place}"
+        parser.add_argument(f"--{place}-regressors", nargs="+", action="extend", metavar="NAME", help=description)
+    add_regressors(parser)
     add_priors(parser)
+
+
+def add_regressors(parser: argparse.ArgumentParser) -> None:
+    """Add --regressors."""
+    parser.add_argument(
+        "--regressors", metavar="FILE", help="a dated table of regressors, which may run into the future"
+    )
+
+
+def regressors_from(args: argparse.Namespace, *models: UsesColumns) -> dict[str, pd.Series] | None:
+    """The columns of any --regressors that these `models` name."""
+    from garchzoo.reading.read import read_regressors
+
+    if getattr(args, "regressors", None) is None:
+        return None
+    if not (used := dict.fromkeys(name for model in models for name in model.regressors)):
+        raise InputError("The model uses no --regressors. Name some with --mean-regressors or --variance-regressors.")
+    return read_regressors(args.regressors, used, args.dayfirst)
 
 
 def fixed_values(words: list[str]) -> dict[str, float]:
@@ -71,20 +98,26 @@ def add_priors(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--priors", dest="prior_set", metavar="learned|flat|FILE", help=description)
 
 
-def add_size(parser: argparse.ArgumentParser) -> None:
-    """Add the flags for the number and length of the chains."""
+def add_sampling(parser: argparse.ArgumentParser, *, sampler: bool = True) -> None:
+    """Add the flags for the sampling options, --sampler among them unless told otherwise."""
+    if sampler:
+        parser.add_argument("--sampler", help="see `garchzoo models` (default: auto)")
     parser.add_argument("--chains", type=int, help="the number of chains (default: 4)")
     parser.add_argument("--draws", type=int, help="draws kept from each chain (default: 2000)")
     parser.add_argument("--thin", type=int, help="keep one step in this many")
+    parser.add_argument("--precision", help="float64 (default) or float32")
+    add_device(parser)
+
+
+def add_device(parser: argparse.ArgumentParser) -> None:
+    """Add --device."""
+    parser.add_argument("--device", help="cpu or gpu (default: a GPU if there is one)")
 
 
 def add_fitting(parser: argparse.ArgumentParser, *, saves: bool = True) -> None:
     """Add the flags that stand for the arguments of `gz.fit`, and --out if the command `saves` its fit."""
     add_model(parser)
-    parser.add_argument("--sampler", help="see `garchzoo models` (default: auto)")
-    add_size(parser)
-    parser.add_argument("--device", help="cpu or gpu (default: a GPU if there is one)")
-    parser.add_argument("--precision", help="float64 (default) or float32")
+    add_sampling(parser)
     parser.add_argument("--checkpoint", metavar="FOLDER", help="keep the work here, and go on from it if interrupted")
     if saves:
         parser.add_argument("--out", metavar="FILE", help="save the fit as netCDF")
@@ -103,7 +136,7 @@ def names(words: list[str]) -> list[str]:
 
 def flag(name: str) -> str:
     """The flag that sets the option of this name."""
-    return f"--{name.replace('_', '-')}"
+    return Option(name).flag
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -117,6 +150,7 @@ def check_outputs(args: argparse.Namespace) -> None:
     sources += [str(file) for source in sources for file in Path(source).expanduser().glob("*")]  # a folder's files
     if args.prior_set not in (None, "learned", "flat"):
         sources.append(args.prior_set)
+    sources += given(args, "regressors").values()
     outputs = given(args, "out", *EXPORTS)
     refuse_shared_paths(given(args, "out", *EXPORTS, "checkpoint"))
     for option, target in outputs.items():
@@ -152,8 +186,11 @@ def _refuse_clash_with_checkpoint(option: str, target: Path, checkpoint: Path) -
 
 def returns_from(source: str, args: argparse.Namespace) -> pd.Series:
     """The returns in the file `source`, or if there is no such file, the shipped series of that name."""
+    from garchzoo.reading.provenance import recorded_unit
+
     if source not in gz.datasets.NAMES or os.path.isfile(source):
         return gz.read_returns(source, **reading.options(args))
-    allowed = {"--column": source, "--asset": source, "--kind": "returns"}
+    y = gz.datasets.load(source)
+    allowed = {"--column": source, "--asset": source, "--kind": "returns", "--unit": str(recorded_unit(y))}
     reading.refuse_flags(args, f"The data set {source} has one column of returns and is not read from a file", allowed)
-    return gz.datasets.load(source)
+    return y

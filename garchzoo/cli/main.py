@@ -9,8 +9,7 @@ from collections.abc import Sequence
 
 from garchzoo import __version__
 from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models, portfolio, report, update
-from garchzoo.cli.output import Stream
-from garchzoo.cli.wording import for_command
+from garchzoo.cli.output import Stream, tell
 from garchzoo.exceptions import InputError
 from garchzoo.files.cache import keep_compiled
 
@@ -63,18 +62,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _tell("Warning", message, args)
+            warnings.showwarning = lambda message, *_, **__: tell("Warning", str(message), args)
             return COMMANDS[args.command].run(args) or 0
     except (InputError, OSError) as error:
-        _tell("garchzoo: error", error, args)
+        tell("garchzoo: error", error.args[0] if len(error.args) == 1 else str(error), args)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("garchzoo: interrupted", file=sys.stderr)
         return INTERRUPTED
-
-
-def _tell(kind: str, message: object, args: argparse.Namespace) -> None:
-    print(f"{kind}: {for_command(str(message), args)}", file=sys.stderr)
 
 
 def _keep_compiled_programs() -> None:

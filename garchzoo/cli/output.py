@@ -9,13 +9,15 @@ import math
 import os
 import sys
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, TextIO, TypeAlias
 
-from garchzoo.cli.wording import for_command
+from garchzoo.exceptions import Message, Option
 from garchzoo.files import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Content: TypeAlias = Mapping[str, object]
 
 
 class Stream:
@@ -58,11 +60,7 @@ def write_files(args: argparse.Namespace, table: pd.DataFrame, plot: str | None 
 
 @contextlib.contextmanager
 def reporting(
-    args: argparse.Namespace,
-    text: str,
-    content: Mapping[str, object],
-    warnings: Iterable[str] = (),
-    notes: Iterable[str] = (),
+    args: argparse.Namespace, text: str, content: Content, warnings: Iterable[str] = (), notes: Iterable[str] = ()
 ) -> Iterator[None]:
     """`report` once the block has written the files, as a reader such as `less` may hold the printing up.
 
@@ -75,18 +73,21 @@ def reporting(
 
 
 def report(
-    args: argparse.Namespace,
-    text: str,
-    content: Mapping[str, object],
-    warnings: Iterable[str] = (),
-    notes: Iterable[str] = (),
+    args: argparse.Namespace, text: str, content: Content, warnings: Iterable[str] = (), notes: Iterable[str] = ()
 ) -> None:
     """Print the `text`, or with --json the `content`, and then the notes and warnings."""
     warnings, notes = list(warnings), list(notes)
     print(json.dumps(_plain({**content, "warnings": warnings, "notes": notes}), indent=2) if args.json else text)
     for kind, sentences in (("Note", notes), ("Warning", warnings)):
         for sentence in sentences:
-            print(f"{kind}: {for_command(sentence, args)}", file=sys.stderr)
+            tell(kind, sentence, args)
+
+
+def tell(kind: str, message: str, args: argparse.Namespace) -> None:
+    """Print a note, a warning or an error. An option that it names is written as a flag, if the command has that."""
+    parts = message.parts if isinstance(message, Message) else [message]
+    text = "".join(part.flag if isinstance(part, Option) and part.name in args else str(part) for part in parts)
+    print(f"{kind}: {text}", file=sys.stderr)
 
 
 def as_text(table: pd.DataFrame) -> str:

@@ -33,11 +33,12 @@ def run(args: argparse.Namespace) -> int:
     if not columns:
         raise InputError(f"No column of {args.source} can be fitted. {' '.join(unread.values())}")
     asked = problem.named(args.model or inputs.DEFAULT_MODEL, next(iter(columns.values()))).as_asked(args)
-    model = asked.single("--all-columns").model
+    model = asked.single("--all-columns")
+    regressors = inputs.regressors_from(args, model)
     if folder:
         _prepare(folder, args)
     with executor(args.scheduler) as client:
-        options = inputs.given(args, *inputs.FIT_OPTIONS)
+        options = {**inputs.given(args, *inputs.SAMPLING, "calendar"), "regressors": regressors}
         fits = gz.fit_many(columns, model, executor=client, seed=args.seed, progress=not args.quiet, **options)
     files = {name: folder / f"{stem}.nc" for name, stem in zip(fits, file_stems(fits), strict=True)} if folder else {}
     for name, path in files.items():

@@ -16,7 +16,7 @@ from garchzoo.files import is_saved_fit, same_place
 
 DEFAULT_MARGIN = "gjr-t"
 CORRELATIONS = ("dcc", "asymmetric-dcc", "ccc")
-FIT_FLAGS = ("model", "mean", "fix", "prior_set", "correlation", "copula", "shrinkage", "scheduler")
+FIT_FLAGS = (*inputs.MODEL_OPTIONS, *inputs.SAMPLING, "calendar", "correlation", "copula", "shrinkage", "scheduler")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--horizon", type=int, default=1, help="days ahead (default: 1)")
     parser.add_argument("--paths", type=int, help="futures to simulate (default: 200000, and fewer for large problems)")
     inputs.add_model(parser, DEFAULT_MARGIN)
+    inputs.add_sampling(parser)
     parser.add_argument("--correlation", choices=CORRELATIONS, help="the model of the correlation (default: dcc)")
     parser.add_argument("--copula", choices=["t", "normal"], help="how the assets are joined (default: t)")
     parser.add_argument("--shrinkage", type=float, help="of the target, from 0 to 1 (default: by assets and days)")
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from garchzoo.portfolio.summaries import table_text
+    from garchzoo.portfolio.result import table_text
 
     tail_level(args.level)
     inputs.check_outputs(args)
@@ -47,7 +48,8 @@ def run(args: argparse.Namespace) -> None:
         portfolio.save(args.out)
     names = {str(name): name for name in portfolio.margins}
     held = {names.get(name, name): weight for name, weight in (weights or dict.fromkeys(names, 1 / len(names))).items()}
-    risk = portfolio.risk(held, args.level, args.horizon, paths=args.paths, seed=args.seed)
+    x = inputs.regressors_from(args, *(fit.model for fit in portfolio.margins.values()))
+    risk = portfolio.risk(held, args.level, args.horizon, paths=args.paths, seed=args.seed, regressors=x)
     figures = {name: getattr(risk, name) for name in ("level", "horizon", "var", "es", "var_se", "es_se", "unit")}
     content = {
         "correlation": str(portfolio.correlation),
@@ -64,9 +66,9 @@ def run(args: argparse.Namespace) -> None:
 def _saved(args: argparse.Namespace) -> gz.Portfolio:
     reading.refuse_flags(args, f"{args.source} is already fitted")
     if unusable := [*inputs.given(args, *FIT_FLAGS)]:
-        flag = unusable[0].replace("prior_set", "priors").replace("_", "-")
-        raise InputError(f"{args.source} is already fitted, so --{flag} means nothing. Drop it, or name the data file.")
-    if not isinstance(saved := gz.load(args.source), gz.Portfolio):
+        flag = inputs.flag(unusable[0])
+        raise InputError(f"{args.source} is already fitted, so {flag} means nothing. Drop it, or name the data file.")
+    if not isinstance(saved := problem.load(args.source), gz.Portfolio):
         raise InputError(f"{args.source} holds one series, and not a portfolio. Use `garchzoo forecast`.")
     return saved
 
@@ -74,14 +76,14 @@ def _saved(args: argparse.Namespace) -> gz.Portfolio:
 def _fitted(args: argparse.Namespace, weights: dict[str, float] | None) -> gz.Portfolio:
     """Only the assets that the `weights` name are fitted."""
     from garchzoo.portfolio.margins import checked_model
-    from garchzoo.portfolio.risk import least_paths
     from garchzoo.portfolio.simulation import path_count
     from garchzoo.portfolio.weights import as_weights
+    from garchzoo.prediction.tails import least_paths
 
     options = {"errors": args.copula or "t", "shrinkage": args.shrinkage}
     asymmetric = args.correlation == "asymmetric-dcc"
     correlation = gz.CCC(**options) if args.correlation == "ccc" else gz.DCC(**options, asymmetric=asymmetric)
-    model = checked_model(problem.with_mean_and_fixed(checked_model(args.model or DEFAULT_MARGIN), args))
+    model = checked_model(problem.changed_by_flags(checked_model(args.model or DEFAULT_MARGIN), args))
     frame = gz.read_panel(args.source, **reading.options(args))
     if weights is not None:
         if unread := [name for name in weights if name in frame.attrs["refused"]]:
@@ -91,7 +93,11 @@ def _fitted(args: argparse.Namespace, weights: dict[str, float] | None) -> gz.Po
     path_count(args.paths, args.horizon, frame.shape[1], least=least_paths(args.level))
     with panel.executor(args.scheduler) as executor:
         margin = model if args.prior_set is None else model.replace(prior_set=args.prior_set)
-        return gz.fit_portfolio(frame, margin, correlation, seed=args.seed, progress=not args.quiet, executor=executor)
+        given = {
+            **inputs.given(args, *inputs.SAMPLING, "seed", "calendar"),
+            "regressors": inputs.regressors_from(args, model),
+        }
+        return gz.fit_portfolio(frame, margin, correlation, progress=not args.quiet, executor=executor, **given)
 
 
 def _weights(args: argparse.Namespace) -> dict[str, float]:
@@ -122,9 +128,10 @@ def _weights(args: argparse.Namespace) -> dict[str, float]:
 
 def _rows_of(path: Path) -> list[list[str]]:
     """The cells of a file of weights, without any heading."""
-    content = path.read_bytes()
-    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-    lines = [line.strip() for line in text.replace("\0", "").splitlines() if line.strip()]
+    from garchzoo.reading.sources.decoding import as_utf8
+
+    text = as_utf8(path.read_bytes(), None, []).decode()
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
     separator = next((mark for mark in "\t;,=" if all(mark in line for line in lines)), " ")
     rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     return rows[1:] if rows and not re.search(r"\d", rows[0][-1]) and rows[0][-1].strip() else rows

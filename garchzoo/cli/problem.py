@@ -6,7 +6,7 @@ import argparse
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import garchzoo as gz
 from garchzoo.cli import inputs, reading
@@ -16,22 +16,16 @@ from garchzoo.files import is_saved_fit
 if TYPE_CHECKING:
     import pandas as pd
 
+    from garchzoo.data.observations import Observations
     from garchzoo.results.average import Average
-
-
-class Member(NamedTuple):
-    """A model, and the table of regressors that it needs, if any."""
-
-    model: gz.Model | gz.MixtureModel
-    regressors: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
 class Problem:
     """The returns, and the models by label. For an average, `weights` is a method or numbers; otherwise it is None."""
 
-    y: pd.Series
-    members: dict[str, Member]
+    y: pd.Series | Observations
+    members: dict[str, gz.Model | gz.MixtureModel]
     weights: str | pd.Series | None = None
 
     @property
@@ -39,7 +33,7 @@ class Problem:
         """Whether the members' forecasts are to be mixed."""
         return self.weights is not None
 
-    def single(self, user: str) -> Member:
+    def single(self, user: str) -> gz.Model | gz.MixtureModel:
         """The one model. `user` names the command or flag that cannot take an average."""
         if self.is_average:
             raise InputError(f"{user} is for one model, and not for an average. Name one with --model.")
@@ -47,65 +41,67 @@ class Problem:
 
     def under(self, prior_set: str | None) -> Problem:
         """The same problem under the set that --priors names."""
-        members = {label: each._replace(model=under(each.model, prior_set)) for label, each in self.members.items()}
+        members = {label: under(each, prior_set) for label, each in self.members.items()}
         return dataclasses.replace(self, members=members)
 
     def as_asked(self, args: argparse.Namespace) -> Problem:
-        """The same problem with the mean, the set of priors and the fixed values that the flags name."""
+        """The same problem with the mean, regressors, set of priors and fixed values that the flags name."""
         problem = self.under(args.prior_set)
-        if not args.fix and args.mean is None:
+        if not (changes := inputs.given(args, "fix", "mean", "mean_regressors", "variance_regressors")):
             return problem
-        member = problem.single("--fix" if args.fix else "--mean")
-        model = with_mean_and_fixed(member.model, args)
+        model = changed_by_flags(problem.single(inputs.flag(next(iter(changes)))), args)
         # The set is checked again, as a fixed parameter of the variance equation rules out learned priors.
-        return Problem(self.y, {str(model): member._replace(model=model)}).under(args.prior_set)
+        return Problem(self.y, {str(model): model}).under(args.prior_set)
 
-    def fit(self, args: argparse.Namespace, *names: str) -> gz.Fit | Average:
-        """Fit the model or the members, with those of the flags `names` that were given."""
-        from garchzoo.catalog import get_sampler
+    def observed(self, args: argparse.Namespace) -> Observations:
+        """The returns, with any --regressors and --calendar."""
+        from garchzoo.data.observations import observe
 
-        options = inputs.given(args, *names)
-        for model, _ in self.members.values():  # so that the last member does not refuse it after the others' work
-            get_sampler(options.get("sampler", "auto"), model)
-        fits = {
-            label: gz.fit(self.y, model, regressors=regressors, seed=args.seed, progress=not args.quiet, **options)
-            for label, (model, regressors) in self.members.items()
-        }
+        models = list(self.members.values())
+        return observe(self.y, inputs.regressors_from(args, *models), models, calendar=args.calendar)
+
+    def fit(self, args: argparse.Namespace) -> gz.Fit | Average:
+        """Fit the model or the members, with the sampling options that were given."""
+        options = {**inputs.given(args, *inputs.FIT_OPTIONS), "seed": args.seed, "progress": not args.quiet}
         if self.weights is None:
-            return next(iter(fits.values()))
-        return gz.average(fits, weights=self.weights, seed=args.seed, progress=not args.quiet)
+            return gz.fit(self.observed(args), self.single(""), **options)
+        return gz.average(self.observed(args), self.members, weights=self.weights, **options)
 
 
-def with_mean_and_fixed(model: gz.Model | gz.MixtureModel, args: argparse.Namespace) -> gz.Model | gz.MixtureModel:
-    """The model with any --mean and --fix."""
+def changed_by_flags(model: gz.Model | gz.MixtureModel, args: argparse.Namespace) -> gz.Model | gz.MixtureModel:
+    """The model with any --mean, --mean-regressors, --variance-regressors and --fix."""
     from garchzoo.catalog import with_fixed, with_mean
 
     model = model if args.mean is None else with_mean(model, args.mean)
+    if columns := inputs.given(args, "mean_regressors", "variance_regressors"):
+        if not isinstance(model, gz.Model):
+            raise InputError(f"{model} takes no regressors. Leave them out, or name another model.")
+        named = {place: inputs.names(words) for place, words in columns.items()}
+        listing = ", ".join(dict.fromkeys(name for names in named.values() for name in names))
+        model = model.replace(**named, name=model.name and f"{model.name} with the regressors {listing}")
     return with_fixed(model, inputs.fixed_values(args.fix or []))
 
 
-def named(name: str, y: pd.Series) -> Problem:
+def named(name: str, y: pd.Series | Observations) -> Problem:
     """The problem of fitting the model with this name, or the default average."""
     from garchzoo.catalog import names_average
     from garchzoo.evaluation.averaging import DEFAULT_MEMBERS, DEFAULT_WEIGHTS
 
     if names_average(name):
-        return Problem(y, {member: Member(gz.get_model(member)) for member in DEFAULT_MEMBERS}, DEFAULT_WEIGHTS)
-    return Problem(y, {name: Member(gz.get_model(name))})
+        return Problem(y, {member: gz.get_model(member) for member in DEFAULT_MEMBERS}, DEFAULT_WEIGHTS)
+    return Problem(y, {name: gz.get_model(name)})
 
 
 def solved_by(saved: gz.Fit | Average) -> Problem:
     """The problem that a saved fit or average solved, with the priors that it was fitted under."""
+    from garchzoo.data.observations import Observations
     from garchzoo.results.weights import GIVEN
 
-    def member(fit: gz.Fit) -> Member:
-        assert isinstance(fit.model, gz.Model | gz.MixtureModel)
-        return Member(fit.model, fit.regressors)
-
     if isinstance(saved, gz.Fit):
-        return Problem(saved.y, {str(saved.model): member(saved)})
-    weights = saved.weights if saved.method == GIVEN else saved.method
-    return Problem(saved.y, {label: member(fit) for label, fit in saved.fits.items()}, weights)
+        return Problem(saved.observed, {str(saved.model): gz.get_model(saved.model)})
+    observed = Observations.shared_by([fit.observed for fit in saved.fits.values()])
+    models = {label: gz.get_model(fit.model) for label, fit in saved.fits.items()}
+    return Problem(observed, models, saved.weights if saved.method == GIVEN else saved.method)
 
 
 def from_arguments(args: argparse.Namespace) -> Problem:
@@ -119,9 +115,18 @@ def from_arguments(args: argparse.Namespace) -> Problem:
     return problem.as_asked(args)
 
 
+def load(path: str) -> gz.Fit | Average | gz.Portfolio:
+    """What a file holds. One that needs the user's own code cannot be opened here."""
+    try:
+        return gz.load(path)
+    except InputError as error:
+        advice = " With the command, fit the series again from its data file." * (error.option == "model")
+        raise InputError(f"{error}{advice}") from None
+
+
 def saved_series(path: str) -> gz.Fit | Average:
     """The fit or the average in a file."""
-    if isinstance(saved := gz.load(path), gz.Portfolio):
+    if isinstance(saved := load(path), gz.Portfolio):
         raise InputError(f"{path} holds a portfolio, and this command takes one series. Use `garchzoo portfolio`.")
     return saved
 
@@ -136,12 +141,10 @@ def _with_saved_priors(asked: Problem, saved: Problem) -> Problem:
     """Naming a saved fit's own model again does not change its priors."""
     if asked.is_average or saved.is_average:
         return asked
-    new, old = asked.single("").model, saved.single("").model
+    new, old = asked.single(""), saved.single("")
     if not (isinstance(new, gz.Model) and isinstance(old, gz.Model) and new.name == old.name):
         return asked
-    return Problem(
-        asked.y, {str(new): Member(new.replace(prior_set=old.prior_set, learned=old.learned, name=new.name))}
-    )
+    return Problem(asked.y, {str(new): new.replace(prior_set=old.prior_set, learned=old.learned, name=new.name)})
 
 
 def under(model: gz.Model | gz.MixtureModel, prior_set: str | None) -> gz.Model | gz.MixtureModel:
@@ -169,35 +172,37 @@ def under(model: gz.Model | gz.MixtureModel, prior_set: str | None) -> gz.Model 
 
 def prior_set_of(problem: Problem, args: argparse.Namespace) -> str | None:
     """For the JSON: "learned", "flat" or the file given; "mixed" if the members differ, or None if there is no set."""
-    sets = {getattr(model, "prior_set", None) for model, _ in problem.members.values()}
+    sets = {getattr(model, "prior_set", None) for model in problem.members.values()}
     used = "mixed" if len(sets) > 1 else sets.pop()
     return args.prior_set or used if used == "learned" else used
-
-
-def _needs_future_values(model: gz.Model | gz.MixtureModel) -> bool:
-    return isinstance(model, gz.Model) and any(name not in model.dynamics.measures for name in model.regressors)
 
 
 def _seed_of(saved: gz.Fit | Average) -> int:
     return (saved if isinstance(saved, gz.Fit) else next(iter(saved.fits.values()))).settings.seed
 
 
-def fit_from(args: argparse.Namespace, *, for_forecast: bool = False, saves: bool = True) -> gz.Fit | Average:
+def fit_from(args: argparse.Namespace, *, horizon: int = 0, saves: bool = True) -> gz.Fit | Average:
     """A saved fit or average as it is, unless a flag asks for a new fit of its series.
 
-    If the command `saves` its fit, that goes to any --out.
+    If the command `saves` its fit, that goes to any --out. A forecast of this `horizon` is checked beforehand.
     """
     inputs.check_outputs(args)
-    changes = inputs.given(args, "model", "mean", "fix", "prior_set", *inputs.FIT_OPTIONS)
+    changes = inputs.given(args, *inputs.MODEL_OPTIONS, *inputs.FIT_OPTIONS, "calendar")
     saved = only_saved_series(args.source, args) if is_saved_fit(args.source) and not changes else None
-    if saved is not None and args.command == "fit" and args.seed not in (0, _seed_of(saved)):
-        saved = None  # only the other commands have a use for the seed without a new fit
+    if saved is not None and args.command == "fit" and (args.regressors or args.seed not in (0, _seed_of(saved))):
+        saved = None  # only the other commands have a use for these without a new fit
     problem = from_arguments(args) if saved is None else solved_by(saved)
-    if problem.is_average and (unusable := inputs.given(args, "checkpoint", *([] if for_forecast else ["plot"]))):
+    if problem.is_average and (unusable := inputs.given(args, "checkpoint", *([] if horizon else ["plot"]))):
         raise InputError(f"--{next(iter(unusable))} is for one model here, and does not go with an average. Drop it.")
-    if for_forecast and any(_needs_future_values(model) for model, _ in problem.members.values()):
-        raise InputError("A forecast needs the regressors' future values. In Python, pass them as regressors=.")
-    result = problem.fit(args, *inputs.FIT_OPTIONS) if saved is None else saved
+    observed = problem.observed(args) if saved is None else saved.observed
+    if horizon and not args.regressors and (unknown := observed.asset.unknown_within(horizon)):
+        raise InputError(
+            f"A forecast needs the future values of {', '.join(unknown)}. Name a file that has them with --regressors. "
+            "Or --model fits the series without them."
+        )
+    if horizon:
+        observed.extended(None, inputs.regressors_from(args, observed.asset), horizon)
+    result = problem.fit(args) if saved is None else saved
     if saves and args.out:
         result.save(args.out)
     return result

@@ -10,6 +10,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "--column": {"metavar": "NAME", "help": "the column to read, by name or number from 1 (default: adjusted close)"},
     "--asset": {"metavar": "NAME", "help": "the asset to read from a long table, or a label such as EQ on its rows"},
     "--kind": {"choices": ["prices", "returns"], "help": "what the column holds"},
+    "--unit": {"choices": ["percent", "fraction"], "help": "the unit of a column that holds returns"},
     "--date-column": {"metavar": "NAME", "help": "the column of dates, by name or number from 1"},
     "--no-dates": {"dest": "date_column", "action": "store_const", "const": False, "help": "ignore the dates"},
     "--dayfirst": {"action": "store_const", "const": True, "help": "01/02/2024 is 1 February"},

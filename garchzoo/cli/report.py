@@ -26,6 +26,6 @@ def run(args: argparse.Namespace) -> None:
     if is_saved_fit(args.out):
         raise InputError(f"Here --out names the page, and {args.out} is a saved fit. Choose a name that ends in .html.")
     result = problem.fit_from(args, saves=False)
-    command = shlex.join(["garchzoo", *args.words])
-    warnings = report.write(result, args.out, report.Request(horizon, level, None, args.seed, command))
+    command, x = shlex.join(["garchzoo", *args.words]), inputs.regressors_from(args, result.observed.asset)
+    warnings = report.write(result, args.out, report.Request(horizon, level, x, args.seed, command))
     output.report(args, f"Wrote {args.out}.", {**described(result, args), "report": args.out}, warnings, result.notes)

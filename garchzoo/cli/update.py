@@ -15,12 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     description = "take every return in a file without dates as new, where it does not begin with the fitted ones"
     parser.add_argument("--all-new", action="store_true", help=description)
     fit.add_exports(parser)
-    inputs.add_run(parser, seed=False)
+    inputs.add_regressors(parser)
+    inputs.add_run(parser, is_new=False)
     parser.set_defaults(prior_set=None)
 
 
 def run(args: argparse.Namespace) -> None:
     from garchzoo.data.newer import later_returns
+    from garchzoo.reading.provenance import in_unit, recorded_unit
 
     if not is_saved_fit(args.saved):
         raise InputError(f"{args.saved} is not a saved fit. Name the fit first, and then the newer file.")
@@ -31,10 +33,11 @@ def run(args: argparse.Namespace) -> None:
     saved = problem.saved_series(args.saved)
     if not isinstance(saved, gz.Fit) and args.plot:
         raise InputError("--plot is for one model here, and does not go with an average. Drop it.")
-    if any(model.regressors for model, _ in problem.solved_by(saved).members.values()):
-        raise InputError("This fit has regressors, which the command cannot supply. Use fit.update in Python.")
-    later, notes = later_returns(saved.y, inputs.returns_from(args.source, args), all_new=args.all_new)
-    result = saved.update(later, progress=not args.quiet) if len(later) else saved
+    asset, newer = saved.observed.asset, inputs.returns_from(args.source, args)
+    later, notes = later_returns(saved.y, asset.in_own_unit(newer, recorded_unit(newer)), all_new=args.all_new)
+    x = inputs.regressors_from(args, *problem.solved_by(saved).members.values())
+    later = in_unit(later, asset.unit.known, asset.unit.known)
+    result = saved.update(later, regressors=x, progress=not args.quiet) if len(later) else saved
     if args.out:
         result.save(args.out)
     else:

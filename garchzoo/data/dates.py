@@ -35,6 +35,10 @@ def label_text(label: object) -> str:
     return str(label).removesuffix(" 00:00:00")
 
 
+def day_text(index: pd.Index, position: int) -> str:
+    return label_text(index[position]) if is_dated(index) else f"day {index[position]}"
+
+
 def time_index(index: pd.Index, after: pd.Index | None = None) -> pd.Index:
     """The dates that `index` holds, or `index` itself if its labels are not dates.
 
@@ -58,10 +62,10 @@ def time_index(index: pd.Index, after: pd.Index | None = None) -> pd.Index:
 
 
 def fitted_index(index: pd.Index) -> pd.Index:
-    """The `time_index` of a fit. One from release 0.2.0 may have ambiguous text, and its days are then numbered."""
+    """The `time_index` of a fit. One from release 0.2.0 may have unreadable dates, and its days are then numbered."""
     try:
         return time_index(index)
-    except written.AmbiguousDatesError:
+    except InputError:
         return pd.RangeIndex(len(index))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.calendars import in_kind_of, next_dates
+from garchzoo.data.calendars import LONGEST_CLOSURE, in_kind_of, next_dates
 from garchzoo.data.dates import fitted_index, is_dated, label_text, time_index
 from garchzoo.exceptions import InputError
 from garchzoo.reading.days import on_shared_days
@@ -12,8 +12,6 @@ from garchzoo.reading.days import on_shared_days
 REVISION = 0.05
 #: If more than this share of the common days differ, the file holds another series.
 MOST_REVISED = 0.1
-#: Holidays may leave out so many dates of the calendar between the fit and the new returns.
-LONGEST_CLOSURE = 10
 
 
 def later_returns(y: pd.Series, newer: pd.Series, *, all_new: bool = False) -> tuple[pd.Series, list[str]]:

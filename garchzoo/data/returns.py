@@ -1,22 +1,25 @@
-"""Turn what a user passes as returns into a checked pandas Series."""
+"""Turn what a user passes as returns into a checked pandas Series or table."""
 
 import numbers
-from typing import NamedTuple, TypeAlias
+from collections.abc import Hashable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchzoo.data.calendars import dates_after, next_dates
-from garchzoo.data.dates import fitted_index, is_dated, label_text, refuse_disorder, time_index
-from garchzoo.data.warnings import are_surely_prices, later_warnings
-from garchzoo.exceptions import InputError, warn
+from garchzoo.data.dates import label_text, refuse_disorder, time_index
+from garchzoo.data.warnings import are_surely_prices
+from garchzoo.exceptions import InputError
+from garchzoo.reading.days import is_daily, on_shared_days
 from garchzoo.reading.provenance import facts_of, record
 
 #: What a user may pass as returns. A Polars series serves too, as it converts to an array.
 Returns: TypeAlias = pd.Series | ArrayLike
 #: Returns that follow a fitted sample. One number is one return.
 NewReturns: TypeAlias = Returns | float
+#: What a user may pass as the returns of many assets. A Polars table serves too.
+ReturnsTable: TypeAlias = pd.DataFrame | np.ndarray | Mapping[Hashable, Returns]
 
 MIN_LENGTH = 10
 MAX_LENGTH = 10_000_000
@@ -24,7 +27,11 @@ MAX_LENGTH = 10_000_000
 
 def as_returns(y: Returns) -> pd.Series:
     """Check that a model can be fitted to `y`, and return a float64 copy on the user's dates or labels."""
-    series = as_series(y)
+    return fittable(as_series(y))
+
+
+def fittable(series: pd.Series) -> pd.Series:
+    """The series, unless it is too short, too long, constant or of an impossible size."""
     if len(series) < MIN_LENGTH:
         raise InputError(
             f"The series has {len(series)} values, too few to fit. Pass at least {MIN_LENGTH}; "
@@ -44,7 +51,7 @@ def as_returns(y: Returns) -> pd.Series:
         )
     if not 1e-60 < size < 1e60:
         raise InputError(f"Returns as large or small as {size:g} cannot be squared safely. Rescale them.")
-    return record(series, facts_of(y))
+    return series
 
 
 def as_series(y: object, after: pd.Index | None = None) -> pd.Series:
@@ -68,49 +75,86 @@ def as_series(y: object, after: pd.Index | None = None) -> pd.Series:
     series = pd.Series(as_numbers(series, "The series"), index=time_index(series.index, after), name=series.name)
     refuse_missing(series, "The series")
     refuse_disorder(series.index)
-    return series
+    return record(series, facts_of(y))
 
 
-class Continued(NamedTuple):
-    """A series and the returns that follow it, on the same kind of index.
+def as_table(frame: ReturnsTable, after: pd.Index | None = None) -> pd.DataFrame:
+    """A float64 copy with a column for each asset, oldest first, in which NaN is a day without a return."""
+    if hasattr(frame, "columns") and not isinstance(frame, pd.DataFrame):
+        frame = {name: np.asarray(frame[name]) for name in frame.columns}
+    if not isinstance(frame, pd.DataFrame | Mapping) and np.ndim(frame) != 2:
+        raise InputError(
+            "Expected a table of returns with a column for each asset. Read one from a file with gz.read_panel(path). "
+            "For one series, use gz.fit."
+        )
+    try:
+        table = pd.DataFrame(dict(frame) if isinstance(frame, Mapping) else frame)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"The series cannot be lined up ({error}). Pass a DataFrame with a row for each date."
+        ) from None
+    if table.empty:
+        raise InputError("The table holds no returns. Pass one with a column for each asset, and a row for each date.")
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise InputError(f"The asset {twice!r} is in the table twice. Keep one column, and add up its weights.")
+    index = time_index(table.index, after)
+    refuse_disorder(index)
+    values = np.column_stack([as_numbers(column, f"The column {name!r}") for name, column in table.items()])
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise InputError(
+            f"The return of {table.columns[column]!r} at {label_text(index[row])} is infinite, as after a price of "
+            "zero. Correct it, or make it NaN."
+        )
+    table = pd.DataFrame(values, index, table.columns).dropna(how="all")
+    return table if after is not None and not is_daily(after) else _on_days(table)
 
-    `assumed_dates` is true if the later returns came without dates and were given the next ones of the calendar.
-    """
 
-    earlier: pd.Series
-    later: pd.Series
-    assumed_dates: bool
+def _on_days(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with one row for each date, if its assets are daily and stamped with different times."""
+    if not isinstance(table.index, pd.DatetimeIndex) or table.index.is_normalized:
+        return table
+    columns, notes = on_shared_days({name: column.dropna() for name, column in table.items()})
+    return pd.concat(columns.values(), axis=1, sort=True).set_axis(table.columns, axis=1) if notes else table
 
 
-def continued(y: pd.Series, new: object) -> Continued:
-    """Check the returns `new` that follow `y`. Without dates, they continue its calendar or its numbering."""
-    y = y.set_axis(fitted_index(y.index))  # a saved fit may still have its dates as text
-    later = as_series([new] if isinstance(new, numbers.Real) else new, after=y.index)
-    later.name = y.name
+def later_series(new_returns: object, after: pd.Index) -> pd.Series:
+    """Checked returns of one series that follow `after`. One number is one return."""
+    later = as_series([new_returns] if isinstance(new_returns, numbers.Real) else new_returns, after)
     if later.empty:
         raise InputError("There are no new returns. Pass at least one.")
+    return later
+
+
+def later_table(new_returns: ReturnsTable | pd.Series, assets: pd.Index, after: pd.Index) -> pd.DataFrame:
+    """Checked returns of these `assets` that follow `after`. A Series or a dict of numbers by asset is one day."""
+    if isinstance(new_returns, Mapping) and all(map(np.isscalar, new_returns.values())):
+        new_returns = pd.Series(dict(new_returns))
+    later = as_table(new_returns.to_frame().T if isinstance(new_returns, pd.Series) else new_returns, after)
+    if isinstance(new_returns, np.ndarray | list) and later.shape[1] == len(assets):
+        later.columns = assets
+    if absent := [name for name in assets if name not in later]:
+        raise InputError(
+            f"The new returns have no column {absent[0]!r}. Give one for each asset, with NaN where it did not trade."
+        )
+    if unknown := [name for name in later if name not in assets]:
+        raise InputError(f"The new returns have a column {unknown[0]!r}, which was not fitted. Drop it.")
+    if later.empty:
+        raise InputError("There are no new returns. Pass at least one.")
+    return later[assets]
+
+
+def refuse_implausible(y: pd.Series, later: pd.Series) -> None:
+    """Refuse numbers that cannot be returns which follow `y`."""
     if (size := later.abs().max()) >= 1e60:
         raise InputError(f"Returns as large as {size:g} cannot be squared safely. Check the new returns.")
     if are_surely_prices(y, later):
         raise InputError(
             f"The new returns look like prices: they stay near {later.median():.4g}, and the fitted returns have a "
             f"standard deviation of {y.std():.2g}. Pass returns in the fitted unit, such as "
-            "100 * np.log(prices).diff().dropna() for percent."
+            "100 * np.log(prices).diff().dropna() for percent, or read the file as prices (--kind prices)."
         )
-    dates = dates_after(y.index, later.index, "The new returns")
-    if is_dated(y.index):
-        later.index = next_dates(y.index, len(later)) if dates is None else dates
-    elif y.index.dtype.kind in "iu" and not (later.index.dtype.kind in "iu" and later.index[0] > y.index[-1]):
-        later.index = pd.RangeIndex(y.index[-1] + 1, y.index[-1] + 1 + len(later))
-    return Continued(y, later, is_dated(y.index) and dates is None)
-
-
-def as_later_returns(y: pd.Series, new: object) -> pd.Series:
-    """Check the returns that follow `y` for a forecast, and issue a Python warning if they look wrong."""
-    earlier, later, _ = continued(y, new)
-    for message in later_warnings(earlier, later):
-        warn(message)
-    return later
 
 
 def series_from_array(y: object) -> pd.Series:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.dates import is_dated, label_text, wall_clock
+from garchzoo.data.dates import day_text, is_dated, wall_clock
 from garchzoo.data.time_of_day import time_of_day_warnings
 
 SHORT_LENGTH = 100
@@ -25,7 +25,7 @@ def doubts(y: pd.Series, variance_regressors: Sequence[np.ndarray] = (), fitted:
     if first.min() > 0 and np.diff(first).var() < 0.4 * first.var():
         found.append(
             "The series looks like prices, not returns: it is positive and moves slowly. "
-            "Fit 100 * np.log(prices).diff().dropna() instead."
+            "Fit 100 * np.log(prices).diff().dropna() instead, or read the file as prices (--kind prices)."
         )
     if len(first) < SHORT_LENGTH:
         found.append(
@@ -60,7 +60,7 @@ def unit_doubts(y: pd.Series, later: pd.Series) -> list[str]:
     One large number is left to the check for outliers. One small number cannot be told from a quiet day.
     """
     old, new = (np.abs(values[values != 0]) for values in (y.to_numpy(), later.to_numpy()))
-    what = f"The returns from {_day(later.index, 0)} on"
+    what = f"The returns from {day_text(later.index, 0)} on"
     step = 0.1 if len(later) >= 10 else 0.02
     if len(later) >= 4 and _moves_like_prices(later.to_numpy(), step) and y.min() <= 0:
         return [f"{what} look like prices: they are positive and move slowly. Pass returns in the fitted unit."]
@@ -81,10 +81,6 @@ def unit_doubts(y: pd.Series, later: pd.Series) -> list[str]:
         f"{what} are about {size} the fitted ones, so they may be prices or in another unit. "
         f"If they are {remedy} them by 100."
     ]
-
-
-def _day(index: pd.Index, position: int) -> str:
-    return label_text(index[position]) if is_dated(index) else f"day {index[position]}"
 
 
 def _longest_zeros(values: np.ndarray) -> int:
@@ -122,7 +118,8 @@ def _change_of_unit(y: pd.Series) -> list[str]:
         return []
     return [
         f"The size of the returns changes about {np.exp(jumps.max()):.0f}-fold near "
-        f"{_day(y.index, moved[jumps.argmax() + NEIGHBOURS])}. Check that the whole series is of returns, in one unit."
+        f"{day_text(y.index, moved[jumps.argmax() + NEIGHBOURS])}. Check that the whole series is of returns, in "
+        "one unit."
     ]
 
 
@@ -151,7 +148,7 @@ def _outliers(y: pd.Series, first: int = 0) -> list[str]:
         return []
     more = f", and there are {count} such returns" if count > 1 else ""
     return [
-        f"The return of {y.iloc[worst]:.4g} on {_day(y.index, worst)} is an outlier, {ratios.max():.0f} times the "
+        f"The return of {y.iloc[worst]:.4g} on {day_text(y.index, worst)} is an outlier, {ratios.max():.0f} times the "
         f"usual size{more}. It may be an unadjusted split, a price or a value in another unit, and it can dominate the "
         "forecasts. Correct it unless it is real."
     ]
@@ -169,8 +166,8 @@ def _long_gaps(index: pd.Index, first: int = 1) -> list[str]:
         return []
     more = f", the longest of {count}" if count > 1 else ""
     return [
-        f"The dates have a gap of {steps.max():,.0f} days, from {_day(index, end - 1)} to {_day(index, end)}{more}. "
-        "The model takes the two for neighbours, so the variance after the gap rests on old returns. "
+        f"The dates have a gap of {steps.max():,.0f} days, from {day_text(index, end - 1)} to {day_text(index, end)}"
+        f"{more}. The model takes the two for neighbours, so the variance after the gap rests on old returns. "
         "Add the missing returns, or fit only those after the gap."
     ]
 
@@ -180,5 +177,5 @@ def _repeated_dates(index: pd.Index) -> list[str]:
         return []
     return [
         f"{share:.0%} of the dates repeat an earlier one. If the rows are of several assets, fit each by itself, "
-        "as gz.fit_many does. If they are intraday returns, give them their times."
+        "as gz.fit_many (--all-columns) does. If they are intraday returns, give them their times."
     ]

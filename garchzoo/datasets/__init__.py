@@ -5,7 +5,7 @@ from importlib.resources import files
 import pandas as pd
 
 from garchzoo.exceptions import unknown_name
-from garchzoo.reading.provenance import FRACTIONS, PERCENT, record
+from garchzoo.reading.provenance import UNITS, record
 
 __all__ = ["NAMES", "load"]
 
@@ -35,4 +35,6 @@ def load(name: str) -> pd.Series:
         table = pd.read_csv(file, converters={name: float})
     if "date" in table:
         table.index = pd.DatetimeIndex(table["date"])
-    return record(table[name], {"unit": FRACTIONS if name == "smi" else PERCENT, "call": f"gz.datasets.load({name!r})"})
+    return record(
+        table[name], {"unit": UNITS["fraction" if name == "smi" else "percent"], "call": f"gz.datasets.load({name!r})"}
+    )

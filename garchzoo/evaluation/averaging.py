@@ -8,11 +8,13 @@ import pandas as pd
 from scipy.special import softmax
 
 from garchzoo.catalog import ModelLike, family_of, get_model
+from garchzoo.data.observations import Observations
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
-from garchzoo.evaluation.candidates import by_label, common_series, fitted
+from garchzoo.evaluation.candidates import by_label, common_series, fitted, observed_for
 from garchzoo.exceptions import InputError, unknown_name, whole_number
-from garchzoo.fitting.single import fit
+from garchzoo.fitting.single import Sampling
+from garchzoo.inference.sampler import Sampler
 from garchzoo.prediction import next_day
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.windows import Windows
@@ -33,13 +35,21 @@ Numbers: TypeAlias = Mapping[str, float] | pd.Series | Sequence[float] | np.ndar
 
 @float64
 def average(
-    y: Returns | Mapping[str, Fit] | Sequence[Fit],
+    y: Returns | Observations | Mapping[str, Fit] | Sequence[Fit],
     models: Members | None = None,
     *,
     weights: str | Numbers | None = None,
     regressors: RegressorTable | None = None,
     seed: int = 0,
     progress: bool = True,
+    sampler: str | Sampler = "auto",
+    chains: int = 4,
+    draws: int = 2000,
+    thin: int = 1,
+    device: str | None = None,
+    precision: str = "float64",
+    unit: str | None = None,
+    calendar: str | None = None,
 ) -> Average:
     """Fit several models to one series, and forecast with the mixture of their predictive laws.
 
@@ -54,6 +64,7 @@ def average(
         regressors: A table from which each model takes the columns that it names.
         seed: The same seed gives the same draws and weights.
         progress: Whether long work shows a bar on standard error.
+        sampler, chains, draws, thin, device, precision, unit, calendar: As for `gz.fit`, for each model that is fitted.
 
     Returns:
         The `.fits` and their `.weights`, with a fit's methods for forecasts, risk, scores, updating and saving.
@@ -73,7 +84,9 @@ def average(
     if isinstance(weights, str) and weights not in METHODS:
         raise unknown_name("weights", weights, METHODS, f"{', '.join(METHODS)}, or a number for each member")
     rule = weights if isinstance(weights, str) else _given_weights(weights, list(candidates))
-    fits = fitted(candidates, returns, regressors, seed, progress)
+    sampling = Sampling(sampler, chains, draws, thin, device, precision, seed, progress)
+    observed = observed_for(candidates, returns, regressors, unit, calendar, sampling)
+    fits = {label: fitted(each, observed, sampling) for label, each in candidates.items()}
     common_series({label: each.y for label, each in fits.items()})
     if isinstance(rule, str):
         return Average(fits, weigh(fits, rule, seed, progress), rule)
@@ -81,8 +94,8 @@ def average(
 
 
 def _returns_and_members(
-    y: Returns | Mapping[str, Fit] | Sequence[Fit], models: Members | None
-) -> tuple[Returns | None, Members]:
+    y: Returns | Observations | Mapping[str, Fit] | Sequence[Fit], models: Members | None
+) -> tuple[Returns | Observations | None, Members]:
     items = list(y.values() if isinstance(y, Mapping) else y if isinstance(y, list | tuple) else [y])
     if not isinstance(y, Mapping) and not any(isinstance(item, Fit | Average) for item in items):
         return y, DEFAULT_MEMBERS if models is None else models  # type: ignore[return-value]  # y holds no fit
@@ -129,7 +142,7 @@ class AverageForecaster:
         if not yesterday or day >= self._weighed_on + DAYS_PER_WEIGHTS:
             self._weights, self._weighed_on = self._weigh(day), day
         elif isinstance(self._rule, str) and self._rule == "evidence":
-            y = next(iter(self._members.values())).y.to_numpy()[day - 1 : day]
+            y = next(iter(self._members.values())).observed.asset.y.to_numpy()[day - 1 : day]
             scores = [next_day.log_density(each.law, y)[0] for each in yesterday]
             self._weights = softmax(np.log(self._weights.clip(1e-300)) + scores)
         self._yesterday = today
@@ -141,8 +154,6 @@ class AverageForecaster:
             return self._rule
         if self._rule == "equal":
             return np.full(len(self._members), 1 / len(self._members))
-        fits = {}
-        for label, windows in self._members.items():
-            y, table = windows.data(day)
-            fits[label] = fit(y, get_model(windows.model), seed=windows.seed, progress=False, regressors=table)
-        return weigh(fits, self._rule, windows.seed, progress=False).to_numpy()
+        sampling = Sampling(seed=next(iter(self._members.values())).seed, progress=False)
+        fits = {label: sampling.fit(own.window(day), get_model(own.model)) for label, own in self._members.items()}
+        return weigh(fits, self._rule, sampling.seed, progress=False).to_numpy()

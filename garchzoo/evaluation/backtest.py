@@ -12,21 +12,22 @@ import pandas as pd
 from garchzoo.catalog import AVERAGE, ModelLike, family_of, get_model, names_average
 from garchzoo.data.calendars import in_kind_of
 from garchzoo.data.dates import is_dated, label_text, time_index
-from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
-from garchzoo.data.returns import MIN_LENGTH, Returns, as_returns
-from garchzoo.data.warnings import unit_doubts
+from garchzoo.data.observations import Observations, observe
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import MIN_LENGTH, Returns
 from garchzoo.evaluation import averaging
 from garchzoo.evaluation.backtest_result import Backtest
 from garchzoo.evaluation.coverage import coverage_tests
 from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
 from garchzoo.evaluation.shortfall import shortfall_tests
-from garchzoo.exceptions import InputError, tail_level, whole_number
+from garchzoo.exceptions import InputError, Message, Option, tail_level, whole_number
+from garchzoo.inference.checks.units import refuse_fixed_in_other_unit
 from garchzoo.prediction.origin import MAX_HORIZON, MAX_SIMULATED
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.reading.cells.dates import AmbiguousDatesError
-from garchzoo.reading.provenance import unit_of
 from garchzoo.runtime import float64
+from garchzoo.runtime.run import Run
 
 MAX_DRAWS = 1_000_000
 
@@ -42,23 +43,35 @@ class _Options(TypedDict, total=False):
     seed: int
     progress: bool
     horizon: int
+    device: str | None
+    unit: str | None
+    calendar: str | None
 
 
 @overload
 def backtest(
-    y: Returns, model: ModelLike = ..., start: Start | None = ..., level: float = ..., **options: Unpack[_Options]
+    y: Returns | Observations,
+    model: ModelLike = ...,
+    start: Start | None = ...,
+    level: float = ...,
+    **options: Unpack[_Options],
 ) -> Backtest: ...
 
 
 @overload
 def backtest(
-    y: Returns, model: ModelLike = ..., start: Start | None = ..., *, level: Levels, **options: Unpack[_Options]
+    y: Returns | Observations,
+    model: ModelLike = ...,
+    start: Start | None = ...,
+    *,
+    level: Levels,
+    **options: Unpack[_Options],
 ) -> dict[float, Backtest]: ...
 
 
 @float64
 def backtest(
-    y: Returns,
+    y: Returns | Observations,
     model: ModelLike = "garch-t",
     start: Start | None = None,
     level: float | Levels = 0.01,
@@ -69,21 +82,25 @@ def backtest(
     seed: int = 0,
     progress: bool = True,
     horizon: int = 1,
+    device: str | None = None,
+    unit: str | None = None,
+    calendar: str | None = None,
 ) -> Backtest | dict[float, Backtest]:
     """Test VaR and expected shortfall out of sample, with a fresh posterior for every forecast.
 
     Args:
-        y: Returns, oldest first.
+        y: Returns | Observations, oldest first.
         model: A model or its name, or "average" for the default of `gz.average`.
         start: The position or the date of the first day to forecast. By default the middle of the series. A whole
             number is a position, so write a year as "2008".
         level: The probability of the lower tail, or a list of them.
         window: How many days each posterior sees. By default all before it.
-        regressors: A row for each return. A day's row is taken as known when that day is forecast.
+        regressors: As for `gz.fit`. A day's row is taken as known when that day is forecast.
         draws: The number of weighted draws in each posterior, from 256 to 1,000,000.
         seed: The same seed gives the same figures.
         progress: Whether long work shows a bar on standard error.
         horizon: The days whose returns are summed. Beyond one day the periods do not overlap, and are simulated.
+        device, unit, calendar: As for `gz.fit`.
 
     Returns:
         Each day's figures as `.table`, the `.tests`, the `.traffic_light`, the mean `.losses` and `.log_score`, and any
@@ -96,19 +113,17 @@ def backtest(
     if whole_number("draws", draws, 256) > MAX_DRAWS:
         raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
     labels = y.index if isinstance(y, pd.Series) else pd.Index([])
-    y, levels, is_average = as_returns(y), _levels(level), names_average(model)
+    levels, is_average = _levels(level), names_average(model)
     models = [get_model(each) for each in (averaging.DEFAULT_MEMBERS if is_average else [model])]
-    posteriors = [each.posterior(y, regressors) for each in models]  # bad input is refused once, and not on every day
-    table = None if regressors is None else as_regressors(regressors, models[0].regressors, y.index)
-    year_warnings = [] if start is None else _if_also_a_year(y, start)
-    start = _position(y, labels, len(y) // 2 if start is None else start)
+    observed = observe(y, regressors, models, unit, calendar)
+    posteriors = [each.posterior(observed) for each in models]  # bad input is refused once, and not on every day
+    refuse_fixed_in_other_unit(posteriors[0])
+    y = observed.asset.y
+    position = _position(y, labels, len(y) // 2 if start is None else start)
+    year_warnings, start = _if_also_a_year(y, start, position), position
     length = None if window is None else whole_number("window", window, MIN_LENGTH)
-    plan = _checked(
-        Periods(
-            y, start, seed, levels, whole_number("horizon", horizon, 1), None if table is None else columns_of(table)
-        )
-    )
-    members = {str(each): Windows(y, table, each, length, int(draws), seed) for each in models}
+    periods = _checked(Periods(observed.asset, start, seed, levels, whole_number("horizon", horizon, 1)))
+    members = {str(each): Windows(observed, each, length, int(draws), seed) for each in models}
     windows, family = members[str(models[0])], family_of(models[0])
 
     def forecaster() -> Callable[[int], DayForecast]:
@@ -116,12 +131,13 @@ def backtest(
             return averaging.AverageForecaster(members, averaging.DEFAULT_WEIGHTS)
         return family.forecaster(windows)
 
-    record = walk(forecaster, plan, progress)
-    seen, before = y.iloc[windows.first(start) :], windows.returns(start)
+    with Run(1, 1, seed, device=device).working():
+        record = walk(forecaster, periods, progress)
+    before = observed.days(windows.first(start), start).asset
     warnings = [
         *year_warnings,
-        *family.data_warnings(seen, posteriors[0], fitted=len(before)),
-        *unit_doubts(before, y.iloc[start:]),
+        *family.data_warnings(observed.days(windows.first(start)), posteriors[0], fitted=len(before.y)),
+        *before.unit_doubts(observed.days(start).asset),
         *flag_warnings(record.periods),
     ]
     results = {}
@@ -131,7 +147,7 @@ def backtest(
         coverage = coverage_tests(scored["hit"].to_numpy(), scored["var"].to_numpy(), tail)
         tests = pd.concat([coverage, shortfall_tests(scored, tail, record.null_totals[column])])
         named, log_score = AVERAGE if is_average else models[0], float(scored["log_score"].mean())
-        results[tail] = Backtest(named, tail, days, tests, log_score, list(warnings), plan.horizon, unit_of(y))
+        results[tail] = Backtest(named, tail, days, tests, log_score, list(warnings), periods.horizon, observed.unit)
     return results if np.ndim(level) else results[levels[0]]
 
 
@@ -144,19 +160,20 @@ def _levels(level: float | Levels) -> list[float]:
     return levels
 
 
-def _checked(plan: Periods) -> Periods:
-    """The plan, if its periods fit into the series and can be simulated."""
-    if not plan.first_days:
+def _checked(periods: Periods) -> Periods:
+    """The periods, if they fit into the series and can be simulated."""
+    if not periods.first_days:
         raise InputError(
-            f"A horizon of {plan.horizon:,} days is longer than the {len(plan.y) - plan.start:,} from the start on. "
-            "Start earlier, or shorten the horizon."
+            f"A horizon of {periods.horizon:,} days is longer than the {len(periods.asset.y) - periods.start:,} from "
+            "the start on. Start earlier, or shorten the horizon."
         )
-    if plan.horizon > 1 and (plan.horizon > MAX_HORIZON or plan.paths * plan.horizon > MAX_SIMULATED):
+    if periods.horizon > 1 and (periods.horizon > MAX_HORIZON or periods.paths * periods.horizon > MAX_SIMULATED):
         raise InputError(
-            f"Each period would need {plan.paths:,} paths of {plan.horizon:,} days, and the limits are {MAX_HORIZON:,} "
-            f"days ahead and {MAX_SIMULATED:,} simulated days. Raise the level or shorten the horizon."
+            f"Each period would need {periods.paths:,} paths of {periods.horizon:,} days, and the limits are "
+            f"{MAX_HORIZON:,} days ahead and {MAX_SIMULATED:,} simulated days. Raise the level or shorten the "
+            "horizon."
         )
-    return plan
+    return periods
 
 
 def _position(y: pd.Series, labels: pd.Index, start: Start) -> int:
@@ -179,7 +196,8 @@ def _position(y: pd.Series, labels: pd.Index, start: Start) -> int:
     if not isinstance(position, numbers.Integral) or not MIN_LENGTH <= int(position) < len(y):
         raise InputError(
             f"start must leave at least {MIN_LENGTH} returns before it and one to forecast: a position from "
-            f"{MIN_LENGTH} to {len(y) - 1}, or the date of one, not {start!r}.{_year_advice(y, start)}"
+            f"{MIN_LENGTH} to {len(y) - 1}, or the date of one, not {start!r}.",
+            _year_advice(y, start),
         )
     return int(position)
 
@@ -191,15 +209,17 @@ def _unambiguous(text: str) -> str:
     return label_text(date[0])
 
 
-def _year_advice(y: pd.Series, start: Start) -> str:
+def _year_advice(y: pd.Series, start: Start | None) -> str:
     """How to ask for the year, if `start` is a position and the series has such a year. Otherwise it is empty."""
     if not isinstance(start, numbers.Integral) or not is_dated(y.index) or start not in y.index.year:
         return ""
-    return f' For the year {start}, pass start="{start}-01-01".'
+    return Message(f" For the year {start}, pass ", Option("start", f"{start}-01-01"), ".")
 
 
-def _if_also_a_year(y: pd.Series, start: Start) -> list[str]:
+def _if_also_a_year(y: pd.Series, start: Start | None, position: int) -> list[str]:
     if not (advice := _year_advice(y, start)):
         return []
-    day = label_text(y.index[_position(y, y.index, start)])
-    return [f"The start, {start}, is also a year of the series, but was taken for the position of {day}.{advice}"]
+    day = label_text(y.index[position])
+    return [
+        Message(f"The start, {start}, is also a year of the series, but was taken for the position of {day}.", advice)
+    ]

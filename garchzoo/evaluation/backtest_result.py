@@ -7,9 +7,9 @@ import pandas as pd
 
 from garchzoo.catalog import ModelLike
 from garchzoo.data.dates import is_dated, label_text
+from garchzoo.data.units import OWN_UNIT
 from garchzoo.evaluation import losses, shortfall
 from garchzoo.exceptions import InputError
-from garchzoo.reading.provenance import OWN_UNIT
 from garchzoo.results.display import remarks
 
 

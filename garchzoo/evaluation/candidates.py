@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.catalog import AVERAGE, ModelLike, get_model, names_average
-from garchzoo.data.regressors import RegressorTable, as_regressors
-from garchzoo.data.returns import Returns, as_returns
-from garchzoo.exceptions import InputError
-from garchzoo.fitting.single import fit
+from garchzoo.data.observations import Observations, observe
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import Returns
+from garchzoo.exceptions import InputError, Option
+from garchzoo.fitting.single import Sampling
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 
@@ -38,29 +39,42 @@ def _name(each: ModelLike | Fit | Average) -> str:
     return str(each.model if isinstance(each, Fit) else get_model(each))
 
 
-def fitted(
-    candidates: Mapping[Label, ModelLike | Fit],
-    y: Returns | None,
+def observed_for(
+    candidates: Mapping[Label, ModelLike | Fit | Average],
+    y: Returns | Observations | None,
     regressors: RegressorTable | None,
-    seed: int,
-    progress: bool,
-) -> dict[Label, Fit]:
-    """A fit for each label. Each model is fitted to `y`, with the columns of `regressors` that it names."""
-    models = {label: get_model(each) for label, each in candidates.items() if not isinstance(each, Fit)}
-    fits = {label: each for label, each in candidates.items() if isinstance(each, Fit)}
-    if y is None and models:
-        raise InputError(f"{next(iter(models))!r} is a model and not a fit. Pass the returns too.")
-    names = list(dict.fromkeys(name for model in models.values() for name in model.regressors))
+    unit: str | None,
+    calendar: str | None,
+    sampling: Sampling,
+) -> Observations | None:
+    """The series to which the candidates that are only models are to be fitted. Unused options are refused."""
+    waiting = {label: each for label, each in candidates.items() if not isinstance(each, Fit | Average)}
+    if waiting and y is None:
+        raise InputError(f"{next(iter(waiting))!r} is a model and not a fit. Pass the returns too.")
+    options = {"regressors": regressors, "unit": unit, "calendar": calendar}
+    changed = [name for name, value in options.items() if value is not None]
+    changed += [name for name, usual in Sampling._field_defaults.items() if getattr(sampling, name) != usual]
+    if not waiting and (unused := [name for name in changed if name not in ("seed", "progress")]):
+        raise InputError("Every model is fitted already, so ", Option(unused[0]), " means nothing. Drop it.")
     if y is None:
-        as_regressors(regressors, names, pd.RangeIndex(0))
-        return fits
-    y = as_returns(y)
-    table = as_regressors(regressors, names, y.index)
-    common_series({**{label: each.y for label, each in fits.items()}, "y": y})
-    for label, model in models.items():
-        own = table[list(model.regressors)] if model.regressors else None
-        fits[label] = fit(y, model, seed=seed, progress=progress, regressors=own)
-    return {label: fits[label] for label in candidates}
+        return None
+    models = [get_model(each) for each in waiting.values() if not names_average(each)]
+    observed = observe(y, regressors, models, unit, calendar)
+    done: dict[Label | str, pd.Series] = {
+        label: each.y for label, each in candidates.items() if isinstance(each, Fit | Average)
+    }
+    common_series({**done, "y": observed.asset.y})
+    for model in models:  # so that the last model does not refuse an option after the others' work
+        sampling.checked_run(model)
+    return observed
+
+
+def fitted(candidate: ModelLike | Fit, observed: Observations | None, sampling: Sampling) -> Fit:
+    """The candidate, if it is a fit, and otherwise its fit to what `observed_for` gave."""
+    if isinstance(candidate, Fit):
+        return candidate
+    assert observed is not None
+    return sampling.fit(observed, candidate)
 
 
 def common_series(samples: Mapping[Label, pd.Series]) -> pd.Series:

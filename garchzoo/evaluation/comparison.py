@@ -1,19 +1,22 @@
 """`gz.compare`: rank models of one series by their evidence and by their forecasts."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
 from garchzoo.catalog import ModelLike, family_of, names_average
+from garchzoo.data.observations import Observations
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import MIN_LENGTH, Returns
 from garchzoo.evaluation import averaging
-from garchzoo.evaluation.candidates import Label, by_label, common_series, fitted
+from garchzoo.evaluation.candidates import Label, by_label, common_series, fitted, observed_for
 from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
 from garchzoo.exceptions import InputError, warn, whole_number
+from garchzoo.fitting.single import Sampling
 from garchzoo.inference.importance_sampling import Estimate
+from garchzoo.inference.sampler import Sampler
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.results import Fit
@@ -29,12 +32,20 @@ SCORE_DRAWS = 2048
 @float64
 def compare(
     models: Mapping[Label, ModelLike | Fit | Average] | Iterable[ModelLike | Fit | Average],
-    y: Returns | None = None,
+    y: Returns | Observations | None = None,
     *,
     regressors: RegressorTable | None = None,
     holdout: int | None = None,
     seed: int = 0,
     progress: bool = True,
+    sampler: str | Sampler = "auto",
+    chains: int = 4,
+    draws: int = 2000,
+    thin: int = 1,
+    device: str | None = None,
+    precision: str = "float64",
+    unit: str | None = None,
+    calendar: str | None = None,
 ) -> pd.DataFrame:
     """Rank models of one series by their evidence, and score their forecasts.
 
@@ -49,6 +60,7 @@ def compare(
             series. With 0 it is left out.
         seed: The same seed gives the same table.
         progress: Whether long work shows a bar on standard error.
+        sampler, chains, draws, thin, device, precision, unit, calendar: As for `gz.fit`, for each model that is fitted.
 
     Returns:
         A row for each model, the one with the highest evidence first.
@@ -64,7 +76,10 @@ def compare(
         >>> gz.compare([fit], holdout=0, progress=False)["probability"].to_dict()
         {'gjr-t': 1.0}
     """
-    fits = _fits_and_averages(by_label(models, 'gz.compare(["garch-t"], y)'), y, regressors, seed, progress)
+    candidates = by_label(models, 'gz.compare(["garch-t"], y)')
+    sampling = Sampling(sampler, chains, draws, thin, device, precision, seed, progress)
+    observed = observed_for(candidates, y, regressors, unit, calendar, sampling)
+    fits = {label: _fit_or_average(each, observed, sampling) for label, each in candidates.items()}
     series = common_series({label: each.y for label, each in fits.items()})
     holdout = min(HOLDOUT, len(series) // 4) if holdout is None else whole_number("holdout", holdout, 0)
     if holdout > len(series) - MIN_LENGTH:
@@ -87,25 +102,12 @@ def compare(
     return table.sort_values("log_evidence", ascending=False, kind="stable")
 
 
-def _fits_and_averages(
-    candidates: Mapping[Label, ModelLike | Fit | Average],
-    y: Returns | None,
-    regressors: RegressorTable | None,
-    seed: int,
-    progress: bool,
-) -> dict[Hashable, Fit | Average]:
-    single = {
-        label: each for label, each in candidates.items() if not isinstance(each, Average) and not names_average(each)
-    }
-    found: dict[Label, Fit | Average] = {**fitted(single, y, regressors, seed, progress)}
-    for label, each in candidates.items():
-        if isinstance(each, Average):
-            found[label] = each
-        elif label not in found:
-            if y is None:
-                raise InputError(f"{label!r} is a model and not a fit. Pass the returns too.")
-            found[label] = averaging.average(y, seed=seed, progress=progress)
-    return {label: found[label] for label in candidates}
+def _fit_or_average(
+    each: ModelLike | Fit | Average, observed: Observations | None, sampling: Sampling
+) -> Fit | Average:
+    if observed is not None and names_average(each):
+        return averaging.average(observed, **sampling._asdict())
+    return each if isinstance(each, Average) else fitted(each, observed, sampling)
 
 
 def _members(each: Fit | Average) -> list[Fit]:
@@ -125,7 +127,7 @@ def _log_evidence(each: Fit | Average, first: int, seed: int, progress: bool) ->
 
 def _scored(each: Fit | Average, holdout: int, seed: int, progress: bool) -> pd.DataFrame:
     def windows(fit: Fit) -> Windows:
-        return Windows(fit.y, fit.regressors, fit.model, None, SCORE_DRAWS, seed)
+        return Windows(fit.observed, fit.model, None, SCORE_DRAWS, seed)
 
     def forecaster() -> Callable[[int], DayForecast]:
         if isinstance(each, Fit):
@@ -133,7 +135,7 @@ def _scored(each: Fit | Average, holdout: int, seed: int, progress: bool) -> pd.
         weights = each.weights.to_numpy() if each.method == GIVEN else each.method
         return averaging.AverageForecaster({label: windows(fit) for label, fit in each.fits.items()}, weights)
 
-    return walk(forecaster, Periods(each.y, len(each.y) - holdout, seed), progress).periods
+    return walk(forecaster, Periods(each.observed.asset, len(each.y) - holdout, seed), progress).periods
 
 
 def _score_columns(scores: np.ndarray) -> dict[str, np.ndarray]:

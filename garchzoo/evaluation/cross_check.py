@@ -1,6 +1,5 @@
 """`gz.cross_check`: run several samplers on one posterior, and judge whether they agree."""
 
-import functools
 import itertools
 import time
 from collections.abc import Iterable, Mapping
@@ -10,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler
+from garchzoo.data.observations import Observations, observe
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
-from garchzoo.exceptions import InputError, whole_number
-from garchzoo.fitting.single import fit
+from garchzoo.exceptions import InputError, spelled, whole_number
+from garchzoo.fitting.single import Sampling
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
 from garchzoo.nonparametric.model import MixtureModel
@@ -72,7 +72,7 @@ class CrossCheck:
 
 
 def cross_check(
-    y: Returns,
+    y: Returns | Observations,
     model: ModelLike = "garch-t",
     samplers: Iterable[str | Sampler] | None = None,
     *,
@@ -82,13 +82,17 @@ def cross_check(
     progress: bool = True,
     thin: int = 1,
     regressors: RegressorTable | None = None,
+    device: str | None = None,
+    precision: str = "float64",
+    unit: str | None = None,
+    calendar: str | None = None,
 ) -> CrossCheck:
     """Fit one model with several samplers, and compare the means, sds and tail quantiles of every pair.
 
     Args:
         samplers: Two or more names or sampler objects, each of which gets its own random stream. The default is
             "adaptive-imh" and "nuts", or all three samplers of a nonparametric model.
-        y, model, chains, draws, seed, progress, thin, regressors: As for `gz.fit`.
+        y, model, chains, draws, seed, progress, thin, regressors, device, precision, unit, calendar: As for `gz.fit`.
 
     Returns:
         Whether they `.agree`, the `.verdict` as a sentence, the `.table` of differences, `.speed` and `.fits`.
@@ -100,11 +104,10 @@ def cross_check(
     model = get_model(model)
     chosen = _labelled(samplers, model)
     seeds = np.random.SeedSequence(whole_number("seed", seed, 0)).generate_state(len(chosen)).tolist()
-    fit_with = functools.partial(fit, y, model, chains=chains, draws=draws, thin=thin, regressors=regressors)
-    fits, seconds = {}, {}
+    observed, fits, seconds = observe(y, regressors, [model], unit, calendar), {}, {}
     for (label, sampler), own_seed in zip(chosen.items(), seeds, strict=True):
         began = time.perf_counter()
-        fits[label] = fit_with(sampler, seed=own_seed, progress=progress)
+        fits[label] = Sampling(sampler, chains, draws, thin, device, precision, own_seed, progress).fit(observed, model)
         seconds[label] = time.perf_counter() - began
 
     found = {label: one.draws for label, one in fits.items()}
@@ -172,7 +175,7 @@ def _judge(table: pd.DataFrame, health: Mapping[str, Mapping[str, Convergence]])
     if (table.outcome == TOO_POOR).any():
         return TOO_POOR, (
             f"The chains are too poor to judge, as that needs an ESS of {LEAST_ESS} and an R-hat below {MOST_R_HAT}: "
-            f"{lacking}. Ask for more draws, or run longer with thin=."
+            f"{lacking}. Ask for more draws, or run longer with {spelled('thin')}."
         )
     return AGREE, (
         f"The samplers agree: in {len(table)} comparisons the largest difference is {table.z.abs().max():.1f} "

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.observations import Observations
 from garchzoo.inference.checks.convergence import convergence_warnings
 from garchzoo.inference.importance_sampling import Estimate
 from garchzoo.inference.optimum import Optimum
@@ -36,13 +37,17 @@ class Family(ABC, Generic[Density]):
         """Draw from the posterior with the sampler, and in the precision, that `settings` name."""
 
     @abstractmethod
-    def data_warnings(self, y: pd.Series, posterior: Density, fitted: int | None = None) -> list[str]:
+    def model_warnings(self, y: pd.Series, posterior: Density, fitted: int | None) -> list[str]:
         """Warnings that the returns may not suit the model. In a backtest, `fitted` is the first window's length."""
 
-    def add_warnings(self, chains: Chains, y: pd.Series, posterior: Density) -> Chains:
+    def data_warnings(self, observed: Observations, posterior: Density, fitted: int | None = None) -> list[str]:
+        """Those, and the warnings about the calendar and the measures."""
+        return self.model_warnings(observed.asset.y, posterior, fitted) + observed.doubts()
+
+    def add_warnings(self, chains: Chains, observed: Observations, posterior: Density) -> Chains:
         """Give new chains every warning that applies. Those on the data come first, as they often cause the rest."""
         chains.info["sampler_warnings"] = len(chains.warnings)
-        chains.warnings[:0] = self.data_warnings(y, posterior)
+        chains.warnings[:0] = self.data_warnings(observed, posterior)
         chains.warnings += convergence_warnings(chains)
         self.check_draws(posterior, chains)
         return chains

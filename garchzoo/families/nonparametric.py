@@ -30,7 +30,7 @@ class NonparametricFamily(Family[MixturePosterior]):
             refuse_single_precision(settings.sampler)
         return settings.sampler.sample(posterior, run)
 
-    def data_warnings(self, y: pd.Series, posterior: MixturePosterior, fitted: int | None = None) -> list[str]:
+    def model_warnings(self, y: pd.Series, posterior: MixturePosterior, fitted: int | None = None) -> list[str]:
         units = prior_unit_warnings(y, "omega", posterior.base.omega, 0.0, y.to_numpy().var())
         return doubts(y, fitted=fitted) + units
 

@@ -9,7 +9,7 @@ import pandas as pd
 from garchzoo.data.warnings import doubts
 from garchzoo.families.base import Family
 from garchzoo.inference.checks.priors import check_priors
-from garchzoo.inference.checks.units import intercept_unit_warnings
+from garchzoo.inference.checks.units import unit_warnings
 from garchzoo.inference.evidence import log_evidence_after
 from garchzoo.inference.importance_sampling import (
     Estimate,
@@ -47,8 +47,8 @@ class ParametricFamily(Family[Posterior]):
             posterior.check_search(chains.draws)
         return chains
 
-    def data_warnings(self, y: pd.Series, posterior: Posterior, fitted: int | None = None) -> list[str]:
-        return doubts(y, posterior.variance_regressors(), fitted) + intercept_unit_warnings(y, posterior)
+    def model_warnings(self, y: pd.Series, posterior: Posterior, fitted: int | None = None) -> list[str]:
+        return doubts(y, posterior.variance_regressors(), fitted) + unit_warnings(y, posterior)
 
     def check_draws(self, posterior: Posterior, chains: Chains) -> None:
         check_priors(posterior, chains)

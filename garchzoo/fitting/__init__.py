@@ -1,1 +1,1 @@
-"""The functions that a user calls to get a fit: of one series, of many, inside JAX, or from a file."""
+"""The functions that a user calls to get a fit: of one series, of many, or inside JAX."""

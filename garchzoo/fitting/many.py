@@ -1,22 +1,24 @@
 """`gz.fit_many`: one model on many series."""
 
 import functools
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 
-from garchzoo.catalog import ModelLike, get_model, get_sampler
+from garchzoo.catalog import ModelLike, with_fixed
+from garchzoo.data.calendars import calendar_named
+from garchzoo.data.observations import Observations, observe
+from garchzoo.data.regressors import PanelRegressors, on_rows, refuse_absent, supplied_by_asset
 from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError, warn
-from garchzoo.fitting.single import fit
-from garchzoo.inference.limits import refuse_too_much_work
-from garchzoo.inference.sample import Settings
+from garchzoo.fitting.single import Sampling
 from garchzoo.inference.sampler import Sampler
 from garchzoo.reading.panel import OWN_CALENDARS
+from garchzoo.reading.provenance import recorded_unit, stated_units
 from garchzoo.results import Fit
 from garchzoo.runtime import float64, parallel_map
 from garchzoo.runtime.batching import batched_map
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from dask.distributed import Client
 
 Label = TypeVar("Label", bound=Hashable)
+#: A model, and a function that checks the series to which it is to be fitted.
+Job: TypeAlias = tuple[ModelLike, Callable[[], Observations]]
 
 
 class Panel(Mapping[Hashable, Fit]):
@@ -87,6 +91,10 @@ def fit_many(
     device: str | None = None,
     precision: str = "float64",
     executor: "Executor | Client | None" = None,
+    regressors: PanelRegressors | None = None,
+    fixed: Mapping[str, float] | None = None,
+    unit: str | Mapping[Hashable, str] | None = None,
+    calendar: str | None = None,
 ) -> Panel:
     """Fit each series as `gz.fit` would with this seed, so that none depends on its neighbours.
 
@@ -95,7 +103,9 @@ def fit_many(
     Args:
         frame: A table with a column of returns for each series, or a dict of series. Missing values before a
             series starts and after it ends are dropped, and in a table from `gz.read_panel` all of them are.
-        model, sampler, chains, draws, seed, progress, thin, device, precision: As for `gz.fit`.
+        model, sampler, chains, draws, seed, progress, thin, device, precision, fixed, calendar: As for `gz.fit`.
+        regressors: One table for all the series, or a dict with a table for each.
+        unit: "percent" or "fraction", for the series whose unit nothing has recorded. Or a dict of those by series.
         executor: A `dask.distributed` client, or a `concurrent.futures` executor. By default this machine's cores.
             A `ProcessPoolExecutor` needs `mp_context=multiprocessing.get_context("spawn")`.
 
@@ -106,37 +116,42 @@ def fit_many(
         >>> list(gz.fit_many({"early": y[:600], "late": y[-600:]}, "gjr-t", progress=False))
         ['early', 'late']
     """
-    series, model = _columns(frame), get_model(model)
-    settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, None if executor else device, precision)
-    run = settings.run(progress=progress)
-    refuse_too_much_work(settings.sampler, run)
-    _refuse_forking(executor)
-    task = functools.partial(fit, model=model, sampler=settings.sampler, chains=chains, draws=draws, seed=seed)
-    task = functools.partial(task, progress=False, thin=thin, device=device, precision=precision)
-
-    def counted(work: Callable[[], Fit | str]) -> Fit | str:
-        outcome = _attempt(work)
-        run.tick()
-        return outcome
-
-    def here(y: Returns) -> Fit | str:
-        return counted(lambda: task(y))
-
-    with run.stage("fitting", len(series)):
-        if executor is not None:
-            packed = cloudpickle.dumps(task)
-            futures = [executor.submit(_attempt_packed, packed, y) for y in series.values()]
-            outcomes = [counted(future.result) for future in futures]
-        elif group_size(run.devices) > 1:
-            outcomes = batched_map(here, list(series.values()), run.devices)
-        else:
-            outcomes = parallel_map(here, series.values())
+    series, model, calendar = _columns(frame), with_fixed(model, fixed), calendar and calendar_named(calendar)
+    units = stated_units({name: recorded_unit(y) for name, (y, _) in series.items()}, unit)
+    given, jobs = supplied_by_asset(regressors, dict.fromkeys(series, model.regressors)), []
+    for name, (y, rows) in series.items():
+        refuse_absent(given[name], model.regressors)
+        jobs.append((model, functools.partial(observe, y, on_rows(given[name], rows), [model], units[name], calendar)))
+    outcomes = fit_each(jobs, Sampling(sampler, chains, draws, thin, device, precision, seed, progress), executor)
     panel = Panel(dict(zip(series, outcomes, strict=True)))
     if panel.failures:
         name, reason = next(iter(panel.failures.items()))
         count = f"{len(panel.failures)} of {len(series)} series could not be fitted"
         warn(f"{count}; .failures lists them. The first is {name!r}: {reason}")
     return panel
+
+
+def fit_each(jobs: Sequence[Job], sampling: Sampling, executor: "Executor | Client | None") -> list[Fit | str]:
+    """For each job, its fit or the reason why it has none."""
+    here = sampling._replace(device=None) if executor else sampling  # the workers may have a device that this lacks
+    run, *_ = [here.checked_run(model) for model in {id(model): model for model, _ in jobs}.values()]
+    _refuse_forking(executor)
+    tasks = [functools.partial(_fit, sampling._replace(progress=False), *job) for job in jobs]
+
+    def counted(work: Callable[[], Fit | str]) -> Fit | str:
+        outcome = _attempt(work)
+        run.tick()
+        return outcome
+
+    with run.stage("fitting", len(tasks)):
+        if executor is not None:
+            futures = [executor.submit(_attempt_packed, cloudpickle.dumps(task)) for task in tasks]
+            return [counted(future.result) for future in futures]
+        return batched_map(counted, tasks, run.devices) if group_size(run.devices) > 1 else parallel_map(counted, tasks)
+
+
+def _fit(sampling: Sampling, model: ModelLike, observed: Callable[[], Observations]) -> Fit:
+    return sampling.fit(observed(), model)
 
 
 def _refuse_forking(executor: object) -> None:
@@ -161,12 +176,13 @@ def _attempt(work: Callable[[], Fit | str]) -> Fit | str:
 
 
 @float64
-def _attempt_packed(packed: bytes, y: Returns) -> Fit | str:
+def _attempt_packed(packed: bytes) -> Fit | str:
     """The task is unpacked in double precision, without which JAX would round the arrays in a prior."""
-    return _attempt(lambda: cloudpickle.loads(packed)(y))
+    return _attempt(lambda: cloudpickle.loads(packed)())
 
 
-def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict[Hashable, Returns]:
+def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict[Hashable, tuple[Returns, np.ndarray]]:
+    """Each series by name, with flags for the rows of its column that it keeps."""
     if isinstance(frame, np.ndarray) and frame.ndim == 2:
         frame = pd.DataFrame(frame)
     if not hasattr(frame, "columns") and not isinstance(frame, Mapping):
@@ -177,17 +193,18 @@ def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two series are called {repeated!r}. Give each a name of its own.")
-    if getattr(frame, "attrs", {}).get(OWN_CALENDARS):
-        return {name: frame[name].dropna() for name in names}  # type: ignore[index, union-attr]
+    has_own_calendars = getattr(frame, "attrs", {}).get(OWN_CALENDARS, False)
     # A Polars table has no `items`, so the columns are taken by name.
-    return {name: _between_first_and_last(frame[name], name) for name in names}  # type: ignore[index]
+    return {name: _without_gaps(frame[name], name, has_own_calendars) for name in names}  # type: ignore[index]
 
 
-def _between_first_and_last(column: Returns, name: Hashable) -> Returns:
-    """The column without its leading and trailing gaps. What is no series is left for `gz.fit` to refuse."""
+def _without_gaps(column: Returns, name: Hashable, is_every_gap: bool) -> tuple[Returns, np.ndarray]:
+    """The column without its leading and trailing gaps, or without any. What is no series is left to be refused."""
     try:
         series = column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
     except ValueError:
-        return column
-    present = np.flatnonzero(series.notna().to_numpy())
-    return pd.Series(series.iloc[present[0] : present[-1] + 1] if present.size else series.iloc[:0], name=name)
+        return column, np.zeros(0, bool)
+    rows = series.notna().to_numpy()
+    rows = rows if is_every_gap else (rows.cumsum() > 0) & (rows[::-1].cumsum()[::-1] > 0)
+    (kept := series[rows]).name = name
+    return kept, rows

@@ -1,29 +1,32 @@
-"""`gz.fit` and `gz.maximum_likelihood`, and the ways from a file to an estimate of one series."""
+"""`gz.fit` and `gz.maximum_likelihood`: from the returns of one series to an estimate."""
 
 import os
 from collections.abc import Mapping
+from typing import NamedTuple
 
-from garchzoo import storage
-from garchzoo.catalog import ModelLike, family_of, get_sampler, with_fixed
-from garchzoo.data.regressors import RegressorTable, as_regressors
-from garchzoo.data.returns import Returns, as_returns
+from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler, with_fixed
+from garchzoo.data.observations import Observations, observe
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import Returns
 from garchzoo.data.warnings import doubts
 from garchzoo.exceptions import InputError
 from garchzoo.families.parametric import ParametricFamily
+from garchzoo.inference.checks.units import refuse_fixed_in_other_unit
 from garchzoo.inference.likelihood_maximum import LikelihoodMaximum
 from garchzoo.inference.limits import refuse_too_much_work
 from garchzoo.inference.sample import Settings
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
 from garchzoo.results import Fit
-from garchzoo.results.average import Average
 from garchzoo.runtime import float64, stream_of
 from garchzoo.runtime.checkpoint import Checkpoint
+from garchzoo.runtime.run import Run
+from garchzoo.storage.identity import fingerprint
 
 
 @float64
 def fit(
-    y: Returns,
+    y: Returns | Observations,
     model: ModelLike = "garch-t",
     sampler: str | Sampler = "auto",
     *,
@@ -37,6 +40,8 @@ def fit(
     precision: str = "float64",
     checkpoint: str | os.PathLike[str] | None = None,
     fixed: Mapping[str, float] | None = None,
+    unit: str | None = None,
+    calendar: str | None = None,
 ) -> Fit:
     """Sample a model's posterior, and check the result. Read `warnings` before you rely on it.
 
@@ -49,11 +54,14 @@ def fit(
         seed: The same seed gives the same draws for the same series, and independent ones for another.
         progress: Whether long work shows a bar on standard error.
         thin: Keep one step in this many.
-        regressors: A table with the columns that the model names, and a row for each return.
+        regressors: A table with the columns that the model names, and a row for each return. One with dates may be
+            longer. Its later rows are kept, and supply the forecasts.
         device: "cpu" or "gpu". By default a GPU if JAX finds one. All the devices of that kind share the work.
         precision: "float32" is faster on most GPUs. It is checked against "float64" afterwards.
         checkpoint: A folder that keeps the work done so far. After an interruption the same call goes on from it.
         fixed: Values at which to hold some parameters, as in {"nu": 6.0}. Those are then not among the draws.
+        unit: "percent" or "fraction", for log returns whose unit nothing has recorded. No value is changed.
+        calendar: An exchange's code, such as "XNYS", or "weekdays". The dates of forecasts follow it.
 
     Returns:
         A `gz.Fit`, which holds the draws and makes the forecasts.
@@ -62,31 +70,53 @@ def fit(
         >>> list(gz.fit(y, "gjr-t", progress=False).draws)
         ['mu', 'omega', 'alpha', 'gamma', 'beta', 'nu']
     """
-    y, model = as_returns(y), with_fixed(model, fixed)
-    family = family_of(model)
+    model = with_fixed(model, fixed)
+    observed, family = observe(y, regressors, [model], unit, calendar), family_of(model)
     settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision)
-    run, posterior = settings.run(stream_of(y.to_numpy()), progress), model.posterior(y, regressors)
+    run, posterior = settings.run(stream_of(observed.asset.y.to_numpy()), progress), model.posterior(observed)
     refuse_too_much_work(settings.sampler, run)
-    table = None if regressors is None else as_regressors(regressors, model.regressors, y.index)
+    refuse_fixed_in_other_unit(posterior)
     if checkpoint is not None:
-        run.checkpoint = Checkpoint(os.fspath(checkpoint), storage.fingerprint(model, posterior, settings))
+        run.checkpoint = Checkpoint(os.fspath(checkpoint), fingerprint(model, posterior, settings))
     with run.working():
         output = family.sample(posterior, settings, run)
         with run.on_host():
-            family.add_warnings(output, y, posterior)
-    return Fit(y, table, model, settings, output)
+            family.add_warnings(output, observed, posterior)
+    return Fit(observed, None, model, settings, output)
 
 
-@float64
-def load(path: str | os.PathLike[str], model: storage.PassedAgain = None) -> Fit | Average:
-    """Open a saved fit or average, for `gz.load`."""
-    saved = storage.read(Fit, path, model)
-    return saved if isinstance(saved, Fit) else Average(*saved)
+class Sampling(NamedTuple):
+    """The options of `gz.fit` that the functions which make several fits hand on to each."""
+
+    sampler: str | Sampler = "auto"
+    chains: int = 4
+    draws: int = 2000
+    thin: int = 1
+    device: str | None = None
+    precision: str = "float64"
+    seed: int = 0
+    progress: bool = True
+
+    def fit(self, observed: Observations, model: ModelLike) -> Fit:
+        return fit(observed, model, **self._asdict())
+
+    def checked_run(self, model: ModelLike) -> Run:
+        """A run with these options, unless they cannot serve the `model`."""
+        sampler = get_sampler(self.sampler, get_model(model))
+        settings = Settings(sampler, self.chains, self.draws, self.seed, self.thin, self.device, self.precision)
+        refuse_too_much_work(sampler, run := settings.run(progress=self.progress))
+        return run
 
 
 @float64
 def maximum_likelihood(
-    y: Returns, model: ModelLike, *, regressors: RegressorTable | None = None, fixed: Mapping[str, float] | None = None
+    y: Returns,
+    model: ModelLike,
+    *,
+    regressors: RegressorTable | None = None,
+    fixed: Mapping[str, float] | None = None,
+    unit: str | None = None,
+    calendar: str | None = None,
 ) -> LikelihoodMaximum:
     """Find the parameters under which the returns are most likely.
 
@@ -95,8 +125,7 @@ def maximum_likelihood(
     Args:
         y: Returns, oldest first.
         model: A name such as "gjr-t", or a `gz.Model`.
-        regressors: A table with the columns that the model names, and a row for each return.
-        fixed: Values at which to hold some parameters, as in {"nu": 6.0}. Those are then not among the estimates.
+        regressors, fixed, unit, calendar: As for `gz.fit`. Fixed parameters are not among the estimates.
 
     Returns:
         The estimates as `.params`, with `.se`, `.robust_se`, `.log_likelihood`, `.aic`, `.bic` and `.warnings`.
@@ -105,10 +134,11 @@ def maximum_likelihood(
         >>> round(gz.maximum_likelihood(y, "gjr-t").params["beta"], 1)
         0.9
     """
-    y, model = as_returns(y), with_fixed(model, fixed)
+    model = with_fixed(model, fixed)
     if not isinstance(family := family_of(model), ParametricFamily) or not isinstance(model, Model):
         raise InputError(f"Maximum likelihood needs a parametric model, and {model} is not one. Use gz.fit.")
-    posterior = model.posterior(y, regressors)
+    observed = observe(y, regressors, [model], unit, calendar)
+    refuse_fixed_in_other_unit(posterior := model.posterior(observed))
     optimum = family.maximum(posterior)
-    optimum.warnings[:0] = doubts(y, posterior.variance_regressors())
+    optimum.warnings[:0] = doubts(observed.asset.y, posterior.variance_regressors()) + observed.doubts()
     return optimum

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, Option
 from garchzoo.inference.sampler import Chains, Sampler, thinned
 from garchzoo.models.parts import Scale
 from garchzoo.models.posterior import Posterior
@@ -33,7 +33,7 @@ def sample_in(precision: str, sampler: Sampler, posterior: Posterior, run: Run) 
     if noise > LARGEST_NOISE:
         chains.warnings.append(
             f"Single precision moves the log density by about {noise:.2g}, above {LARGEST_NOISE}, which can distort "
-            'the posterior. Use precision="float64".'
+            'the posterior. Use precision="float64" (--precision float64).'
         )
     return chains
 
@@ -50,4 +50,4 @@ def refuse_single_precision(sampler: Sampler, scale: Scale | None = None) -> Non
         cause = "the returns' mean is over 100 standard deviations from zero, so their variation would be rounded away"
     else:
         return
-    raise InputError(f'Single precision cannot serve here: {cause}. Use precision="float64".')
+    raise InputError(f"Single precision cannot serve here: {cause}. Use ", Option("precision", "float64"), ".")

@@ -8,6 +8,9 @@ from typing import Generic
 import cloudpickle
 import pandas as pd
 
+from garchzoo.data.asset import Asset
+from garchzoo.data.observations import Observations
+from garchzoo.data.units import unit_of
 from garchzoo.exceptions import unknown_name
 from garchzoo.inference.sampler import Chains, Density, Sampler
 from garchzoo.models.model import AnyModel
@@ -55,24 +58,29 @@ class Sample(Generic[Density]):
 
     def __init__(
         self,
-        y: pd.Series,
+        y: pd.Series | Observations,
         regressors: pd.DataFrame | None,
         model: AnyModel[Density],
         settings: Settings,
         chains: Chains,
     ) -> None:
-        self.y, self.regressors, self.model, self.settings, self.chains = y, regressors, model, settings, chains
+        if not isinstance(y, Observations):
+            columns = (
+                {} if regressors is None else {name: regressors[name].to_numpy(float) for name in regressors.columns}
+            )
+            y = Observations.of(Asset(y, unit_of(y), columns, model.measures))
+        self.observed, self.y, self.model, self.settings, self.chains = y, y.asset.y, model, settings, chains
+        self.regressors = pd.DataFrame(y.asset.columns, self.y.index) if y.asset.columns else None
         self.sampler, self.draws, self.stats, self.latent = chains.sampler, chains.draws, chains.stats, chains.latent
         self.info, self.warnings, self.notes = chains.info, chains.warnings, chains.notes
 
     @functools.cached_property
     def posterior(self) -> Density:
         """The density that was sampled. The days keep the order in which they were fitted, whatever their labels."""
-        table = None if self.regressors is None else self.regressors.reset_index(drop=True)
-        return self.model.posterior(self.y.to_numpy(), table)
+        return self.model.posterior(self.observed)
 
     def __reduce__(self) -> tuple[object, ...]:
-        arguments = self.y, self.regressors, self.model, self.settings, self.chains
+        arguments = self.observed, None, self.model, self.settings, self.chains
         return _unpickle, (type(self), cloudpickle.dumps(arguments))
 
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy import special
 
 from garchzoo.models.errors import Errors
 from garchzoo.runtime.arrays import Array, Params, Scalar
@@ -150,3 +151,15 @@ class FiniteMixture:
         pick = jax.random.choice(pick_key, len(self.weights), p=self.weights)
         chosen: Conditional = jax.tree.map(lambda values: jnp.asarray(values)[pick], self.components)
         return chosen.sample(draw_key)
+
+
+def normal_scores(laws: LocationScale, y: np.ndarray) -> np.ndarray:
+    """The standard normal quantiles of the probabilities of `y`."""
+    below = laws.cdf(y)
+    scores = special.ndtri(np.clip(below, 1e-300, 1.0))
+    # Near 1 the distribution function has no digits left, so the upper tail is integrated instead.
+    if (is_high := below > 1 - 1e-9).any():
+        shape = {name: np.broadcast_to(values, below.shape)[is_high] for name, values in laws.params.items()}
+        above = -laws.errors._outer_integral(shape, np.asarray((y - laws.mean) / laws.scale)[is_high], 0)
+        scores[is_high] = -special.ndtri(np.maximum(above, 1e-300))
+    return scores

@@ -14,8 +14,10 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
-from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
-from garchzoo.data.returns import Returns, as_returns
+from garchzoo.data.asset import Asset, UsesColumns
+from garchzoo.data.observations import Observations, observe
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.models import likelihood
 from garchzoo.models.composed import Composed, checked_parts
@@ -52,18 +54,14 @@ Value = TypeVar("Value")
 Density_co = TypeVar("Density_co", covariant=True)
 
 
-class AnyModel(Protocol[Density_co]):
+class AnyModel(UsesColumns, Protocol[Density_co]):
     """What general code knows of a `Model` or a `MixtureModel`."""
 
     @property
     def lags(self) -> int:
         """How many first returns the likelihood conditions on."""
 
-    @property
-    def regressors(self) -> tuple[str, ...]:
-        """The names of the columns that it needs."""
-
-    def posterior(self, y: Returns, regressors: RegressorTable | None = None) -> Density_co:
+    def posterior(self, y: Returns | Observations, regressors: RegressorTable | None = None) -> Density_co:
         """The model joined to a series."""
 
 
@@ -231,6 +229,11 @@ class Model:
         """The names of the columns that the model needs."""
         return tuple(self.dynamics.regressors)
 
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """Those of the columns that are realized measures, which are seen only at the end of their day."""
+        return tuple(self.dynamics.measures)
+
     def replace(self, **changes: Any) -> "Model":
         """Make a copy with some arguments changed.
 
@@ -253,7 +256,7 @@ class Model:
         return dataclasses.replace(self, **{"name": None, "priors": priors, "fixed": fixed, **asked, **changes})
 
     @float64
-    def posterior(self, y: Returns, regressors: RegressorTable | None = None) -> Posterior:
+    def posterior(self, y: Returns | Observations, regressors: RegressorTable | None = None) -> Posterior:
         """Join the model to a series, for a sampler of your own or for NumPyro.
 
         Args:
@@ -267,12 +270,12 @@ class Model:
             >>> gz.get_model("garch-normal").posterior(gz.datasets.load("sp500")).names
             ('mu', 'omega', 'alpha', 'beta')
         """
-        series = as_returns(y)
-        values = series.to_numpy()
+        asset = observe(y, regressors, [self]).asset
+        values = asset.y.to_numpy()
         priors = self._priors_for(values)
         self._check_priors({key: prior for key, prior in priors.items() if _follows_data(self.priors[key])})
         supports = {key: support_bounds(prior) for key, prior in priors.items() if isinstance(key, str)}
-        return self._joined(self._data(series, regressors), priors, supports, likelihood.safe_block(values))
+        return self._joined(self._data(asset), priors, supports, likelihood.safe_block(values))
 
     def _priors_for(self, y: Array) -> dict[PriorKey, dist.Distribution]:
         return {key: prior(y) if _follows_data(prior) else prior for key, prior in self.priors.items()}  # type: ignore[arg-type]
@@ -317,10 +320,10 @@ class Model:
         """
         return NumPyroModel(self, whole_number("length", length, 2 * self.lags + 2))
 
-    def _data(self, y: pd.Series, regressors: RegressorTable | None) -> Data:
-        values, x = y.to_numpy(), columns_of(as_regressors(regressors, self.regressors, y.index))
-        if len(y) < 2 * self.lags + 2:
-            raise InputError(f"{len(y)} returns are too few for {self.lags} lags. Use fewer lags or more data.")
+    def _data(self, asset: Asset) -> Data:
+        values, x = asset.y.to_numpy(), asset.columns
+        if len(values) < 2 * self.lags + 2:
+            raise InputError(f"{len(values)} returns are too few for {self.lags} lags. Use fewer lags or more data.")
         self.dynamics.check_regressors(x, is_sample=True)
         h1 = values.var() if isinstance(self.start, str) else self.start
         return lay_out(values, x, self.lags, h1, scale_of(values, x))
@@ -345,7 +348,7 @@ class Model:
             >>> round(gz.Model().log_likelihood([1.0, -1.0] * 5, params), 3)
             -14.189
         """
-        data = self._data(as_returns(y), regressors)
+        data = self._data(observe(y, regressors, [self]).asset)
         dynamics = self.dynamics if joint or not self.dynamics.measures else ReturnsOnly(self.dynamics)
         return float(_plain(dynamics, self._as_params(params), data))
 

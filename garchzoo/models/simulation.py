@@ -1,7 +1,7 @@
 """Simulate returns from any model."""
 
 import functools
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from jax import lax
 
-from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
+from garchzoo.data.regressors import RegressorTable, as_regressors
 from garchzoo.exceptions import InputError
 from garchzoo.models.data import Day, lay_out
 from garchzoo.models.dynamics import Dynamics
@@ -17,9 +17,7 @@ from garchzoo.models.likelihood import as_floats
 from garchzoo.models.offers import State
 from garchzoo.models.parts import Scale
 from garchzoo.runtime import Keys
-from garchzoo.runtime.arrays import Array, Params, Regressors
-
-Values = TypeVar("Values", bound=Array)
+from garchzoo.runtime.arrays import Array, Params, Regressors, Values
 
 
 class Simulated(NamedTuple, Generic[Values]):
@@ -61,16 +59,19 @@ def draw_days(
     rng_key: Array,
     is_forecast: bool,
     pricing: RiskNeutral | None = None,
+    residuals: Array | None = None,
 ) -> tuple[Simulated[Array], Regressors]:
-    """The path, and any realized measures, which are simulated with it."""
+    """The path, and any realized measures, which are simulated with it. A copula gives the standardised `residuals`."""
     update = dynamics.update_in_forecast if is_forecast else dynamics.update
 
-    def step(state: State, inputs: tuple[Day, Array]) -> tuple[State, tuple[Simulated[Array], Regressors]]:
-        day, key = inputs
+    def step(
+        state: State, inputs: tuple[Day, Array, Array | None]
+    ) -> tuple[State, tuple[Simulated[Array], Regressors]]:
+        day, key, z = inputs
         law = dynamics.predict(params, state, day.x)
         measures: Regressors = {}
         key, noise_key = jax.random.split(key) if dynamics.measures else (key, key)
-        y, mean = law.sample(key), law.mean
+        y, mean = law.sample(key) if z is None else law.mean + law.scale * z, law.mean
         if pricing is not None:
             mean = pricing.mean(jnp.where(jnp.isfinite(law.variance), law.variance, law.scale**2))
             y += mean - law.mean
@@ -80,7 +81,7 @@ def draw_days(
         today = Simulated[Array](*map(jnp.asarray, (y, law.variance, mean)))
         return update(params, state, y, {**day.x, **measures}), (today, measures)
 
-    return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y))))[1]
+    return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y)), residuals))[1]
 
 
 def simulate(
@@ -90,7 +91,7 @@ def simulate(
     index = regressors.index if isinstance(regressors, pd.DataFrame | pd.Series) else pd.RangeIndex(n)
     if len(index) != n:
         raise InputError(f"The regressors have {len(index)} rows. Give one for each of the {n} days.")
-    x = columns_of(as_regressors(regressors, [r for r in dynamics.regressors if r not in dynamics.measures], index))
+    x = as_regressors(regressors, [r for r in dynamics.regressors if r not in dynamics.measures], index)
     x |= dict.fromkeys(dynamics.measures, np.ones(n))  # each is replaced before it is read
     dynamics.check_regressors(x, is_sample=False)
     data = lay_out(np.zeros(n), x, 0, h1 or 1.0, Scale(0.0, 1.0, {}, {}))._replace(first=np.zeros(dynamics.lags))

@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.data.regressors import RegressorTable, as_regressors, columns_of
-from garchzoo.data.returns import Returns, as_returns
+from garchzoo.data.observations import observe
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError
 from garchzoo.models.data import Data, lay_out, scale_of
 from garchzoo.models.dynamics import Dynamics
@@ -44,10 +45,9 @@ def standard_returns(length: int) -> np.ndarray:
 def as_arrays(model: Joinable, y: Returns | Array, regressors: RegressorTable | None) -> tuple[Array, dict[str, Array]]:
     """The returns and the model's regressors as arrays. Their values are checked if they are known."""
     if not is_traced((y, regressors)):
-        series = as_returns(np.asarray(y) if isinstance(y, jax.Array) else y)
-        x = columns_of(as_regressors(regressors, model.dynamics.regressors, series.index))
-        model.dynamics.check_regressors(x, is_sample=True)
-        return series.to_numpy(), dict(x)
+        asset = observe(np.asarray(y) if isinstance(y, jax.Array) else y, regressors, [model.dynamics]).asset
+        model.dynamics.check_regressors(asset.columns, is_sample=True)
+        return asset.y.to_numpy(), dict(asset.columns)
     given = regressors if isinstance(regressors, Mapping) else {name: regressors[name] for name in _columns(regressors)}  # type: ignore[index]
     if set(given) != set(model.dynamics.regressors):
         raise InputError(

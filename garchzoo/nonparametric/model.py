@@ -13,8 +13,9 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 
+from garchzoo.data.observations import Observations, observe
 from garchzoo.data.regressors import RegressorTable
-from garchzoo.data.returns import Returns, as_returns
+from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.nonparametric import simulation
 from garchzoo.nonparametric.atoms import AlphaBetaLaw, BaseMeasure, base_measure, check_alpha_beta, check_scalar_law
@@ -112,6 +113,7 @@ class MixtureModel:
     #: The likelihood conditions on no first returns, and needs no regressors.
     lags: ClassVar[int] = 0
     regressors: ClassVar[tuple[str, ...]] = ()
+    measures: ClassVar[tuple[str, ...]] = ()
 
     @float64
     def __post_init__(self) -> None:
@@ -142,7 +144,7 @@ class MixtureModel:
         return dataclasses.replace(self, **changes)
 
     @float64
-    def posterior(self, y: Returns, regressors: RegressorTable | None = None) -> MixturePosterior:
+    def posterior(self, y: Returns | Observations, regressors: RegressorTable | None = None) -> MixturePosterior:
         """Join the model to a series.
 
         Args:
@@ -153,7 +155,7 @@ class MixtureModel:
             The returns and the priors, as the samplers take them.
         """
         _refuse_regressors(regressors)
-        values = as_returns(y).to_numpy()
+        values = observe(y).asset.y.to_numpy()
         return MixturePosterior(values, self.process, self._base(float(np.mean(values**2)), floor_for(values)))
 
     @float64

@@ -72,7 +72,9 @@ class ParticleFilter:
         windows, predictor, self._predictor = self._windows, self._predictor, None
         run = windows.run(day, -(-windows.draws // 4))
         if predictor is not None and windows.first(day) == 0:
-            predictor, log_densities = predictor.observe(windows.y.to_numpy()[self._day : day], {}, run.keys())
+            predictor, log_densities = predictor.observe(
+                windows.observed.asset.y.to_numpy()[self._day : day], {}, run.keys()
+            )
             self._log_weights = self._log_weights + log_densities.sum(1)
         refit = predictor is None or windows.first(day) > 0 or efficiency(self._log_weights) < LEAST_EFFICIENCY
         if predictor is None or refit:

@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE = (10.0, 12.0)
+HORIZON = 20
 
 
 def overview(fit: Fit, *, figure: Figure | None = None) -> Figure:
     """Plot a fit on one page: the volatility, parameters, news impact, forecast, risk and any warnings.
 
-    The forecast and the risk are left out for a model with regressors, as they need the regressors' future values.
+    The forecast and the risk are left out if they need future values of regressors that the fit was not given.
 
     Args:
         fit: A fit.
@@ -40,9 +41,9 @@ def overview(fit: Fit, *, figure: Figure | None = None) -> Figure:
     series.volatility(fit, ax=top.subplots())
     if fit.draws:
         posterior.marginals(fit, figure=middle)
-    if fit.regressors is None:
+    if not fit.observed.asset.unknown_within(HORIZON):
         axes = bottom.subplot_mosaic("FF;DN")
-        series.forecast(fit, ax=axes["F"])
+        series.forecast(fit, HORIZON, ax=axes["F"])
         posterior.predictive_density(fit, ax=axes["D"])
     else:
         axes = bottom.subplot_mosaic("N")

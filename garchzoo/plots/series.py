@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.regressors import RegressorTable
+from garchzoo.exceptions import InputError
 from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, new_axes, of_series
 from garchzoo.prediction.bands import DOMINATED
 from garchzoo.reading.wording import counted
@@ -28,7 +30,7 @@ class VolatilitySource(Protocol):
     def volatility(self, interval: float = ...) -> pd.DataFrame:
         """The volatility on each day of the sample, in the columns "lower", "median" and "upper"."""
 
-    def forecast(self, horizon: int, *, interval: float) -> pd.DataFrame:
+    def forecast(self, horizon: int, *, interval: float, regressors: RegressorTable | None = ...) -> pd.DataFrame:
         """The "volatility" on each day ahead, and the "lower", "median" and "upper" quantiles of the variance."""
 
 
@@ -57,7 +59,13 @@ def volatility(fit: VolatilitySource, *, interval: float = 0.95, ax: Axes | None
     return finish(ax, of_series("Returns and volatility", fit.y), day_label(fit.y.index), "return")
 
 
-def forecast(fit: VolatilitySource, horizon: int | pd.DataFrame = 20, *, ax: Axes | None = None) -> Axes:
+def forecast(
+    fit: VolatilitySource,
+    horizon: int | pd.DataFrame = 20,
+    *,
+    regressors: RegressorTable | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the recent volatility and a fan chart of its forecast.
 
     The line is the square root of the mean variance, or the median if a few extreme draws or paths dominate the mean.
@@ -65,6 +73,7 @@ def forecast(fit: VolatilitySource, horizon: int | pd.DataFrame = 20, *, ax: Axe
     Args:
         fit: A fit.
         horizon: The number of days, or a table that `fit.forecast` has made.
+        regressors: Their values on those days, as for `fit.forecast`.
         ax: The Matplotlib axes to draw on. By default those of a new figure.
 
     Returns:
@@ -74,11 +83,15 @@ def forecast(fit: VolatilitySource, horizon: int | pd.DataFrame = 20, *, ax: Axe
         >>> gz.plots.forecast(fit, 20).get_xlabel()
         'days after the sample'
     """
-    ax = new_axes(ax)
+    if isinstance(horizon, pd.DataFrame) and regressors is not None:
+        raise InputError("A table is a forecast already, so the regressors mean nothing. Pass them to fit.forecast.")
+    ax, given = new_axes(ax), {} if regressors is None else {"regressors": regressors}
     if isinstance(horizon, pd.DataFrame):
         fans = {"predictive interval": horizon}
     else:
-        fans = {f"{interval:.0%} predictive": fit.forecast(horizon, interval=interval) for interval in (0.95, 0.5)}
+        fans = {
+            f"{interval:.0%} predictive": fit.forecast(horizon, interval=interval, **given) for interval in (0.95, 0.5)
+        }
     for shade, (label, table) in enumerate(fans.items(), start=1):
         ahead, lower, upper = np.arange(1, len(table) + 1), np.sqrt(table["lower"]), np.sqrt(table["upper"])
         ax.fill_between(ahead, lower, upper, color=INK, alpha=0.17 * shade, linewidth=0, label=label)

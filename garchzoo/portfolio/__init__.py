@@ -1,6 +1,5 @@
-"""Many assets at once: a GARCH model for each, joined by a copula whose correlation may move from day to day.
+"""Many assets at once: a GARCH model for each, its margin, joined by a `Dependence`.
 
-The first stage is in `table` and `margins`. The model of the second is in `copula`, `correlation`, `recursion` and
-`likelihood`, and `cut` samples it. `joint`, `simulation`, `risk` and `scoring` forecast, for the `Portfolio` that
-`fitting` makes. The code for single series knows nothing of this folder.
+`fitting` fits the margins and calls `joint`, which samples the second stage and holds the draws of the whole model.
+`forecasts`, `scoring` and `history` compute from those what a `Portfolio` gives. `dcc/` is one dependence.
 """

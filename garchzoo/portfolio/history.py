@@ -18,15 +18,11 @@ VALUES_AT_ONCE = 2**25
 
 
 def correlations(
-    joint: Joint,
-    returns: pd.DataFrame,
-    is_common: np.ndarray,
-    pairs: Sequence[tuple[Hashable, Hashable]] | None,
-    interval: float,
+    joint: Joint, returns: pd.DataFrame, pairs: Sequence[tuple[Hashable, Hashable]] | None, interval: float
 ) -> pd.DataFrame:
     """The table of `Portfolio.correlations`. On a day that is not common, the correlation is that of the next one."""
     probability("interval", interval)
-    positions = _positions(returns.columns, pairs)
+    positions, is_common = _positions(returns.columns, pairs), joint.is_common
     if len(positions) * len(returns) * len(FIGURES) > MOST_CELLS:
         raise InputError(
             f"{len(positions):,} pairs on {len(returns):,} dates are too many for one table. Name those that you want, "

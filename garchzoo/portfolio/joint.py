@@ -1,123 +1,114 @@
-"""Draws of the whole model: the margins, the copula's parameters and the target, with Q at the end of the sample."""
+"""The second stage, and the draws of the whole model that follow from it."""
 
 import functools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
+import pandas as pd
 
-from garchzoo.portfolio.dcc.copula import NormalCopula
-from garchzoo.portfolio.dcc.correlation import Correlation
-from garchzoo.portfolio.dcc.likelihood import Scores, padded, pair_correlations
-from garchzoo.portfolio.dcc.recursion import Recursion, recursion_of
-from garchzoo.portfolio.margins import KNOTS, Margin
+from garchzoo.portfolio.common_days import common_days, comparable_days
+from garchzoo.portfolio.dcc.models import CCC
+from garchzoo.portfolio.dependence import KEPT, Dependence, JointLaw
+from garchzoo.portfolio.margins import KNOTS, Margin, representative_rows
+from garchzoo.results import Fit
 from garchzoo.runtime import parallel_map
-from garchzoo.runtime.arrays import Array, Columns, Params, Scalar
+from garchzoo.runtime.arrays import Columns, Params
+from garchzoo.runtime.run import Run
+
+CHAINS = 4
+#: A normal score this far out has a probability of 1e-9.
+FAR_SCORE = 6.0
 
 
-class CopulaState(NamedTuple):
-    """One draw of the copula's parameters and recursion, and the Q of the next day."""
-
-    params: Params
-    recursion: Recursion
-    q: np.ndarray
-
-    def of_assets(self, assets: np.ndarray) -> "CopulaState":
-        """The state of these assets alone, whose law does not depend on the others."""
-        rows, columns = np.ix_(assets, assets)
-        return CopulaState(self.params, self.recursion.entries(rows, columns), self.q[rows, columns])
-
-
-def bootstrap_weights(count: int, days: int, rng: np.random.Generator) -> np.ndarray:
-    """(draw, block) weights of a Bayesian bootstrap, by which each draw has a target of its own.
-
-    The blocks are about sqrt(days) long, because the products of the shocks are autocorrelated.
-    """
-    return rng.exponential(size=(count, math.isqrt(days)))
-
-
-def common_scores(margins: Sequence[Margin], traded: np.ndarray, is_common: np.ndarray) -> np.ndarray:
-    """(draw, day, asset) normal scores on the common days. They are the largest array, so are in single precision."""
-    scores = np.empty((margins[0].predictor.count, is_common.sum(), len(margins)), np.float32)
-
-    def fill(asset: int) -> None:
-        scores[:, :, asset] = margins[asset].scores()[:, is_common[traded[:, asset]]]
-
-    parallel_map(fill, range(len(margins)))
-    return scores
-
-
-@dataclass(frozen=True)
-class Joint:
-    """Equally weighted draws of the whole model.
+@dataclass
+class SecondStage:
+    """What is drawn after the margins are fitted. With their fits it is all that a portfolio needs.
 
     Attributes:
-        scores: What `common_scores` gives.
-        params: Each draw's parameters of the copula.
-        block_weights: What `bootstrap_weights` gives.
+        seed: The seed of the fit.
+        rows: For each (asset, joint draw), which of that margin's draws it uses.
+        block_weights: Each joint draw's weights of the days in its target.
+        draws: (chain, draw) arrays of the dependence's parameters. `KEPT` in a row belong to one joint draw.
     """
 
-    correlation: Correlation
-    margins: Sequence[Margin]
-    scores: np.ndarray
-    params: Columns
+    seed: int
+    rows: np.ndarray
     block_weights: np.ndarray
+    draws: Columns
+    warnings: list[str]
+    notes: list[str]
 
-    @property
-    def count(self) -> int:
-        return len(self.scores)
 
-    def _arguments(self, draw: int) -> tuple[NormalCopula, Params, Scores, float]:
-        _, days, assets = self.scores.shape
-        weights = self.block_weights[draw, np.arange(days) * self.block_weights.shape[1] // days]
-        params = {name: values[draw] for name, values in self.params.items()}
-        scores = padded(self.scores[draw], weights / weights.mean())
-        return self.correlation.copula, params, scores, self.correlation.shrinkage_for(assets, days)
+class Joint:
+    """Equally weighted draws of the whole model, from a table of `returns`, its `fits` and the `second` stage.
+
+    Attributes:
+        is_common: The common days, less the first ones on which a mean with lags conditions.
+        scores: The (draw, day, asset) normal scores on those. They are the largest array, so are in single precision.
+    """
+
+    def __init__(
+        self, returns: pd.DataFrame, fits: Mapping[Hashable, Fit], dependence: Dependence, second: SecondStage
+    ) -> None:
+        # One asset has no dependence to speak of, and any will serve.
+        self.second, self.dependence = second, dependence if len(fits) > 1 else CCC("normal")
+        self.margins = [Margin(*asset, rows) for asset, rows in zip(fits.items(), second.rows, strict=True)]
+        self.count, traded = second.rows.shape[1], returns.notna().to_numpy()
+        self.is_common = comparable_days(traded) & (traded.cumsum(0) > [fit.model.lags for fit in fits.values()]).all(1)
+        self.scores = np.empty((self.count, self.is_common.sum(), len(fits)), np.float32)
+
+        def fill(asset: int) -> None:
+            self.scores[:, :, asset] = self.margins[asset].scores()[:, self.is_common[traded[:, asset]]]
+
+        parallel_map(fill, range(len(fits)))
+
+    def _of_draw(self, draw: int) -> tuple[Params, np.ndarray, np.ndarray]:
+        """A draw's parameters, its scores, and its weight of each day."""
+        days, blocks = self.scores.shape[1], self.second.block_weights[draw]
+        weights = blocks[np.arange(days) * len(blocks) // days]
+        params = {name: values.ravel()[KEPT * draw] for name, values in self.second.draws.items()}
+        return params, self.scores[draw], weights / weights.mean()
 
     @functools.cached_property
-    def states(self) -> list[CopulaState]:
-        """Each draw's state after the sample."""
-
-        def state(draw: int) -> CopulaState:
-            arguments = self._arguments(draw)
-            return CopulaState(arguments[1], *jax.device_get(_after_sample(*arguments)))
-
-        return parallel_map(state, range(self.count))
+    def laws(self) -> list[JointLaw]:
+        """Each draw's law of the day after the sample."""
+        return parallel_map(lambda draw: self.dependence.law_after(*self._of_draw(draw)), range(self.count))
 
     def correlations(self, pairs: np.ndarray) -> np.ndarray:
         """(draw, day, pair) correlations of `pairs`, on each common day and then on the next."""
-        days = self.scores.shape[1]
 
         def path(draw: int) -> np.ndarray:
-            return np.asarray(_correlations(*self._arguments(draw), pairs), np.float32)[: days + 1]
+            return self.dependence.correlations(*self._of_draw(draw), pairs).astype(np.float32)
 
         return np.stack(parallel_map(path, range(self.count)))
 
     def residuals(self, draw: int, assets: np.ndarray, shocks: np.ndarray) -> np.ndarray:
-        """The standardised residuals that have the same probabilities as (asset, ...) `shocks` of the copula."""
-        scores = np.stack([self.margins[asset].knot_scores[draw] for asset in assets])
-        knots = self.correlation.copula.shocks(self.states[draw].params, scores)
+        """The standardised residuals that have the same probabilities as (asset, ...) `shocks` of the dependence."""
+        knots = self.laws[draw].shocks(np.stack([self.margins[asset].knot_scores[draw] for asset in assets]))
         return np.stack([np.interp(own, own_knots, KNOTS) for own, own_knots in zip(shocks, knots, strict=True)])
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def _after_sample(copula: NormalCopula, params: Params, scores: Scores, shrinkage: Scalar) -> tuple[Recursion, Array]:
-    shocks = copula.shocks(params, scores.values)
-    recursion = recursion_of(params, shocks, scores.weights, shrinkage)
-
-    def day(index: Array, q: Array) -> Array:
-        return recursion.step(q, shocks[index, :, None], shocks[index, None])
-
-    return recursion, lax.fori_loop(0, (scores.weights > 0).sum(), day, recursion.target)
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def _correlations(copula: NormalCopula, params: Params, scores: Scores, shrinkage: Scalar, pairs: Array) -> Array:
-    shocks = copula.shocks(params, scores.values)
-    recursion = recursion_of(params, shocks, scores.weights, shrinkage)
-    return pair_correlations(jnp.pad(shocks, ((0, 1), (0, 0))), recursion, pairs)
+def sample_joint(
+    returns: pd.DataFrame, fits: Mapping[Hashable, Fit], dependence: Dependence, count: int, seed: int, progress: bool
+) -> Joint:
+    """Pick `count` draws of each margin, and sample the `dependence` given the normal scores of each."""
+    days, run = common_days(returns), Run(1, count, seed, progress=progress, purpose="portfolio")
+    rng, *by_asset = map(np.random.default_rng, run.keys(1 + len(fits)))
+    jobs = zip(fits, fits.values(), [count] * len(fits), by_asset, strict=True)
+    rows = np.array(parallel_map(lambda job: representative_rows(*job), jobs))
+    # A Bayesian bootstrap gives each draw a target of its own. Its blocks allow for autocorrelation.
+    block_weights = rng.exponential(size=(count, math.isqrt(days.is_common.sum())))
+    joint = Joint(returns, fits, dependence, SecondStage(seed, rows, block_weights, {}, days.warnings, days.notes))
+    dependence.check_size(*joint.scores.shape[:0:-1])
+    if far := list(returns.columns[np.abs(joint.scores[0]).max(0) > FAR_SCORE]):
+        days.warnings.append(
+            f"The margin of {far[0]!r} gives one of its returns a probability below 1e-9"
+            f"{f', as do those of {len(far) - 1} more assets' * (len(far) > 1)}. Such days sway the correlation. "
+            'Check those returns, or choose margins with heavier tails, such as "gjr-t".'
+        )
+    params, warnings, notes = joint.dependence.sample(joint.scores, run)
+    draws = {name: values.reshape(CHAINS, -1) for name, values in params.items()}
+    joint.second = replace(joint.second, draws=draws, warnings=days.warnings + warnings, notes=days.notes + notes)
+    return joint

@@ -1,18 +1,18 @@
 """A portfolio's value at risk and shortfall, and the assets' covariance, from simulated futures."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.observations import Extension
+from garchzoo.data.units import OWN_UNIT
 from garchzoo.exceptions import warn
 from garchzoo.models.simulation import Simulated
 from garchzoo.portfolio.joint import Joint
-from garchzoo.portfolio.simulation import interleaved, over_futures, path_count
+from garchzoo.portfolio.simulation import over_futures, path_count
 from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes
-from garchzoo.prediction.risk import GROUPS, LEAST_IN_TAIL
-from garchzoo.reading.provenance import OWN_UNIT
+from garchzoo.prediction.tails import check_shortfall, least_paths, path_sums, tail_with_errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,39 +52,23 @@ class PortfolioRisk:
         )
 
 
-def least_paths(level: float) -> int:
-    """The fewest paths that leave enough of them in a tail of this probability."""
-    return math.ceil(LEAST_IN_TAIL / level)
-
-
-def tail_of(returns: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
-    """The VaR and the shortfall of simulated `returns`, along their last axis."""
-    var = np.quantile(returns, level, axis=-1, method="median_unbiased")
-    return var, np.mean(returns, axis=-1, where=returns <= var[..., None], dtype=float)
-
-
-def risk(joint: Joint, weights: pd.Series, level: float, horizon: int, paths: int | None, seed: int) -> PortfolioRisk:
+def risk(
+    joint: Joint, later: Extension, weights: pd.Series, level: float, horizon: int, paths: int | None, seed: int
+) -> PortfolioRisk:
     """Only the assets that are held are simulated."""
     held = np.flatnonzero(weights)
     paths = path_count(paths, horizon, len(held), least=least_paths(level))
     with np.errstate(invalid="ignore", over="ignore"):
-        sums = over_futures(joint, held, horizon, paths, seed, lambda futures: futures.returns.sum(1))
-        parts = interleaved(sums, paths) * weights.to_numpy()[held]
-        totals = parts.sum(1)
-    totals[np.isnan(totals)] = -np.inf  # a path that overflowed has no sign, and counts as a loss beyond all others
-    var, es = tail_of(totals, level)
-    by_group = tail_of(totals[: paths - paths % GROUPS].reshape(GROUPS, -1), level)
-    var_se, es_se = np.std(by_group, axis=1, ddof=1) / np.sqrt(GROUPS)
-    if dominated_by_extremes(totals[totals <= var, None]).any():
-        warn_of_extremes(f"The expected shortfall at a horizon of {horizon:,}", "The VaR is not affected.")
+        parts = np.concatenate(over_futures(joint, held, later, horizon, paths, seed, lambda own: own.returns.sum(1)))
+        parts *= weights.to_numpy()[held]
+    tail = tail_with_errors(totals := path_sums(parts), level)
+    check_shortfall(totals[totals <= tail.var], level, horizon)
     contributions = pd.Series(0.0, weights.index, name="contribution")
-    contributions.iloc[held] = parts[totals <= var].mean(0)
-    return PortfolioRisk(
-        level, int(horizon), float(var), float(es), float(var_se), float(es_se), weights, contributions
-    )
+    contributions.iloc[held] = parts[totals <= tail.var].mean(0)
+    return PortfolioRisk(level, int(horizon), *tail, weights, contributions, later.whole.unit)
 
 
-def covariance(joint: Joint, horizon: int, paths: int | None, seed: int) -> np.ndarray:
+def covariance(joint: Joint, later: Extension, horizon: int, paths: int | None, seed: int) -> np.ndarray:
     """The predictive covariance of the assets' sums of `horizon` returns.
 
     The correlations are those of the simulated sums. In the variances, the square of each path's summed residuals is
@@ -102,7 +86,7 @@ def covariance(joint: Joint, horizon: int, paths: int | None, seed: int) -> np.n
 
     with np.errstate(invalid="ignore", over="ignore"):
         by_draw = over_futures(
-            joint, assets, horizon, path_count(paths, horizon, len(assets), least=1000), seed, moments
+            joint, assets, later, horizon, path_count(paths, horizon, len(assets), least=1000), seed, moments
         )
         mean, products, expected, squares = (np.mean(values, axis=0) for values in zip(*by_draw, strict=True))
         simulated = products - np.outer(mean, mean)

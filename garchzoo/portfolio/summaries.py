@@ -1,17 +1,16 @@
-"""A portfolio's posterior as a table, as text, and for ArviZ."""
+"""A portfolio's posterior as a table, and for ArviZ."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.dates import is_dated, wall_clock
 from garchzoo.exceptions import probability
-from garchzoo.portfolio.dcc.cut import KEPT
-from garchzoo.portfolio.estimate import CHAINS, Estimate
-from garchzoo.portfolio.saving import groups
-from garchzoo.reading.wording import counted
-from garchzoo.results.display import remarks
+from garchzoo.portfolio.dependence import KEPT
+from garchzoo.portfolio.joint import CHAINS, SecondStage
+from garchzoo.results import Fit
+from garchzoo.results.arviz_adapter import as_arviz
 from garchzoo.runtime.arrays import Columns
 from garchzoo.storage.groups import by_draw
 
@@ -29,37 +28,25 @@ def summary(draws: Columns, interval: float) -> pd.DataFrame:
     return pd.DataFrame(rows, ["mean", "sd", "lower", "median", "upper", "mcse", "ess"]).T
 
 
-def table_text(estimate: Estimate) -> str:
-    """A line that says what was fitted, and the summary."""
-    models = ", ".join(dict.fromkeys(str(fit.model) for fit in estimate.margins.values()))
-    size = f"{counted(len(estimate.margins), 'asset')} and {len(estimate.returns):,} days"
-    heading = f"{estimate.correlation} on {size}, with {models} margins: a cut posterior"
-    table = summary(estimate._second.draws, 0.95).rename(columns={"lower": "2.5%", "upper": "97.5%"})
-    cells = table.to_string(col_space=8, float_format="{:.4g}".format, formatters={"ess": "{:.0f}".format})
-    return heading if table.empty else f"{heading}\n\n{cells}"
-
-
-def as_text(estimate: Estimate, warnings: list[str]) -> str:
-    """The heading, the summary, the notes and the `warnings`."""
-    return "\n\n".join([table_text(estimate), *remarks("Note", estimate._second.notes), *remarks("Warning", warnings)])
-
-
-def to_arviz(estimate: Estimate) -> "xarray.DataTree":
-    """A parameter that some margins lack is NaN for those assets."""
-    import arviz
+def groups(returns: pd.DataFrame, draws: Columns) -> dict[str, "xarray.Dataset"]:
+    """The second stage's draws and the returns, by ArviZ's names for those groups."""
     import xarray
 
-    second, found, index = estimate._second, groups(estimate), estimate.returns.index
+    coordinates = {"time": np.arange(len(returns)), "asset": list(map(str, returns.columns))}
+    found = {"observed_data": xarray.Dataset({"y": (("time", "asset"), returns.to_numpy())}, coordinates)}
+    return found | ({"posterior": by_draw(draws, next(iter(draws.values())).shape)} if draws else {})
+
+
+def to_arviz(returns: pd.DataFrame, fits: Collection[Fit], second: SecondStage) -> "xarray.DataTree":
+    """A parameter that some margins lack is NaN for those assets."""
+    found = groups(returns, second.draws)
     shape, assets = (CHAINS, second.rows.shape[1] * KEPT // CHAINS), found["observed_data"].asset.to_numpy()
     posterior = by_draw(second.draws, shape).assign_coords(asset=assets)
-    for name in dict.fromkeys(name for fit in estimate.margins.values() for name in fit.draws):
+    for name in dict.fromkeys(name for fit in fits for name in fit.draws):
         by_asset = [
             fit.draws[name].ravel()[rows] if name in fit.draws else np.full(len(rows), np.nan)
-            for fit, rows in zip(estimate.margins.values(), second.rows, strict=True)
+            for fit, rows in zip(fits, second.rows, strict=True)
         ]
         values = np.repeat(np.transpose(by_asset), KEPT, axis=0).reshape(*shape, -1)
         posterior[f"margin_{name}"] = ("chain", "draw", "asset"), values
-    found["posterior"] = posterior
-    if is_dated(index) and index.is_unique:
-        found["observed_data"] = found["observed_data"].assign_coords(time=wall_clock(index).to_numpy())
-    return arviz.InferenceData(**found) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(found)
+    return as_arviz(found | {"posterior": posterior}, returns.index)

@@ -71,7 +71,7 @@ def forecast(origin: Origin, interval: float, paths: int | None, periods_per_yea
         "annualised": np.sqrt(periods_per_year * variance),
     }
     result = pd.DataFrame(table, index=pd.RangeIndex(1, horizon + 1, name="day"))
-    result.attrs = {"unit": origin.unit, "periods_per_year": periods_per_year, DOMINATED: bool(ruled.any())}
+    result.attrs = {"unit": origin.later.whole.unit, "periods_per_year": periods_per_year, DOMINATED: bool(ruled.any())}
     return result
 
 

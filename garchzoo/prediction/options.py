@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from garchzoo.data.asset import Asset
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.models.simulation import RiskNeutral
 from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes
 from garchzoo.prediction.members import Member
 from garchzoo.prediction.origin import Origin
-from garchzoo.prediction.periods import periods_in_a_year
 
 CLEARLY_PERCENT = 0.15
 MEASURES = ("predictive", "risk-neutral")
@@ -49,8 +49,8 @@ def option_prices(
     if (is_neutral := measure == "risk-neutral") and drift:
         raise InputError("Under the risk-neutral measure the price drifts at the interest rate. Leave drift out.")
     origin = origin_for(max(maturities))
-    y = origin.members[0].predictor.y
-    spot, cap, unit = _positive("spot", spot), _positive("cap", cap), _unit(y, percent)
+    observed = origin.later.whole
+    spot, cap, unit = _positive("spot", spot), _positive("cap", cap), _unit(observed.asset, percent)
     if is_neutral:
         pricing = RiskNeutral(float(rate), unit)
         origin = origin._replace(members=[Member(weight, each.under(pricing)) for weight, each in origin.members])
@@ -78,7 +78,10 @@ def option_prices(
             row |= {"direct_median": np.median(direct), "black_scholes_median": np.median(plug_in)}
             if is_neutral:
                 implied = _implied_sd(spot, discounted_strike, final) / np.sqrt(days) / unit
-                row |= {"implied_volatility": implied, "implied_annualised": implied * np.sqrt(periods_in_a_year(y))}
+                row |= {
+                    "implied_volatility": implied,
+                    "implied_annualised": implied * np.sqrt(observed.periods_per_year),
+                }
             rows[days, strike, kind] = row
             if dominated_by_extremes(np.column_stack([direct, plug_in])).any():
                 ruled.append(f"the {kind} with strike {strike:g} and maturity {days}")
@@ -148,7 +151,12 @@ def _positive(name: str, value: object) -> float:
     return float(value)
 
 
-def _unit(y: pd.Series, percent: bool | None) -> float:
+def _unit(asset: Asset, percent: bool | None) -> float:
+    """The factor that turns a return into a fraction."""
+    y, known = asset.y, asset.unit.known
+    if known and percent not in (None, known == "percent"):
+        raise InputError(f"The returns are known to be {asset.unit}, so percent={percent} is wrong. Leave it out.")
+    percent = known == "percent" if known else percent
     if percent is None and y.std() < CLEARLY_PERCENT:
         raise InputError(
             f"Returns with a standard deviation of {y.std():.2g} may be percentages or fractions, and a price depends "

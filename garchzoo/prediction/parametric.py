@@ -37,11 +37,15 @@ class ParametricPredictor(Predictor):
     def __init__(self, y: pd.Series, posterior: Posterior, params: Columns) -> None:
         self.y, self.dynamics, self.data, self.params = y, posterior.dynamics, posterior.data, params
         self.count, self.lags = len(next(iter(params.values()))), self.dynamics.lags
-        self.regressors, self.measures = self.dynamics.regressors, self.dynamics.measures
+        self.posterior, self.regressors = posterior, self.dynamics.regressors
 
     @functools.cached_property
     def _states(self) -> object:
         return jax.device_get(_after_sample(self.dynamics, self.params, self.data))
+
+    def take(self, rows: np.ndarray) -> "ParametricPredictor":
+        """These draws alone, at the end of the sample."""
+        return ParametricPredictor(self.y, self.posterior, {name: values[rows] for name, values in self.params.items()})
 
     def looking_ahead(self, days: int) -> Self:
         nearer = copy.copy(self)
@@ -52,25 +56,33 @@ class ParametricPredictor(Predictor):
         self.dynamics.check_regressors(x, is_sample=False)
 
     def history(self) -> Iterator[Stretch]:
-        return (
-            Stretch(*(np.asarray(values).T for values in fields)) for fields in self._filtered(self.params, _filter)
-        )
+        return (Stretch(*(np.asarray(values).T for values in fields)) for fields in self._over_sample(_filter))
 
     def variance_history(self, rows: np.ndarray) -> Iterator[np.ndarray]:
-        params = {name: values[rows] for name, values in self.params.items()}
-        return (np.asarray(variances) for (variances,) in self._filtered(params, _filter_variances))
+        return (np.asarray(variances) for (variances,) in self.take(rows)._over_sample(_filter_variances))
 
     def past_laws(self, rows: np.ndarray) -> Iterator[Conditional]:
-        return self._filtered({name: values[rows] for name, values in self.params.items()}, _filter_laws)
+        return self.take(rows)._over_sample(_filter_laws)
 
-    def _filtered(self, params: Columns, program: Callable[..., tuple[object, Figures]]) -> Iterator[Figures]:
-        """The (day, draw) arrays that a filter gives, stretch by stretch. It works on the next while one is used."""
-        states, n = _first_states(self.dynamics, params, self.data), int(self.data.n)
-        length = 1 << min(8, max(0, (STRETCH_VALUES // len(next(iter(params.values())))).bit_length() - 1))
+    def later_laws(self, y: np.ndarray, x: Columns, length: int) -> Iterator[Conditional]:
+        """The law of each later return `y` given the days before it, in stretches of this `length` as (day, draw)."""
+        days = jax.tree.map(lambda values: np.pad(values[: len(y)], (0, -len(y) % length)), Day(y, dict(x)))
+        return self._filtered(_filter_laws, self._states, days, len(y), length)
+
+    def _over_sample(self, program: Callable[..., tuple[object, Figures]]) -> Iterator[Figures]:
+        states = _first_states(self.dynamics, self.params, self.data)
+        length = 1 << min(8, max(0, (STRETCH_VALUES // self.count).bit_length() - 1))
+        return self._filtered(program, states, self.data.days, int(self.data.n), length)
+
+    def _filtered(
+        self, program: Callable[..., tuple[object, Figures]], states: object, days: Day, n: int, length: int
+    ) -> Iterator[Figures]:
+        """The (day, draw) arrays that a filter gives on `n` days. It works on the next stretch while one is used."""
 
         def begin(start: int, states: object) -> tuple[object, Figures]:
-            days = jax.tree.map(lambda values: values[start : start + length], self.data.days)
-            return program(self.dynamics, params, states, days)
+            return program(
+                self.dynamics, self.params, states, jax.tree.map(lambda own: own[start : start + length], days)
+            )
 
         coming = begin(0, states)
         for start in range(0, n, length):
@@ -83,9 +95,14 @@ class ParametricPredictor(Predictor):
         today = {name: values[0] for name, values in x.items()}
         return jax.device_get(_predict(self.dynamics, self.params, self._states, today))
 
-    def paths(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> Simulated[np.ndarray]:
+    def paths(
+        self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray, residuals: np.ndarray | None = None
+    ) -> Simulated[np.ndarray]:
+        """A copula passes the (path, day) standardised `residuals`, which are otherwise drawn."""
         params, states = jax.tree.map(lambda values: values[rows], (self.params, self._states))
-        return jax.device_get(_paths(self.dynamics, params, states, _coming(horizon, x), rng_key, self.pricing))
+        return jax.device_get(
+            _paths(self.dynamics, params, states, _coming(horizon, x), rng_key, self.pricing, residuals)
+        )
 
     def expected_variances(self, horizon: int, x: Columns) -> np.ndarray | None:
         return jax.device_get(_expected_variances(self.dynamics, self.params, self._states, _coming(horizon, x)))
@@ -197,13 +214,19 @@ def _predict(dynamics: Dynamics[State], draws: Params, states: State, x: Params)
 
 @_program
 def _paths(
-    dynamics: Dynamics[State], draws: Params, states: State, days: Day, rng_key: Array, pricing: RiskNeutral | None
+    dynamics: Dynamics[State],
+    draws: Params,
+    states: State,
+    days: Day,
+    rng_key: Array,
+    pricing: RiskNeutral | None,
+    residuals: Array | None,
 ) -> Simulated[Array]:
-    def run(params: Params, state: State, key: Array) -> Simulated[Array]:
-        path = draw_days(dynamics, params, state, days, key, True, pricing)[0]
+    def run(params: Params, state: State, key: Array, z: Array | None) -> Simulated[Array]:
+        path = draw_days(dynamics, params, state, days, key, True, pricing, z)[0]
         return path._replace(variance=jnp.where(jnp.isnan(path.variance), jnp.inf, path.variance))  # it overflowed
 
-    return jax.vmap(run)(draws, states, _keys_for(draws, rng_key))
+    return jax.vmap(run)(draws, states, _keys_for(draws, rng_key), residuals)
 
 
 @_program

@@ -32,7 +32,6 @@ class Predictor(ABC):
         count: The number of draws, chain after chain.
         lags: How many of the first returns the likelihood conditions on.
         regressors: The names of the columns that the days to come need.
-        measures: Those of them that are realized measures. They come with a return, and are simulated in a forecast.
         pricing: The change of measure under which `paths` are simulated, if any.
     """
 
@@ -40,7 +39,6 @@ class Predictor(ABC):
     count: int
     lags: int = 0
     regressors: tuple[str, ...] = ()
-    measures: tuple[str, ...] = ()
     pricing: RiskNeutral | None = None
 
     def under(self, pricing: RiskNeutral) -> Self:

@@ -8,27 +8,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.regressors import RegressorTable, columns_of
-from garchzoo.data.returns import NewReturns, as_later_returns, continued
+from garchzoo.data.observations import Extension
 from garchzoo.models.conditional import Conditional
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes, with_finite_variance
 from garchzoo.prediction.members import Member, representative, weights_of
-from garchzoo.prediction.origin import checked_regressors, day_by_day, on_dates_of
+from garchzoo.prediction.origin import day_by_day, later_arrays
 from garchzoo.runtime import float64
 
 # Newton's method starts from the day before, and a last step below this many scales leaves an error near 1e-8.
 TOLERANCE = 1e-4
 
 
-def score(
-    members: Sequence[Member], new_returns: NewReturns, level: float, regressors: RegressorTable | None
-) -> pd.DataFrame:
+def score(members: Sequence[Member], later: Extension, level: float) -> pd.DataFrame:
     """The table of `Fit.score`."""
-    later, days = _laws_by_day(members, new_returns, regressors)
     weights, guess, ruled_days = weights_of(members), None, 0
     rows: list[tuple[float, ...]] = []
-    for y, by_draw in days:
+    for y, by_draw in _laws_by_day(members, later):
         law = next_day.averaged(weights, [next_day.predictive(laws) for laws in by_draw])
         var = next_day.quantile(law, level, guess, TOLERANCE)
         guess = np.ravel((var - law.mean) / law.scale)[0]
@@ -42,33 +38,24 @@ def score(
         warn_of_extremes(
             f"The mean variance on {ruled_days:,} of the days", "The VaR, PIT and log score are not affected."
         )
-    return pd.DataFrame(rows, index=later.index, columns=["variance", "var", "es", "pit", "hit", "log_score"])
+    return pd.DataFrame(rows, index=later.later.y.index, columns=["variance", "var", "es", "pit", "hit", "log_score"])
+
+
+def _laws_by_day(members: Sequence[Member], later: Extension) -> Iterator[tuple[np.ndarray, list[Conditional]]]:
+    """Each of the later returns in turn, with every member's laws of it by draw."""
+    y, x = later_arrays(members, later)
+    for day, moved in enumerate(day_by_day([member.looking_ahead(len(y)) for member in members], y[:-1], x)):
+        yield y[day : day + 1], [member.next_day(x, day) for member in moved]
 
 
 @float64
-def log_scores_and_pits(
-    members: Sequence[Member], new_returns: NewReturns, regressors: RegressorTable | None = None
-) -> pd.DataFrame:
+def log_scores_and_pits(members: Sequence[Member], later: Extension) -> pd.DataFrame:
     """The columns "log_score" and "pit" of `score`, without the cost of solving for the VaR.
 
     A day's VaR is breached exactly when its PIT is below the level.
     """
-    later, days = _laws_by_day(members, new_returns, regressors)
     rows = []
-    for y, by_draw in days:
+    for y, by_draw in _laws_by_day(members, later):
         law = next_day.averaged(weights_of(members), [next_day.predictive(laws) for laws in by_draw])
         rows.append((next_day.log_density(law, y)[0], law.cdf(y)[0]))
-    return pd.DataFrame(rows, index=later.index, columns=["log_score", "pit"])
-
-
-def _laws_by_day(
-    members: Sequence[Member], new_returns: NewReturns, regressors: RegressorTable | None
-) -> tuple[pd.Series, Iterator[tuple[np.ndarray, list[Conditional]]]]:
-    """The checked returns, and then each of them in turn with every member's laws of it by draw."""
-    sample = members[0].predictor.y
-    later = as_later_returns(sample, new_returns)
-    table = checked_regressors(members, regressors, len(later))
-    later = on_dates_of(table, later, continued(sample, new_returns).assumed_dates)
-    y, x = later.to_numpy(), columns_of(table)
-    eves = enumerate(day_by_day([member.looking_ahead(len(y)) for member in members], y[:-1], x))
-    return later, ((y[day : day + 1], [member.next_day(x, day) for member in moved]) for day, moved in eves)
+    return pd.DataFrame(rows, index=later.later.y.index, columns=["log_score", "pit"])

@@ -1,12 +1,18 @@
-"""The options that override the reader's guesses, and how messages spell them."""
+"""The options that override the reader's guesses."""
 
 import codecs
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from garchzoo.exceptions import InputError, unknown_name, whole_number
+from garchzoo.exceptions import InputError, spelled, unknown_name, whole_number
 
+CHOICES = {
+    "kind": ("prices", "returns"),
+    "unit": ("percent", "fraction"),
+    "decimal": (".", ","),
+    "dayfirst": (True, False),
+}
 SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -27,12 +33,7 @@ class Options:
     last_row: int | None = None
     missing: tuple[str, ...] = ()
     asset: str | int | None = None
-
-
-def spelled(name: str, value: str | None = None) -> str:
-    """Write an option for a message, in both its Python and its command-line form."""
-    flag = "--" + name.replace("_", "-")
-    return f"{name}= ({flag})" if value is None else f"{name}={value!r} ({flag} {value})"
+    unit: str | None = None
 
 
 NO_DATES = "date_column=False (--no-dates)"
@@ -46,7 +47,7 @@ def checked(given: dict[str, Any]) -> Options:
     if unknown := [name for name in given if name not in names]:
         raise unknown_name("option", unknown[0], names)
     given = {name: value for name, value in given.items() if value is not None}
-    for name, valid in {"kind": ("prices", "returns"), "decimal": (".", ","), "dayfirst": (True, False)}.items():
+    for name, valid in CHOICES.items():
         if given.get(name, valid[0]) not in valid:
             raise InputError(f"{spelled(name)} must be {valid[0]!r} or {valid[1]!r}, not {given[name]!r}.")
     for name in {"first_row", "last_row"} & given.keys():

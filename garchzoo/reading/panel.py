@@ -13,12 +13,13 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from garchzoo.exceptions import InputError, warn
+from garchzoo.exceptions import InputError, spelled, warn
 from garchzoo.reading.assets import wide
 from garchzoo.reading.assets.table import Table, naming
 from garchzoo.reading.days import on_shared_days
 from garchzoo.reading.layout import columns
-from garchzoo.reading.options import Options, checked, spelled
+from garchzoo.reading.options import Options, checked
+from garchzoo.reading.provenance import UNITS, in_unit, marks_of, recorded_unit, stated_units
 from garchzoo.reading.sources.sheets import Sheet, sheets_of, stem_of
 from garchzoo.reading.sources.source import Source, name_of
 from garchzoo.reading.wording import counted, day, listed, quoted
@@ -58,7 +59,8 @@ def read_panel(
         column: The name of the column to read for each asset, such as "Open". By default the adjusted close, or else
             the close.
         quiet: Whether to keep the report off standard error.
-        **options: The other options of `read_returns`, except `asset`. They hold for every file.
+        **options: The other options of `read_returns`, except `asset`. They hold for every file. With `unit`, files of
+            returns that stand beside files of prices are converted to percent.
 
     Returns:
         The returns, oldest first. `.attrs` holds the "report", and under "refused" the reason for each asset or file
@@ -74,12 +76,19 @@ def read_panel(
     name, assets = _assets(source, column, _settled(options), every_column=False)
     if not assets.read:
         raise InputError(f"{name}: No asset can be read. {' '.join(dict.fromkeys(assets.refused.values()))[:2000]}")
+    units = {asset: recorded_unit(series) for asset, series in assets.read.items()}
+    if len({*units.values()} - {None}) > 1:
+        assets.notes.append(f"converted {listed([each for each in units if units[each] == 'fraction'], 5)} to percent")
+        assets.read = {asset: in_unit(series, units[asset], "percent") for asset, series in assets.read.items()}
+        units = dict.fromkeys(units, "percent")
     lined_up, on_days = on_shared_days(assets.read)
     frame, calendars = _joined(lined_up, name)
     span = f", {day(frame.index[0])} to {day(frame.index[-1])}" if isinstance(frame.index, pd.DatetimeIndex) else ""
     notes = [f"read {counted(frame.shape[1], 'asset')}{span}", *on_days, calendars, *dict.fromkeys(assets.notes)]
     notes += _own_remarks(assets.read) + [f"left out {listed(list(assets.refused), 5)}"] * bool(assets.refused)
     frame.attrs = {"report": f"{name}: {'; '.join(notes)}.", "refused": assets.refused, OWN_CALENDARS: True}
+    if known := {asset: unit for asset, unit in units.items() if unit}:  # which is then one and the same
+        frame.attrs["marks"] = UNITS[next(iter(known.values()))], marks_of(assets.read[asset] for asset in known)
     if not quiet:
         print(frame.attrs["report"], file=sys.stderr)
     if assets.refused:
@@ -131,7 +140,17 @@ def _settled(options: dict[str, object]) -> Options:
 def _assets(
     source: Source | Sequence[Source], column: str | int | None, options: Options, *, every_column: bool
 ) -> tuple[str, Assets]:
-    """What messages call the source, and its assets."""
+    """What messages call the source, and its assets, on which any unit that was given is recorded."""
+    name, assets = _read(source, column, options, every_column=every_column)
+    if options.unit:
+        units = stated_units({asset: recorded_unit(series) for asset, series in assets.read.items()}, options.unit)
+        assets.read = {asset: in_unit(series, units[asset], units[asset]) for asset, series in assets.read.items()}
+    return name, assets
+
+
+def _read(
+    source: Source | Sequence[Source], column: str | int | None, options: Options, *, every_column: bool
+) -> tuple[str, Assets]:
     if isinstance(source, str | os.PathLike) and os.path.isdir(folder := os.path.expanduser(source)):
         files = sorted(path for path in Path(folder).iterdir() if path.is_file() and path.name[0] not in ".~")
         return name_of(source), _of_files(files, name_of(source), column, options)

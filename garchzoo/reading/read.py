@@ -8,10 +8,10 @@ from typing import Literal
 
 import pandas as pd
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.assets.table import Table, naming
-from garchzoo.reading.options import Options, checked, spelled
-from garchzoo.reading.provenance import entitle, record
+from garchzoo.reading.options import Options, checked
+from garchzoo.reading.provenance import entitle, in_unit, record, recorded_unit, stated_units
 from garchzoo.reading.sources.sheets import sheets_of
 from garchzoo.reading.sources.source import Source
 from garchzoo.reading.wording import listed
@@ -35,6 +35,7 @@ def read_returns(
     missing: str | Iterable[str] | None = None,
     quiet: bool = False,
     asset: str | int | None = None,
+    unit: str | None = None,
 ) -> pd.Series:
     """Read a CSV, TSV, JSON, Excel or Parquet file as percent log returns, 100 (log p_t - log p_{t-1}).
 
@@ -60,6 +61,7 @@ def read_returns(
         quiet: Whether to keep the report off standard error.
         asset: The asset to read from such a table, which leaves `column` free to name a column. It may also be
             a sheet's name, or a label such as "EQ" that marks the rows to read.
+        unit: Whether a column of returns is in "percent" or is a "fraction". That is recorded, and no value changes.
 
     Returns:
         The returns, oldest first, on the file's dates if it has any. The report is in `.attrs["report"]`.
@@ -84,12 +86,15 @@ def read_returns(
         "last_row": last_row,
         "missing": missing,
         "asset": asset,
+        "unit": unit,
     }
     options = checked(given)
     with naming(source):
         table, wanted = _table(source, options, column)
         picked = table.pick(wanted)
         series = entitle(table.returns(*picked), table.title(*picked))
+    unit = stated_units({None: recorded_unit(series)}, options.unit)[None]
+    series = in_unit(series, unit, unit)
     if not quiet:
         print(series.attrs["report"], file=sys.stderr)
     if isinstance(source, str | os.PathLike):
@@ -97,6 +102,13 @@ def read_returns(
         arguments = "".join(f", {name}={value!r}" for name, value in given.items() if value is not None)
         record(series, {"call": f"gz.read_returns({os.fspath(source)!r}{arguments})"})
     return series
+
+
+def read_regressors(source: Source, names: Iterable[str], dayfirst: bool | None = None) -> dict[str, pd.Series]:
+    """The columns of a file that have these `names`, as they stand, each on its dates."""
+    with naming(source):
+        table, _ = _table(source, Options(dayfirst=dayfirst), None)
+        return {name: table.on_dates(*table.pick(name)) for name in names}
 
 
 def _table(source: Source, options: Options, column: str | int | None) -> tuple[Table, str | int | None]:

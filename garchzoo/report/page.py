@@ -9,7 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from garchzoo import __version__, plots
-from garchzoo.data.dates import fitted_index, is_dated, label_text
+from garchzoo.data.calendars import WEEKDAYS
+from garchzoo.data.dates import is_dated, label_text
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.exceptions import tail_level, whole_number
 from garchzoo.files import atomic_path, check_writable
@@ -78,7 +79,7 @@ def _fits(result: Fit | Average) -> Sequence[Fit]:
 
 
 def _data(result: Fit | Average) -> Iterator[Html]:
-    y, index = result.y, fitted_index(result.y.index)
+    y, index = result.y, result.observed.index
     span = f", from {label_text(index[0])} to {label_text(index[-1])}" if is_dated(index) else ""
     yield element("h2", "What was read")
     yield element(
@@ -125,11 +126,11 @@ def _volatility(result: Fit | Average) -> Iterator[Html]:
 def _ahead(result: Fit | Average, request: Request) -> Iterator[Html]:
     horizon, level, x, seed, _ = request
     yield element("h2", "Forecast")
-    predictors = [member.predictor for member in result._members]
-    if x is None and (needed := [n for each in predictors for n in each.regressors if n not in each.measures]):
+    observed = result.observed
+    if x is None and (needed := observed.asset.unknown_within(horizon)):
         yield element("p", f"There is no forecast or risk, as they need the future values of {', '.join(needed)}.")
         return
-    has_dates = is_dated(fitted_index(result.y.index))
+    has_dates = is_dated(observed.index)
     forecast = result.forecast(horizon, regressors=x, seed=seed, dates=has_dates)
     yield picture(lambda figure: plots.forecast(result, forecast, ax=figure.subplots()), "The forecast", (3.4, 3.4))
     names = {"volatility": "volatility", "annualised": "annualised"}
@@ -137,12 +138,13 @@ def _ahead(result: Fit | Average, request: Request) -> Iterator[Html]:
     labels = [label_text(label) if has_dates else f"day {label}" for label in forecast.index]
     rows = sorted({*range(min(horizon, 5)), *range(horizon - 1, -1, -math.ceil(horizon / FORECAST_ROWS))})
     yield table(forecast[list(names)].rename(columns=names).set_axis(labels).iloc[rows])
-    if has_dates:
+    if has_dates and observed.calendar in (None, WEEKDAYS):
         yield element("p", "The dates carry on the series' own calendar, and do not allow for holidays.")
 
-    risks = {}
+    risks, ahead = {}, observed.extended(None, x, horizon).x[None]
     for days in sorted({1, horizon}):
-        risk = result.risk(level, days, regressors=None if x is None else pd.DataFrame(x).iloc[:days], seed=seed)
+        known = {name: values[:days] for name, values in ahead.items() if name not in observed.asset.measures}
+        risk = result.risk(level, days, regressors=known, seed=seed)
         risks["1 day" if days == 1 else f"{days:,} days"] = risk.var, risk.es, risk.var_lower, risk.var_upper
     yield element("h2", "Risk")
     yield element(

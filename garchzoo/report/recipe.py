@@ -40,6 +40,8 @@ def _fitting(fit: Fit, variable: str) -> list[str]:
     arguments += [
         f"{name}={value!r}" for name, usual in USUAL_SETTINGS.items() if (value := getattr(settings, name)) != usual
     ]
+    given = {"unit": fit.observed.asset.unit.known, "calendar": fit.observed.calendar}
+    arguments += [f"{name}={value!r}" for name, value in given.items() if value]
     if fit.regressors is not None:
         lines.append(_gap("x", f"the table with the columns {list(fit.regressors)}"))
         arguments.append("regressors=x")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
+import pandas as pd
 
 from garchzoo.data.dates import is_dated, wall_clock
 from garchzoo.exceptions import InputError
@@ -23,9 +24,6 @@ MAX_POINTWISE = 500_000_000
 
 def to_arviz(fit: Sample, predictor: Predictor | None, predictive: bool) -> "xarray.DataTree":
     """The fit for ArviZ. With a `predictor`, it holds log p(y_t | the past) too, and if asked a `predictive` draw."""
-    import arviz
-    import xarray
-
     found = groups(fit)
     if predictor is not None:
         found["log_likelihood"] = _pointwise(fit, predictor)
@@ -37,7 +35,14 @@ def to_arviz(fit: Sample, predictor: Predictor | None, predictive: bool) -> "xar
     if are_many_and_short(*fit.chains.shape):
         superchains = np.arange(fit.chains.shape[0]) % SUPERCHAINS
         found["posterior"] = found["posterior"].assign_coords(superchain=("chain", superchains))
-    index = fit.y.index
+    return as_arviz(found, fit.y.index)
+
+
+def as_arviz(found: dict[str, "xarray.Dataset"], index: pd.Index) -> "xarray.DataTree":
+    """These groups in the container of the ArviZ that is installed, with their days on any dates that `index` has."""
+    import arviz
+    import xarray
+
     if is_dated(index) and index.is_unique:
         for name in {"observed_data", "log_likelihood", "posterior_predictive"} & found.keys():
             found[name] = found[name].assign_coords(time=wall_clock(index).to_numpy()[found[name].time])

@@ -1,22 +1,27 @@
 """The result of `gz.average`."""
 
+import json
 import os
 from collections import defaultdict
 from collections.abc import Mapping
 
 import pandas as pd
 
-from garchzoo import storage
+from garchzoo.data.observations import Observations
 from garchzoo.data.regressors import RegressorTable
-from garchzoo.data.returns import NewReturns, continued
+from garchzoo.data.returns import NewReturns
+from garchzoo.exceptions import InputError
 from garchzoo.prediction.members import Member
-from garchzoo.prediction.origin import checked_regressors, on_dates_of
 from garchzoo.results import display
 from garchzoo.results.fit import Fit
 from garchzoo.results.forecaster import Forecaster
 from garchzoo.results.prior_sets import unequal_priors
 from garchzoo.results.weights import GIVEN, weigh
 from garchzoo.runtime import float64
+from garchzoo.storage.description import Json, build
+from garchzoo.storage.labels import build_index, describe_index, describe_label
+from garchzoo.storage.netcdf import Contents
+from garchzoo.storage.saving import PassedAgain, read_fits, save_fits
 
 
 class Average(Forecaster):
@@ -33,6 +38,7 @@ class Average(Forecaster):
 
     def __init__(self, fits: dict[str, Fit], weights: pd.Series, method: str) -> None:
         self.fits, self.weights, self.method = fits, weights, method
+        self.observed = Observations.shared_by([fit.observed for label, fit in fits.items() if weights[label] > 0])
         self.y = next(iter(fits.values())).y
 
     @property
@@ -62,18 +68,20 @@ class Average(Forecaster):
 
         Args:
             new_returns: The later returns, or one number.
-            regressors: A row for each new return, with the columns that the members name.
+            regressors: A row for each new return, or a longer dated table, with the columns that the members name.
             progress: Whether long work shows a bar on standard error.
 
         Returns:
             The average of the sample and the new returns together. This one is left as it is.
         """
-        _, later, assumed_dates = continued(self.y, new_returns)
-        table = checked_regressors([Member(1.0, fit._predictor) for fit in self.fits.values()], regressors, len(later))
-        if len(table.columns):  # every member takes the dates, whichever of them uses the regressors
-            new_returns = on_dates_of(table, later, assumed_dates)
+        later = Observations.shared_by([fit.observed for fit in self.fits.values()]).extended(new_returns, regressors)
+        y, given = later.later.y, later.given[None]  # every member takes the same dates and unit
         fits = {
-            label: fit.update(new_returns, regressors=table[list(fit.model.regressors)], progress=progress)
+            label: fit.update(
+                y.to_numpy() if later.has_assumed_dates else y,
+                regressors={name: given[name] for name in fit.model.regressors},
+                progress=progress,
+            )
             for label, fit in self.fits.items()
         }
         seed = next(iter(fits.values())).settings.seed
@@ -86,7 +94,16 @@ class Average(Forecaster):
         Args:
             path: The file. It appears whole or not at all.
         """
-        storage.save_average(self.fits, self.weights, self.method, path)
+        (index, labels), name = describe_index(self.weights.index), describe_label(self.weights.name)
+        manifest: Json = {
+            "members": list(self.fits),
+            "method": self.method,
+            "weights_index": index,
+            "weights_name": name,
+        }
+        save_fits(
+            "member", self.fits.values(), manifest, {"weights": self.weights.to_numpy(float), "index": labels}, path
+        )
 
     def heading(self) -> str:
         """Return one line that says what was averaged, and how."""
@@ -102,6 +119,17 @@ class Average(Forecaster):
     def __repr__(self) -> str:
         remarks = [*display.remarks("Note", self.notes), *display.remarks("Warning", self.warnings)]
         return "\n\n".join([self.text(), *remarks])
+
+
+def read_average(contents: Contents, models: PassedAgain) -> Average:
+    """The average that `Average.save` wrote."""
+    manifest, arrays = json.loads(contents.manifest), contents.groups["garchzoo"]
+    labels = manifest["members"]
+    if not isinstance(models, Mapping | None):
+        raise InputError(f"This file holds an average of {labels}. Pass its members' models as a dict by label.")
+    fits = dict(zip(labels, read_fits(Fit, contents, "member", labels, models or {}), strict=True))
+    index = build_index(manifest["weights_index"], arrays.get("index"))
+    return Average(fits, pd.Series(arrays["weights"], index, name=build(manifest["weights_name"])), manifest["method"])
 
 
 def _merged(by_member: Mapping[str, list[str]]) -> list[str]:

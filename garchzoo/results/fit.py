@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchzoo import storage
 from garchzoo.catalog import family_of
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
@@ -22,12 +21,12 @@ from garchzoo.models.errors import NormalMixture
 from garchzoo.nonparametric import clusters
 from garchzoo.prediction import derived, in_sample, options, regimes
 from garchzoo.prediction.members import Member
-from garchzoo.prediction.origin import forecast_origin
 from garchzoo.prediction.predictor import Predictor
 from garchzoo.results import arviz_adapter, diagnostics, display, summaries, updating
 from garchzoo.results.forecaster import Forecaster
 from garchzoo.runtime import float64
 from garchzoo.runtime.run import Run
+from garchzoo.storage import saving
 
 if TYPE_CHECKING:
     import xarray
@@ -46,6 +45,7 @@ class Fit(Sample, Forecaster):
         sampler: The name of the sampler that made the draws.
         stats, latent, info: The sampler's statistics for each draw, its latent variables, and facts of the run.
         posterior: The density that was sampled.
+        observed: The returns with their columns, unit and calendar.
         chains: What the sampler returned, from which the draws and the facts above come.
 
     Examples:
@@ -237,7 +237,7 @@ class Fit(Sample, Forecaster):
             maturities: One or several, in days or whatever period one return covers.
             spot: The price after the last return.
             rate: The continuously compounded interest for one such period, as a fraction.
-            percent: Whether the log returns are in percent. It must be given where their size does not show it.
+            percent: Whether the log returns are in percent, if neither their known unit nor their size shows it.
             drift: Whether the price follows the returns. By default it follows their residuals, as in the paper, so
                 that neither the expected return nor the feedback of an AR or MA term moves it.
             cap: A price has no finite mean under heavy tails or changing variance. So the log price at maturity is
@@ -255,7 +255,7 @@ class Fit(Sample, Forecaster):
             have the "implied_volatility" of "direct" for one period, in the returns' unit, and "implied_annualised".
         """
         return options.option_prices(
-            lambda horizon: forecast_origin(self._members, horizon, new_returns, regressors, seed),
+            lambda horizon: self._origin(horizon, new_returns, regressors, seed),
             strikes,
             maturities,
             options.Market(spot, rate, percent, drift, cap, measure),
@@ -343,13 +343,13 @@ class Fit(Sample, Forecaster):
         Args:
             new_returns: The later returns, or one number. Without dates they take those of their regressors, or else
                 carry on the calendar of a dated fit.
-            regressors: A row for each new return.
+            regressors: A row for each new return, or a longer dated table.
             progress: Whether long work shows a bar on standard error.
 
         Returns:
             The fit of the sample and the new returns together.
         """
-        return updating.update(self, family_of(self.model), new_returns, regressors, progress)
+        return updating.update(self, self.observed.extended(new_returns, regressors), progress)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which `gz.load` and `arviz.from_netcdf` open.
@@ -357,7 +357,7 @@ class Fit(Sample, Forecaster):
         Args:
             path: The file. It appears whole or not at all.
         """
-        storage.save(self, path)
+        saving.save(self, path)
 
     def __repr__(self) -> str:
         return display.as_text(self)

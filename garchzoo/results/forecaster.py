@@ -1,5 +1,6 @@
 """The methods that a fit and an average of fits share."""
 
+import numbers
 import os
 from abc import ABC, abstractmethod
 
@@ -7,16 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchzoo.data.observations import Observations
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
 from garchzoo.exceptions import InputError, tail_level
 from garchzoo.prediction import adequacy, forecast, in_sample, risk, scoring
 from garchzoo.prediction.forecast import Paths
 from garchzoo.prediction.members import Member
-from garchzoo.prediction.origin import forecast_origin
-from garchzoo.prediction.periods import dates_ahead, periods_in_a_year
+from garchzoo.prediction.origin import Origin, forecast_origin
 from garchzoo.prediction.risk import Risk
-from garchzoo.reading.provenance import unit_of
 from garchzoo.runtime import float64
 
 
@@ -24,16 +24,31 @@ class Forecaster(ABC):
     """Volatility, forecasts, risk and scores from one or more weighted sets of posterior draws."""
 
     y: pd.Series
+    observed: Observations
 
     @property
     def unit(self) -> str:
         """A phrase for the unit of the returns, and so of every volatility and risk figure."""
-        return unit_of(self.y)
+        return self.observed.unit
 
     @property
     @abstractmethod
     def _members(self) -> list[Member]:
         """The sets of draws, with weights that sum to 1."""
+
+    def _origin(
+        self, horizon: int, new_returns: NewReturns | None, regressors: RegressorTable | None, seed: int = 0
+    ) -> Origin:
+        return forecast_origin(self._members, self.observed, horizon, new_returns, regressors, seed)
+
+    def _periods_per_year(self, given: float | None) -> float:
+        if given is not None and (
+            isinstance(given, bool) or not isinstance(given, numbers.Real) or not 0 < given < np.inf
+        ):
+            raise InputError(
+                f"periods_per_year must be a positive number, such as 252 for daily returns, not {given!r}."
+            )
+        return self.observed.periods_per_year if given is None else float(given)
 
     @float64
     def volatility(
@@ -59,7 +74,7 @@ class Forecaster(ABC):
         """
         if periods_per_year is not None and not annualised:
             raise InputError("periods_per_year is for annualised figures. Add annualised=True, or leave it out.")
-        factor = periods_in_a_year(self.y, periods_per_year) if annualised else 1.0
+        factor = self._periods_per_year(periods_per_year) if annualised else 1.0
         table = in_sample.volatility(self._members, interval, draws)
         table *= np.where(table.columns == "variance", factor, np.sqrt(factor))
         table.attrs = {"unit": self.unit, **({"periods_per_year": factor} if annualised else {})}
@@ -105,10 +120,11 @@ class Forecaster(ABC):
             horizon: The number of days.
             interval: The probability of the predictive intervals.
             new_returns: Returns since the sample. They move the variance on and leave the draws as they are.
-            regressors: A row for each of the new returns, then one for each day of the horizon.
+            regressors: A row for each of the new returns, then one for each day of the horizon. A dated table may be
+                longer, and is not needed if the fit was given one that reaches so far.
             paths: How many futures to simulate: by default 100,000, and fewer beyond 200 days.
             seed: The same seed gives the same futures.
-            dates: Whether to label the rows with the next dates of the series' own calendar, which knows no holidays.
+            dates: Whether to label the rows with the next dates of the calendar. Only an exchange's knows holidays.
             periods_per_year: The number that annualises a variance. By default the dates show it: 252 for weekdays,
                 365 for every day, 52 for weeks and 12 for months. It is 252 for a series without dates.
 
@@ -127,9 +143,9 @@ class Forecaster(ABC):
             >>> fit.forecast(5)[["volatility", "return_lower"]].shape
             (5, 2)
         """
-        origin = forecast_origin(self._members, horizon, new_returns, regressors, seed)
-        index = dates_ahead(self.y, origin.horizon, new_returns, regressors) if dates else None
-        table = forecast.forecast(origin, interval, paths, periods_in_a_year(self.y, periods_per_year))
+        origin = self._origin(horizon, new_returns, regressors, seed)
+        index = origin.later.dates_ahead(origin.horizon) if dates else None
+        table = forecast.forecast(origin, interval, paths, self._periods_per_year(periods_per_year))
         return table if index is None else table.set_axis(index)
 
     @float64
@@ -152,7 +168,7 @@ class Forecaster(ABC):
         Returns:
             The `.returns` and their conditional `.variance`, each an array of (path, day).
         """
-        return forecast.simulate(forecast_origin(self._members, horizon, new_returns, regressors, seed), paths)
+        return forecast.simulate(self._origin(horizon, new_returns, regressors, seed), paths)
 
     @float64
     def predictive_density(
@@ -171,7 +187,7 @@ class Forecaster(ABC):
         Returns:
             The density, indexed by the return.
         """
-        return forecast.predictive_density(forecast_origin(self._members, 1, new_returns, regressors), at)
+        return forecast.predictive_density(self._origin(1, new_returns, regressors), at)
 
     @float64
     def risk(
@@ -203,7 +219,7 @@ class Forecaster(ABC):
             -2
         """
         level = tail_level(level)
-        origin = forecast_origin(self._members, horizon, new_returns, regressors, seed)
+        origin = self._origin(horizon, new_returns, regressors, seed)
         return risk.risk(origin, level, interval, paths)
 
     @float64
@@ -217,7 +233,7 @@ class Forecaster(ABC):
         Args:
             new_returns: The returns that follow the sample, or one number.
             level: The probability of the lower tail.
-            regressors: A row for each new return.
+            regressors: A row for each new return, or a longer dated table.
 
         Returns:
             A row for each new return, on its date.
@@ -231,7 +247,7 @@ class Forecaster(ABC):
             >>> fit.score([0.3, -5.0])["hit"].tolist()
             [False, True]
         """
-        table = scoring.score(self._members, new_returns, tail_level(level), regressors)
+        table = scoring.score(self._members, self.observed.extended(new_returns, regressors), tail_level(level))
         table.attrs["unit"] = self.unit
         return table
 
@@ -250,7 +266,7 @@ class Forecaster(ABC):
             path: The file. It appears whole or not at all.
             horizon: The days of the forecast, and of the longer VaR.
             level: The probability of the lower tail.
-            regressors: A row for each day of the horizon. Without it, a model that needs one gets no forecast or risk.
+            regressors: As for `forecast`. A model that lacks their future values gets no forecast or risk.
             seed: The same seed gives the same forecast.
 
         Examples:

@@ -30,5 +30,6 @@ def unequal_priors(models: Iterable[AnyModel[object]]) -> list[str]:
     return [
         f"The models have different priors ({'; '.join(labels)}), and the evidence judges a prior along with its "
         "model. Learned priors start about 9 log points ahead of flat ones, which can reverse a ranking. Give all the "
-        'models priors of one kind, as with prior_set="flat", or judge them by their forecasts of later days.'
+        'models priors of one kind, as with prior_set="flat" (--priors flat), or judge them by their forecasts of '
+        "later days."
     ]

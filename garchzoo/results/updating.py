@@ -5,19 +5,15 @@ from typing import TypeVar
 
 import jax
 import numpy as np
-import pandas as pd
 
-from garchzoo.data.dates import is_dated, label_text
-from garchzoo.data.regressors import RegressorTable, later_regressors
-from garchzoo.data.returns import NewReturns, continued
-from garchzoo.data.warnings import unit_doubts
-from garchzoo.families.base import Family
+from garchzoo.catalog import family_of
+from garchzoo.data.calendars import WEEKDAYS
+from garchzoo.data.dates import label_text
+from garchzoo.data.observations import Extension
 from garchzoo.inference.checks.convergence import convergence_warnings
 from garchzoo.inference.importance_sampling import are_sound
 from garchzoo.inference.sample import Sample, library_versions
 from garchzoo.inference.sampler import Chains
-from garchzoo.prediction.origin import on_dates_of
-from garchzoo.reading.provenance import TITLE, facts_of, record
 from garchzoo.runtime import Keys, stream_of
 from samplers.importance import resample
 
@@ -26,35 +22,28 @@ Kind = TypeVar("Kind", bound=Sample)
 _resample = jax.jit(resample, static_argnums=2)
 
 
-def update(
-    fit: Kind, family: Family, new_returns: NewReturns, regressors: RegressorTable | None, progress: bool
-) -> Kind:
-    """The fit of the sample and `new_returns` together, as `Fit.update` describes it."""
-    earlier, later, assumed_dates = continued(fit.y, new_returns)
-    later_table = later_regressors(fit.y.index, fit.model.regressors, regressors, len(later))
-    later = on_dates_of(later_table, later, assumed_dates)
-    y = pd.concat([earlier, later])
-    y.attrs = {}  # of what was known about the earlier returns, only the unit and the title hold for them all
-    record(y, {name: fact for name, fact in facts_of(fit.y).items() if name in ("unit", *TITLE)})
-    table = None if fit.regressors is None else pd.concat([fit.regressors, later_table]).set_axis(y.index)
+def update(fit: Kind, later: Extension, progress: bool) -> Kind:
+    """The fit of the sample and the `later` days together, as `Fit.update` describes it."""
+    whole, family, y = later.whole, family_of(fit.model), later.whole.asset.y
     settings = dataclasses.replace(fit.settings, device=None, precision="float64", versions=library_versions())
-    posterior, run = fit.model.posterior(y, table), settings.run(f"update {stream_of(y.to_numpy())}", progress)
+    posterior, run = fit.model.posterior(whole), settings.run(f"update {stream_of(y.to_numpy())}", progress)
     log_weights, moved = family.reweight(fit, posterior, run)
     chains = _reweighted(fit.chains, moved, log_weights, run.keys)
     if chains is None:
         chains = family.refit(fit, moved, posterior, run)
         chains.notes.append("The draws were made afresh for new returns, from a warm start.")
-    if assumed_dates and not is_dated(later_table.index):
+    if later.has_assumed_dates:
+        calendar = f"the calendar {whole.calendar}" if whole.calendar else "the series' own calendar"
+        advice = " It knows no holidays: pass a dated Series for the true dates." * (whole.calendar in (None, WEEKDAYS))
         chains.notes.append(
-            "The new returns have no dates, so they were put on the series' own calendar, "
-            f"up to {label_text(y.index[-1])}. It knows no holidays: pass a dated Series for the true dates."
+            f"The new returns have no dates, so they were put on {calendar}, up to {label_text(y.index[-1])}.{advice}"
         )
-    chains = family.add_warnings(chains, y, posterior)
+    chains = family.add_warnings(chains, whole, posterior)
     # The joined series no longer shows where each update began, so these warnings are handed on to later updates.
-    if warnings := [*fit.info.get("unit_warnings", "").splitlines(), *unit_doubts(earlier, later)]:
+    if warnings := [*fit.info.get("unit_warnings", "").splitlines(), *fit.observed.asset.unit_doubts(later.later)]:
         chains.info["unit_warnings"] = "\n".join(warnings)
         chains.warnings[:0] = warnings
-    return type(fit)(y, table, fit.model, settings, chains)
+    return type(fit)(whole, None, fit.model, settings, chains)
 
 
 def _reweighted(before: Chains, moved: Chains, log_weights: np.ndarray, keys: Keys) -> Chains | None:

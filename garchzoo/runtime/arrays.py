@@ -1,13 +1,15 @@
 """The types of the arrays that pass between NumPy on the host and JAX in compiled programs."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import jax
 import numpy as np
 
 #: An array on the host or on a device. Inside a compiled program it is always JAX's.
 Array: TypeAlias = jax.Array | np.ndarray
+#: Either kind of array, where a result is of the same kind as an argument.
+Values = TypeVar("Values", bound=Array)
 #: One number. It becomes an array when a function is mapped over draws.
 Scalar: TypeAlias = Array | float
 #: One truth value.

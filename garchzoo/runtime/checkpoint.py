@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from garchzoo.exceptions import InputError, warn
+from garchzoo.exceptions import InputError, Option, warn
 from garchzoo.files import atomic_path
 
 SECONDS_BETWEEN_WRITES = 2.0
@@ -43,7 +43,9 @@ class Checkpoint:
                 )
             return
         if self.folder.exists() and (not self.folder.is_dir() or any(self.folder.glob("[!.]*"))):
-            raise InputError(f"{self.folder} exists and is not a checkpoint. Give checkpoint= a new or empty folder.")
+            raise InputError(
+                f"{self.folder} exists and is not a checkpoint. Give ", Option("checkpoint"), " a new or empty folder."
+            )
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, NotRequired, TypedDict, TypeVar
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.asset import Asset
+from garchzoo.data.observations import Observations
+from garchzoo.data.units import unit_of
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
 from garchzoo.inference.sampler import Chains
@@ -37,6 +40,9 @@ class Manifest(TypedDict):
     sampler: str
     name: Json
     provenance: NotRequired[dict[str, str]]
+    calendar: NotRequired[str | None]
+    came_in: NotRequired[str | None]
+    later_columns: NotRequired[dict[str, dict[str, Json]]]
     index: dict[str, Json]
     regressors: Json
     draws: list[str]
@@ -53,7 +59,11 @@ def datasets_of(fit: Sample) -> dict[str, "xarray.Dataset"]:
     arrays = {f"latent_{name}": values for name, values in fit.latent.items()}
     arrays |= {f"info_{name}": value for name, value in fit.info.items() if isinstance(value, np.ndarray)}
     arrays |= {} if labels is None else {"index": labels}
-    return {**groups(fit), "garchzoo": own_group(_manifest(fit, index), arrays)}
+    later: dict[str, Json] = {}
+    for number, (name, column) in enumerate(fit.observed.asset.later_columns.items()):
+        later[name], dates = describe_index(column.index)
+        arrays |= {f"later_{number}": column.to_numpy(), f"later_index_{number}": np.asarray(dates)}
+    return {**groups(fit), "garchzoo": own_group(_manifest(fit, index, later), arrays)}
 
 
 def own_group(manifest: Json, arrays: Mapping[str, np.ndarray]) -> "xarray.Dataset":
@@ -69,12 +79,7 @@ def own_group(manifest: Json, arrays: Mapping[str, np.ndarray]) -> "xarray.Datas
     )
 
 
-def manifest_text(contents: Contents) -> bytes:
-    """The JSON that `own_group` stored."""
-    return contents.groups["garchzoo"]["manifest"].tobytes()
-
-
-def _manifest(fit: Sample, index: Json) -> Json:
+def _manifest(fit: Sample, index: Json, later_columns: Json) -> Json:
     if lost := early_priors.lost_priors(fit.model):
         raise InputError(lost[0].message)
     model = describe(fit.model)
@@ -85,6 +90,9 @@ def _manifest(fit: Sample, index: Json) -> Json:
         "sampler": fit.sampler,
         "name": describe_label(fit.y.name),
         "provenance": facts_of(fit.y),
+        "calendar": fit.observed.calendar,
+        "came_in": fit.observed.asset.came_in,
+        "later_columns": later_columns,
         "index": index,
         "regressors": None if fit.regressors is None else describe(list(fit.regressors)),
         "draws": list(fit.draws),
@@ -98,18 +106,22 @@ def _manifest(fit: Sample, index: Json) -> Json:
 
 def fit_from(kind: type[Kind], contents: Contents, given: Model | MixtureModel | None) -> Kind:
     """The fit that the groups hold. It raises an OwnObjectError if it needs the user's model and none is `given`."""
-    manifest: Manifest = json.loads(manifest_text(contents))
-    arrays = contents.groups
-    index = build_index(manifest["index"], arrays["garchzoo"].get("index"))
+    manifest: Manifest = json.loads(contents.manifest)
+    arrays, own = contents.groups, contents.groups["garchzoo"]
+    index = build_index(manifest["index"], own.get("index"))
     name: Hashable = build(manifest["name"])
     y = record(pd.Series(arrays["observed_data"]["y"], index=index, name=name), manifest.get("provenance", {}))
-    regressors = None
-    if manifest["regressors"] is not None:
-        regressors = pd.DataFrame(arrays["constant_data"]["regressors"], index, build_as(list, manifest["regressors"]))
+    names = [] if manifest["regressors"] is None else build_as(list, manifest["regressors"])
+    columns = {name: arrays["constant_data"]["regressors"][:, place] for place, name in enumerate(names)}
+    later = {
+        name: pd.Series(own[f"later_{number}"], build_index(dates, own[f"later_index_{number}"]))
+        for number, (name, dates) in enumerate(manifest.get("later_columns", {}).items())
+    }
     settings, chains = build_settings(manifest["settings"]), _chains(manifest, arrays)
 
     def fit_of(model: Model | MixtureModel) -> Kind:
-        return kind(y, regressors, model, settings, chains)
+        asset = Asset(y, unit_of(y), columns, model.measures, later, manifest.get("came_in"))
+        return kind(Observations.of(asset, manifest.get("calendar")), None, model, settings, chains)
 
     saved = SavedModel(manifest["model"], manifest["model_check"], contents.format == 1, chains.draws, fit_of)
     model, notes = saved.rebuilt() if given is None else saved.recognised(given)

@@ -23,6 +23,11 @@ class Contents(NamedTuple):
     format: int
     groups: dict[str, Columns]
 
+    @property
+    def manifest(self) -> bytes:
+        """The JSON that says what the arrays are."""
+        return self.groups["garchzoo"]["manifest"].tobytes()
+
     def under(self, parent: str) -> "Contents":
         """The groups inside `parent`, as if they were a file of their own."""
         paths = [path for path in self.groups if path.startswith(f"{parent}/")]

@@ -1,12 +1,14 @@
 """The command refuses before it fits, and gives advice that can be followed at the command line."""
 
+import pickle
 import re
+from unittest import mock
 
 import pytest
 
 import garchzoo as gz
-from garchzoo.cli.main import build_parser, main
-from garchzoo.cli.wording import for_command
+from garchzoo.cli.main import main
+from garchzoo.exceptions import Option
 from tests.fits import sp500_fit
 from tests.prediction.given import lower_the_limits
 from tests.storage.released_fits import FOLDER
@@ -71,16 +73,17 @@ def test_a_message_names_the_flag(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("message", "shown"),
+    ("parts", "in_python", "shown"),
     [
-        ("Run longer with thin=.", "Run longer with --thin."),
-        ('Use precision="float64".', "Use --precision float64."),
-        ('Try prior_set="flat".', "Try --priors flat."),
-        ("Drop that from priors=.", "Drop that from priors=."),
-        ("Pass paths=4000 or more.", "Pass --paths 4000 or more."),
-        ("The file's column 'a thin=3 b' is empty.", "The file's column 'a thin=3 b' is empty."),
-        ("Pass thin=2 (--thin).", "Pass thin=2 (--thin)."),
+        (("Pass ", Option("paths", 4000), " or more."), "Pass paths=4000 or more.", "Pass --paths 4000 or more."),
+        (("Try ", Option("prior_set", "flat"), "."), 'Try prior_set="flat".', "Try --priors flat."),
+        (("Drop ", Option("joint_draws"), "."), "Drop joint_draws=.", "Drop joint_draws=."),
+        (("'a thin=3 b' thin=2 ", Option("thin")), "'a thin=3 b' thin=2 thin=", "'a thin=3 b' thin=2 --thin"),
     ],
 )
-def test_arguments_become_flags_and_a_users_text_stays(message, shown):
-    assert for_command(message, build_parser().parse_args(["forecast", "sp500"])) == shown
+def test_an_error_s_options_become_flags_and_a_users_text_stays(parts, in_python, shown, monkeypatch, capsys):
+    error = pickle.loads(pickle.dumps(gz.InputError(*parts)))
+    assert (error.args, error.option) == ((in_python,), parts[1].name)
+    monkeypatch.setattr(gz, "fit", mock.Mock(side_effect=error))
+    assert main(["forecast", "sp500"]) == 2
+    assert capsys.readouterr().err == f"garchzoo: error: {shown}\n"

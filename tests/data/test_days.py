@@ -5,8 +5,8 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.data.newer import later_returns
-from garchzoo.data.returns import continued
-from garchzoo.portfolio.table import as_table, later_table
+from garchzoo.data.returns import as_table, later_table
+from tests.data.given import extended
 from tests.reading.files import DATES, OTHER, PRICES, RETURNS, assert_prices, panel
 
 
@@ -58,7 +58,9 @@ def test_a_table_in_python_is_lined_up_too_and_so_are_its_later_days():
     table = joined(at(0, RETURNS), at(5, RETURNS[::-1]))
     sample = as_table(table[:-2])
     assert sample.index.tolist() == DATES[:-1].tolist()
-    assert later_table(sample, table[-2:]).to_dict("index") == {DATES[-1]: {"AAA": RETURNS[-1], "BBB": RETURNS[0]}}
+    assert later_table(table[-2:], sample.columns, sample.index).to_dict("index") == {
+        DATES[-1]: {"AAA": RETURNS[-1], "BBB": RETURNS[0]}
+    }
     zoned = {"AAA": at(0, RETURNS).tz_localize("Europe/Paris"), "BBB": at(0, RETURNS).tz_localize("America/New_York")}
     with pytest.warns(UserWarning, match="'AAA' were moved by a day"):
         assert as_table(zoned).index.tolist() == DATES.tolist()
@@ -74,4 +76,4 @@ def test_a_fitted_day_is_not_added_again_under_a_later_time():
     fitted, newer = at(0, RETURNS)[:30], at(5, RETURNS)
     assert later_returns(fitted, newer)[0].tolist() == RETURNS[30:].tolist()
     with pytest.raises(gz.InputError, match="not after the fit's last day"):
-        continued(fitted, newer[29:])
+        extended(fitted, newer[29:])

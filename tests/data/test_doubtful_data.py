@@ -1,14 +1,13 @@
 """Warnings about new returns, outliers, gaps and the time of day, and their silence on ordinary series."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import garchzoo as gz
-from garchzoo.data.returns import as_later_returns, as_returns
+from garchzoo.data.returns import as_returns
 from garchzoo.data.warnings import doubts, later_warnings
+from tests.data.given import extended
 from tests.fits import fit_with_draws, sp500_fit
 from tests.references import SHARED
 
@@ -44,15 +43,13 @@ def test_a_forecast_warns_of_doubtful_new_returns(new, words):
 
 
 def test_one_percent_return_after_fractions_is_noticed():
-    with pytest.warns(UserWarning, match="another unit"):
-        as_later_returns(SP500 / 100, -0.8)
+    assert "another unit" in extended(SP500 / 100, -0.8).warnings[0]
 
 
 def test_a_crash_and_a_quiet_day_pass_in_silence():
-    with warnings.catch_warnings(action="error"):
-        assert as_later_returns(SP500, [-3.0, -2.4, -5.3, -22.9, 5.2]).min() == -22.9
-        for day in (0.0, 0.001, -9.5):
-            assert as_later_returns(SP500, day).tolist() == [day]
+    for new in ([-3.0, -2.4, -5.3, -22.9, 5.2], [0.0], [0.001], [-9.5]):
+        found = extended(SP500, new)
+        assert (found.later.y.tolist(), found.warnings) == (new, [])
 
 
 def test_an_update_keeps_its_warnings_about_the_data():

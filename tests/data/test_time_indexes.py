@@ -10,7 +10,8 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.data.regressors import as_regressors
-from garchzoo.data.returns import as_returns, continued
+from garchzoo.data.returns import as_returns
+from tests.data.given import extended, later_index
 from tests.fits import sp500_fit
 
 SP500 = gz.datasets.load("sp500")
@@ -59,8 +60,8 @@ def test_overlapping_days_are_refused_and_later_ones_joined(kind):
     y = spelled(SP500, kind)
     day = DAYS.get_loc("2009-03-04")  # which is 3 April if the day and the month are swapped
     with pytest.raises(gz.InputError, match="not after the fit's last day"):
-        continued(y.iloc[:day], y.iloc[day - 1 : day + 1])
-    assert continued(y.iloc[:day], y.iloc[day : day + 1]).later.index.tolist() == [DAYS[day]]
+        extended(y.iloc[:day], y.iloc[day - 1 : day + 1])
+    assert later_index(y.iloc[:day], y.iloc[day : day + 1]).tolist() == [DAYS[day]]
 
 
 @each_kind
@@ -105,14 +106,14 @@ def test_one_late_day_settles_the_order_for_a_long_index():
 def test_a_later_date_is_read_only_if_the_fit_s_calendar_settles_its_order():
     months = SP500[:50].set_axis(pd.date_range("2001-01-01", periods=50, freq="MS"))
     for spelling in ("01/03/2005", "03/01/2005"):
-        assert continued(months, pd.Series([0.3], [spelling])).later.index[0] == pd.Timestamp("2005-03-01")
+        assert later_index(months, pd.Series([0.3], [spelling]))[0] == pd.Timestamp("2005-03-01")
     with pytest.raises(gz.InputError, match="the day or the month"):
-        continued(SP500, pd.Series([0.3], ["03/04/2010"]))
+        extended(SP500, pd.Series([0.3], ["03/04/2010"]))
 
 
 def test_an_old_fit_with_ambiguous_dates_still_takes_new_returns():
     labels = pd.date_range("2001-01-01", periods=12, freq="MS").strftime("%d/%m/%Y")
-    assert continued(SP500[:12].set_axis(labels), [0.3]).later.index.tolist() == [12]
+    assert later_index(SP500[:12].set_axis(labels), [0.3]).tolist() == [12]
 
 
 def test_a_backtest_s_start_is_read_by_the_same_rules():
@@ -214,16 +215,16 @@ def test_an_undated_update_keeps_the_dates():
 )
 def test_undated_returns_carry_on_the_calendar(dates):
     y = SP500[:65].set_axis(pd.Index(dates[:65].tolist()))  # without the frequency
-    assert continued(y, SP500.to_numpy()[:25]).later.index.tolist() == dates[65:].tolist()
+    assert later_index(y, SP500.to_numpy()[:25]).tolist() == dates[65:].tolist()
 
 
 def test_dated_returns_carry_on_the_numbering_of_an_undated_fit():
-    assert continued(SP500[:50].reset_index(drop=True), SP500[50:52]).later.index.tolist() == [50, 51]
+    assert later_index(SP500[:50].reset_index(drop=True), SP500[50:52]).tolist() == [50, 51]
 
 
 def test_periods_and_dates_mix():
     months = SP500[:60].set_axis(pd.period_range("2001-01", periods=60, freq="M"))
-    assert continued(months, pd.Series([0.3], ["2006-01-31"])).later.index.tolist() == [pd.Period("2006-01")]
+    assert later_index(months, pd.Series([0.3], ["2006-01-31"])).tolist() == [pd.Period("2006-01")]
     with pytest.raises(gz.InputError, match="not after"):
-        continued(months, pd.Series([0.3], ["2005-12-31"]))
+        extended(months, pd.Series([0.3], ["2005-12-31"]))
     assert as_returns(months.set_axis(months.index.astype(object))).index.equals(months.index)

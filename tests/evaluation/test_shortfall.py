@@ -9,6 +9,7 @@ from scipy import stats
 from statsmodels.api import OLS
 
 import garchzoo as gz
+from garchzoo.data.observations import observe
 from garchzoo.evaluation import losses, shortfall
 from garchzoo.evaluation.averaging import AverageForecaster
 from garchzoo.prediction.rolling.windows import Windows
@@ -126,7 +127,7 @@ def test_a_longer_horizon_has_the_law_of_the_sum_over_periods_that_do_not_overla
 def test_an_average_mixes_its_members_sums(x64):
     y = pd.Series(np.random.default_rng(3).normal(size=58))
     members = {"calm": known(), "wild": known(4.0, 0.2)}
-    windows = {label: Windows(y, None, model, None, 256, 0) for label, model in members.items()}
+    windows = {label: Windows(observe(y), model, None, 256, 0) for label, model in members.items()}
     forecast = AverageForecaster(windows, np.array([0.75, 0.25]))(20)
     sums = forecast.sums(9, 40_000, {}, Keys(0))
     assert (

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 import garchzoo as gz
-from garchzoo.portfolio.dcc.cut import KEPT
-from garchzoo.portfolio.estimate import SecondStage
+from garchzoo.portfolio.dependence import KEPT
+from garchzoo.portfolio.joint import SecondStage
 from tests.fits import fit_with_draws
 from tests.portfolio import twin
 

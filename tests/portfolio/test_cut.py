@@ -1,5 +1,6 @@
 """The second stage's sampler: against quadrature, and by the coverage of its intervals."""
 
+import jax
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -8,7 +9,8 @@ import garchzoo as gz
 from garchzoo.portfolio.dcc.copula import COPULAS
 from garchzoo.portfolio.dcc.correlation import PRIORS
 from garchzoo.portfolio.dcc.cut import sample_cut
-from garchzoo.portfolio.replicas import replicas_of
+from garchzoo.portfolio.dcc.law import CorrelatedShocks
+from garchzoo.portfolio.dcc.recursion import recursion_of
 from garchzoo.portfolio.summaries import summary
 from garchzoo.runtime.run import Run
 from tests.portfolio import twin
@@ -77,7 +79,9 @@ def test_replicas_follow_the_fitted_model(params, x64):
     """Whitened by the twin's correlations, which they did not see, the shocks are uncorrelated on every kind of day."""
     rng, copula = np.random.default_rng(0), COPULAS["t" if "nu" in params else "normal"]
     scores = twin.scores(rng, {"a": 0.0, "b": 0.0}, twin.equicorrelated(2, 0.5), 4000)
-    replicas = replicas_of(scores, copula, params, 0.0, 8, rng)
+    recursion = jax.device_get(recursion_of(params, copula.shocks(params, scores), np.ones(4000), 0.0))
+    simulated = CorrelatedShocks(copula, params, recursion, recursion.target).simulate(np.arange(2), 8, 4000, rng)
+    replicas = copula.scores(params, simulated.transpose(1, 2, 0))
     assert stats.kstest(replicas[..., 0].ravel(), "norm").pvalue > 1e-4
     shocks = twin.converted(replicas, stats.norm(), twin.unit_t(params.get("nu")))
     rho = np.concatenate([twin.correlations(x, params)[:-1, 0, 1] for x in shocks])

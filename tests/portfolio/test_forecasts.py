@@ -9,9 +9,8 @@ from scipy import stats
 
 import garchzoo as gz
 from garchzoo.portfolio.dcc.copula import COPULAS
+from garchzoo.portfolio.dcc.law import CorrelatedShocks
 from garchzoo.portfolio.dcc.recursion import Recursion
-from garchzoo.portfolio.joint import CopulaState
-from garchzoo.portfolio.simulation import future_shocks
 from tests.portfolio import twin
 from tests.portfolio.given import FRAME, LATER, SAMPLE, TAILS, TARGET, TRUTH, fitted, with_draws
 
@@ -57,8 +56,8 @@ def test_one_days_risk_and_contributions_are_those_of_the_multivariate_t():
 def test_the_shocks_of_many_days_are_those_of_a_cholesky_factor_a_day():
     params, rng = {"a": 0.15, "g": 0.1, "b": 0.75, "nu": 9.0}, np.random.default_rng(0)
     intercept, q = 0.05 * TARGET, 2 * twin.equicorrelated(3, 0.8)
-    state = CopulaState(params, Recursion(TARGET, intercept, 0.15, 0.1, 0.75), q)
-    ours = future_shocks(COPULAS["t"], state, 20_000, 16, rng).transpose(1, 2, 0)
+    state = CorrelatedShocks(COPULAS["t"], params, Recursion(TARGET, intercept, 0.15, 0.1, 0.75), q)
+    ours = state.simulate(np.arange(3), 20_000, 16, rng).transpose(1, 2, 0)
     plain = twin.shocks(rng, params, intercept, q, 16, 20_000)
 
     def figures(x):

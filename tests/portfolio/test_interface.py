@@ -35,14 +35,14 @@ WIDE = pd.DataFrame(np.random.default_rng(0).standard_normal((30, 40)))
         ("prices.csv", {}, "gz.read_panel"),
         (SAMPLE, {"margins": "ms2-gjr-t"}, "one regime"),
         (SAMPLE, {"margins": "lau-cripps-dp"}, "one regime"),
-        (SAMPLE, {"margins": gz.Model(gz.RealizedGARCH())}, "no regressors"),
+        (SAMPLE, {"margins": gz.Model(gz.RealizedGARCH())}, "needs the regressors .*rk"),
         (SAMPLE, {"margins": {"AAA": "gjr-t"}}, "no model for 'BBB'"),
         (SAMPLE, {"correlation": gz.DCC}, "with the brackets"),
         (SAMPLE, {"joint_draws": 50}, "multiple of 4"),
     ],
 )
 def test_a_bad_table_or_model_is_refused_before_any_fit(frame, options, message, monkeypatch):
-    monkeypatch.setattr("garchzoo.portfolio.fitting.fit_many", pytest.fail)
+    monkeypatch.setattr("garchzoo.portfolio.fitting.fit_each", pytest.fail)
     with pytest.raises(gz.InputError, match=message):
         gz.fit_portfolio(frame, **options)
 

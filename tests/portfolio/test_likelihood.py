@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
+from garchzoo.models.conditional import normal_scores
 from garchzoo.portfolio.dcc.copula import COPULAS
 from garchzoo.portfolio.dcc.likelihood import log_densities, padded, pair_correlations, ring_of_pairs
 from garchzoo.portfolio.dcc.recursion import recursion_of
-from garchzoo.portfolio.margins import normal_scores
 from tests.portfolio import twin
 from tests.portfolio.given import TARGET, TRUTH, with_draws
 from tests.references import zoo_series, zoo_values

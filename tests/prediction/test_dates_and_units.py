@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
-from garchzoo.reading.provenance import unit_of
+from garchzoo.data.units import unit_of
 from tests.fits import fit_with_draws, sp500_fit
 from tests.prediction.given import PLAIN, STEADY, constant, steady
 
@@ -77,11 +77,11 @@ def test_the_first_days_interval_is_exact():
 def test_a_known_unit_is_stated_and_lasts_only_while_the_values_do(tmp_path):
     y = gz.datasets.load("sp500")
     np.exp(y.cumsum() / 100).rename("Close").to_csv(tmp_path / "prices.csv")
-    assert unit_of(gz.read_returns(tmp_path / "prices.csv", quiet=True)) == "percent log returns"
-    assert unit_of(gz.datasets.load("smi")) == "log returns as fractions"
-    assert unit_of(y / 100) == "the returns' own unit, which looks like fractions"
-    assert unit_of(2 * y) == "the returns' own unit, which looks like percent"
-    assert unit_of(1e4 * y) == "the returns' own unit"
+    assert str(unit_of(gz.read_returns(tmp_path / "prices.csv", quiet=True))) == "percent log returns"
+    assert str(unit_of(gz.datasets.load("smi"))) == "log returns as fractions"
+    assert str(unit_of(y / 100)) == "the returns' own unit, which looks like fractions"
+    assert str(unit_of(2 * y)) == "the returns' own unit, which looks like percent"
+    assert str(unit_of(1e4 * y)) == "the returns' own unit"
 
 
 def test_results_say_their_unit_also_after_saving_and_updating(tmp_path):

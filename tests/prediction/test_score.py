@@ -50,7 +50,9 @@ def test_the_score_matches_a_numpy_twin():
         h = twin.gjr_step(p, h, y - p["mu"])
     assert list(table) == ["variance", "var", "es", "pit", "hit", "log_score"]
     assert table["hit"].tolist() == [False, True, False, False]
-    pd.testing.assert_frame_equal(log_scores_and_pits(fit._members, NEW), table[["log_score", "pit"]])
+    pd.testing.assert_frame_equal(
+        log_scores_and_pits(fit._members, fit.observed.extended(NEW)), table[["log_score", "pit"]]
+    )
 
 
 def test_each_day_takes_its_own_regressors():

@@ -194,7 +194,7 @@ def test_the_flags_give_every_option():
     assert flags.options(parser.parse_args([])) == {"column": None}
     given = (
         "--column 2 --kind prices --no-dates --monthfirst --date-format %Y --newest-first --decimal , --separator tab "
-        "--encoding utf-8 --sheet A --first-row 2 --last-row 41 --missing a --missing b --asset AAA"
+        "--encoding utf-8 --sheet A --first-row 2 --last-row 41 --missing a --missing b --asset AAA --unit percent"
     )
     options = flags.options(parser.parse_args(given.split()))
     assert set(options) == set(inspect.signature(read_returns).parameters) - {"source", "quiet"}

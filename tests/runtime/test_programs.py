@@ -10,7 +10,7 @@ from tests.fits import python
 FINGERPRINT = """
 import jax, numpyro.distributions as dist, garchzoo as gz
 from garchzoo.inference.sample import Settings
-from garchzoo.storage import fingerprint
+from garchzoo.storage.identity import fingerprint
 
 priors = {"omega": dist.Gamma(2.0, 3.0), "beta": dist.TruncatedNormal(0.8, 0.2, low=0.0, high=1.0)}
 model = gz.get_model("ardia-hoogerheide").replace(priors=priors)

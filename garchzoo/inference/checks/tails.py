@@ -39,7 +39,8 @@ def with_tail_check(chains: Chains, target: Target, run: Run) -> Chains:
     if narrow := [name for name, shortfall in shortfalls.items() if shortfall > LEAST_SHORTFALL]:
         chains.warnings.append(
             f"The draws of {', '.join(narrow)} miss a far tail: importance sampling shows a standard deviation to be "
-            f'{max(shortfalls.values()):.0%} too small. Run much longer with thin=, or use sampler="auto".'
+            f"{max(shortfalls.values()):.0%} too small. Run much longer with thin= (--thin), or use "
+            'sampler="auto" (--sampler auto).'
         )
     return chains
 

@@ -57,11 +57,12 @@ def judged(chains: Chains, acceptance: float, tail: float, *, has_impossible_dra
     if acceptance < MIN_ACCEPTANCE:
         chains.warnings.append(
             f"Only {acceptance:.0%} of the proposals were accepted, so the proposal fits the posterior poorly. "
-            'Use sampler="nuts".'
+            'Use sampler="nuts" (--sampler nuts).'
         )
     if has_impossible_draws:
         chains.warnings.append(
-            'Some draws lie where the posterior is zero, as a chain found no start. Use sampler="nuts".'
+            "Some draws lie where the posterior is zero, as a chain found no start. "
+            'Use sampler="nuts" (--sampler nuts).'
         )
     return chains
 
@@ -72,5 +73,5 @@ def weight_warnings(tail: float) -> list[str]:
         return []
     return [
         f"The importance weights have a heavy tail (Pareto k is {tail:.2f}, above {MAX_PARETO_K}), so the proposal "
-        'may miss part of the posterior. Use sampler="nuts".'
+        'may miss part of the posterior. Use sampler="nuts" (--sampler nuts).'
     ]

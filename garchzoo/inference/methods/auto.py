@@ -128,7 +128,8 @@ def _fall_back(rejected: Chains, target: Target, run: Run) -> Chains:
             0,
             f"Do not rely on these draws. They are adaptive-imh's, which failed its checks, because the fallback to "
             f"NUTS ran out of its budget after {budget.spent:,} leapfrog steps. Check the series for ties and "
-            'outliers, or try a simpler model or tighter priors. sampler="nuts" has no budget, and may take very long.',
+            'outliers, or try a simpler model or tighter priors. sampler="nuts" (--sampler nuts) has no budget, and '
+            "may take very long.",
         )
         return rejected
     chains.warnings += _disagreement(rejected, chains, "NUTS")

@@ -148,11 +148,11 @@ def _warnings(accepted: np.ndarray, failed: np.ndarray) -> list[str]:
     if (lowest := accepted.mean(1).min()) < MIN_ACCEPTANCE:
         warnings.append(
             f"A chain accepted only {lowest:.0%} of the proposals for one block, so it is nearly stuck. "
-            'Leave out the starting values if you gave any, or use sampler="auto".'
+            'Leave out the starting values if you gave any, or use sampler="auto" (--sampler auto).'
         )
     if failed.any():
         warnings.append(
             f"The rejection step found no draw of nu in {failed.sum()} of the kept sweeps, and left it as it was. "
-            'Use sampler="auto", or a prior for nu that starts nearer its posterior.'
+            'Use sampler="auto" (--sampler auto), or a prior for nu that starts nearer its posterior.'
         )
     return warnings

@@ -86,7 +86,8 @@ class NUTS(Sampler[Target]):
 def _divergence_warning(target: Target, count: int) -> str:
     if has_hard_constraints(target):
         remedy = (
-            'A trajectory that meets a constraint or stationarity counts as one: compare with sampler="adaptive-imh".'
+            "A trajectory that meets a constraint or stationarity counts as one: compare with "
+            'sampler="adaptive-imh" (--sampler adaptive-imh).'
         )
     else:
         remedy = "Use sampler=gz.NUTS(target_acceptance=0.99), or tighter priors."

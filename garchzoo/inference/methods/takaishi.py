@@ -127,5 +127,5 @@ def _run_through(key: Array, held: IMHState, proposal: StudentMixture, batch: Ba
 def _poor_fit(acceptance: float) -> str:
     return (
         f"Only {acceptance:.0%} of the proposals were accepted, so one Student-t fits the posterior poorly. "
-        'Use a longer warm-up, or sampler="auto".'
+        'Use a longer warm-up, or sampler="auto" (--sampler auto).'
     )

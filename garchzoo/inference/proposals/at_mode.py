@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import jax
 import numpy as np
 
-from garchzoo.exceptions import InputError, unknown_name, whole_number
+from garchzoo.exceptions import InputError, Option, unknown_name, whole_number
 from garchzoo.inference.optimum import posterior_mode
 from garchzoo.inference.proposals import parameter_space
 from garchzoo.inference.proposals.parameter_space import BATCH
@@ -117,6 +117,8 @@ def _allowed_draws(target: Target, law: StudentMixture, count: int, label: str, 
         if tried >= 16 * BATCH and found < LEAST_SHARE_ALLOWED * tried:
             raise InputError(
                 f"The model allows only {found} of {tried:,} draws of the Student-t at the mode, which is too wide "
-                'for this posterior. Use a smaller inflation, or sampler="auto".'
+                "for this posterior. Use a smaller inflation, or ",
+                Option("sampler", "auto"),
+                ".",
             )
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *pieces), found / tried

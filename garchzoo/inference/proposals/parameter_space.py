@@ -27,7 +27,8 @@ def lone_log_joint(target: Target, vector: Array) -> Array:
 
 
 @Program
-def _propose(key: Array, proposal: StudentMixture) -> tuple[Array, Array]:
+def propose(key: Array, proposal: StudentMixture) -> tuple[Array, Array]:
+    """A batch of draws of the `proposal`, and its log density at each."""
     points = proposal.sample(key, BATCH)
     return points, proposal.log_density(points)
 
@@ -39,7 +40,7 @@ def weigh(target: Target, laws: list[StudentMixture], count: int, run: Run) -> B
     """`count` independent weighted draws of each proposal, as arrays of the shape (proposal, count, ...)."""
     target, calls = jax.device_put(target), math.ceil(count / BATCH)
     # Two programs, so that proposals of any degrees of freedom share the compiled likelihood.
-    drawn, log_q = zip(*run.map(_propose, [(key, law) for law in laws for key in run.keys(calls)]), strict=True)
+    drawn, log_q = zip(*run.map(propose, [(key, law) for law in laws for key in run.keys(calls)]), strict=True)
     log_p = run.map(_log_joints, [(target, piece) for piece in drawn])
     shape = len(laws), calls * BATCH
     batch = Batch(np.reshape(drawn, (*shape, -1)), np.reshape(log_p, shape), np.subtract(log_p, log_q).reshape(shape))

@@ -15,7 +15,7 @@ import numpy as np
 from jax import lax
 from scipy.special import logsumexp, softmax
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, Option
 from garchzoo.inference.independence.adaptation import WARM_START_DRAWS, mixture_through
 from garchzoo.inference.independence.coordinates import from_position, log_target, to_position
 from garchzoo.inference.independence.padding import padded_for
@@ -144,7 +144,9 @@ class Cloud:
         if (self.pooled.log_ratio <= IMPOSSIBLE).reshape(islands, -1).all(1).any():
             raise InputError(
                 f"None of {particles} trial values of the parameters satisfied the constraint, the priors and "
-                'stationarity together. Loosen the constraint, widen the priors, or use sampler="adaptive-imh".'
+                "stationarity together. Loosen the constraint, widen the priors, or use ",
+                Option("sampler", "adaptive-imh"),
+                ".",
             )
 
     @property

@@ -1,7 +1,7 @@
 """The normal and Student-t copulas.
 
-A return enters as its normal score s, the standard normal quantile of its probability under its own margin. A copula
-turns that into a shock x with a variance of 1, and the day's shocks follow a multivariate law with correlation R:
+A copula turns a normal score into a shock x with a variance of 1, and the day's shocks follow a multivariate law with
+correlation R:
 
     log c = log f_n(x' R^-1 x) - log det R / 2 - sum_i log f_1(x_i^2),
 
@@ -52,9 +52,9 @@ class StudentCopula(NormalCopula):
 
     def shocks(self, params: Params, scores: Array) -> Array:
         xp, nu = scores.__array_namespace__(), params["nu"]
-        size = xp.minimum(xp.abs(scores), LARGEST_SCORE)
-        by_degree = [_chebyshev_sum(list(row), 4 / nu - 1) for row in _coefficients()]
-        ratio = _chebyshev_sum(by_degree, 2 * _squeezed(size) - 1)
+        size = xp.clip(xp.abs(scores), 1e-30, LARGEST_SCORE)  # at zero the root below has no derivative
+        by_degree = _coefficients().copy() @ xp.cos(np.arange(DEGREES[1] + 1) * xp.arccos(4 / nu - 1))
+        ratio = _chebyshev_sum(list(by_degree), 2 * _squeezed(size) - 1)
         return xp.sign(scores) * xp.sqrt((nu - 2) * xp.expm1(ratio * size**2 / nu))
 
     def scores(self, params: Params, shocks: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ def _squeezed(size: Scalar) -> Scalar:
 
 
 @functools.cache
-def _coefficients() -> tuple[tuple[float, ...], ...]:
+def _coefficients() -> np.ndarray:
     """The Chebyshev series of nu log(1 + t^2 / nu) / s^2 in the score s and 1 / nu, where t is the t law's quantile.
 
     JAX has no t quantile, and SciPy's would cost ten times the rest of the likelihood. This ratio is smooth and stays
@@ -92,8 +92,7 @@ def _coefficients() -> tuple[tuple[float, ...], ...]:
         near = -np.log1p(-special.betaincinv(0.5, nu / 2, special.erf(size / 2**0.5)))
     far = -np.log(special.betaincinv(nu / 2, 0.5, 2 * special.ndtr(-size)))
     ratios = nu * np.where(size < 1, near, far) / size**2
-    series = chebyshev.chebfit(across, chebyshev.chebfit(down, ratios.T, DEGREES[1]).T, DEGREES[0])
-    return tuple(map(tuple, series.tolist()))
+    return chebyshev.chebfit(across, chebyshev.chebfit(down, ratios.T, DEGREES[1]).T, DEGREES[0])
 
 
 def _chebyshev_sum(coefficients: list[Scalar], at: Scalar) -> Scalar:

@@ -1,15 +1,14 @@
-"""`gz.CCC` and `gz.DCC`: the models of the correlation, with their parameters and priors."""
+"""The options, parameters and priors of `gz.CCC` and `gz.DCC`."""
 
 import numbers
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from garchzoo.exceptions import InputError, unknown_name
 from garchzoo.portfolio.dcc.copula import COPULAS, NormalCopula
-from garchzoo.runtime.arrays import Columns
+from garchzoo.runtime.arrays import Scalar, Values
 
 #: With more assets than this, the likelihood is by default a composite one over pairs.
 MOST_IN_FULL = 36
@@ -68,70 +67,21 @@ class Correlation:
         means, sds = np.reshape([PRIORS[name] for name in self.parameters], (-1, 2)).T
         return means, sds
 
-    def constrain(self, positions: np.ndarray, asymmetry_cost: float) -> Columns:
+    def constrain(self, positions: Values, asymmetry_cost: Scalar) -> dict[str, Values]:
         """Return the parameters at `positions`, whose last axis holds the coordinates.
 
         The coordinate of nu is log(nu - 2). Those of a, g and b are the logits of the shares that they take in turn of
         what is left of a persistence of 1. A unit of g takes up `asymmetry_cost` of it.
         """
-        params, left = {}, np.ones(positions.shape[:-1])
-        for name, coordinate in zip(self.parameters, np.moveaxis(positions, -1, 0), strict=True):
+        xp = positions.__array_namespace__()
+        params, left = {}, xp.ones(positions.shape[:-1])
+        for name, coordinate in zip(self.parameters, xp.moveaxis(positions, -1, 0), strict=True):
             if name == "nu":
-                params[name] = 2 + np.exp(np.clip(coordinate, -12, 12))
+                params[name] = 2 + xp.exp(xp.clip(coordinate, -12, 12))
             else:
-                params[name] = left * special.expit(coordinate) / (asymmetry_cost if name == "g" else 1)
-                left = left * special.expit(-coordinate)
+                params[name] = left / (1 + xp.exp(-coordinate)) / (asymmetry_cost if name == "g" else 1)
+                left = left / (1 + xp.exp(coordinate))
         return params
 
     def __str__(self) -> str:
         return f"{self.name} with a {self.errors} copula"
-
-
-@dataclass(frozen=True)
-class CCC(Correlation):
-    """A constant correlation matrix (Bollerslev 1990): that of the shocks, shrunk towards equal correlations.
-
-    Args:
-        errors, shrinkage, composite: As for `gz.DCC`.
-
-    Examples:
-        >>> gz.CCC().parameters, gz.CCC("normal").parameters
-        (('nu',), ())
-    """
-
-    name = "Constant correlation"
-
-
-@dataclass(frozen=True)
-class DCC(Correlation):
-    """Q_t = (1 - a - b) Qbar + a x_t-1 x_t-1' + b Q_t-1, scaled to a unit diagonal (Engle 2002).
-
-    x holds the day's shocks, and the target Qbar is their covariance, shrunk towards equal correlations.
-
-    Args:
-        errors: The copula, "t" or "normal". Under "t" extreme days come together, the more so the lower `nu` is.
-        asymmetric: Whether to add g (n n' - Nbar), where n = min(x, 0) and Nbar is the mean of n n', so that joint
-            falls raise the correlation more than joint rises (Cappiello, Engle and Sheppard 2006).
-        shrinkage: The share, from 0 to 1, by which every correlation in the target moves towards their mean. By
-            default it is N / (N + T) for N assets and T days, as if there were N more days with equal correlations.
-        composite: Whether to use a likelihood over pairs of assets. By default it is used beyond 36 assets.
-
-    Examples:
-        >>> gz.DCC("normal", asymmetric=True).parameters
-        ('a', 'g', 'b')
-    """
-
-    asymmetric: bool = False
-    name = "DCC"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not isinstance(self.asymmetric, bool):
-            raise InputError(f"asymmetric must be True or False, not {self.asymmetric!r}.")
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return (*(("a", "g", "b") if self.asymmetric else ("a", "b")), *super().parameters)
-
-    def __str__(self) -> str:
-        return "Asymmetric " * self.asymmetric + super().__str__()

@@ -101,3 +101,23 @@ def pair_correlations(shocks: Array, recursion: Recursion, pairs: Array) -> Arra
         return (own.step(diagonal, x, x), between.step(q, x[first], x[second])), rho
 
     return lax.scan(day, (own.target, between.target), shocks)[1]
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def after_sample(copula: NormalCopula, params: Params, scores: Scores, shrinkage: Scalar) -> tuple[Recursion, Array]:
+    """The recursion, and the Q of the day after the sample."""
+    shocks = copula.shocks(params, scores.values)
+    recursion = recursion_of(params, shocks, scores.weights, shrinkage)
+
+    def day(index: Array, q: Array) -> Array:
+        return recursion.step(q, shocks[index, :, None], shocks[index, None])
+
+    return recursion, lax.fori_loop(0, (scores.weights > 0).sum(), day, recursion.target)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def correlation_paths(copula: NormalCopula, params: Params, scores: Scores, shrinkage: Scalar, pairs: Array) -> Array:
+    """(day, pair) correlations, with one day more than the `scores` have."""
+    shocks = copula.shocks(params, scores.values)
+    recursion = recursion_of(params, shocks, scores.weights, shrinkage)
+    return pair_correlations(jnp.pad(shocks, ((0, 1), (0, 0))), recursion, pairs)

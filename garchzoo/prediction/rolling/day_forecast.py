@@ -10,7 +10,7 @@ from garchzoo.models.conditional import Conditional
 from garchzoo.prediction import next_day
 from garchzoo.prediction.origin import CHUNK_VALUES
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.prediction.risk import path_sums
+from garchzoo.prediction.tails import path_sums
 from garchzoo.runtime import Keys
 from garchzoo.runtime.arrays import Columns
 

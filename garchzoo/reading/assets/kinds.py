@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.layout import columns
 from garchzoo.reading.layout.headings import Column
-from garchzoo.reading.options import spelled
 from garchzoo.reading.wording import quoted
 
 ENOUGH = 30  # values, to judge whether a series moves slowly

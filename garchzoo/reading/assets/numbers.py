@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells.grid import CURRENCY, DIGITS, MANY, MISSING, NUMBER, matches, replaced, spread
 from garchzoo.reading.layout.headings import Column
-from garchzoo.reading.options import Options, spelled
+from garchzoo.reading.options import Options
 from garchzoo.reading.wording import quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}

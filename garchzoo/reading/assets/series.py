@@ -6,12 +6,12 @@ r_t = 100 (log p_t - log p_{t-1})
 import numpy as np
 import pandas as pd
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.assets import kinds
 from garchzoo.reading.layout.headings import Column
 from garchzoo.reading.layout.timeline import Timeline
-from garchzoo.reading.options import NO_DATES, ROW_RANGE, Options, spelled
-from garchzoo.reading.provenance import PERCENT, record
+from garchzoo.reading.options import NO_DATES, ROW_RANGE, Options
+from garchzoo.reading.provenance import UNITS, record
 from garchzoo.reading.wording import counted, day, quoted
 
 IMPOSSIBLE_MOVE = 50  # a factor from one price to the next: pence for pounds, or a misplaced decimal mark
@@ -60,7 +60,7 @@ def returns_of(
         _refuse_stray_dates(column, timeline, values, in_file, moves)
     read = f"read {counted(len(rows), 'price')} from {quoted(column.name)}{span}, as percent log returns"
     returns = _series(100 * moves, None if moments is None else moments[1:], column)
-    return record(returns, {"unit": PERCENT}), [read, *notes]
+    return record(returns, {"unit": UNITS["percent"]}), [read, *notes]
 
 
 def _series(values: np.ndarray, moments: np.ndarray | None, column: Column) -> pd.Series:

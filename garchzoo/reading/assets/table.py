@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.assets import databases, numbers, series, titles
 from garchzoo.reading.cells.dates import run_one_way
 from garchzoo.reading.layout import blocks, columns, deals, evidence, headings, stacks, timeline
 from garchzoo.reading.layout.headings import Column
 from garchzoo.reading.layout.rows import find_rows
-from garchzoo.reading.options import Options, spelled
+from garchzoo.reading.options import Options
 from garchzoo.reading.provenance import record
 from garchzoo.reading.sources import delimited
 from garchzoo.reading.sources.sheets import Sheet
@@ -177,6 +177,13 @@ class Table:
         elif self.sheet.name is not None and self.options.sheet is None:
             subject = f"{subject}, {quoted(self.sheet.name)}"
         return record(found, {"report": f"{subject}: {'; '.join(dict.fromkeys(own + self.notes))}."})
+
+    def on_dates(self, column: Column, asset: str | None = None) -> pd.Series:
+        """The values of a column as they stand, oldest first, without the empty ones."""
+        if (moments := self.times[column].moments) is None:
+            raise InputError("It has no dates, so its rows cannot be lined up with the returns. Add a column of them.")
+        rows = self._oldest_first(column, asset)
+        return pd.Series(self._read(column)[0][rows], pd.DatetimeIndex(moments[rows])).dropna()
 
     def title(self, column: Column, asset: str | None = None) -> str | None:
         """What reports and plots call the returns of a column."""

@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells import eras
 from garchzoo.reading.cells.grid import CLOCK, COMPACT_IN_ERA, DATE, DOTTED_MONTH, ZONE, matches, replaced
 from garchzoo.reading.cells.vocabulary import MONTH_NAMES, MONTHS, THAI_MONTHS
-from garchzoo.reading.options import DAY_ORDER, Options, spelled
+from garchzoo.reading.options import DAY_ORDER, Options
 from garchzoo.reading.wording import quoted
 
 UNIT = "datetime64[us]"
@@ -28,11 +28,11 @@ class AmbiguousDatesError(InputError):
     """Dates such as `example` are valid with the day first and with the month first."""
 
     def __init__(self, example: str, remedy: str) -> None:
-        super().__init__(example, remedy)
+        super().__init__(f"In dates such as {quoted(example)} the day or the month may come first. {remedy}")
         self.example, self.remedy = example, remedy
 
-    def __str__(self) -> str:
-        return f"In dates such as {quoted(self.example)} the day or the month may come first. {self.remedy}"
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.example, self.remedy)
 
 
 def parse(cells: pa.Array, options: Options, notes: list[str]) -> np.ndarray:

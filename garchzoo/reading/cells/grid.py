@@ -25,7 +25,8 @@ MANY = 50_000
 
 LETTER = r"[^\x00-@\[-`{-\x7f]"  # or anything beyond ASCII: Unicode's class of letters is slow to compile
 CODES = "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|inr|krw|sek|nok|dkk|pln|czk|huf|rub|try|brl|mxn|zar|usdt"
-CURRENCY = rf"(?:[a-z]{{0,2}}[$£¥฿\x{{20a0}}-\x{{20bf}}]|{CODES}|kr\.?|fr\.|rs\.?|zł|kč|ft|tl|円|元|원|руб\.?)"  # noqa: RUF001
+# A pound sign becomes Ł where a few accents make a Western file pass for a Central European one.
+CURRENCY = rf"(?:[a-z]{{0,2}}[$£Ł¥฿\x{{20a0}}-\x{{20bf}}]|{CODES}|kr\.?|fr\.|rs\.?|zł|kč|ft|tl|円|元|원|руб\.?)"  # noqa: RUF001
 # For each decimal mark: plain digits, digits grouped in threes, and digits grouped in the Indian way.
 DIGITS = {
     mark: rf"(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:e[+-]?\d+)?"

@@ -8,12 +8,11 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells import vocabulary as known
 from garchzoo.reading.cells.grid import CURRENCY, NUMBER, matches, replaced
 from garchzoo.reading.layout import evidence
 from garchzoo.reading.layout.headings import Column
-from garchzoo.reading.options import spelled
 from garchzoo.reading.wording import listed, quoted
 
 ADJUSTED, CLOSE, SETTLE, LAST, PRICE, RETURN, UNKNOWN, CHANGE, BESIDE, OTHER = range(10)

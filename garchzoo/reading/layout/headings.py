@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells import vocabulary
 from garchzoo.reading.cells.grid import DATE, MISSING, NUMBER, Grid, matches, spread
 from garchzoo.reading.layout.rows import Layout
-from garchzoo.reading.options import ROW_RANGE, spelled
+from garchzoo.reading.options import ROW_RANGE
 from garchzoo.reading.wording import counted
 
 MOST_HEADING_ROWS = 15

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells import vocabulary
 from garchzoo.reading.cells.grid import COMPACT_DATE, DATE, MANY, MISSING, NUMBER, Grid, matches
-from garchzoo.reading.options import ROW_RANGE, Options, spelled
+from garchzoo.reading.options import ROW_RANGE, Options
 from garchzoo.reading.wording import counted, quoted
 
 MISTYPED = r"[^a-z]*\d[^a-z]*(?:[a-z][^a-z]*){0,3}|[a-z]{1,3}[^a-z]*\d[^a-z]*|[+-]?inf(?:inity)?|#\S+[!?]"

@@ -9,13 +9,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells import vocabulary as known
 from garchzoo.reading.cells.dates import run_one_way
 from garchzoo.reading.cells.grid import CLOCK, DATE, NUMBER
 from garchzoo.reading.layout.columns import UNKNOWN, rank
 from garchzoo.reading.layout.headings import Column
-from garchzoo.reading.options import spelled
 from garchzoo.reading.wording import counted, listed, quoted
 
 # In usual moves of the price: the most at which it runs on across a change of label, and the least that is a jump.

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells import dates, vocabulary
 from garchzoo.reading.cells.grid import (
     CLOCK,
@@ -25,7 +25,7 @@ from garchzoo.reading.cells.grid import (
 from garchzoo.reading.layout.columns import UNKNOWN, named, rank
 from garchzoo.reading.layout.headings import Column
 from garchzoo.reading.layout.stacks import is_named_as_asset
-from garchzoo.reading.options import NO_DATES, Options, spelled
+from garchzoo.reading.options import NO_DATES, Options
 from garchzoo.reading.wording import quoted
 
 UNIX_TIME = r"-?\d{8,19}(?:\.\d+)?(?:e0)?"

@@ -2,15 +2,16 @@
 
 import codecs
 import io
+import json
 import re
 from itertools import islice
 
-from garchzoo.exceptions import InputError
-from garchzoo.reading.options import spelled
+from garchzoo.exceptions import InputError, spelled
 
-#: The encodings among which the detector chooses: Unicode's, and the code pages in which spreadsheets save.
-ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "mac_roman", "cp850"]
-ENCODINGS += ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp949", "big5"]
+#: The detector chooses among UTF-8 and the code pages in which spreadsheets save.
+ENCODINGS = ["utf-8", "cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
+#: A word that is not ASCII. A lone symbol says nothing of the language, and nor does a no-break space.
+WORD = re.compile(rb"(?=[@-~\x80-\xff]{2})[A-Za-z]{0,30}(?!(?<![\x80-\xff])\xa0)[\x80-\xff][@-~\x80-\xff]*")
 SAMPLE = 20_000
 
 
@@ -18,7 +19,7 @@ def as_utf8(data: bytes | str, encoding: str | None, notes: list[str]) -> bytes:
     """Return the text of a file in UTF-8, without byte order marks or trailing padding."""
     if isinstance(data, str):
         data = data.encode(errors="replace")  # a stream may hold escapes for bytes it could not decode
-    elif encoding := encoding or _detected(data, notes):
+    elif (encoding := encoding or _detected(data, notes)) != "ascii":  # a long file most often is, and is not copied
         try:
             data = data.decode(encoding).encode()
         except UnicodeError:
@@ -40,21 +41,17 @@ def _refuse_other_formats(text: str) -> None:
         raise InputError("It holds HTML or XML, perhaps from a failed download. Export the data as CSV.")
 
 
-def _detected(data: bytes, notes: list[str]) -> str | None:
-    """The encoding that chardet finds, or None for plain ASCII and for what is not text.
-
-    It is shown only the words that are not ASCII, as the digits of a price file would drown them.
-    """
-    if b"\0" in data[:SAMPLE].rstrip(b"\0"):  # as in UTF-16, where no word is ASCII
-        words = data[:SAMPLE]
-    elif data.isascii():
-        return None
-    else:
-        lines = b"".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 100))
-        words = b" ".join(re.findall(rb"[A-Za-z]{0,30}[\x80-\xff][@-~\x80-\xff]*", lines))
+def _detected(data: bytes, notes: list[str]) -> str:
+    """The encoding that the libraries find. chardet is shown only the words, which the digits would drown."""
+    if (unicode_form := json.detect_encoding(data)) != "utf-8":
+        return unicode_form
+    if data.isascii():
+        return "ascii"
     import chardet
 
-    encoding = chardet.detect(words, include_encodings=ENCODINGS, compat_names=False)["encoding"]
-    if encoding and not encoding.startswith("utf"):
-        notes.append(f"assumed the encoding {encoding}")
+    lines = b"".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 100))
+    words = b" ".join(dict.fromkeys(WORD.findall(lines)))
+    found = chardet.detect(words, include_encodings=ENCODINGS, empty_input_encoding="cp1252", compat_names=False)
+    encoding = found["encoding"] or "cp1252"
+    notes += [f"assumed the encoding {encoding}"] * (encoding != "utf-8")
     return encoding

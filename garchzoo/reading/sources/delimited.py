@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells.grid import (
     CLOCK,
     COMPACT_DATE,
@@ -25,7 +25,6 @@ from garchzoo.reading.cells.grid import (
     spread,
     tidied,
 )
-from garchzoo.reading.options import spelled
 
 UNSPLIT = "\x1f"  # a separator that no file has, for a single column
 SEPARATORS = [UNSPLIT, "\t", ";", "|", ",", " "]  # the first wins a tie

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells.grid import NUMBER, Grid, grid_of, matches
-from garchzoo.reading.options import Options, spelled
+from garchzoo.reading.options import Options
 from garchzoo.reading.sources import decoding, delimited, documents, typed
 from garchzoo.reading.sources.source import Source, load, name_of
 from garchzoo.reading.wording import listed, quoted

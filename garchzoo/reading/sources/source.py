@@ -10,8 +10,7 @@ from typing import IO, TYPE_CHECKING, AnyStr
 
 from xopen import xopen
 
-from garchzoo.exceptions import InputError
-from garchzoo.reading.options import spelled
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.wording import listed
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.cells.grid import Grid, grid_of, grid_of_columns, replaced, tidied
-from garchzoo.reading.options import Options, spelled
+from garchzoo.reading.options import Options
 from garchzoo.reading.sources.source import ZIP, refuse_large
 from garchzoo.reading.sources.sparse_sheets import compacted
 from garchzoo.reading.wording import listed, quoted

@@ -1,0 +1,278 @@
+"""What was observed, as one type. `observe` and `observe_table` make it at the door, and all else takes only that."""
+
+import functools
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from garchzoo.data import calendars
+from garchzoo.data.asset import Asset, UsesColumns, roles_in
+from garchzoo.data.dates import Dates, fitted_index, is_dated, wall_clock
+from garchzoo.data.regressors import PanelRegressors, RegressorTable, Supplied, on_rows, supplied, supplied_by_asset
+from garchzoo.data.returns import (
+    NewReturns,
+    Returns,
+    ReturnsTable,
+    as_returns,
+    as_table,
+    fittable,
+    later_series,
+    later_table,
+)
+from garchzoo.data.units import OWN_UNIT, refuse_mixed_units, unit_of
+from garchzoo.data.warnings import later_warnings
+from garchzoo.exceptions import InputError
+from garchzoo.reading.provenance import in_unit, recorded_unit, stated_units
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The returns of one asset or of many, with their columns, unit and calendar.
+
+    Attributes:
+        returns: One series, or a (day, asset) table with NaN where an asset did not trade.
+        assets: Each asset's own days, by name. That of a lone series has the name None.
+        calendar: An exchange's code or "weekdays". Without one, the dates themselves show the calendar.
+    """
+
+    returns: pd.Series | pd.DataFrame
+    assets: Mapping[Hashable, Asset]
+    calendar: str | None = None
+
+    @classmethod
+    def of(cls, asset: Asset, calendar: str | None = None) -> "Observations":
+        """A lone series."""
+        return cls(asset.y, {None: asset}, calendar)
+
+    @classmethod
+    def shared_by(cls, each: Sequence["Observations"]) -> "Observations":
+        """One series that several models have observed, with all their columns and whatever any of them knows."""
+        assets = [own.asset for own in each]
+        merged = replace(
+            assets[0],
+            unit=max((asset.unit for asset in assets), key=lambda unit: unit.is_known),
+            columns={name: values for asset in assets for name, values in asset.columns.items()},
+            measures=roles_in(assets)[1],
+            later_columns={name: values for asset in assets for name, values in asset.later_columns.items()},
+        )
+        return cls.of(merged, next((own.calendar for own in each if own.calendar), None))
+
+    @property
+    def asset(self) -> Asset:
+        """That of a lone series."""
+        return self.assets[None]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The returns of many assets."""
+        assert isinstance(self.returns, pd.DataFrame)
+        return self.returns
+
+    @functools.cached_property
+    def index(self) -> pd.Index:
+        """The days, as dates if their labels are such."""
+        return fitted_index(self.returns.index)
+
+    @property
+    def unit(self) -> str:
+        """A phrase for the unit that all the assets have."""
+        units = {asset.unit for asset in self.assets.values()}
+        if len({unit.name for unit in units}) > 1:
+            return OWN_UNIT
+        return str(min(units, key=lambda unit: unit.is_known))
+
+    @property
+    def periods_per_year(self) -> float:
+        """The number that annualises a variance. A series without dates is taken as daily."""
+        return calendars.periods_per_year(self.index) if is_dated(self.index) else calendars.TRADING_DAYS
+
+    def doubts(self) -> list[str]:
+        """Warnings about the calendar and the measures of a lone series."""
+        return (
+            calendars.calendar_doubts(self.index, self.calendar) if self.calendar else []
+        ) + self.asset.measure_doubts()
+
+    def days(self, first: int, last: int | None = None) -> "Observations":
+        """A lone series from one position up to another."""
+        return Observations.of(self.asset.days(slice(first, last)), self.calendar)
+
+    def on_calendar(self, name: str | None) -> "Observations":
+        """The same under the calendar of this `name`, if there is one."""
+        if name is None:
+            return self
+        calendars.calendar_doubts(self.index, calendar := calendars.calendar_named(name))
+        return replace(self, calendar=calendar)
+
+    def with_columns(
+        self, regressors: PanelRegressors | None, models: Mapping[Hashable, UsesColumns]
+    ) -> "Observations":
+        """A table with the columns that each asset's model names."""
+        given = supplied_by_asset(regressors, {name: model.regressors for name, model in models.items()})
+        assets = {}
+        for (name, asset), rows in zip(self.assets.items(), self.table.notna().to_numpy().T, strict=True):
+            assets[name] = asset.with_columns([models[name]], on_rows(given[name], rows))
+        return replace(self, assets=assets)
+
+    def in_one_unit(self) -> "Observations":
+        """A table with its fractions in percent, if it has both. An asset that may be in another unit is refused."""
+        assets, returns = dict(self.assets), self.table.copy()
+        if any(asset.unit.name == "percent" for asset in assets.values()):
+            for name, asset in self.assets.items():
+                if asset.unit.known == "fraction":
+                    y, returns[name] = in_unit(asset.y, "fraction", "percent"), 100 * returns[name]
+                    assets[name] = replace(asset, y=y, unit=unit_of(y), came_in="fraction")
+        refuse_mixed_units({name: (asset.y, asset.unit) for name, asset in assets.items()})
+        return replace(self, returns=returns, assets=assets)
+
+    def extended(
+        self, new_returns: NewReturns | ReturnsTable | None, regressors: PanelRegressors | None = None, horizon: int = 0
+    ) -> "Extension":
+        """Line up and check what follows: any `new_returns`, and the `regressors` on their days and a `horizon` more.
+
+        Returns are brought to each asset's unit. Without dates they take those of the regressors, or of the calendar.
+        """
+        if new_returns is None and not horizon:
+            raise InputError("There are no new returns. Pass at least one.")
+        later, units = self._later_returns(new_returns)
+        given = supplied_by_asset(
+            regressors, {name: asset.regressors for name, asset in self.assets.items()}, self.index
+        )
+        given = {name: {**asset.later_columns, **given[name]} for name, asset in self.assets.items()}
+        seen, offered = len(later), _dates_of(given)
+        labels = calendars.labels_after(self.index, later.index) if seen else self.index[:0]
+        has_columns = is_dated(self.index) and any(given.values())
+        dates = self._dates(labels, seen, horizon, offered) if labels is None or has_columns else None
+        days = pd.RangeIndex(seen + horizon) if dates is None else dates
+        later.index = days[:seen] if labels is None else labels
+        assets, x, warnings = {}, {}, []
+        for (name, asset), (_, column) in zip(self.assets.items(), later.items(), strict=True):
+            rows = np.append(column.notna(), np.ones(horizon, bool))
+            own, given[name] = asset.in_own_unit(column.dropna(), units.get(name)), on_rows(given[name], rows)
+            x[name] = asset.columns_on(given[name], days[rows], len(own))
+            earlier = replace(asset, y=asset.y.set_axis(fitted_index(asset.y.index))) if len(own) else asset
+            assets[name], doubts = earlier.joined(own, x[name], given[name]), asset.regressor_doubts(x[name])
+            if len(own):
+                doubts += later_warnings(earlier.y, own) + assets[name].measure_doubts(len(asset.y))
+            warnings += [text if name is None else f"{name}: {text}" for text in doubts]
+        whole = self._with(later, assets) if seen else self
+        return Extension(
+            whole, seen, x, given, None if dates is None else dates[seen:], labels is None and offered is None, warnings
+        )
+
+    def _later_returns(
+        self, new_returns: NewReturns | ReturnsTable | None
+    ) -> tuple[pd.DataFrame, dict[Hashable, str | None]]:
+        """Checked returns with a column for each asset, and the units that were recorded for them."""
+        if new_returns is None:
+            return pd.DataFrame(np.zeros((0, len(self.assets)))), {}
+        if isinstance(self.returns, pd.Series):
+            later = later_series(new_returns, self.index)
+            return pd.DataFrame(later.to_numpy(), later.index), {None: recorded_unit(later)}
+        table = later_table(new_returns, self.returns.columns, self.index)  # type: ignore[arg-type]
+        return table, _recorded_units(new_returns, table.columns)
+
+    def _dates(self, labels: pd.Index | None, seen: int, horizon: int, offered: Dates | None) -> pd.Index:
+        """The dates of the later returns, which are their own `labels` if they have any, and of the days ahead."""
+        index = self.index
+        assert is_dated(index)
+        is_later = offered is not None and wall_clock(offered[:1])[0] > wall_clock(index[-1:])[0]
+        table = self.calendar, offered, (seen, seen + horizon) if is_later else ()
+        labels = calendars.coming_dates(index, seen, *table) if labels is None else labels
+        known = index.append(labels) if seen else index
+        assert is_dated(known)
+        return labels.append(calendars.coming_dates(known, horizon, *table))
+
+    def _with(self, later: pd.DataFrame, assets: dict[Hashable, Asset]) -> "Observations":
+        """The same with the `later` rows, whose returns the `assets` now end with."""
+        if isinstance(self.returns, pd.Series):
+            return Observations.of(assets[None], self.calendar)
+        values = np.full(later.shape, np.nan)
+        for own, rows, (name, asset) in zip(values.T, later.notna().to_numpy().T, assets.items(), strict=True):
+            own[rows] = asset.y.to_numpy()[len(self.assets[name].y) :]
+        return Observations(
+            pd.concat([self.returns, pd.DataFrame(values, later.index, later.columns)]), assets, self.calendar
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """What `Observations.extended` found.
+
+    Attributes:
+        whole: The earlier days, and so many later ones that were `seen`.
+        x: By asset, its columns on its own later days and then on the days ahead.
+        given: By asset, the columns that those came from.
+        ahead: The dates of the days ahead, if they had to be worked out for those columns.
+        has_assumed_dates: Whether the later returns had no dates, and were given the next ones of the calendar.
+        warnings: Signs that the later data are wrong.
+    """
+
+    whole: Observations
+    seen: int
+    x: dict[Hashable, dict[str, np.ndarray]]
+    given: dict[Hashable, Supplied]
+    ahead: pd.Index | None
+    has_assumed_dates: bool
+    warnings: list[str]
+
+    @property
+    def later(self) -> Asset:
+        """The later days of a lone series."""
+        return self.whole.asset.days(slice(len(self.whole.returns) - self.seen, None))
+
+    def dates_ahead(self, horizon: int) -> pd.Index:
+        """The dates of so many days after the last return."""
+        if not is_dated(index := self.whole.index):
+            raise InputError(
+                "A forecast on dates needs returns with dates. Fit a series that has them, or number the days."
+            )
+        dates = calendars.next_dates(index, horizon, self.whole.calendar) if self.ahead is None else self.ahead
+        return dates.rename(index.name or "date")
+
+
+def observe(
+    y: Returns | Observations,
+    regressors: RegressorTable | None = None,
+    models: Sequence[UsesColumns] = (),
+    unit: str | None = None,
+    calendar: str | None = None,
+) -> Observations:
+    """One checked series, with the columns that the `models` name. `Observations` are not checked again."""
+    if not isinstance(y, Observations):
+        series = as_returns(y)
+        y = Observations.of(Asset(series, unit_of(series)))
+    asset = y.asset
+    if unit is not None:
+        unit = stated_units({None: asset.unit.known}, unit)[None]
+        asset = replace(asset, y=(series := in_unit(asset.y, unit, unit)), unit=unit_of(series))
+    given = supplied(regressors, roles_in(models)[0])
+    return Observations.of(asset.with_columns(models, given), y.calendar).on_calendar(calendar)
+
+
+def observe_table(frame: ReturnsTable, unit: str | Mapping[Hashable, str] | None, calendar: str | None) -> Observations:
+    """A checked table of returns, each asset of which is in its own unit."""
+    table, assets = as_table(frame), {}
+    for name, own in stated_units(dict.fromkeys(table.columns) | _recorded_units(frame, table.columns), unit).items():
+        try:
+            y = in_unit(fittable(table[name].dropna()), own, own)
+        except InputError as error:
+            raise unfitted(name, str(error)) from None
+        assets[name] = Asset(y, unit_of(y))
+    return Observations(table, assets).on_calendar(calendar)
+
+
+def unfitted(name: Hashable, reason: str) -> InputError:
+    """The error for one asset of a table."""
+    return InputError(f"The asset {name!r} cannot be fitted, so mend or drop its column. {reason}")
+
+
+def _recorded_units(frame: object, names: pd.Index) -> dict[Hashable, str | None]:
+    return {name: recorded_unit(frame[name]) for name in names} if isinstance(frame, pd.DataFrame | Mapping) else {}
+
+
+def _dates_of(given: Mapping[Hashable, Supplied]) -> Dates | None:
+    """The dates of the longest of the columns that have any."""
+    labels = [own.index for columns in given.values() for own in columns.values() if isinstance(own, pd.Series)]
+    return max((index for index in labels if is_dated(index) and len(index)), key=len, default=None)
