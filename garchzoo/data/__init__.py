@@ -1,1 +1,1 @@
-"""Check the returns, dates and regressors that a user passes. Nothing here imports JAX."""
+"""Check what a user passes, and hold it as `observations.Observations`. Nothing here imports JAX."""

@@ -18,8 +18,9 @@ USUAL_IN_PERCENT = (0.15, 12.0)
 FAR_APART, APART = 30.0, 6.0
 #: A measure is compared with its median over so many days before, and a change lasts if it holds for so many.
 DAYS_BEFORE, LASTING_DAYS = 20, 5
-#: By these factors a column changes in a doubtful way, and in one that only another unit explains.
-DOUBTFUL, SURE = 30.0, 1000.0
+#: A change by the first factor is doubtful. Only another unit explains one by the second that lasts, or by the third.
+#: The realized variances of 31 indices over 21 years stay below both.
+DOUBTFUL, SURE_IF_LASTING, SURE = 30.0, 100.0, 1000.0
 
 
 class Unit(NamedTuple):
@@ -90,10 +91,10 @@ def measure_doubts(name: str, values: np.ndarray, y: pd.Series, first: int = 0) 
         shown = np.log((squares.rolling(coming, min_periods=1).mean() / variance).clip(lower=1e-300 if days > 1 else 1))
         return np.nan_to_num(whole - np.clip(shown, whole.clip(upper=0), whole.clip(lower=0)))[first - begin :]
 
-    alone, lasting = change(1), change(LASTING_DAYS)
-    limits = np.where(np.arange(len(lasting), 0, -1) >= LASTING_DAYS, DOUBTFUL, SURE)
-    is_doubtful = np.abs(alone) > np.log(DOUBTFUL)
-    is_sure = is_doubtful & (np.abs(lasting) > np.log(limits))
+    alone, lasting = np.abs(change(1)), np.abs(change(LASTING_DAYS))
+    is_recent = np.arange(len(alone), 0, -1) < LASTING_DAYS  # so that it is too early to tell whether a change lasts
+    is_sure = (alone > np.log(DOUBTFUL)) & (lasting > np.log(np.where(is_recent, SURE, SURE_IF_LASTING)))
+    is_doubtful = (alone > np.log(np.where(is_recent | (first > 0), DOUBTFUL, SURE))) | (lasting > np.log(DOUBTFUL))
     if not is_doubtful.any():
         return []
     day = int(is_sure.argmax() if is_sure.any() else is_doubtful.argmax())

@@ -79,7 +79,7 @@ class RegimeFigures(NamedTuple):
     variance: Array
 
 
-class Stationarity:
+class Persistence:
     """How long a shock lasts. `stationary=True` and `fit.derived` rest on this.
 
     Attributes:
@@ -118,7 +118,7 @@ class Stationarity:
         return (1 - at_zero) / (persistence(1.0) - at_zero)
 
 
-class Region(Stationarity):
+class Region(Persistence):
     """The region of the parameters that is sampled, the coordinates in which that is done, and their priors."""
 
     @property

@@ -1,15 +1,11 @@
 """Read price and return files as vendors and spreadsheets write them.
 
-`table.py` runs these steps in order. `read.py` takes one series from it, and `panel.py` and `wide.py` take many.
+There are four stages, each a folder. `read.py` takes one series from the last, and `panel.py` takes many.
 
-1. `source` gets the bytes, and `sheets` makes a grid of `cells` of each table in them: by `decoding` and `delimited`
-   (text), `documents` (JSON) or `typed` (Excel, Parquet).
-2. `layout` finds the rows of data, `headings` names the columns, and `blocks` parts series that stand side by side.
-3. `timeline` finds the dates, which `dates` and `eras` read. `stacks` finds the assets of a long table, and
-   `deals` their ordinary rows.
-4. `columns` chooses the column, by its heading and by the `evidence` of its values.
-5. `numbers` and `databases` read it, `kinds` tells prices from returns, `series` makes the returns, and
-   `titles` names them.
+1. `cells/` knows what one cell may hold: a number, a date, a word of a heading.
+2. `sources/` gets a file's bytes, and makes a grid of cells of each table in them.
+3. `layout/` finds a table's rows of data, its headings, its dates, its assets and its best column.
+4. `assets/` reads the numbers, tells prices from returns, and makes the returns. Its `Table` runs the steps in order.
 """
 
 from garchzoo.reading.panel import read_columns, read_panel

@@ -45,7 +45,7 @@ def _fixed_findings(posterior: Posterior) -> Iterator[tuple[str, bool]]:
         if (shift, factor) == each.shift_and_factor(params, rescaled) or not (value or is_log):
             continue
         if is_log:  # Its size shows only in the long-run level, which is NaN while any weight is free.
-            known = dict.fromkeys(whole.names, np.nan) | fixed
+            known = params | {own.name: np.nan for own in whole.parameters if own.weight} | fixed
             (shift, factor), limits = whole.level_units(known, *each.shift_and_factor(known, scale)), OTHER_LIMITS
         size = abs(float((value - shift) / factor)) if factor else np.nan
         is_small = each.role == "intercept" and not is_log and MEANT_FOR_FRACTIONS[0] < size < MEANT_FOR_FRACTIONS[1]

@@ -1,0 +1,35 @@
+"""A model with fixed parameters is its inner model in every other way, whatever members that has."""
+
+import inspect
+
+import pytest
+
+import garchzoo as gz
+from garchzoo.models.wrappers import Fixed, ReturnsOnly
+
+MEMBERS = sorted({name for name in dir(gz.Dynamics) if not name.startswith("_")} - {"names", "in_turn"})
+
+
+@pytest.mark.parametrize("name", [*MEMBERS, "added_later"])
+def test_every_member_is_the_inner_models(name):
+    declared = getattr(gz.Dynamics, name, lambda self, params: None)
+    takes_params = inspect.isfunction(declared) and "params" in inspect.signature(declared).parameters
+    member = (lambda self, params: ("inner", params)) if takes_params else "inner"
+    inner = type("Inner", (gz.Dynamics,), {"parameters": (), name: member})()
+    if name != "measure_log_density":
+        assert getattr(ReturnsOnly(inner), name) == getattr(inner, name) or takes_params
+    if name not in ("admits", "has_linear_weights"):  # to which fixing adds conditions
+        found = getattr(Fixed(inner, (("nu", 6.0),)), name)
+        assert (found({"a": 1.0}) if takes_params else found) == (
+            ("inner", {"a": 1.0, "nu": 6.0}) if takes_params else "inner"
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "other"), [("has_walls", "has_hard_constraints"), ("starts_blind", "init_ignores_days")]
+)
+def test_a_member_with_two_names_may_be_defined_under_either(name, other):
+    assert not getattr(gz.Dynamics(), name)
+    for defined, read in ((name, other), (other, name)):
+        assert getattr(type("Own", (gz.Dynamics,), {defined: True})(), read)
+    assert getattr(gz.MarkovSwitching(), name)
