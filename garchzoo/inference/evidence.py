@@ -38,7 +38,12 @@ _prior_masses: weakref.WeakKeyDictionary[Model, Estimate | None] = weakref.WeakK
 
 def log_evidence_after(posterior: Posterior, draws: Columns, days: int, run: Run, effort: int) -> Estimate:
     """log p(the later returns | the first `days` days of the likelihood). `draws` only start the adaptation."""
-    _refuse_improper(posterior)
+    pairs = posterior.given_priors.items()
+    if names := [name for key, prior in pairs if is_improper(prior) for name in names_of(key)]:
+        raise InputError(
+            f"The evidence is not defined, as the prior of {', '.join(names)} is improper. "
+            "Fit the model with proper priors, such as the defaults."
+        )
     whole = _log_integral(posterior, proposal_around(posterior, draws), run, effort)
     return whole.less(_log_integral(posterior.first_days(days), None, run, effort))
 
@@ -51,15 +56,6 @@ def has_normalised_prior(model: Model, posterior: Posterior) -> bool:
         and learned == set(posterior.names)
         and not posterior.has_hard_constraints
     )
-
-
-def _refuse_improper(posterior: Posterior) -> None:
-    pairs = posterior.given_priors.items()
-    if names := [name for key, prior in pairs if is_improper(prior) for name in names_of(key)]:
-        raise InputError(
-            f"The evidence is not defined, as the prior of {', '.join(names)} is improper. "
-            "Fit the model with proper priors, such as the defaults."
-        )
 
 
 def _log_integral(target: Target, start: StudentMixture | None, run: Run, effort: int) -> Estimate:

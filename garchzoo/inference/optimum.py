@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.inference.proposals.starts import dispersed_positions
-from garchzoo.inference.target import Target, has_hard_constraints, has_several_modes
+from garchzoo.inference.target import Target, by_name, has_hard_constraints, has_several_modes
 from garchzoo.runtime import float64, scalar_program
 from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
@@ -104,18 +104,15 @@ def _expand(target: Target, position: Array) -> _Point:
         params = target.constrain(position)
         return jnp.stack([params[name] for name in target.names])
 
-    def named(values: Array) -> dict[str, Array]:
-        return dict(zip(target.names, values, strict=True))
-
     params = place(position)
-    height, gradient, hessian = _derivatives(lambda values: target.log_joint(named(values)), params)
+    height, gradient, hessian = _derivatives(lambda values: target.log_joint(by_name(target, values)), params)
 
     def parabola(position: Array) -> Array:
         step = place(position) - params
         return step @ (gradient + 0.5 * hessian @ step)
 
-    _, *in_position = _derivatives(parabola, position)
-    return _Point(position, height, in_position[0], in_position[1], params, hessian, target.log_prior(named(params)))
+    _, slopes, curvature = _derivatives(parabola, position)
+    return _Point(position, height, slopes, curvature, params, hessian, target.log_prior(by_name(target, params)))
 
 
 def _derivatives(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array, Array]:

@@ -1,11 +1,11 @@
 """What a sampler sees of a posterior."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol, overload
+from typing import Protocol, cast
 
 import numpy as np
 
-from garchzoo.runtime.arrays import Array, Columns, Params, Scalar
+from garchzoo.runtime.arrays import Array, Params, Scalar, Values
 
 
 class Target(Protocol):
@@ -76,10 +76,6 @@ def needs_much_memory(target: Target) -> bool:
     return getattr(target, "needs_much_memory", False)
 
 
-@overload
-def by_name(target: Target, values: np.ndarray) -> Columns: ...
-@overload
-def by_name(target: Target, values: Array) -> Mapping[str, Array]: ...
-def by_name(target: Target, values: Array) -> Mapping[str, Array]:
+def by_name(target: Target, values: Values) -> dict[str, Values]:
     """The parameters by name, from arrays whose last axis runs over them."""
-    return {name: values[..., index] for index, name in enumerate(target.names)}
+    return {name: cast(Values, values[..., index]) for index, name in enumerate(target.names)}

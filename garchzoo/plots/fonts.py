@@ -29,11 +29,8 @@ def _fallback_for(letter: str) -> str | None:
 
     if font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_char_index(ord(letter)):
         return ""
-    return _installed_with(letter) if letter.isprintable() else None
-
-
-@functools.cache
-def _installed_with(letter: str) -> str | None:
+    if not letter.isprintable():
+        return None
     return next((name for name, letters in _installed().items() if ord(letter) in letters), None)
 
 

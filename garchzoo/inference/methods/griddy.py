@@ -126,8 +126,7 @@ def _standard_and_support(posterior: Posterior, draws: Array) -> tuple[Array, Ar
 
 def _survey(posterior: Posterior, draws: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The standardised draws, and the lowest and highest values that the priors allow at any of them."""
-    size = BATCH
-    pieces = np.resize(draws, (-(-len(draws) // size), size, draws.shape[1]))
+    pieces = np.resize(draws, (-(-len(draws) // BATCH), BATCH, draws.shape[1]))
     results = run.map(_standard_and_support, [(posterior, piece) for piece in pieces])
     standard, ends = map(np.concatenate, zip(*results, strict=True))
     return standard[: len(draws)], ends[..., 0].min(0), ends[..., 1].max(0)

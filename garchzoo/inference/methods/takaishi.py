@@ -6,7 +6,7 @@ Between two updates the proposal is fixed, so all its draws are evaluated at onc
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -28,11 +28,6 @@ from samplers.adaptive_imh import Batch, IMHState
 from samplers.student_mixture import StudentMixture
 
 FIRST_DRAWS = 1000
-
-
-class _Chain(NamedTuple):
-    held: IMHState
-    moments: Moments
 
 
 @dataclass(frozen=True)
@@ -66,13 +61,17 @@ class Takaishi(Sampler[Target]):
             raise InputError(f"freeze must be True or False, not {self.freeze!r}.")
 
     def sample(self, posterior: Target, run: Run) -> Chains:
-        chains = _begin(posterior, run)
+        markov = Metropolis().warmed_up(posterior, run)
+        first_draws, _ = markov.advance("takaishi warm-up", FIRST_DRAWS)
+        held, moments = list(map(IMHState, *markov.states)), list(map(Moments.of, first_draws))
         discarded, kept = math.ceil(self.warmup / self.interval), math.ceil(run.draws * run.thin / self.interval)
         covariances, acceptances, records = [], [], []
         with run.stage(self.name, (discarded + kept) * run.chains * (2 + 2 * math.ceil(self.interval / BATCH))):
             for done in range(-discarded, kept):
-                covariances.append([chain.moments.covariance for chain in chains])
-                chains, draws, accepted = self._interval(posterior, chains, done < 0 or not self.freeze, run)
+                covariances.append([each.covariance for each in moments])
+                held, draws, accepted = self._interval(posterior, held, moments, run)
+                if done < 0 or not self.freeze:
+                    moments = list(map(Moments.including, moments, draws))
                 acceptances.append(accepted.mean(1))
                 if done >= 0:
                     rows = slice((run.thin - 1 - done * self.interval) % run.thin, None, run.thin)
@@ -89,26 +88,23 @@ class Takaishi(Sampler[Target]):
                 "covariance_history": np.swapaxes(covariances, 0, 1),
                 "warmup_intervals": discarded,
             },
-            warnings=[_poor_fit(acceptance)] if acceptance < MIN_ACCEPTANCE else [],
         )
+        if acceptance < MIN_ACCEPTANCE:
+            found.warnings.append(
+                f"Only {acceptance:.0%} of the proposals were accepted, so one Student-t fits the posterior poorly. "
+                'Use a longer warm-up, or sampler="auto" (--sampler auto).'
+            )
         return with_tail_check(found, posterior, run)
 
     def _interval(
-        self, target: Target, chains: list[_Chain], adapting: bool, run: Run
-    ) -> tuple[list[_Chain], np.ndarray, np.ndarray]:
-        """The chains after one interval, their (chain, step, parameter) draws, and which steps were accepted."""
-        laws = run.map(_proposal, [(chain.moments, self.df) for chain in chains])
+        self, target: Target, held: list[IMHState], moments: list[Moments], run: Run
+    ) -> tuple[list[IMHState], np.ndarray, np.ndarray]:
+        """The states after one interval, the (chain, step, parameter) draws, and which steps were accepted."""
+        laws = run.map(_proposal, [(each, self.df) for each in moments])
         batches = map(Batch, *parameter_space.weigh(target, laws, self.interval, run))
-        calls = list(zip(run.keys(run.chains), [chain.held for chain in chains], laws, batches, strict=True))
-        held, draws, accepted = zip(*run.map(_run_through, calls), strict=True)
-        moments = [c.moments.including(new) if adapting else c.moments for c, new in zip(chains, draws, strict=True)]
-        return list(map(_Chain, held, moments)), np.stack(draws), np.stack(accepted)
-
-
-def _begin(target: Target, run: Run) -> list[_Chain]:
-    markov = Metropolis().warmed_up(target, run)
-    draws, _ = markov.advance("takaishi warm-up", FIRST_DRAWS)
-    return [_Chain(IMHState(*held), Moments.of(rows)) for *held, rows in zip(*markov.states, draws, strict=True)]
+        calls = list(zip(run.keys(run.chains), held, laws, batches, strict=True))
+        states, draws, accepted = zip(*run.map(_run_through, calls), strict=True)
+        return list(states), np.stack(draws), np.stack(accepted)
 
 
 _proposal = jax.jit(Moments.proposal, static_argnums=1)
@@ -122,10 +118,3 @@ def _run_through(key: Array, held: IMHState, proposal: StudentMixture, batch: Ba
     indices = adaptive_imh.select(key, proposals.log_weights)
     last = IMHState(proposals.positions[indices[-1]], proposals.logdensities[indices[-1]])
     return last, proposals.positions[indices[1:]], jnp.diff(indices) > 0
-
-
-def _poor_fit(acceptance: float) -> str:
-    return (
-        f"Only {acceptance:.0%} of the proposals were accepted, so one Student-t fits the posterior poorly. "
-        'Use a longer warm-up, or sampler="auto" (--sampler auto).'
-    )
