@@ -48,22 +48,16 @@ def as_arrays(model: Joinable, y: Returns | Array, regressors: RegressorTable | 
         asset = observe(np.asarray(y) if isinstance(y, jax.Array) else y, regressors, [model.dynamics]).asset
         model.dynamics.check_regressors(asset.columns, is_sample=True)
         return asset.y.to_numpy(), dict(asset.columns)
-    given = regressors if isinstance(regressors, Mapping) else {name: regressors[name] for name in _columns(regressors)}  # type: ignore[index]
+    given = list(regressors if isinstance(regressors, Mapping) else getattr(regressors, "columns", ()))
     if set(given) != set(model.dynamics.regressors):
-        raise InputError(
-            f"The model needs the regressors {list(model.dynamics.regressors)}, not {list(given)}. Pass a dict."
-        )
-    values, arrays = jnp.asarray(y), {name: jnp.asarray(given[name]) for name in model.dynamics.regressors}
+        raise InputError(f"The model needs the regressors {list(model.dynamics.regressors)}, not {given}. Pass a dict.")
+    values, arrays = jnp.asarray(y), {name: jnp.asarray(regressors[name]) for name in model.dynamics.regressors}  # type: ignore[index]
     if values.ndim != 1 or any(column.shape != values.shape for column in arrays.values()):
         raise InputError(
             f"The returns must be one series, with a value of each regressor for each day, and have the shape "
             f"{values.shape}. For many series, use jax.vmap."
         )
     return values, dict(arrays)
-
-
-def _columns(table: object) -> list[str]:
-    return list(getattr(table, "columns", ()))
 
 
 def traced_posterior(model: Joinable, y: Array, x: Mapping[str, Array]) -> Posterior:

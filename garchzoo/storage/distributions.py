@@ -10,7 +10,6 @@ import numpyro.distributions as dist
 from numpyro.distributions import constraints, transforms
 
 from garchzoo.models.priors.supports import constraint_ends, ends, prior_log_density
-from garchzoo.runtime import float64
 
 NumPyroObject: TypeAlias = dist.Distribution | transforms.Transform | constraints.Constraint
 
@@ -20,19 +19,14 @@ _RANGES = ("interval", "open_interval", "greater_than", "greater_than_eq", "less
 _LEFT_OUT = ("validate_args", "covariance_matrix", "precision_matrix", "covariance_rfft", "correlation_matrix")
 _ATTRIBUTES = {"base_distribution": "base_dist", "mask": "_mask", "support": "_support", "transform": "_inv"}
 
-
-def _constructors() -> dict[str, Callable[..., NumPyroObject]]:
-    """All that a file can name: NumPyro's own distributions, transforms and ranges."""
-    found = {
-        name: kind
-        for module, family in ((dist, dist.Distribution), (transforms, transforms.Transform))
-        for name, kind in vars(module).items()
-        if isinstance(kind, type) and issubclass(kind, family)
-    }
-    return found | {name: getattr(constraints, name) for name in _RANGES if hasattr(constraints, name)}
-
-
-_CONSTRUCTORS = _constructors()
+#: All that a file can name: NumPyro's own distributions, transforms and ranges.
+_CONSTRUCTORS: dict[str, Callable[..., NumPyroObject]] = {
+    name: kind
+    for module, family in ((dist, dist.Distribution), (transforms, transforms.Transform))
+    for name, kind in vars(module).items()
+    if isinstance(kind, type) and issubclass(kind, family)
+}
+_CONSTRUCTORS |= {name: getattr(constraints, name) for name in _RANGES if hasattr(constraints, name)}
 _NAMES = {kind: name for name, kind in _CONSTRUCTORS.items()}
 _NAMES |= {type(getattr(constraints, name)): name for name in _FIXED_SUPPORTS}
 
@@ -75,7 +69,6 @@ def build(name: str, given: Mapping[str, object]) -> NumPyroObject:
     return _CONSTRUCTORS[name](**given)
 
 
-@float64
 def same_density(first: dist.Distribution, second: dist.Distribution) -> bool:
     """Whether two priors agree at points across the support, allowing for constants made in single precision."""
     low, high = (-np.inf, np.inf) if first.event_shape else ends(first)

@@ -73,11 +73,6 @@ def _gaps(description: object) -> list[Node]:
     return [node for node in nodes(description) if is_bare_name(node)]
 
 
-def _fill(gap: Node, name: str, state: Mapping[str, object]) -> None:
-    gap.clear()
-    gap.update(numpyro=name, state=state)
-
-
 def rebuilt(
     description: ModelDescription, unexplained: Callable[[Model], Floats], draws: Mapping[str, Floats]
 ) -> Model | MixtureModel:
@@ -147,7 +142,8 @@ def _solved(priors: Mapping[PriorKey, object], draws: Mapping[str, Floats], targ
     def filled(values: list[jax.Array] | list[float]) -> dict[PriorKey, object]:
         copies, supply = copy.deepcopy(dict(priors)), iter(values)
         for gap in _gaps(list(copies.values())):
-            _fill(gap, str(gap["own"]), {name: next(supply) for name in _free_arguments(gap)})
+            state = {name: next(supply) for name in _free_arguments(gap)}
+            gap.update(numpyro=gap.pop("own"), state=state)
         return copies
 
     def misfit(values: list[jax.Array] | list[float]) -> jax.Array:

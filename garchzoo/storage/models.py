@@ -66,10 +66,8 @@ class SavedModel:
         if "garchzoo" not in self.description:  # a user's subclass of a model
             raise OwnObjectError(*self.description.values())
         if not self.is_early:
-            is_parametric = self.description["garchzoo"] == "Model"
-            return Opened(
-                build_as(Model, self.description) if is_parametric else build_as(MixtureModel, self.description), []
-            )
+            kind: type[Model | MixtureModel] = Model if self.description["garchzoo"] == "Model" else MixtureModel
+            return Opened(build_as(kind, self.description), [])
         model = early_priors.rebuilt(self.description, self._unexplained, thinned(self.draws, CHECKED_DRAWS))
         return Opened(model, [prior.message for prior in early_priors.lost_priors(model)])
 
@@ -78,8 +76,8 @@ class SavedModel:
 
     def recognised(self, given: Model | MixtureModel) -> Opened:
         """Take the user's model with the priors of the file, or raise an InputError if it is another model."""
-        model = next((each for each in self._readings(given) if self._agrees(each)), None)
-        if model is None:
+        agreeing = (each for each in self._readings(given) if _agree(self.description, describe(each), self.is_early))
+        if (model := next(agreeing, None)) is None:
             raise InputError("The model passed is not the one that was fitted. Pass the same model, unchanged.")
         if isinstance(model, Model) and self.is_early and _was_not_held_stationary(model, self.draws):
             model = dataclasses.replace(model, stationary=False)
@@ -107,9 +105,6 @@ class SavedModel:
             yield early_priors.as_fitted(model)
         if not self.is_early and _has_bound_that_was_ignored(model):
             yield dataclasses.replace(early_priors.as_fitted(model), stationary=False)
-
-    def _agrees(self, model: Model | MixtureModel) -> bool:
-        return _agree(self.description, describe(model), self.is_early)
 
 
 def _has_bound_that_was_ignored(model: Model) -> bool:

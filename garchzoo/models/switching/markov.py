@@ -80,6 +80,7 @@ class MarkovSwitching(Dynamics[SwitchingState]):
 
     costly = True
     unrolled = False
+    has_hard_constraints = True
 
     def __post_init__(self) -> None:
         regimes = checked_order("regimes", self.regimes, 2, MAX_REGIMES, "Use 2, 3 or 4.")
@@ -261,10 +262,6 @@ class MarkovSwitching(Dynamics[SwitchingState]):
     def in_turn(self) -> list[Parameter]:
         by_name = {parameter.name: parameter for parameter in self.parameters}
         return [by_name[name] for name in self._copies.names_in_turn()]
-
-    @property
-    def has_hard_constraints(self) -> bool:
-        return True
 
     def has_linear_weights(self) -> bool:
         return self._single.has_linear_weights()

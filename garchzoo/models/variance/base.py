@@ -220,3 +220,8 @@ class Variance(Part, Generic[State]):
 def if_it_exists(exists: Flag, moment: Scalar) -> Array:
     """The moment where it exists, and inf elsewhere."""
     return jnp.where(exists, moment, jnp.inf)
+
+
+def shifted_moment(constant: Scalar, moments: list[Scalar], order: int) -> Scalar:
+    """E (constant + x)^order, from the moments of x."""
+    return sum(math.comb(order, k) * constant ** (order - k) * moments[k] for k in range(order + 1))

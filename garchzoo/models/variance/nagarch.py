@@ -1,13 +1,11 @@
 """Engle and Ng's nonlinear asymmetric GARCH."""
 
-import math
-
 import jax.numpy as jnp
 import numpyro.distributions as dist
 
 from garchzoo.models.errors import Errors
 from garchzoo.models.parts import Parameter
-from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists
+from garchzoo.models.variance.base import Unconditional, Variance, if_it_exists, shifted_moment
 from garchzoo.models.variance.garch import weights
 from garchzoo.runtime.arrays import Params, Scalar
 
@@ -49,7 +47,7 @@ class NAGARCH(Variance[Scalar]):
         gamma, spread, persistence = params["gamma"], errors.variance(params), self.persistence(params, errors)
         below, above = errors.half_moments(params, 3)
         of_z = [1.0, 0.0, spread, above - below, errors.kurtosis(params) * spread**2]
-        fourth = sum(math.comb(4, power) * (-gamma) ** (4 - power) * moment for power, moment in enumerate(of_z))
+        fourth = shifted_moment(-gamma, of_z, 4)
         growth_squared = persistence**2 + params["alpha"] ** 2 * (fourth - (spread + gamma**2) ** 2)
         return Unconditional(
             self._is_strictly_stationary(params, errors),

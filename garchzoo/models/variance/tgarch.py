@@ -1,11 +1,9 @@
 """Zakoian's threshold model for the standard deviation."""
 
-import math
-
 import jax.numpy as jnp
 
 from garchzoo.models.errors import Errors
-from garchzoo.models.variance.base import Unconditional, if_it_exists
+from garchzoo.models.variance.base import Unconditional, if_it_exists, shifted_moment
 from garchzoo.models.variance.garch import GJR, State
 from garchzoo.runtime.arrays import Params, Scalar
 
@@ -56,12 +54,7 @@ class TGARCH(GJR):
         ]
         terms: list[Scalar] = [1.0]  # E g^m E s^m
         for m in range(1, 5):
-            growth = _binomial(beta, news, m)
-            moment = _binomial(params["omega"], [*terms, 0.0], m) / (1 - growth)
+            growth = shifted_moment(beta, news, m)
+            moment = shifted_moment(params["omega"], [*terms, 0.0], m) / (1 - growth)
             terms.append(growth * moment)
         return if_it_exists(growth < 1, moment)
-
-
-def _binomial(constant: Scalar, moments: list[Scalar], order: int) -> Scalar:
-    """E (constant + x)^order, from the moments of x."""
-    return sum(math.comb(order, k) * constant ** (order - k) * moments[k] for k in range(order + 1))
