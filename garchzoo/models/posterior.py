@@ -292,12 +292,27 @@ class Posterior:
         shocks: dict[str, Scalar] = {p.name: -log_n - 1 for p in parameters if p.weight and p not in memories}
         return shocks | {memories[-1].name: log_n - 0.5, intercepts[0].name: -0.7}
 
-    def check_search(self, points: ties.Points, *, is_stalled: bool = False) -> None:
+    def check_search(
+        self, points: ties.Points, *, is_stalled: bool = False, width: float = ties.COLLAPSED_WIDTH
+    ) -> None:
         """Raise an InputError if the best of the `points` that a search has visited has collapsed onto tied returns.
 
-        Unless the search `is_stalled`, only a series with many ties is examined.
+        Unless the search `is_stalled`, only a series with many ties is examined, which saves compiling the check.
+        `width` is that of the widest spike that counts as a collapse, over the distance to the other returns.
         """
-        ties.refuse_collapse(self, points, if_many=not is_stalled)
+        found = ties.find_ties(self.data)
+        if found is not None and (is_stalled or found.are_many):
+            rows = np.linspace(np.size(points[self.names[0]]) - 1, 0, ties.POINTS).round().astype(int)
+            log_densities = _at_best(self, {name: np.ravel(points[name])[rows] for name in self.names})
+            ties.refuse_collapse(found, np.asarray(log_densities), points, width)
+
+
+@jax.jit
+def _at_best(posterior: Posterior, points: dict[str, jax.Array]) -> jax.Array:
+    """Each day's log density at the most probable of the points."""
+    heights = jax.vmap(lambda params: posterior.log_density(posterior.unconstrain(params)))(points)
+    best = {name: values[heights.argmax()] for name, values in points.items()}
+    return likelihood.pointwise(posterior.dynamics, best, posterior.data)
 
 
 def _or_impossible(log_density: Scalar) -> Array:

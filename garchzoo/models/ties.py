@@ -8,17 +8,12 @@ collapsed if its best point gives a tied day a spike far narrower than the dista
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from garchzoo.exceptions import InputError
-from garchzoo.models import likelihood
 from garchzoo.models.data import Data
-
-if TYPE_CHECKING:
-    from garchzoo.models.posterior import Posterior
 
 # The width of a spike (one over its density), as a share of the distance from the tied value to its neighbours.
 # Proper posteriors stay above about 0.01, even with 65% zeros, and improper ones fall until rounding stops them.
@@ -64,31 +59,13 @@ def find_ties(data: Data) -> Ties | None:
     return Ties(y, np.flatnonzero(is_common | ~changes[:-1]), int(np.diff(np.flatnonzero(changes)).max()), distance)
 
 
-def refuse_collapse(
-    posterior: "Posterior", points: Points, *, if_many: bool = True, width: float = COLLAPSED_WIDTH
-) -> None:
-    """Raise a CollapseError if the most probable of `points` has collapsed onto the ties.
-
-    With `if_many`, a series with few ties is passed without a look, which saves compiling the check.
-    """
-    ties = find_ties(posterior.data)
-    if ties is None or (if_many and not ties.are_many):
-        return
-    rows = np.linspace(np.size(points[posterior.names[0]]) - 1, 0, POINTS).round().astype(int)
-    log_densities = np.asarray(_at_best(posterior, {name: np.ravel(points[name])[rows] for name in posterior.names}))
+def refuse_collapse(ties: Ties, log_densities: np.ndarray, points: Points, width: float) -> None:
+    """Raise a CollapseError if the days' `log_densities` at the best of `points` put a spike on a tied day."""
     day = ties.days[np.nan_to_num(log_densities[ties.days], nan=-np.inf).argmax()]
     if log_densities[day] > -math.log(width * ties.distance):
         error = CollapseError(_message(ties, ties.y[day]))
         error.points = points
         raise error
-
-
-@jax.jit
-def _at_best(posterior: "Posterior", points: dict[str, jax.Array]) -> jax.Array:
-    """Each day's log density at the most probable of the points."""
-    heights = jax.vmap(lambda params: posterior.log_density(posterior.unconstrain(params)))(points)
-    best = {name: values[heights.argmax()] for name, values in points.items()}
-    return likelihood.pointwise(posterior.dynamics, best, posterior.data)
 
 
 def _message(ties: Ties, value: float) -> str:

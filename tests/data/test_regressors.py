@@ -39,7 +39,7 @@ def test_a_longer_table_gives_the_fit_of_its_rows_and_the_future(tmp_path):
     assert means(fit, regressors={"x": [7.0, 8.0, 9.0]}) == [7, 8, 9]
     with pytest.raises(gz.InputError, match="needs the regressors"):
         exact.risk()
-    with pytest.raises(gz.InputError, match="not on the days of the forecast.*no value for"):
+    with pytest.raises(gz.InputError, match=r"not on the days of the forecast.*no value for"):
         fit.forecast(40)
 
 

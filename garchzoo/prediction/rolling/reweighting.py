@@ -22,7 +22,7 @@ from garchzoo.inference.sampler import thinned
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.likelihood import over_draws
 from garchzoo.models.posterior import Posterior
-from garchzoo.models.ties import COLLAPSED_WIDTH, CollapseError, Points, refuse_collapse
+from garchzoo.models.ties import COLLAPSED_WIDTH, CollapseError, Points
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.windows import Windows
@@ -80,7 +80,7 @@ class Reweighting:
         posterior, x = self._windows.posterior(day), self._windows.x(day)
         if self._collapse is not None and day < self._collapse[0] + COLLAPSE_MEMORY:
             # The search stopped as soon as it passed the threshold, so its points are given some slack.
-            refuse_collapse(posterior, self._collapse[1], if_many=False, width=10 * COLLAPSED_WIDTH)
+            posterior.check_search(self._collapse[1], is_stalled=True, width=10 * COLLAPSED_WIDTH)
         refit = self._sample is None
         if self._sample is not None:
             log_posterior, laws = jax.device_get(_evaluate(posterior, self._sample.points, x))
