@@ -1,6 +1,5 @@
 """Read many assets at once: from a wide, a long or a side-by-side table, or from many files."""
 
-import functools
 import itertools
 import os
 import sys
@@ -8,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -20,10 +19,11 @@ from garchzoo.reading.days import on_shared_days
 from garchzoo.reading.layout import columns
 from garchzoo.reading.options import Options, checked
 from garchzoo.reading.provenance import UNITS, in_unit, marks_of, recorded_unit, stated_units
-from garchzoo.reading.sources.sheets import Sheet, sheets_of, stem_of
+from garchzoo.reading.sources.sheets import sheets_of, stem_of
 from garchzoo.reading.sources.source import Source, name_of
 from garchzoo.reading.wording import counted, day, listed, quoted
 
+Part = TypeVar("Part")
 #: The key in a panel's `attrs` which tells `gz.fit_many` that a missing value is a day on which an asset did not trade.
 OWN_CALENDARS = "own_calendars"
 MOST_CELLS = 500_000_000
@@ -73,7 +73,7 @@ def read_panel(
         >>> gz.read_panel("long.csv", quiet=True).round(2).to_dict("list")
         {'A': [1.98, -0.99], 'B': [-2.02, 4.0]}
     """
-    name, assets = _assets(source, column, _settled(options), every_column=False)
+    name, assets = _assets(source, column, options, every_column=False)
     if not assets.read:
         raise InputError(f"{name}: No asset can be read. {' '.join(dict.fromkeys(assets.refused.values()))[:2000]}")
     units = {asset: recorded_unit(series) for asset, series in assets.read.items()}
@@ -122,7 +122,7 @@ def read_columns(
     """
     if options.pop("column", None) is not None:
         raise InputError(f"Every column is being read, so leave out {spelled('column')}.")
-    name, assets = _assets(source, None, _settled(options), every_column=True)
+    name, assets = _assets(source, None, options, every_column=True)
     if not quiet:
         for series in assets.read.values():
             print(series.attrs["report"], file=sys.stderr)
@@ -131,39 +131,31 @@ def read_columns(
     return assets.read, assets.refused
 
 
-def _settled(options: dict[str, object]) -> Options:
-    if options.get("asset") is not None:
-        raise InputError(f"Every asset is being read, so leave out {spelled('asset')}.")
-    return checked(options)
-
-
 def _assets(
-    source: Source | Sequence[Source], column: str | int | None, options: Options, *, every_column: bool
+    source: Source | Sequence[Source], column: str | int | None, given: dict[str, object], *, every_column: bool
 ) -> tuple[str, Assets]:
     """What messages call the source, and its assets, on which any unit that was given is recorded."""
-    name, assets = _read(source, column, options, every_column=every_column)
-    if options.unit:
-        units = stated_units({asset: recorded_unit(series) for asset, series in assets.read.items()}, options.unit)
-        assets.read = {asset: in_unit(series, units[asset], units[asset]) for asset, series in assets.read.items()}
-    return name, assets
-
-
-def _read(
-    source: Source | Sequence[Source], column: str | int | None, options: Options, *, every_column: bool
-) -> tuple[str, Assets]:
+    if given.get("asset") is not None:
+        raise InputError(f"Every asset is being read, so leave out {spelled('asset')}.")
+    options = checked(given)
     if isinstance(source, str | os.PathLike) and os.path.isdir(folder := os.path.expanduser(source)):
         files = sorted(path for path in Path(folder).iterdir() if path.is_file() and path.name[0] not in ".~")
-        return name_of(source), _of_files(files, name_of(source), column, options)
-    if (
+        name, assets = name_of(source), _of_files(files, name_of(source), column, options)
+    elif (
         isinstance(source, Iterable)
         and not isinstance(source, str | bytes | pd.DataFrame)
         and not hasattr(source, "read")
     ):
         listed_files = list(source)
-        return counted(len(listed_files), "file"), _of_files(listed_files, "The list", column, options)
-    one = cast(Source, source)
-    with naming(one):
-        return name_of(one), _of_file(one, column, options, every_column=every_column)
+        name, assets = counted(len(listed_files), "file"), _of_files(listed_files, "The list", column, options)
+    else:
+        one = cast(Source, source)
+        with naming(one):
+            name, assets = name_of(one), _of_file(one, column, options, every_column=every_column)
+    if options.unit:
+        units = stated_units({asset: recorded_unit(series) for asset, series in assets.read.items()}, options.unit)
+        assets.read = {asset: in_unit(series, units[asset], units[asset]) for asset, series in assets.read.items()}
+    return name, assets
 
 
 def _of_file(source: Source, column: str | int | None, options: Options, *, every_column: bool = False) -> Assets:
@@ -171,12 +163,9 @@ def _of_file(source: Source, column: str | int | None, options: Options, *, ever
     sheets = sheets_of(source, options)
     if len(sheets) == 1:
         return _of_table(Table(sheets[0], options), column, every_column=every_column)
-
-    def read(sheet: Sheet) -> Assets:
-        return _of_table(Table(sheet, options), column, every_column=False)
-
+    names = [str(sheet.name) for sheet in sheets]
     remedy = f"as an earlier sheet does. Choose one with {spelled('sheet')}"
-    return _gathered([(str(sheet.name), functools.partial(read, sheet)) for sheet in sheets], remedy)
+    return _gathered(names, sheets, lambda sheet: _of_table(Table(sheet, options), column, every_column=False), remedy)
 
 
 def _of_table(table: Table, wanted: str | int | None, *, every_column: bool) -> Assets:
@@ -202,19 +191,17 @@ def _of_files(files: Sequence[Source], name: str, column: str | int | None, opti
         raise InputError(f"{name} holds no files. Name a file, or a folder with a file for each asset.")
     stems = [stem_of(file) or f"file {number}" for number, file in enumerate(files, 1)]
     repeats = Counter(stems)
-    parts = [
-        (stem if repeats[stem] == 1 else name_of(file), functools.partial(_of_file, file, column, options))
-        for file, stem in zip(files, stems, strict=True)
-    ]
-    return _gathered(parts, "as an earlier file does. Join the files, or leave one out")
+    names = [stem if repeats[stem] == 1 else name_of(file) for file, stem in zip(files, stems, strict=True)]
+    remedy = "as an earlier file does. Join the files, or leave one out"
+    return _gathered(names, files, lambda file: _of_file(file, column, options), remedy)
 
 
-def _gathered(parts: Sequence[tuple[str, Callable[[], Assets]]], remedy: str) -> Assets:
+def _gathered(names: list[str], parts: Sequence[Part], read: Callable[[Part], Assets], remedy: str) -> Assets:
     """The assets of some files or sheets. One that holds a single asset gives it its own name."""
     found = Assets()
-    for name, read in parts:
+    for name, part in zip(names, parts, strict=True):
         try:
-            own = read()
+            own = read(part)
         except InputError as error:
             own = Assets(refused={name: str(error)})
         if len(own.read) + len(own.refused) == 1:

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Literal
 
 import pandas as pd
@@ -72,22 +72,8 @@ def read_returns(
         >>> gz.read_returns("prices.csv", quiet=True).round(2).tolist()
         [1.98, -0.99]
     """
-    given = {
-        "kind": kind,
-        "date_column": date_column,
-        "dayfirst": dayfirst,
-        "date_format": date_format,
-        "newest_first": newest_first,
-        "decimal": decimal,
-        "separator": separator,
-        "encoding": encoding,
-        "sheet": sheet,
-        "first_row": first_row,
-        "last_row": last_row,
-        "missing": missing,
-        "asset": asset,
-        "unit": unit,
-    }
+    parameters = locals()
+    given = {field.name: parameters[field.name] for field in fields(Options)}
     options = checked(given)
     with naming(source):
         table, wanted = _table(source, options, column)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from garchzoo.reading.assets import numbers
 from garchzoo.reading.cells.vocabulary import plain
+from garchzoo.reading.layout.columns import RETURN, rank
 from garchzoo.reading.layout.headings import Column
 from garchzoo.reading.options import Options
 from garchzoo.reading.wording import counted, quoted
@@ -70,18 +71,13 @@ def preferred(columns: list[Column]) -> Column | None:
 
 
 def values_of(
-    column: Column,
-    table: list[Column],
-    histories: Histories,
-    is_return: bool,
-    options: Options,
-    notes: list[str],
+    column: Column, table: list[Column], histories: Histories, options: Options, notes: list[str]
 ) -> np.ndarray:
     """A column as floats, with NaN where a value is missing. Prices are adjusted by what else their `table` holds.
 
     `histories` gives the rows of each asset, oldest first.
     """
-    if is_return or options.kind == "returns":
+    if rank(column) == RETURN or options.kind == "returns":
         return _returns(column, options, notes)
     name, values = plain(column.name), numbers.read(column, options, notes)
     if name in CRSP_QUOTES:

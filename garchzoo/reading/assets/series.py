@@ -17,15 +17,6 @@ from garchzoo.reading.wording import counted, day, quoted
 IMPOSSIBLE_MOVE = 50  # a factor from one price to the next: pence for pounds, or a misplaced decimal mark
 
 
-def kind_of(column: Column, values: np.ndarray, rows: np.ndarray, timeline: Timeline, options: Options) -> str:
-    """Return whether these rows of a column hold "prices" or "returns"."""
-    rows = rows[~np.isnan(values[rows])]
-    if options.kind or not rows.size or not np.ptp(values[rows]):
-        return options.kind or "prices"
-    rows = rows if timeline.moments is None else rows[np.argsort(timeline.moments[rows], kind="stable")]
-    return kinds.guess(values[rows], column)
-
-
 def returns_of(
     column: Column,
     values: np.ndarray,
@@ -125,12 +116,9 @@ def _without_repeats(
 def _refuse_swapped_days(moments: np.ndarray, numbers: np.ndarray) -> None:
     """Refuse dates that are out of order as they stand, but in order once some have their day and month exchanged."""
     dates = pd.DatetimeIndex(moments)
-    months = (moments.astype("datetime64[Y]").astype("datetime64[M]") + (dates.day.to_numpy() - 1)).astype(
-        moments.dtype
-    )
-    swapped = (
-        months + (dates.month.to_numpy() - 1) * np.timedelta64(1, "D") + (moments - moments.astype("datetime64[D]"))
-    )
+    months = moments.astype("datetime64[Y]") + (dates.day.to_numpy() - 1) * np.timedelta64(1, "M")
+    days = months + (dates.month.to_numpy() - 1) * np.timedelta64(1, "D")
+    swapped = days + (moments - moments.astype("datetime64[D]"))
     readings = np.stack([moments, np.where(dates.day <= 12, swapped, moments)], axis=1).view(np.int64)
     if dates.day.nunique() > 2 and any(_can_rise(sign * readings) for sign in (1, -1)):
         place = _first_out_of_order(moments)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import InputError, spelled
-from garchzoo.reading.assets import databases, numbers, series, titles
+from garchzoo.reading.assets import databases, kinds, numbers, series, titles
 from garchzoo.reading.cells.dates import run_one_way
 from garchzoo.reading.layout import blocks, columns, deals, evidence, headings, stacks, timeline
 from garchzoo.reading.layout.headings import Column
@@ -89,9 +89,7 @@ class Table:
 
     def _values_of(self, column: Column, histories: databases.Histories, notes: list[str]) -> np.ndarray:
         block = [other for other in self._undated if self.times[other] is self.times[column]]
-        return databases.values_of(
-            column, block, histories, columns.rank(column) == columns.RETURN, self.options, notes
-        )
+        return databases.values_of(column, block, histories, self.options, notes)
 
     def _read(self, column: Column) -> tuple[np.ndarray, list[str]]:
         if column not in self._values:
@@ -194,8 +192,10 @@ class Table:
 
     def kind_of(self, column: Column) -> str:
         """Whether a column holds "prices" or "returns", judged by the longest asset."""
-        rows = self._rows_of(column, None)
-        return series.kind_of(column, self._read(column)[0], rows, self.times[column], self.options)
+        rows = self._oldest_first(column, None)
+        values = self._read(column)[0][rows]
+        values = values[~np.isnan(values)]
+        return self.options.kind or (kinds.guess(values, column) if values.size and np.ptp(values) else "prices")
 
     def notes_on(self, column: Column) -> list[str]:
         """What was assumed or dropped in reading a column, and the file."""

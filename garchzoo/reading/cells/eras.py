@@ -20,8 +20,6 @@ def with_common_year(text: str) -> str:
 def in_common_era(dates: list[list[str]], notes: list[str]) -> list[list[str]]:
     """The three fields of each date, with years of the common era if the column as a whole has others."""
     whole = [parts for parts in dates if len(parts) == 3]
-    if not whole:
-        return dates
     for place in (0, 2):
         years = [int(parts[place]) if parts[place].isdigit() else -1 for parts in whole]
         if sum(2400 < year < 2700 for year in years) > len(whole) / 2:

@@ -70,11 +70,7 @@ def matches(cells: pa.Array, pattern: str) -> np.ndarray:
     """Return which cells match `pattern` as a whole, in any letter case."""
     if len(cells) > MANY and len(cells.take(spread(len(cells), MANY // 2)).unique()) < 0.4 * MANY:
         distinct = cells.dictionary_encode()  # A long table repeats its dates and names, which are then tried once.
-        return _each_matches(distinct.dictionary, pattern)[distinct.indices.to_numpy()]
-    return _each_matches(cells, pattern)
-
-
-def _each_matches(cells: pa.Array, pattern: str) -> np.ndarray:
+        return matches(distinct.dictionary, pattern)[distinct.indices.to_numpy()]
     return pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 

@@ -83,9 +83,7 @@ class Stack:
         for spell in (str, _loose, _without_exchange):
             for labels in (self.labels, *self.others):
                 places = [place for place, name in enumerate(labels.names) if spell(name) == spell(wanted)]
-                found: list[int] = (
-                    np.unique(self.labels.codes[np.isin(labels.codes, places)]).tolist() if places else []
-                )
+                found = np.unique(self.labels.codes[np.isin(labels.codes, places)]) if places else np.zeros(0, int)
                 if len(found) > 1:
                     names = listed([self.labels.names[place] for place in found])
                     raise InputError(f"{quoted(wanted)} names several assets: {names}. Choose one of those names.")
@@ -134,14 +132,14 @@ def find(
         apart = [labels for labels in candidates if left[labels] <= min(left.values()) and left[labels] < repeats / 2]
         apart = [labels for labels in apart if labels in headed or repeats > len(dates) / 10]
         if apart:
-            return _stack(apart, headed, left)
+            return _stack(apart, headed)
     if permanent := [labels for labels in headed if labels.is_permanent]:
-        return _stack(permanent, headed, None)
+        return _stack(permanent, headed)
     for labels in sorted(candidates, key=lambda labels: labels not in headed):
         if len(labels.names) > 1 and (labels in headed or labels.column.share(NUMBER) < 0.5):
             jump = _jump_at_changes(labels.codes, levels(), moments)
             if jump > JUMP or (labels in headed and not jump <= SMOOTH):
-                return _stack([labels], headed, None)
+                return _stack([labels], headed)
             if labels in headed:
                 notes.append(f"joined {listed(labels.names, 4)} in {quoted(labels.column.name)}, as the price runs on")
     if not headed:
@@ -149,7 +147,7 @@ def find(
     return Stack(Labels(headed[0].column, headed[0].names[-1:], np.zeros_like(headed[0].codes)), headed)
 
 
-def _stack(able: list[Labels], headed: list[Labels], repeats: dict[Labels, int] | None) -> Stack:
+def _stack(able: list[Labels], headed: list[Labels]) -> Stack:
     """Name the assets by their tickers if those match the permanent numbers one to one, and else by the numbers."""
     best = min(able, key=lambda labels: (not labels.is_permanent, labels not in headed))
     for labels in headed:

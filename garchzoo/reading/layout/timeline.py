@@ -62,10 +62,12 @@ def find(columns: list[Column], options: Options, notes: list[str]) -> Timeline:
     if not used:
         return _undated(columns, options, notes)
     cells = _joined([column.cells for column in used], "-")
-    if len(used) == 1 and not options.date_format and _is_count(used[0]):
-        return _from_counts(used[0], options, notes)
     if len(used) == 1 and not options.date_format and used[0].share(COUNT) > 0.9:
-        cells = _short_compact(replaced(cells, r"\.0+$"))
+        if _is_count(used[0]):
+            return _from_counts(used[0], options, notes)
+        cells = replaced(cells, r"\.0+$")
+        if matches(cells, COMPACT_DATE).mean() <= 0.9:  # six digits are three fields, unless a year and a month
+            cells = replaced(cells, r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")
     if not options.date_format and _is_taiwanese(used[0], columns):
         notes.append("assumed that the years are those of the Republic of China, as the headings are Taiwan's")
         cells = replaced(cells, r"^\d", r"民國\0")
@@ -186,19 +188,10 @@ def _is_monotonic(column: Column) -> bool:
 
 
 def _is_count(column: Column) -> bool:
-    """Whether a column counts seconds, days or rows, rather than spelling dates in digits."""
-    if column.share(COUNT) <= 0.9:
-        return False
+    """Whether a column of numbers counts seconds, days or rows, rather than spelling dates in digits."""
     spelt = rf"(?:{COMPACT_DATE}|{COMPACT_IN_ERA}|\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d(?:19|20)\d\d)(?:\.0)?"
     years = column.share(r"(?:1[6-9]|20)\d\d") == 1 and bool(column.words & {"year", "jahr"}) and variety(column) == 1
     return column.share(spelt) <= 0.9 and column.share(DOTTED_MONTH) < 1 and not years
-
-
-def _short_compact(cells: pa.Array) -> pa.Array:
-    """Split six digits into three fields with dashes, unless they are a year and a month."""
-    if matches(cells, COMPACT_DATE).mean() > 0.9:
-        return cells
-    return replaced(cells, r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")
 
 
 def _from_counts(column: Column, options: Options, notes: list[str]) -> Timeline:

@@ -38,11 +38,7 @@ def split(data: bytes, separator: str | None) -> Grid:
     separator = separator or _guess_separator(data)
     if separator != " " and separator.isascii() and len(data) > LONG and (grid := _by_arrow(data, separator)):
         return grid
-    return grid_of(_rows(_lines(data), separator), separator)
-
-
-def _lines(data: bytes) -> io.TextIOWrapper:
-    return io.TextIOWrapper(io.BytesIO(data), "utf-8")
+    return grid_of(_rows(data, separator), separator)
 
 
 def _by_arrow(data: bytes, separator: str) -> Grid | None:
@@ -51,7 +47,7 @@ def _by_arrow(data: bytes, separator: str) -> Grid | None:
     if not 0 < begin < end:
         return None
     try:
-        head, foot = (list(_rows(_lines(part), separator)) for part in (data[:begin], data[end:]))
+        head, foot = (list(_rows(part, separator)) for part in (data[:begin], data[end:]))
         middle = _columns(pa.py_buffer(data)[begin:end], len(head[-1][1]), separator)
     except (InputError, pa.ArrowInvalid):
         return None
@@ -109,8 +105,8 @@ def _reader(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ign
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader, number = _reader(lines, separator), 1
+def _rows(data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader, number = _reader(io.TextIOWrapper(io.BytesIO(data), "utf-8"), separator), 1
     try:
         for row in reader:
             if reader.line_num > number and _swallows_data(row, separator):
