@@ -124,7 +124,11 @@ def test_regressors_enter_on_their_own_day():
     assert table["return_mean"].tolist() == pytest.approx([2, 6])
     later = fit.forecast(1, new_returns=[2.0], regressors={"a": [1, 3], "b": [2, 4]})
     assert later["variance"][1] == pytest.approx(0.1 + 0.8 * 2 + 2)
-    for bad, message in [(None, "Pass their values"), (past, "20 rows"), ({"a": [1, 1], "b": [1, -1]}, "negative")]:
+    for bad, message in [
+        (None, "Pass their values"),
+        (past, "20 values where 2"),
+        ({"a": [1, 1], "b": [1, -1]}, "negative"),
+    ]:
         with pytest.raises(gz.InputError, match=message):
             fit.forecast(2, regressors=bad)
 

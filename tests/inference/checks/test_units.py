@@ -15,7 +15,7 @@ IN_PERCENT = ["ardia-hoogerheide", "lau-cripps-garch", "lau-cripps-dp", "lau-cri
 def said(model, y):
     model = gz.get_model(model)
     with jax.enable_x64(True):
-        warnings = family_of(model).data_warnings(y, model.posterior(y))
+        warnings = family_of(model).model_warnings(y, model.posterior(y), None)
     return " ".join(warning for warning in warnings if warning.startswith("The prior of"))
 
 
