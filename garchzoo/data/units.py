@@ -77,10 +77,8 @@ def measure_doubts(name: str, values: np.ndarray, y: pd.Series, first: int = 0) 
     A true change of volatility shows in the returns `y` too, and so much of the measure's change is allowed for.
     """
     begin = max(first - DAYS_BEFORE, 0)
-    logs, squares = (
-        pd.Series(np.log(np.where(values > 0, values, np.nan))[begin:]),
-        pd.Series(y.to_numpy()[begin:] ** 2),
-    )
+    logs = pd.Series(np.log(np.where(values > 0, values, np.nan))[begin:])
+    squares = pd.Series(y.to_numpy()[begin:] ** 2)
     level = logs.rolling(DAYS_BEFORE, LASTING_DAYS).median().shift()
     variance = squares.rolling(DAYS_BEFORE, LASTING_DAYS).mean().shift().clip(lower=1e-300)
 

@@ -11,9 +11,7 @@ from garchzoo.families.base import Family
 from garchzoo.inference.checks.priors import check_priors
 from garchzoo.inference.checks.units import unit_warnings
 from garchzoo.inference.evidence import log_evidence_after
-from garchzoo.inference.importance_sampling import (
-    Estimate,
-)
+from garchzoo.inference.importance_sampling import Estimate
 from garchzoo.inference.independence.adaptation import proposal_around
 from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.independence.padding import padded_for

@@ -75,10 +75,8 @@ def sampling_function(
         raise InputError(f"Every parameter of {parametric} is fixed, so there is nothing to sample. Use gz.fit.")
     run = Run(chains, draws, 0, thin=thin)
     refuse_too_much_work(Auto(), run)
-    schedule, effort = (
-        Schedule.for_chains(run.chains, run.draws, run.thin),
-        efforts_for(run.chains * run.draws * run.thin)[0],
-    )
+    schedule = Schedule.for_chains(run.chains, run.draws, run.thin)
+    effort = efforts_for(run.chains * run.draws * run.thin)[0]
     if batch is not None:
         lanes = whole_number("batch", batch, SUPERCHAINS)
     elif run.is_accelerated:

@@ -13,9 +13,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtri, softmax
 
 from garchzoo.exceptions import InputError, warn
-from garchzoo.inference.importance_sampling import (
-    importance_sample,
-)
+from garchzoo.inference.importance_sampling import importance_sample
 from garchzoo.inference.independence.coordinates import to_position
 from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.models.model import Model

@@ -8,12 +8,7 @@ The draws of the fit only start the adaptation, so the answer does not depend on
 import weakref
 
 from garchzoo.exceptions import InputError, warn
-from garchzoo.inference.importance_sampling import (
-    MAX_PARETO_K,
-    Estimate,
-    are_sound,
-    importance_sample,
-)
+from garchzoo.inference.importance_sampling import MAX_PARETO_K, Estimate, are_sound, importance_sample
 from garchzoo.inference.independence.adaptation import proposal_around
 from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.sample import Sample

@@ -67,10 +67,8 @@ class Margin:
 
     def scores(self) -> np.ndarray:
         """(draw, day) normal scores of the sample. Those of days on which a mean with lags conditions are zero."""
-        y, stretches = (
-            self.asset.y.to_numpy()[self.predictor.lags :],
-            self.predictor.past_laws(np.arange(self.predictor.count)),
-        )
+        y = self.asset.y.to_numpy()[self.predictor.lags :]
+        stretches = self.predictor.past_laws(np.arange(self.predictor.count))
         laws = jax.tree.map(lambda *each: np.concatenate(each).T, *stretches)
         if any(np.ptp(laws.params[each.name], axis=1).any() for each in laws.errors.parameters()):
             raise InputError("A margin's error law must keep its shape from day to day. Choose another model.")

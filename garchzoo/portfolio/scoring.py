@@ -12,11 +12,7 @@ from garchzoo.data.observations import Extension
 from garchzoo.portfolio.common_days import comparable_days
 from garchzoo.portfolio.joint import Joint
 from garchzoo.portfolio.simulation import path_count
-from garchzoo.prediction.tails import (
-    least_paths,
-    pit_of,
-    tail_of,
-)
+from garchzoo.prediction.tails import least_paths, pit_of, tail_of
 from garchzoo.runtime import Keys, parallel_map
 
 #: The days are taken so many at a time.

@@ -11,9 +11,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.models.simulation import Simulated
 from garchzoo.portfolio.joint import Joint
 from garchzoo.prediction.origin import checked_horizon
-from garchzoo.prediction.tails import (
-    refuse_few_paths,
-)
+from garchzoo.prediction.tails import refuse_few_paths
 from garchzoo.runtime import Keys, parallel_map
 
 Result = TypeVar("Result")

@@ -61,10 +61,8 @@ def option_prices(
         if is_neutral:  # the drift of -variance / 2 takes the price of a path that overflows to zero
             moves = np.where(np.isnan(moves), -np.inf, moves)
         ceiling = np.median(moves) + cap * np.median(sd)
-        final, discounted_strike = (
-            spot * np.exp(np.minimum(moves, ceiling) - rate * days),
-            strike * np.exp(-rate * days),
-        )
+        final = spot * np.exp(np.minimum(moves, ceiling) - rate * days)
+        discounted_strike = strike * np.exp(-rate * days)
         if is_neutral:
             final = _as_martingale(final, spot, days)
         for kind, sign in (("call", 1), ("put", -1)):

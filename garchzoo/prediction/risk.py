@@ -10,14 +10,7 @@ from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band
 from garchzoo.prediction.members import Member, representative, representative_rows, weights_of
 from garchzoo.prediction.origin import MAX_SIMULATED, Origin
-from garchzoo.prediction.tails import (
-    Tail,
-    check_shortfall,
-    least_paths,
-    path_sums,
-    refuse_few_paths,
-    tail_with_errors,
-)
+from garchzoo.prediction.tails import Tail, check_shortfall, least_paths, path_sums, refuse_few_paths, tail_with_errors
 from garchzoo.runtime import parallel_map
 
 PATHS = 400_000
@@ -59,10 +52,8 @@ class Risk:
         )
 
     def __repr__(self) -> str:
-        tail, period = (
-            f"{100 * self.level:g}%",
-            "the next day" if self.horizon == 1 else f"the next {self.horizon} days",
-        )
+        tail = f"{100 * self.level:g}%"
+        period = "the next day" if self.horizon == 1 else f"the next {self.horizon} days"
         lines = [
             f"Risk over {period}, in {self.unit}. A loss is negative.",
             f"  {tail} value at risk (VaR): {self.var:.4g}, credible from {self.var_lower:.4g} to {self.var_upper:.4g}",

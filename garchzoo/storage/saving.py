@@ -61,11 +61,7 @@ def read_fit(kind: type[Kind], contents: netcdf.Contents, model: ModelLike | Non
 
 
 def read_fits(
-    kind: type[Kind],
-    contents: netcdf.Contents,
-    role: str,
-    labels: Sequence[Label],
-    models: Mapping[Label, ModelLike],
+    kind: type[Kind], contents: netcdf.Contents, role: str, labels: Sequence[Label], models: Mapping[Label, ModelLike]
 ) -> list[Kind]:
     """The fits that `save_fits` wrote under these `labels`, with any `models` that the user has passed again."""
     if unknown := [label for label in models if label not in labels]:

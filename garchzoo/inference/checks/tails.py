@@ -7,10 +7,7 @@ which seeks such regions out, gives a second opinion on each standard deviation.
 import numpy as np
 from scipy.special import softmax
 
-from garchzoo.inference.importance_sampling import (
-    are_sound,
-    importance_sample,
-)
+from garchzoo.inference.importance_sampling import are_sound, importance_sample
 from garchzoo.inference.independence.adaptation import proposal_around
 from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.sampler import Chains

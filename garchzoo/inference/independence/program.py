@@ -167,10 +167,8 @@ def sample(
 
     def turn(state: tuple[Outcome, _Round, jax.Array]) -> tuple[Outcome, _Round, jax.Array]:
         (found, starts, selected, _), round_, stages_left = state
-        is_adapting, round_batches = (
-            stages_left == 2,
-            lax.div(found.round_size(effort, schedule.steps) + lanes - 1, lanes),
-        )
+        is_adapting = stages_left == 2
+        round_batches = lax.div(found.round_size(effort, schedule.steps) + lanes - 1, lanes)
         proposal = with_narrow_mode(target, found.proposal)
         stream = key + jnp.array([is_adapting * (found.rounds + 1), 0], key.dtype)
         due = steps._replace(last=jnp.where(is_adapting, 0, steps.last), starts=starts)  # type: ignore[arg-type]

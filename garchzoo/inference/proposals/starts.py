@@ -4,9 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from garchzoo.inference.importance_sampling import (
-    importance_sample,
-)
+from garchzoo.inference.importance_sampling import importance_sample
 from garchzoo.inference.independence.coordinates import to_position
 from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.target import Target

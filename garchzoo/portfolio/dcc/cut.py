@@ -119,10 +119,8 @@ class Conditionals:
     def downhill(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """Minus the log posterior under the first draw, and its gradient."""
         (total, slopes), (means, sds) = self.slopes(0, self._stretched(position)), self.correlation.prior_moments()
-        gradient, z = (
-            slopes.sum((0, 1)) if self.stretch is None else slopes.sum((0, 1)) @ self.stretch,
-            (position - means) / sds,
-        )
+        gradient = slopes.sum((0, 1)) if self.stretch is None else slopes.sum((0, 1)) @ self.stretch
+        z = (position - means) / sds
         return (
             (z @ z / 2 - self.power * total, z / sds - self.power * gradient)
             if np.isfinite(total + gradient).all()
@@ -250,10 +248,8 @@ def _bias_of_gradient(posteriors: Conditionals, mode: np.ndarray) -> np.ndarray:
     scores = posteriors.scores[0, :, : None if pairs is None else PAIRED_IN_REPLICAS].astype(float)
     copula, params = correlation.copula, correlation.constrain(mode, posteriors.asymmetry_cost)
     recursion = jax.device_get(_recursion_of(params, copula.shocks(params, scores), np.ones(len(scores)), shrinkage))
-    law, rng = (
-        CorrelatedShocks(copula, params, recursion, np.asarray(recursion.target)),
-        np.random.default_rng(posteriors.run.keys()),
-    )
+    law = CorrelatedShocks(copula, params, recursion, np.asarray(recursion.target))
+    rng = np.random.default_rng(posteriors.run.keys())
     replicas = copula.scores(
         params, law.simulate(np.arange(scores.shape[1]), REPLICAS, len(scores), rng).transpose(1, 2, 0)
     )

@@ -66,10 +66,8 @@ class DayForecast(NamedTuple):
             if share := round(count * weights.sum()):
                 predictor, edges = ready().looking_ahead(horizon), np.cumsum(weights)
                 rows = np.searchsorted(edges, (np.arange(share) + 0.5) / share * edges[-1])
-                own, chunks = (
-                    {name: x[name] for name in predictor.regressors},
-                    math.ceil(share * horizon / CHUNK_VALUES),
-                )
+                own = {name: x[name] for name in predictor.regressors}
+                chunks = math.ceil(share * horizon / CHUNK_VALUES)
                 rows = np.resize(rows, (chunks, math.ceil(share / chunks)))
                 sums += [path_sums(predictor.paths(chunk, horizon, own, keys()).returns) for chunk in rows]
         return np.concatenate(sums)

@@ -9,10 +9,7 @@ import jax
 import numpy as np
 
 from garchzoo.inference.checks.convergence import convergence_warnings
-from garchzoo.inference.importance_sampling import (
-    are_sound,
-    importance_sample,
-)
+from garchzoo.inference.importance_sampling import are_sound, importance_sample
 from garchzoo.inference.independence.adaptation import points_of
 from garchzoo.inference.independence.coordinates import log_target, to_position, with_narrow_mode
 from garchzoo.inference.independence.driver import TargetProposer
