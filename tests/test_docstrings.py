@@ -87,6 +87,7 @@ def unnamed_arguments(thing, shared):
 
 def shared_arguments(owner):
     """A class that users derive from may explain once, in backticks, the arguments that all its methods share."""
+    owner = gz.Dynamics if owner in gz.Dynamics.__mro__ else owner  # its groups of offers are met only through it
     is_base = inspect.isabstract(owner) or owner in (gz.Dynamics, gz.Errors, gz.Mean, gz.Variance)
     explained = re.findall(r"`(\w+)`", own_docstring(owner)) if is_base else []
     return {"self", "cls", "args", "kwargs", *explained}

@@ -218,7 +218,7 @@ class Extension:
     warnings: list[str]
 
     @property
-    def later(self) -> Asset:
+    def new_days(self) -> Asset:
         """The later days of a lone series."""
         return self.whole.asset.days(slice(len(self.whole.returns) - self.seen, None))
 

@@ -84,7 +84,7 @@ def average(
     if isinstance(weights, str) and weights not in METHODS:
         raise unknown_name("weights", weights, METHODS, f"{', '.join(METHODS)}, or a number for each member")
     rule = weights if isinstance(weights, str) else _given_weights(weights, list(candidates))
-    sampling = Sampling(sampler, chains, draws, thin, device, precision, seed, progress)
+    sampling = Sampling(sampler, chains, draws, seed, thin, device, precision, progress)
     observed = observed_for(candidates, returns, regressors, unit, calendar, sampling)
     fits = {label: fitted(each, observed, sampling) for label, each in candidates.items()}
     common_series({label: each.y for label, each in fits.items()})

@@ -77,7 +77,7 @@ def compare(
         {'gjr-t': 1.0}
     """
     candidates = by_label(models, 'gz.compare(["garch-t"], y)')
-    sampling = Sampling(sampler, chains, draws, thin, device, precision, seed, progress)
+    sampling = Sampling(sampler, chains, draws, seed, thin, device, precision, progress)
     observed = observed_for(candidates, y, regressors, unit, calendar, sampling)
     fits = {label: _fit_or_average(each, observed, sampling) for label, each in candidates.items()}
     series = common_series({label: each.y for label, each in fits.items()})

@@ -107,7 +107,7 @@ def cross_check(
     observed, fits, seconds = observe(y, regressors, [model], unit, calendar), {}, {}
     for (label, sampler), own_seed in zip(chosen.items(), seeds, strict=True):
         began = time.perf_counter()
-        fits[label] = Sampling(sampler, chains, draws, thin, device, precision, own_seed, progress).fit(observed, model)
+        fits[label] = Sampling(sampler, chains, draws, own_seed, thin, device, precision, progress).fit(observed, model)
         seconds[label] = time.perf_counter() - began
 
     found = {label: one.draws for label, one in fits.items()}

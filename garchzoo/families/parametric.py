@@ -14,10 +14,10 @@ from garchzoo.inference.evidence import log_evidence_after
 from garchzoo.inference.importance_sampling import Estimate
 from garchzoo.inference.independence.adaptation import proposal_around
 from garchzoo.inference.independence.driver import TargetProposer
-from garchzoo.inference.independence.padding import padded_for
 from garchzoo.inference.likelihood_maximum import LikelihoodMaximum, likelihood_maximum
 from garchzoo.inference.methods.auto import Auto
 from garchzoo.inference.optimum import Optimum, posterior_mode
+from garchzoo.inference.padding import padded_for
 from garchzoo.inference.precision import sample_in
 from garchzoo.inference.sample import Sample, Settings
 from garchzoo.inference.sampler import Chains, flattened

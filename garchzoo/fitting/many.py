@@ -122,7 +122,7 @@ def fit_many(
     for name, (y, rows) in series.items():
         refuse_absent(given[name], model.regressors)
         jobs.append((model, functools.partial(observe, y, on_rows(given[name], rows), [model], units[name], calendar)))
-    outcomes = fit_each(jobs, Sampling(sampler, chains, draws, thin, device, precision, seed, progress), executor)
+    outcomes = fit_each(jobs, Sampling(sampler, chains, draws, seed, thin, device, precision, progress), executor)
     panel = Panel(dict(zip(series, outcomes, strict=True)))
     if panel.failures:
         name, reason = next(iter(panel.failures.items()))

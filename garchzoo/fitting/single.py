@@ -91,10 +91,10 @@ class Sampling(NamedTuple):
     sampler: str | Sampler = "auto"
     chains: int = 4
     draws: int = 2000
+    seed: int = 0
     thin: int = 1
     device: str | None = None
     precision: str = "float64"
-    seed: int = 0
     progress: bool = True
 
     def fit(self, observed: Observations, model: ModelLike) -> Fit:

@@ -28,7 +28,7 @@ class Estimate(NamedTuple):
 
 
 class ImportanceSample(NamedTuple):
-    """(count, dimension) `values` that were drawn from a `proposal`, and their `log_weights`."""
+    """(..., count, dimension) `values` that were drawn from a `proposal`, and their `log_weights`."""
 
     values: np.ndarray
     log_weights: np.ndarray
@@ -59,7 +59,7 @@ def importance_sample(
     """Adapt with each of the `efforts` in turn, until the weights are sound. An effort of 0 tries `start` as it is."""
     for effort in efforts:
         sample = proposer.weigh(start if start and not effort else proposer.adapt(start, effort or 1), count)
-        if are_sound(sample.log_weights, least):
+        if effort == efforts[-1] or are_sound(sample.log_weights, least):
             break
         start = sample.proposal
     return sample

@@ -73,7 +73,7 @@ def has_hard_constraints(target: Target) -> bool:
 
 def needs_much_memory(target: Target) -> bool:
     """Whether each evaluation needs so much memory that few should go side by side. This too is an attribute."""
-    return getattr(target, "needs_much_memory", False)
+    return getattr(target, "needs_much_memory", getattr(target, "is_bulky", False))
 
 
 def by_name(target: Target, values: Values) -> dict[str, Values]:

@@ -1,5 +1,7 @@
 """The interface between a model and everything that is done with it."""
 
+import operator
+
 from garchzoo.exceptions import InputError
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.data import Data
@@ -108,7 +110,10 @@ class Dynamics(Piece, Region, Regimes, Measures[State], FastPaths[State]):
 
     def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
-        for pair in SYNONYMS.items():
-            for defined, other in (pair, pair[::-1]):
-                if defined in vars(cls):
-                    setattr(cls, other, vars(cls)[defined])
+        below = [vars(kind) for kind in cls.__mro__[: cls.__mro__.index(Dynamics)]]
+        for name, older in SYNONYMS.items():
+            nearest = next((members for members in below if name in members or older in members), None)
+            if nearest and older not in nearest:
+                setattr(cls, older, nearest[name])
+            elif nearest and name not in nearest:
+                setattr(cls, name, property(operator.attrgetter(older)))

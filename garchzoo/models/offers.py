@@ -1,4 +1,7 @@
-"""What a model may offer beyond its recursion, in groups. Every member has a default that is right for any model."""
+"""What a model may offer beyond its recursion, in groups. Nothing is asked of a model that it has not offered.
+
+The methods' arguments are those of `Dynamics`, which inherits all the groups.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Generic, NamedTuple, TypeVar

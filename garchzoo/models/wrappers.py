@@ -22,12 +22,14 @@ class Wrapper(Dynamics[State]):
     """
 
     inner: Dynamics[State]
+    with_parts = Dynamics.with_parts  # the inner model's would return that model unwrapped
 
     def __getattribute__(self, name: str) -> object:
         if name.startswith("_") or name in _own_members(type(self)):  # type: ignore[arg-type]
             return super().__getattribute__(name)
         member = getattr(self.inner, name)
-        if not inspect.ismethod(member) or not _takes_params(getattr(Dynamics, name, member.__func__)):
+        declared = getattr(Dynamics, name, getattr(member, "__func__", None))
+        if not inspect.isfunction(declared) or not _takes_params(declared):
             return member
         return lambda params, *args, **kwargs: member(self.whole(params), *args, **kwargs)
 

@@ -13,13 +13,13 @@ SAME_ASSET = 0.9999
 STALE_ROWS = 10
 
 
-def comparable_days(traded: np.ndarray, before: np.ndarray | None = None) -> np.ndarray:
+def comparable_days(traded: np.ndarray) -> np.ndarray:
     """The rows on which every asset has a return over the same span, from (day, asset) flags of who `traded`.
 
-    The return after a holiday spans it, so that day is left out too. `before` holds the flags of the previous row.
+    The return after a holiday spans it, so that day is left out too.
     """
     complete = np.asarray(traded.all(1))
-    return complete & np.append(True if before is None else before.all(), complete[:-1])
+    return complete & np.append(True, complete[:-1])
 
 
 class CommonDays(NamedTuple):

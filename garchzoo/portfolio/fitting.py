@@ -98,13 +98,13 @@ def fit_portfolio(
         (models[name], functools.partial(Observations.of, own, observed.calendar))
         for name, own in observed.assets.items()
     ]
-    sampling, fits = Sampling(sampler, chains, draws, thin, device, precision, seed, progress), {}
+    sampling, fits = Sampling(sampler, chains, draws, seed, thin, device, precision, progress), {}
     for name, outcome in zip(models, fit_each(jobs, sampling, executor), strict=True):
         if isinstance(outcome, str):
             raise unfitted(name, outcome)
         fits[name] = outcome
-    returns = observed.table
-    return Portfolio(returns, fits, correlation, sample_joint(returns, fits, correlation, joint_draws, seed, progress))
+    joint = sample_joint(observed.table, fits, correlation, joint_draws, seed, progress)
+    return Portfolio(observed.table, fits, correlation, joint.second, joint)
 
 
 def _by_asset(margins: ModelLike | Mapping[Hashable, ModelLike], assets: pd.Index) -> dict[Hashable, Model]:

@@ -45,6 +45,7 @@ class Joint:
     """Equally weighted draws of the whole model, from a table of `returns`, its `fits` and the `second` stage.
 
     Attributes:
+        margins: For each asset, those draws of its fit that the joint draws use.
         is_common: The common days, less the first ones on which a mean with lags conditions.
         scores: The (draw, day, asset) normal scores on those. They are the largest array, so are in single precision.
     """

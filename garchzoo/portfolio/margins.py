@@ -21,7 +21,7 @@ CANDIDATES = 2000
 KNOTS = np.sinh(np.linspace(-9.0, 9.0, 721))
 TABLED_SCORES = 5.5
 
-_log_densities = jax.jit(jax.vmap(jax.vmap(LocationScale.log_density, (0, None))))
+_log_densities = jax.jit(jax.vmap(jax.vmap(lambda law, y: law.log_density(y), (0, None))))
 
 
 def checked_model(model: ModelLike) -> Model:

@@ -56,7 +56,8 @@ class Portfolio:
         observed: The returns with their columns, unit and calendar.
 
     Args:
-        second: What the second stage drew, or all the draws of the whole model that came from it.
+        second: What the second stage drew.
+        joint: The draws of the whole model that follow from it, if they are at hand.
     """
 
     def __init__(
@@ -64,18 +65,17 @@ class Portfolio:
         returns: pd.DataFrame,
         margins: Mapping[Hashable, Fit],
         correlation: Dependence,
-        second: SecondStage | Joint,
+        second: SecondStage,
+        joint: Joint | None = None,
     ) -> None:
         self.returns, self.margins, self.correlation = returns, margins, correlation
         assets = {name: fit.observed.asset for name, fit in margins.items()}
         self.observed = Observations(returns, assets, next(iter(margins.values())).observed.calendar)
-        if isinstance(second, Joint):
-            self._joint, second = second, second.second
-        self._second = second
+        self._second, self._given_joint = second, joint
 
     @functools.cached_property
     def _joint(self) -> Joint:
-        return Joint(self.returns, self.margins, self.correlation, self._second)
+        return self._given_joint or Joint(self.returns, self.margins, self.correlation, self._second)
 
     def _later(
         self, new_returns: ReturnsTable | pd.Series | None, regressors: PanelRegressors | None, horizon: int = 0
@@ -196,9 +196,8 @@ class Portfolio:
         assets, later = np.arange(len(self.margins)), self._later(None, regressors, horizon)
         paths = path_count(paths, horizon, len(assets), kept_days=horizon)
         by_draw = over_futures(self._joint, assets, later, horizon, paths, seed, lambda futures: futures[:2])
-        in_turn = (
-            np.stack(values, axis=1) for values in zip(*by_draw, strict=True)
-        )  # so that any first few mix the draws
+        # The draws take turns, so that any first few paths mix them.
+        in_turn = (np.stack(values, axis=1) for values in zip(*by_draw, strict=True))
         returns, variance = (values.reshape(-1, horizon, len(assets))[:paths] for values in in_turn)
         return PortfolioPaths(returns, variance, list(self.margins))
 
@@ -263,7 +262,7 @@ class Portfolio:
 
         margins, second = dict(zip(self.margins, parallel_map(updated, self.margins), strict=True)), self._second
         joint = sample_joint(returns, margins, self.correlation, second.rows.shape[1], second.seed, progress)
-        return type(self)(returns, margins, self.correlation, joint)
+        return type(self)(returns, margins, self.correlation, joint.second, joint)
 
     def to_arviz(self) -> "xarray.DataTree":
         """Hand the joint draws to ArviZ, with each of the margins' parameters along a dimension "asset".

@@ -1,6 +1,6 @@
 """A portfolio's value at risk and shortfall, and the assets' covariance, from simulated futures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,8 @@ def risk(
     check_shortfall(totals[totals <= tail.var], level, horizon)
     contributions = pd.Series(0.0, weights.index, name="contribution")
     contributions.iloc[held] = parts[totals <= tail.var].mean(0)
-    return PortfolioRisk(level, int(horizon), *tail, weights, contributions, later.whole.unit)
+    unit = replace(later.whole, assets={name: later.whole.assets[name] for name in weights.index[held]}).unit
+    return PortfolioRisk(level, int(horizon), *tail, weights, contributions, unit)
 
 
 def covariance(joint: Joint, later: Extension, horizon: int, paths: int | None, seed: int) -> np.ndarray:

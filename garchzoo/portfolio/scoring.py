@@ -36,18 +36,19 @@ def score(
     ]
 
     def of_asset(rows: slice, asset: int) -> np.ndarray:
-        """(day, figure, draw) arrays of `Margin.later_days`, with NaN on a day without a return."""
+        """(day, figure, draw) arrays of `Margin.later_days`, with zeros on a day without a return."""
         traded = np.flatnonzero(~np.isnan(returns[rows, asset]))
-        figures = np.full((len(returns[rows]), 4, joint.count), np.nan)
+        figures = np.zeros((len(returns[rows]), 4, joint.count))
         figures[traded] = np.reshape([*itertools.islice(days[asset], len(traded))], (-1, 4, joint.count))
         return figures
 
     def of_draw(rows: slice, figures: np.ndarray, block_keys: np.ndarray, draw: int) -> tuple[np.ndarray, np.ndarray]:
         """The log density of each day's returns, and (day, path) returns of the portfolio."""
         (mean, scale, scores, log_densities), rng = figures[draw], np.random.default_rng(block_keys[draw])
+        scores = np.where(np.isnan(returns[rows]), np.nan, scores)
         laws[draw], log_copula, shocks = laws[draw].through(scores, is_common[rows], held, share, rng)
-        moves = np.einsum("da,adp->dp", np.nan_to_num(weights * scale)[:, held], joint.residuals(draw, held, shocks))
-        return np.nansum(log_densities, 1) + log_copula, moves + np.nansum(weights * mean, 1)[:, None]
+        moves = np.einsum("da,adp->dp", (weights * scale)[:, held], joint.residuals(draw, held, shocks))
+        return log_densities.sum(1) + log_copula, moves + (weights * mean)[:, held].sum(1)[:, None]
 
     pieces = []
     for rows in (slice(start, start + BLOCK) for start in range(0, later.seen, BLOCK)):

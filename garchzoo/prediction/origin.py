@@ -103,7 +103,7 @@ def later_arrays(members: Sequence[Member], later: Extension) -> tuple[np.ndarra
         member.predictor.check_regressors(member.own(later.x[None]))
     for doubt in later.warnings:
         warn(doubt)
-    return later.later.y.to_numpy(), later.x[None]
+    return later.new_days.y.to_numpy(), later.x[None]
 
 
 def day_by_day(members: Sequence[Member], y: np.ndarray, x: Columns, seed: int = 0) -> Iterator[Sequence[Member]]:

@@ -38,7 +38,9 @@ def score(members: Sequence[Member], later: Extension, level: float) -> pd.DataF
         warn_of_extremes(
             f"The mean variance on {ruled_days:,} of the days", "The VaR, PIT and log score are not affected."
         )
-    return pd.DataFrame(rows, index=later.later.y.index, columns=["variance", "var", "es", "pit", "hit", "log_score"])
+    return pd.DataFrame(
+        rows, index=later.new_days.y.index, columns=["variance", "var", "es", "pit", "hit", "log_score"]
+    )
 
 
 def _laws_by_day(members: Sequence[Member], later: Extension) -> Iterator[tuple[np.ndarray, list[Conditional]]]:
@@ -58,4 +60,4 @@ def log_scores_and_pits(members: Sequence[Member], later: Extension) -> pd.DataF
     for y, by_draw in _laws_by_day(members, later):
         law = next_day.averaged(weights_of(members), [next_day.predictive(laws) for laws in by_draw])
         rows.append((next_day.log_density(law, y)[0], law.cdf(y)[0]))
-    return pd.DataFrame(rows, index=later.later.y.index, columns=["log_score", "pit"])
+    return pd.DataFrame(rows, index=later.new_days.y.index, columns=["log_score", "pit"])

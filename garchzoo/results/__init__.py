@@ -1,4 +1,4 @@
-"""`Fit`, and how it is summarised, shown and handed to ArviZ."""
+"""`Fit` and `Average`, and how they are summarised, shown and handed to ArviZ."""
 
 from garchzoo.results.fit import Fit
 

@@ -75,7 +75,7 @@ class Average(Forecaster):
             The average of the sample and the new returns together. This one is left as it is.
         """
         later = Observations.shared_by([fit.observed for fit in self.fits.values()]).extended(new_returns, regressors)
-        y, given = later.later.y, later.given[None]  # every member takes the same dates and unit
+        y, given = later.new_days.y, later.given[None]  # every member takes the same dates and unit
         fits = {
             label: fit.update(
                 y.to_numpy() if later.has_assumed_dates else y,

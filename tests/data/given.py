@@ -13,4 +13,4 @@ def extended(y, new):
 
 
 def later_index(y, new) -> pd.Index:
-    return extended(y, new).later.y.index
+    return extended(y, new).new_days.y.index

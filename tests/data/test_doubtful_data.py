@@ -49,7 +49,7 @@ def test_one_percent_return_after_fractions_is_noticed():
 def test_a_crash_and_a_quiet_day_pass_in_silence():
     for new in ([-3.0, -2.4, -5.3, -22.9, 5.2], [0.0], [0.001], [-9.5]):
         found = extended(SP500, new)
-        assert (found.later.y.tolist(), found.warnings) == (new, [])
+        assert (found.new_days.y.tolist(), found.warnings) == (new, [])
 
 
 def test_an_update_keeps_its_warnings_about_the_data():

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
@@ -71,3 +73,16 @@ def test_the_gradient_is_that_of_differences(correlation, x64):
     value, gradient = posteriors.downhill(at)
     assert -value == pytest.approx(posteriors.log_density(0, at[None])[0])
     assert -gradient == pytest.approx((above - below) / 2e-5, rel=1e-5, abs=1e-7)
+
+
+class LostAfterACrash(gz.GARCH):
+    def step(self, params, state, u):
+        return jax.tree.map(lambda h: jnp.where(u < -9, jnp.nan, h), super().step(params, state, u))
+
+
+def test_a_margin_that_breaks_down_is_not_taken_for_a_holiday():
+    margin = gz.Model(LostAfterACrash(), fixed={"mu": 0.0, "omega": 0.1, "alpha": 0.1, "beta": 0.8})
+    portfolio = gz.fit_portfolio(SAMPLE, margin, gz.CCC("normal"), joint_draws=4, progress=False)
+    later = LATER.iloc[:3].copy()
+    later.iloc[1, 0] = -9.5
+    assert portfolio.score(later, paths=4000)[["var", "log_score"]].isna().sum(axis=1).tolist() == [0, 0, 2]

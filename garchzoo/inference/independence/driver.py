@@ -10,8 +10,8 @@ import numpy as np
 from garchzoo.inference.importance_sampling import ImportanceSample
 from garchzoo.inference.independence import program, sizing
 from garchzoo.inference.independence.adaptation import Adaptation, check_search
-from garchzoo.inference.independence.padding import padded_for
 from garchzoo.inference.independence.program import Outcome, Schedule, Sizes, Steps
+from garchzoo.inference.padding import padded_for
 from garchzoo.inference.target import Target, needs_much_memory
 from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
@@ -108,7 +108,7 @@ def draw(
     """
     call, shares = _Caller(target, run, schedule, start, effort), min(run.workers, schedule.chains)
     sizes = call.sizes(schedule._replace(chains=math.ceil(schedule.chains / shares)), judges=judges)
-    weights = min(schedule.steps, 0 if sizes.judges else sizing.JUDGED) if judges else schedule.steps
+    weights = min(schedule.steps, 0 if sizes.summarises else sizing.JUDGED) if judges else schedule.steps
     drawn, span = Drawn(schedule, len(target.names), weights), sizes.batches * sizes.lanes
     ends = itertools.pairwise(schedule.length * (schedule.chains * share // shares) for share in range(shares + 1))
     cuts = [[first, *range(first - first % sizes.lanes + span, last, span), last] for first, last in ends]

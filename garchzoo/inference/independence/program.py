@@ -38,7 +38,7 @@ class Sizes:
         batches: Through how many such batches a call works at most.
         kept, weighed: For how many draws, and for how many batches of log weights, it has room.
         most_effort: The largest effort for whose rounds there is room.
-        judges: Whether the program returns the figures of the log weights, in place of the weights themselves.
+        summarises: Whether the program returns the figures of the log weights, and not the weights themselves.
     """
 
     lanes: int
@@ -46,7 +46,7 @@ class Sizes:
     kept: int
     weighed: int
     most_effort: int
-    judges: bool
+    summarises: bool
 
 
 class Schedule(NamedTuple):
@@ -127,7 +127,7 @@ class Selected(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The program's result, with the `starts` for later calls. A program that judges the weights has `figures`."""
+    """The program's result, with the `starts` for later calls. A program that summarises the weights has `figures`."""
 
     adaptation: Adaptation
     starts: Array
@@ -192,7 +192,7 @@ def sample(
     room = jnp.zeros((size - 1, sizes.kept)), jnp.zeros(sizes.kept, bool), jnp.zeros((sizes.weighed, lanes))
     nothing = Outcome(start.placed(target), steps.starts, Selected(*room, jnp.zeros(2, int), jnp.zeros(size)))
     outcome = lax.while_loop(lambda state: state[2] > 0, turn, (nothing, no_round, jnp.where(effort > 0, 2, 1)))[0]
-    if not sizes.judges:
+    if not sizes.summarises:
         return outcome
     is_filled, log_weights = first_batch + jnp.arange(sizes.weighed) < last_batch, outcome.selected.log_weights
     figures = weight_figures(jnp.where(is_filled[:, None], log_weights, jnp.nan).ravel())

@@ -1,4 +1,4 @@
-"""The papers' samplers move the parameters themselves, in their own units, as a vector in the order of `names`."""
+"""Propose and weigh the parameters themselves, in their own units and the order of `names`, as the papers do."""
 
 import math
 

@@ -18,7 +18,7 @@ from scipy.special import logsumexp, softmax
 from garchzoo.exceptions import InputError, Option
 from garchzoo.inference.independence.adaptation import WARM_START_DRAWS, mixture_through
 from garchzoo.inference.independence.coordinates import from_position, log_target, to_position
-from garchzoo.inference.independence.padding import padded_for
+from garchzoo.inference.padding import padded_for
 from garchzoo.inference.target import Target
 from garchzoo.runtime import Program, scalar_program
 from garchzoo.runtime.arrays import Array, Columns

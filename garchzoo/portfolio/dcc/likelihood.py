@@ -73,6 +73,7 @@ def _in_full(shocks: Array, recursion: Recursion) -> tuple[Array, Array]:
         v = x * jnp.sqrt(jnp.diag(q))
         return jnp.block([[q, v[:, None]], [v[None], jnp.full((1, 1), 1e300)]])
 
+    @jax.checkpoint  # or else the gradient would keep every day's matrices
     def block(q: Array, days: Array) -> tuple[Array, tuple[Array, Array]]:
         q, by_day = lax.scan(lambda q, x: (recursion.step(q, x[:, None], x[None]), q), q, days)
         factors = lax.linalg.cholesky(jax.vmap(bordered)(by_day, days), symmetrize_input=False)

@@ -167,7 +167,7 @@ def test_a_run_is_replayed_from_its_checkpoint_and_survives_saving(sampler, tmp_
 )
 def test_block_mh_refuses_other_models_and_names_the_samplers_that_serve(model):
     with pytest.raises(gz.InputError, match=r"cannot serve.*ZeroMean.*These can: auto, .*griddy"):
-        fit("block-mh", model=model)
+        fit("block-mh", model=model, regressors=dict.fromkeys(gz.get_model(model).regressors, Y**2))
 
 
 @pytest.mark.parametrize(
