@@ -92,7 +92,7 @@ class Asset:
         return found
 
     def joined(self, later: pd.Series, x: dict[str, np.ndarray], given: Supplied) -> "Asset":
-        """The asset with `later` returns, on which its columns are `x`, and with what is left of those `given`."""
+        """The asset with `later` returns, on which its columns are `x`, and what is left of those kept or `given`."""
         if later.empty:
             return self
         refuse_implausible(self.y, later)
@@ -100,7 +100,8 @@ class Asset:
         y.attrs = {}  # of what was known about the earlier returns, only the unit and the title hold for them all
         record(y, {name: fact for name, fact in facts_of(self.y).items() if name in ("unit", *TITLE)})
         columns = {name: np.append(values, x[name][: len(later)]) for name, values in self.columns.items()}
-        return replace(self, y=y, unit=unit_of(y), columns=columns, later_columns=from_last_day(given, y.index))
+        left = from_last_day(dict(self.later_columns), y.index) | from_last_day(given, y.index)
+        return replace(self, y=y, unit=unit_of(y), columns=columns, later_columns=left)
 
     def measure_doubts(self, first: int = 0) -> list[str]:
         """Signs that a measure is in another unit on some day from `first` on. A sure one is refused."""

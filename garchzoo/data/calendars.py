@@ -54,9 +54,10 @@ def labels_after(index: pd.Index, labels: pd.Index) -> pd.Index | None:
 def positions_in(offered: Dates, wanted: Dates) -> np.ndarray:
     """Where each `wanted` date stands among those `offered`, or -1. Daily dates match whatever their time of day."""
     found = in_kind_of(wanted, offered).get_indexer(wanted)
-    if (found < 0).all() and is_daily(offered) and is_daily(wanted):
-        return wall_clock(offered).normalize().get_indexer(wall_clock(wanted).normalize())
-    return found
+    if (found >= 0).all() or not is_daily(offered) or not is_daily(wanted):
+        return found
+    by_day = wall_clock(offered).normalize().get_indexer(wall_clock(wanted).normalize())
+    return by_day if (by_day == found)[found >= 0].all() else found
 
 
 def coming_dates(
@@ -67,7 +68,7 @@ def coming_dates(
     A table of one of the `sizes` that were asked for lists just the days that are wanted. Any other may have further
     dates, and only shows which of the series' own next dates are holidays.
     """
-    if not count or calendar or offered is None or not offered.is_unique:
+    if not count or calendar or offered is None or not offered.is_unique or not offered.is_monotonic_increasing:
         return next_dates(index, count, calendar) if count else index[:0]
     own, step = in_kind_of(index, offered).rename(index.name), _recent(index)[1]
     last, clock = wall_clock(index[-1:])[0], wall_clock(own)
@@ -80,6 +81,17 @@ def coming_dates(
     else:  # A week or a month may end on an earlier day than the usual one.
         own = own[np.abs((wall_clock(own) - wall_clock(coming[: len(own)])).days) < min(step.days / 2, 5)]
     return own if len(own) == count else coming[:count]
+
+
+def long_closures(index: pd.Index, count: int) -> list[str]:
+    """Warn if one of the last `count` dates, which a table of regressors gave, comes too late for a usual holiday."""
+    assert is_dated(index)
+    dates, step = wall_clock(index[len(index) - count - 1 :]), _recent(index)[1]
+    return [
+        f"The regressors have no rows between {label_text(dates[place])} and {label_text(dates[place + 1])}, so the "
+        "market is taken to be shut. If it is not, add those rows."
+        for place in np.flatnonzero(dates[1:] - dates[:-1] > max(5.5 * DAY, 1.9 * step))[:1]
+    ]
 
 
 def next_dates(index: Dates, count: int, calendar: str | None = None) -> Dates:
@@ -155,10 +167,10 @@ def calendar_named(name: object) -> str:
         return WEEKDAYS
     import exchange_calendars
 
-    if code not in exchange_calendars.get_calendar_names():
+    if code not in (names := {own.upper(): own for own in exchange_calendars.get_calendar_names()}):
         codes = ", ".join(exchange_calendars.get_calendar_names(include_aliases=False))
         raise InputError(f"Unknown calendar {name!r}. Choose from: {WEEKDAYS}, {codes}.", option="calendar")
-    return code
+    return names[code]
 
 
 def calendar_doubts(index: pd.Index, calendar: str) -> list[str]:

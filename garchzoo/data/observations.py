@@ -24,7 +24,7 @@ from garchzoo.data.returns import (
 from garchzoo.data.units import OWN_UNIT, refuse_mixed_units, unit_of
 from garchzoo.data.warnings import later_warnings
 from garchzoo.exceptions import InputError
-from garchzoo.reading.provenance import in_unit, recorded_unit, stated_units
+from garchzoo.reading.provenance import in_unit, recorded_unit, stated_units, with_stated_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +147,8 @@ class Observations:
         days = pd.RangeIndex(seen + horizon) if dates is None else dates
         later.index = days[:seen] if labels is None else labels
         assets, x, warnings = {}, {}, []
+        if dates is not None and offered is not None and self.calendar is None:
+            warnings = calendars.long_closures(self.index.append(dates), len(dates) if labels is None else horizon)
         for (name, asset), (_, column) in zip(self.assets.items(), later.items(), strict=True):
             rows = np.append(column.notna(), np.ones(horizon, bool))
             own, given[name] = asset.in_own_unit(column.dropna(), units.get(name)), on_rows(given[name], rows)
@@ -246,7 +248,7 @@ def observe(
     asset = y.asset
     if unit is not None:
         unit = stated_units({None: asset.unit.known}, unit)[None]
-        asset = replace(asset, y=(series := in_unit(asset.y, unit, unit)), unit=unit_of(series))
+        asset = replace(asset, y=(series := with_stated_unit(asset.y, unit)), unit=unit_of(series))
     given = supplied(regressors, roles_in(models)[0])
     return Observations.of(asset.with_columns(models, given), y.calendar).on_calendar(calendar)
 
@@ -256,7 +258,7 @@ def observe_table(frame: ReturnsTable, unit: str | Mapping[Hashable, str] | None
     table, assets = as_table(frame), {}
     for name, own in stated_units(dict.fromkeys(table.columns) | _recorded_units(frame, table.columns), unit).items():
         try:
-            y = in_unit(fittable(table[name].dropna()), own, own)
+            y = with_stated_unit(fittable(table[name].dropna()), own)
         except InputError as error:
             raise unfitted(name, str(error)) from None
         assets[name] = Asset(y, unit_of(y))
@@ -269,6 +271,7 @@ def unfitted(name: Hashable, reason: str) -> InputError:
 
 
 def _recorded_units(frame: object, names: pd.Index) -> dict[Hashable, str | None]:
+    frame = frame.to_frame().T.infer_objects() if isinstance(frame, pd.Series) else frame  # one day, by asset
     return {name: recorded_unit(frame[name]) for name in names} if isinstance(frame, pd.DataFrame | Mapping) else {}
 
 

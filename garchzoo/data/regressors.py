@@ -102,7 +102,7 @@ def values_on(
             f"{what} is not on {days}. Align it with .reindex(y.index), or pass plain arrays if the rows already match."
         )
     series = pd.Series(as_numbers(pd.Series(column), what), index=index)
-    refuse_missing(series, what)
+    refuse_missing(series, what, "Give it a number on that day.")
     return series.to_numpy()
 
 

@@ -192,18 +192,18 @@ def _place(series: pd.Series, position: int) -> str:
     return f"position {position}" + (f" ({label_text(label)})" if dated else "")
 
 
-def refuse_missing(series: pd.Series, what: str) -> None:
+def refuse_missing(series: pd.Series, what: str, remedy: str = "") -> None:
     bad = np.flatnonzero(~np.isfinite(series.to_numpy()))
     if not bad.size:
         return
     missing = np.isnan(series.iloc[bad[0]])
     if not missing:
-        remedy = "A price of zero gives an infinite return: correct or drop it."
+        usual = "A price of zero gives an infinite return: correct or drop it."
     elif bad[0] == 0:
-        remedy = "A difference such as .diff() or .pct_change() leaves its first value empty: use .dropna()."
+        usual = "A difference such as .diff() or .pct_change() leaves its first value empty: use .dropna()."
     else:
-        remedy = "Fill the gap, or drop it with .dropna()."
+        usual = "Fill the gap, or drop it with .dropna()."
     more = f", and {bad.size - 1} more that are not finite" if bad.size > 1 else ""
     raise InputError(
-        f"{what} has {'NaN' if missing else 'an infinite value'} at {_place(series, bad[0])}{more}. {remedy}"
+        f"{what} has {'NaN' if missing else 'an infinite value'} at {_place(series, bad[0])}{more}. {remedy or usual}"
     )

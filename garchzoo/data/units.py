@@ -14,13 +14,15 @@ from garchzoo.reading.wording import listed
 OWN_UNIT = "the returns' own unit"
 #: The standard deviations that returns over a day or longer have in percent. As fractions they are 100 times smaller.
 USUAL_IN_PERCENT = (0.15, 12.0)
-#: Assets are taken to differ in unit if their sizes lie so far apart. Less will do if each also looks like its unit.
-FAR_APART, APART = 30.0, 6.0
+#: Assets are taken to differ in unit if their sizes lie so far apart. They may do so from the second factor on.
+FAR_APART, APART = 20.0, 6.0
 #: A measure is compared with its median over so many days before, and a change lasts if it holds for so many.
 DAYS_BEFORE, LASTING_DAYS = 20, 5
 #: A change by the first factor is doubtful. Only another unit explains one by the second that lasts, or by the third.
 #: The realized variances of 31 indices over 21 years stay below both.
 DOUBTFUL, SURE_IF_LASTING, SURE = 30.0, 100.0, 1000.0
+#: A smaller change is doubtful too if it holds for as many days as it is compared with.
+DOUBTFUL_IF_LONG = 10.0
 
 
 class Unit(NamedTuple):
@@ -46,29 +48,51 @@ def unit_of(y: pd.Series) -> Unit:
         return Unit(name, True)
     (low, high), sd = USUAL_IN_PERCENT, y.std()
     if low <= 100 * sd <= high / 2:
-        is_intraday = isinstance(y.index, pd.DatetimeIndex) and not y.index.normalize().is_unique
-        return Unit(None if is_intraday else "fraction", False)
+        return Unit(None if _is_intraday(y) else "fraction", False)
     return Unit("percent" if low <= sd <= high else None, False)
 
 
-def refuse_mixed_units(assets: Mapping[Hashable, tuple[pd.Series, Unit]]) -> None:
-    """Refuse assets of unknown unit that their size sets apart from the others."""
-    sizes = pd.Series([y.std() for y, _ in assets.values()]).sort_values()
-    names, units = zip(*((str(name), unit) for name, (_, unit) in assets.items()), strict=True)
-    for count in np.flatnonzero((ratios := sizes.to_numpy()[1:] / sizes.to_numpy()[:-1]) > APART) + 1:
-        small, large = sizes.index[:count], sizes.index[count:]
-        are_unlike = (units[small[-1]].name, units[large[0]].name) == ("fraction", "percent")
-        are_known = all(any(units[each].is_known for each in side) for side in (small, large))
-        if (are_unlike or ratios[count - 1] > FAR_APART) and not are_known:
-            raise InputError(
-                f"The returns of {listed([names[each] for each in small], 5)} are {ratios[count - 1]:.0f} or more "
-                f"times smaller than those of {listed([names[each] for each in large], 5)}, so they may be in another "
-                "unit. Bring them to one unit, or name the unit of those that have no record of it, as with ",
-                Option("unit", "fraction"),
-                " or ",
-                Option("unit", "percent"),
-                ". In Python that may be a dict by asset.",
-            )
+def _is_intraday(y: pd.Series) -> bool:
+    return isinstance(y.index, pd.DatetimeIndex) and not y.index.normalize().is_unique
+
+
+def refuse_mixed_units(assets: Mapping[Hashable, tuple[pd.Series, Unit]], apart: float = FAR_APART) -> None:
+    """Refuse assets of unknown unit that their size sets apart from the others.
+
+    Sizes that are less than `FAR_APART`, and still so far `apart`, count if only the larger are usual in percent.
+    """
+    ranked = sorted(assets, key=lambda name: assets[name][0].std())
+    sizes, least = np.array([assets[name][0].std() for name in ranked]), USUAL_IN_PERCENT[0]
+    for count, ratio in enumerate(sizes[1:] / sizes[:-1], 1):
+        if ratio > (apart if sizes[count - 1] < least <= sizes[count] else FAR_APART):
+            small, large = ranked[:count], ranked[count:]
+            if not all(any(assets[name][1].is_known for name in side) for side in (small, large)):
+                raise _in_another_unit(small, f"{ratio:.0f} or more times smaller than", large)
+    small = [name for name, size in zip(ranked, sizes, strict=True) if size < least and not assets[name][1].is_known]
+    percent = [name for name in ranked if assets[name][1].known == "percent"]
+    if small and percent and not _is_intraday(assets[small[0]][0]):
+        raise _in_another_unit(small, "unusually small for percent, which is the unit of", percent)
+
+
+def _in_another_unit(some: list[Hashable], how: str, others: list[Hashable]) -> InputError:
+    return InputError(
+        f"The returns of {listed(list(map(str, some)), 5)} are {how} those of {listed(list(map(str, others)), 5)}, so "
+        "they may be in another unit. Bring them to one unit, or name the unit of those that have no record of it, as "
+        "with ",
+        Option("unit", "fraction"),
+        " or ",
+        Option("unit", "percent"),
+        ". In Python that may be a dict by asset.",
+    )
+
+
+def mixed_unit_warnings(assets: Mapping[Hashable, tuple[pd.Series, Unit]]) -> list[str]:
+    """Warn of assets whose sizes are not far enough apart to be refused, as those of bills and stocks may be."""
+    try:
+        refuse_mixed_units(assets, APART)
+    except InputError as error:
+        return [str(error)]
+    return []
 
 
 def measure_doubts(name: str, values: np.ndarray, y: pd.Series, first: int = 0) -> list[str]:
@@ -93,9 +117,10 @@ def measure_doubts(name: str, values: np.ndarray, y: pd.Series, first: int = 0) 
     is_recent = np.arange(len(alone), 0, -1) < LASTING_DAYS  # so that it is too early to tell whether a change lasts
     is_sure = (alone > np.log(DOUBTFUL)) & (lasting > np.log(np.where(is_recent, SURE, SURE_IF_LASTING)))
     is_doubtful = (alone > np.log(np.where(is_recent | (first > 0), DOUBTFUL, SURE))) | (lasting > np.log(DOUBTFUL))
+    is_doubtful[: 1 - DAYS_BEFORE] |= np.abs(change(DAYS_BEFORE))[: 1 - DAYS_BEFORE] > np.log(DOUBTFUL_IF_LONG)
     if not is_doubtful.any():
         return []
-    day = int(is_sure.argmax() if is_sure.any() else is_doubtful.argmax())
+    day = int((is_sure if is_sure.any() else is_doubtful * np.minimum(alone, np.log(DOUBTFUL))).argmax())
     size = _times((logs - level).iloc[first - begin + day])
     finding = f"On {day_text(y.index, first + day)} the measure {name!r} is {size} before, unlike the returns"
     if is_sure.any():

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.units import mixed_unit_warnings
 from garchzoo.portfolio.common_days import common_days, comparable_days
 from garchzoo.portfolio.dcc.models import CCC
 from garchzoo.portfolio.dependence import KEPT, Dependence, JointLaw
@@ -96,6 +97,7 @@ def sample_joint(
 ) -> Joint:
     """Pick `count` draws of each margin, and sample the `dependence` given the normal scores of each."""
     days, run = common_days(returns), Run(1, count, seed, progress=progress, purpose="portfolio")
+    days.warnings[:0] = mixed_unit_warnings({name: (fit.y, fit.observed.asset.unit) for name, fit in fits.items()})
     rng, *by_asset = map(np.random.default_rng, run.keys(1 + len(fits)))
     jobs = zip(fits, fits.values(), [count] * len(fits), by_asset, strict=True)
     rows = np.array(parallel_map(lambda job: representative_rows(*job), jobs))

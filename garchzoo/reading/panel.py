@@ -18,7 +18,7 @@ from garchzoo.reading.assets.table import Table, naming
 from garchzoo.reading.days import on_shared_days
 from garchzoo.reading.layout import columns
 from garchzoo.reading.options import Options, checked
-from garchzoo.reading.provenance import UNITS, in_unit, marks_of, recorded_unit, stated_units
+from garchzoo.reading.provenance import UNITS, in_unit, marks_of, recorded_unit, stated_units, with_stated_unit
 from garchzoo.reading.sources.sheets import sheets_of, stem_of
 from garchzoo.reading.sources.source import Source, name_of
 from garchzoo.reading.wording import counted, day, listed, quoted
@@ -88,7 +88,7 @@ def read_panel(
     notes += _own_remarks(assets.read) + [f"left out {listed(list(assets.refused), 5)}"] * bool(assets.refused)
     frame.attrs = {"report": f"{name}: {'; '.join(notes)}.", "refused": assets.refused, OWN_CALENDARS: True}
     if known := {asset: unit for asset, unit in units.items() if unit}:  # which is then one and the same
-        frame.attrs["marks"] = UNITS[next(iter(known.values()))], marks_of(assets.read[asset] for asset in known)
+        frame.attrs["marks"] = UNITS[next(iter(known.values()))], marks_of([lined_up[asset] for asset in known])
     if not quiet:
         print(frame.attrs["report"], file=sys.stderr)
     if assets.refused:
@@ -154,7 +154,7 @@ def _assets(
             name, assets = name_of(one), _of_file(one, column, options, every_column=every_column)
     if options.unit:
         units = stated_units({asset: recorded_unit(series) for asset, series in assets.read.items()}, options.unit)
-        assets.read = {asset: in_unit(series, units[asset], units[asset]) for asset, series in assets.read.items()}
+        assets.read = {asset: with_stated_unit(series, units[asset]) for asset, series in assets.read.items()}
     return name, assets
 
 

@@ -1,20 +1,20 @@
 """What is known of where a series came from: its unit, its title, how it was read, and the call that reads it again.
 
 On their way to a fit these facts travel in pandas' `attrs`, which outlast arithmetic and may then be false. So the
-report and the call count only while a checksum of the values holds. The unit counts while some recorded pair of
-consecutive returns is still among the values, as it is in a slice and is not after rescaling.
+report and the call count only while a checksum of the values holds. The unit counts while the values still bear one of
+some recorded marks, as a slice does and rescaled values do not.
 """
 
 import base64
 import functools
 import zlib
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from garchzoo.exceptions import InputError, Option, unknown_name
+from garchzoo.exceptions import InputError, Option, unknown_name, warn
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -22,7 +22,10 @@ Name = TypeVar("Name", bound=Hashable)
 UNITS = {"percent": "percent log returns", "fraction": "log returns as fractions"}
 FACTS = ("unit", "report", "call")
 TITLE = ("title", "titled")
-MARKS = 64
+#: Pairs of consecutive returns from all over a series are marked, and so are its last returns, each with its date.
+MARKED_PAIRS, MARKED_DAYS = 64, 512
+#: Fractions are doubtful with a standard deviation above the first, and are refused above the second.
+LARGE_FRACTIONS = 0.2, 0.6
 
 
 def record(y: pd.Series, facts: Mapping[str, str]) -> pd.Series:
@@ -34,19 +37,26 @@ def record(y: pd.Series, facts: Mapping[str, str]) -> pd.Series:
     return y
 
 
-def marks_of(series: Iterable[pd.Series]) -> str:
-    """Some pairs of consecutive returns from all over each of these series, as text."""
-    chosen = []
+def marks_of(series: Collection[pd.Series]) -> str:
+    """The marks of these series, as text. Very many series have fewer of their last days marked."""
+    chosen, days = [], min(MARKED_DAYS, max(32 * MARKED_DAYS // len(series), 16))
     for y in series:
         values = y.to_numpy()
-        starts = np.linspace(0, len(values) - 2, np.clip(len(values) - 1, 0, MARKS)).astype(int)
-        chosen.append(_pairs(values[starts], values[starts + 1]))
+        starts = np.linspace(0, len(values) - 2, np.clip(len(values) - 1, 0, MARKED_PAIRS)).astype(int)
+        chosen += [_pairs(values[starts], values[starts + 1]), _pairs(values[-days:], _labels(y.index[-days:]))]
     return base64.b64encode(np.unique(np.concatenate(chosen)).tobytes()).decode()
 
 
 def _pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """One number for each pair. A zero is the same in any unit, so pairs with one are left out."""
     return (first.view(np.uint64) * np.uint64(1_000_003) + second.view(np.uint64))[np.abs(first * second) > 0]
+
+
+def _labels(index: pd.Index) -> np.ndarray:
+    """Dates or row numbers as floats, and zeros for any other labels."""
+    if isinstance(index, pd.DatetimeIndex):
+        return index.to_numpy("datetime64[s]").astype(float) + 0.5
+    return index.to_numpy(float) + 0.5 if index.dtype.kind in "iu" else np.zeros(len(index))
 
 
 @functools.lru_cache(maxsize=4)
@@ -56,8 +66,8 @@ def _decoded(marks: str) -> np.ndarray:
 
 def _bears(y: pd.Series, marks: str) -> bool:
     values, known = y.to_numpy(), _decoded(marks)
-    values = values[~np.isnan(values)]
-    pairs = _pairs(values[:-1], values[1:])
+    dated, values = _pairs(values[-MARKED_DAYS:], _labels(y.index[-MARKED_DAYS:])), values[~np.isnan(values)]
+    pairs = np.append(_pairs(values[:-1], values[1:]), dated)
     return bool(known.size and (known.take(known.searchsorted(pairs), mode="clip") == pairs).any())
 
 
@@ -104,6 +114,17 @@ def in_unit(y: pd.Series, unit: str | None, wanted: str | None) -> pd.Series:
     y = y.copy(deep=False) if unit == wanted else y * 100 if wanted == "percent" else y / 100
     y.attrs = {}
     return record(y, {**facts, "unit": UNITS[wanted]})
+
+
+def with_stated_unit(y: pd.Series, unit: str | None) -> pd.Series:
+    """The returns with a record of the `unit` that a user has given them, unless they are far too large for it."""
+    if unit == "fraction" and recorded_unit(y) is None and len(y) >= 10 and (sd := y.std()) > LARGE_FRACTIONS[0]:
+        subject = "The returns" if (title := title_of(y)) is None else f"The returns of {title!r}"
+        finding = f"{subject} have a standard deviation of {sd:.2g}, which as a fraction is {sd:.0%}."
+        if sd > LARGE_FRACTIONS[1]:
+            raise InputError(f"{finding} If they are in percent, they cannot have ", Option("unit", unit), ".")
+        warn(f"{finding} Check that they are not in percent.")
+    return in_unit(y, unit, unit)
 
 
 def stated_units(recorded: Mapping[Name, str | None], given: str | Mapping[Name, str] | None) -> dict[Name, str | None]:

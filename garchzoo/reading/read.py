@@ -10,11 +10,14 @@ import pandas as pd
 
 from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.assets.table import Table, naming
+from garchzoo.reading.cells.grid import Grid, grid_of
 from garchzoo.reading.options import Options, checked
-from garchzoo.reading.provenance import entitle, in_unit, record, recorded_unit, stated_units
-from garchzoo.reading.sources.sheets import sheets_of
+from garchzoo.reading.provenance import entitle, record, recorded_unit, stated_units, with_stated_unit
+from garchzoo.reading.sources.sheets import Sheet, sheets_of
 from garchzoo.reading.sources.source import Source
 from garchzoo.reading.wording import listed
+
+FLAGS = {"true": "1", "false": "0"}
 
 
 def read_returns(
@@ -76,11 +79,10 @@ def read_returns(
     given = {field.name: parameters[field.name] for field in fields(Options)}
     options = checked(given)
     with naming(source):
-        table, wanted = _table(source, options, column)
+        table, wanted = _table(sheets_of(source, options), options, column)
         picked = table.pick(wanted)
         series = entitle(table.returns(*picked), table.title(*picked))
-    unit = stated_units({None: recorded_unit(series)}, options.unit)[None]
-    series = in_unit(series, unit, unit)
+    series = with_stated_unit(series, stated_units({None: recorded_unit(series)}, options.unit)[None])
     if not quiet:
         print(series.attrs["report"], file=sys.stderr)
     if isinstance(source, str | os.PathLike):
@@ -91,15 +93,20 @@ def read_returns(
 
 
 def read_regressors(source: Source, names: Iterable[str], dayfirst: bool | None = None) -> dict[str, pd.Series]:
-    """The columns of a file that have these `names`, as they stand, each on its dates."""
+    """The columns of a file that have these `names`, each on its dates. True and false count as 1 and 0."""
     with naming(source):
-        table, _ = _table(source, Options(dayfirst=dayfirst), None)
+        sheets = [replace(sheet, grid=_with_flags_as_numbers(sheet.grid)) for sheet in sheets_of(source, Options())]
+        table, _ = _table(sheets, Options(dayfirst=dayfirst), None)
         return {name: table.on_dates(*table.pick(name)) for name in names}
 
 
-def _table(source: Source, options: Options, column: str | int | None) -> tuple[Table, str | int | None]:
+def _with_flags_as_numbers(grid: Grid) -> Grid:
+    rows = ((int(grid.numbers[row]), grid.row(row)) for row in range(len(grid)))
+    return grid_of(((number, [FLAGS.get(cell.lower(), cell) for cell in row]) for number, row in rows), grid.separator)
+
+
+def _table(sheets: list[Sheet], options: Options, column: str | int | None) -> tuple[Table, str | int | None]:
     """The one table to read, and the column still to be chosen. A sheet may be asked for as an asset is."""
-    sheets = sheets_of(source, options)
     if len(sheets) == 1:
         return Table(sheets[0], options), column
     by_name = {str(sheet.name).casefold(): sheet for sheet in sheets}

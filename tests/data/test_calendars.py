@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import garchzoo as gz
+from garchzoo.data.calendars import calendar_named
 from tests.cli.conftest import run  # noqa: F401 (it is a fixture)
 from tests.fits import python
 
@@ -42,6 +43,10 @@ def test_the_calendar_lasts_through_saving_updating_and_averaging(tmp_path):
     frame = pd.DataFrame({"a": SP500, "b": SP500.to_numpy()[::-1]})
     portfolio = gz.fit_portfolio(frame, "riskmetrics", gz.CCC("normal"), calendar="XNYS", joint_draws=4, progress=False)
     assert portfolio.score({"a": 0.1, "b": 0.2}).index[0] == pd.Timestamp("2010-01-04")
+
+
+def test_a_code_may_be_in_any_case():
+    assert [calendar_named(name) for name in ("xnys", "US_Futures", "Weekdays")] == ["XNYS", "us_futures", "weekdays"]
 
 
 @pytest.mark.parametrize(

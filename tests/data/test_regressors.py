@@ -127,3 +127,38 @@ def test_the_command_takes_them(run):  # noqa: F811
     assert "needs the regressors ['x']. Pass their values as --regressors" in run(f"fit old.csv {model}", 2).err
     assert "uses no --regressors" in run("fit old.csv --regressors x.csv", 2).err
     assert "write over the input" in run(f"fit old.csv {model} --regressors x.csv --csv x.csv", 2).err
+
+
+def test_a_later_table_that_runs_newest_first_is_refused():
+    fit, backwards = gz.fit(Y, MODEL, regressors=X.loc[Y.index]), X.loc[LATER.index[:3]][::-1]
+    for call in (lambda: means(fit, regressors=backwards), lambda: fit.update([0.1] * 3, regressors=backwards)):
+        with pytest.raises(gz.InputError, match="Sort them"):
+            call()
+
+
+@pytest.mark.parametrize("rows", [X["2009-12-07":], X["2009-12-07":"2009-12-09"]])
+def test_a_table_that_skips_a_week_is_warned_of(rows):
+    with pytest.warns(UserWarning, match="no rows between 2009-11-25 and 2009-12-07"):
+        gz.fit(Y, MODEL, regressors=X).risk(horizon=3, regressors=rows, paths=4000)
+
+
+def test_daily_rows_match_where_their_times_agree_only_in_winter():
+    fit = gz.fit(Y.tz_localize("Europe/London"), MODEL, regressors=X.tz_localize("UTC"))
+    assert (fit.regressors["x"].tolist(), means(fit)) == (Y.index.day.tolist(), [27, 30, 1])
+    in_utc = table(pd.date_range(Y.index[1], "2010", tz="Asia/Tokyo")).tz_convert("UTC")
+    with pytest.raises(gz.InputError, match="no value for 2009-01-02"):  # and is not read a day late
+        gz.fit(Y.tz_localize("Asia/Tokyo"), MODEL, regressors=table(in_utc.index.insert(0, "2008-12-01 15:00Z")))
+
+
+def test_an_update_with_the_new_days_rows_keeps_the_later_ones():
+    assert means(gz.fit(Y, MODEL, regressors=X).update(LATER[:2], regressors=X.loc[LATER.index[:2]])) == [1, 2, 3]
+
+
+def test_the_command_reads_true_and_false_and_refuses_a_blank(run):  # noqa: F811
+    Y.rename("Return").to_csv("old.csv")
+    line = "forecast old.csv --model garch-normal --mean-regressors x --regressors x.csv --horizon 3 --fix "
+    line += ",".join(f"{name}={value}" for name, value in {**VALUES, "mean_x": 1}.items())
+    (X == 30).to_csv("x.csv")
+    assert [round(day["return_mean"]) for day in run(f"{line} --paths 4000 --json")["forecast"]] == [0, 1, 0]
+    X.where(X.index.to_series() != "2009-11-30").assign(other=1).to_csv("x.csv")
+    assert "NaN at position 1 (2009-11-30)" in run(line, 2).err

@@ -186,3 +186,52 @@ def test_the_same_values_in_the_returns_unit_give_the_same_risk_and_doubtful_one
     assert 100 * fractions.risk().var == pytest.approx(percent.risk().var)
     assert "omega=2e-06 does not suit" in fitted(1, 2e-6).warnings[0]
     assert "start=1, is 3.6e+03 times" in fitted(0.01, 2e-6, start=1.0).warnings[0]
+
+
+def scaled(sds):
+    return FRAME[1:] / FRAME[1:].std() * sds
+
+
+@pytest.mark.parametrize(("prices", "fractions"), [(1.0, 0.07), (0.25, 0.045), (0.1, 0.02)])
+def test_small_returns_beside_prices_are_refused_however_near_their_sizes_are(tmp_path, prices, fractions):
+    table = scaled([prices, prices, fractions]).rename_axis("Date")
+    np.exp(table[["AAA", "BBB"]].cumsum() / 100).to_csv(tmp_path / "prices.csv")
+    table["CCC"].rename("Return").to_csv(tmp_path / "CCC.csv")
+    with pytest.raises(gz.InputError, match=r"returns of 'CCC' .* another unit"):
+        portfolio(gz.read_panel(tmp_path, quiet=True))
+
+
+def test_a_quiet_asset_in_a_table_with_no_record_is_only_warned_of():
+    assert "another unit" in portfolio(scaled([1, 1, 0.06])).warnings[0]
+    for found in (portfolio(scaled([1, 1, 0.06]), unit="percent"), portfolio(scaled([2, 2, 0.2]))):
+        assert "unit" not in " ".join(found.warnings)
+
+
+def test_percent_that_is_called_fractions_is_refused_or_warned_of(folder):
+    scaled(1.5)["CCC"].map("{:.3f}%".format).rename("Return").rename_axis("Date").to_csv(folder / "DDD.csv")
+    for call in (
+        lambda: gz.read_panel(folder, unit="fraction"),
+        lambda: portfolio(gz.read_panel(folder), unit="fraction"),
+        lambda: gz.read_returns(folder / "DDD.csv", unit="fraction"),
+        lambda: gz.fit(scaled(1.5)["CCC"], unit="fraction"),
+    ):
+        with pytest.raises(gz.InputError, match=r"standard deviation of 1\.5, which as a fraction is 150%"):
+            call()
+    with pytest.warns(UserWarning, match="as a fraction is 30%"):
+        observe(scaled(0.3)["CCC"], unit="fraction")
+
+
+def test_one_later_return_keeps_its_unit(folder):
+    percent, fractions = gz.fit(SP500, "riskmetrics"), gz.fit(SP500[:-30] / 100, "riskmetrics", unit="fraction")
+    for day in range(len(SP500) - 30, len(SP500)):
+        fractions = fractions.update(SP500[day : day + 1] / (1 if day % 2 else 100))
+    assert fractions.y.to_numpy() == pytest.approx(percent.y.to_numpy() / 100)
+    mixed = portfolio(gz.read_panel(folder, quiet=True)[:-20], unit="fraction")
+    converted = gz.read_panel(folder, unit="fraction", quiet=True)
+    for row in (converted[-20:-19], converted.iloc[-20]):
+        assert mixed.update(row, progress=False).returns.to_numpy() == pytest.approx(FRAME[1:-19].to_numpy())
+
+
+def test_a_measure_that_turns_into_an_annual_volatility_is_warned_of():
+    with pytest.warns(UserWarning, match="the measure 'rk' is about"):
+        fit_with_draws(Y[:200], MODEL, RK[:200], **PARAMS).score(Y[200:], regressors=np.sqrt(252 * RK[200:]))

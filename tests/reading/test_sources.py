@@ -208,3 +208,12 @@ def test_the_flags_load_no_pandas_and_the_reader_no_jax():
         "import garchzoo.reading; assert 'jax' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "gbk"])
+def test_a_file_without_a_mark_may_begin_with_any_letter(encoding):
+    assert read(text("日期,开盘,收盘", "{d:%Y-%m-%d},{p},{p}").encode(encoding)).name == "收盘"
+
+
+def test_a_stray_byte_after_a_utf8_mark_does_no_harm():
+    assert_prices(read(text().encode("utf-8-sig") + b"\xa9 Vendor\n"))

@@ -177,11 +177,11 @@ class Table:
         return record(found, {"report": f"{subject}: {'; '.join(dict.fromkeys(own + self.notes))}."})
 
     def on_dates(self, column: Column, asset: str | None = None) -> pd.Series:
-        """The values of a column as they stand, oldest first, without the empty ones."""
+        """The values of a column as they stand, oldest first."""
         if (moments := self.times[column].moments) is None:
             raise InputError("It has no dates, so its rows cannot be lined up with the returns. Add a column of them.")
         rows = self._oldest_first(column, asset)
-        return pd.Series(self._read(column)[0][rows], pd.DatetimeIndex(moments[rows])).dropna()
+        return pd.Series(self._read(column)[0][rows], pd.DatetimeIndex(moments[rows]))
 
     def title(self, column: Column, asset: str | None = None) -> str | None:
         """What reports and plots call the returns of a column."""

@@ -4,6 +4,7 @@ import codecs
 import io
 import json
 import re
+import statistics
 from itertools import islice
 
 from garchzoo.exceptions import InputError, spelled
@@ -21,7 +22,7 @@ def as_utf8(data: bytes | str, encoding: str | None, notes: list[str]) -> bytes:
         data = data.encode(errors="replace")  # a stream may hold escapes for bytes it could not decode
     elif (encoding := encoding or _detected(data, notes)) != "ascii":  # a long file most often is, and is not copied
         try:
-            data = data.decode(encoding).encode()
+            data = data.removeprefix(codecs.BOM_UTF8).decode(encoding).encode()
         except UnicodeError:
             raise InputError(f"It is not valid {encoding}. Name its encoding with {spelled('encoding')}.") from None
     if codecs.BOM_UTF8[:1] in data:  # One byte is far quicker to look for than three.
@@ -43,14 +44,16 @@ def _refuse_other_formats(text: str) -> None:
 
 def _detected(data: bytes, notes: list[str]) -> str:
     """The encoding that the libraries find. chardet is shown only the words, which the digits would drown."""
-    if (unicode_form := json.detect_encoding(data)) != "utf-8":
-        return unicode_form
-    if data.isascii():
+    if (head := data[:SAMPLE].rstrip(b"\0")).count(0) > len(
+        head
+    ) / 10:  # json tells UTF-16 and UTF-32 from any four bytes of digits
+        return statistics.mode(json.detect_encoding(head[start : start + 4]) for start in range(0, len(head), 4))
+    if (data := data.removeprefix(codecs.BOM_UTF8)).isascii():
         return "ascii"
     import chardet
 
     lines = b"".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 100))
-    words = b" ".join(dict.fromkeys(WORD.findall(lines)))
+    words = b",".join(dict.fromkeys(WORD.findall(lines)))
     found = chardet.detect(words, include_encodings=ENCODINGS, empty_input_encoding="cp1252", compat_names=False)
     encoding = found["encoding"] or "cp1252"
     notes += [f"assumed the encoding {encoding}"] * (encoding != "utf-8")
