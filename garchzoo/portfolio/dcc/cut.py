@@ -27,7 +27,7 @@ from garchzoo.runtime.run import Run
 from samplers.importance import resample
 from samplers.student_mixture import StudentMixture, weighted_moments
 
-STARTS = 12
+STARTS, STEP = 12, 1e-3
 #: The pilot rounds' points for each of so many draws of the margins. They stop once the weights are efficient.
 PILOT_POINTS, PILOT_DRAWS, GOOD_EFFICIENCY = (8, 24, 24), 16, 0.7
 PROPOSAL_DF = 8
@@ -112,20 +112,21 @@ class Conditionals:
 
     def slopes(self, draw: int, position: np.ndarray) -> tuple[float, np.ndarray]:
         """The plain log-likelihood, and its (day, pair, coordinate) derivatives. Without pairs they are one term."""
-        arguments = position, self.asymmetry_cost, padded(self.scores[draw]), self.shrinkage, self.pairs
-        total, slopes = jax.device_get(_slopes(self.correlation, *arguments))
-        return total, slopes[: self.scores.shape[1]]
+        given = self.correlation, position, self.asymmetry_cost, padded(self.scores[draw]), self.shrinkage
+        if self.pairs is None:
+            total, gradient = jax.device_get(_with_gradient(*given))
+            return total, gradient[None, None]
+        along = parallel_map(lambda way: jax.device_get(_with_slopes(*given, self.pairs, way)), np.eye(len(position)))
+        return along[0][0].sum(), np.stack([slopes[: self.scores.shape[1]] for _, slopes in along], axis=-1)
 
     def downhill(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """Minus the log posterior under the first draw, and its gradient."""
         (total, slopes), (means, sds) = self.slopes(0, self._stretched(position)), self.correlation.prior_moments()
         gradient = slopes.sum((0, 1)) if self.stretch is None else slopes.sum((0, 1)) @ self.stretch
         z = (position - means) / sds
-        return (
-            (z @ z / 2 - self.power * total, z / sds - self.power * gradient)
-            if np.isfinite(total + gradient).all()
-            else (1e12, z)
-        )
+        if not np.isfinite(total + gradient).all():
+            return 1e12, z
+        return z @ z / 2 - self.power * total, z / sds - self.power * gradient
 
     def adapt(self, start: StudentMixture | None, effort: int) -> StudentMixture:
         """A proposal for all the posteriors, from pilot rounds on some of them."""
@@ -166,15 +167,21 @@ class Conditionals:
 
 
 @functools.partial(Program, static_argnums=0)
-def _slopes(
-    correlation: Correlation, position: Array, cost: Scalar, scores: Scores, shrinkage: Scalar, pairs: Array | None
-) -> tuple[Array, Array]:
-    def terms(position: Array) -> tuple[Array, Array]:
-        each = log_densities(correlation.copula, correlation.constrain(position, cost), scores, shrinkage, pairs)
-        return each.sum() if pairs is None else each, each.sum()
+@functools.partial(jax.value_and_grad, argnums=1)
+def _with_gradient(model: Correlation, position: Array, cost: Scalar, scores: Scores, shrinkage: Scalar) -> Array:
+    return log_densities(model.copula, model.constrain(position, cost), scores, shrinkage, None).sum()
 
-    slopes, total = (jax.grad if pairs is None else jax.jacfwd)(terms, has_aux=True)(position)
-    return total, slopes[None, None] if pairs is None else slopes
+
+@functools.partial(Program, static_argnums=0)
+def _with_slopes(
+    model: Correlation, position: Array, cost: Scalar, scores: Scores, shrinkage: Scalar, pairs: Array, way: Array
+) -> tuple[Array, Array]:
+    """The (day, pair) terms, and their derivatives in one direction, so that the cores can share the directions."""
+
+    def terms(position: Array) -> Array:
+        return log_densities(model.copula, model.constrain(position, cost), scores, shrinkage, pairs)
+
+    return jax.jvp(terms, (position,), (way,))
 
 
 def _student_t(mean: Array, covariance: Array) -> StudentMixture:
@@ -212,7 +219,9 @@ def _mode(posteriors: Conditionals) -> np.ndarray:
 
 def _covariance_at(posteriors: Conditionals, mode: np.ndarray) -> np.ndarray:
     """The inverse curvature at the `mode`, from the change of the exact gradient, and nowhere wider than the prior."""
-    curvature = np.atleast_2d(optimize.approx_fprime(mode, lambda position: posteriors.downhill(position)[1], 1e-3))
+    positions = mode + STEP * np.eye(len(mode) + 1, len(mode))
+    *beside, at_mode = parallel_map(lambda position: posteriors.downhill(position)[1], positions)
+    curvature = (np.array(beside) - at_mode) / STEP
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
     return vectors / np.maximum(values, posteriors.correlation.prior_moments()[1].max() ** -2) @ vectors.T
 
