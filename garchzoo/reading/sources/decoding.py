@@ -2,18 +2,20 @@
 
 import codecs
 import io
-import json
 import re
-import statistics
 from itertools import islice
 
 from garchzoo.exceptions import InputError, spelled
 
-#: The detector chooses among UTF-8 and the code pages in which spreadsheets save.
-ENCODINGS = ["utf-8", "cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
+#: The detector chooses among the forms of Unicode and the code pages in which spreadsheets save.
+UNICODE = ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"]
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
 #: A word that is not ASCII. A lone symbol says nothing of the language, and nor does a no-break space.
 WORD = re.compile(rb"(?=[@-~\x80-\xff]{2})[A-Za-z]{0,30}(?!(?<![\x80-\xff])\xa0)[\x80-\xff][@-~\x80-\xff]*")
 SAMPLE = 20_000
+NOT_TEXT = (
+    f"It is not a CSV, TSV, JSON, Excel or Parquet file. If it is text, name its encoding with {spelled('encoding')}."
+)
 
 
 def as_utf8(data: bytes | str, encoding: str | None, notes: list[str]) -> bytes:
@@ -34,27 +36,29 @@ def as_utf8(data: bytes | str, encoding: str | None, notes: list[str]) -> bytes:
 
 def _refuse_other_formats(text: str) -> None:
     if len(re.findall(r"[\0-\x08\x0e-\x1a]", text)) > len(text) / 100:
-        raise InputError(
-            "It is not a CSV, TSV, JSON, Excel or Parquet file. If it is text, name its encoding with "
-            f"{spelled('encoding')}."
-        )
+        raise InputError(NOT_TEXT)
     if re.match(r"\s*(<[!?]|<(html|table|head|body)\b)", text, re.IGNORECASE):
         raise InputError("It holds HTML or XML, perhaps from a failed download. Export the data as CSV.")
 
 
 def _detected(data: bytes, notes: list[str]) -> str:
-    """The encoding that the libraries find. chardet is shown only the words, which the digits would drown."""
-    if (head := data[:SAMPLE].rstrip(b"\0")).count(0) > len(
-        head
-    ) / 10:  # json tells UTF-16 and UTF-32 from any four bytes of digits
-        return statistics.mode(json.detect_encoding(head[start : start + 4]) for start in range(0, len(head), 4))
-    if (data := data.removeprefix(codecs.BOM_UTF8)).isascii():
-        return "ascii"
+    """The encoding that chardet finds.
+
+    Digits would drown the few letters that tell one code page from another, so it is shown only the words. UTF-16 and
+    UTF-32 are told by their zero bytes instead, so it sees the start of such a file as it is.
+    """
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\0" not in (sample := data[:SAMPLE]).rstrip(b"\0"):
+        if data.isascii():
+            return "ascii"
+        lines = b"".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 100))
+        sample = b",".join(dict.fromkeys(WORD.findall(lines)))
     import chardet
 
-    lines = b"".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 100))
-    words = b",".join(dict.fromkeys(WORD.findall(lines)))
-    found = chardet.detect(words, include_encodings=ENCODINGS, empty_input_encoding="cp1252", compat_names=False)
-    encoding = found["encoding"] or "cp1252"
-    notes += [f"assumed the encoding {encoding}"] * (encoding != "utf-8")
+    found = chardet.detect(
+        sample, include_encodings=UNICODE + CODE_PAGES, empty_input_encoding="cp1252", compat_names=False
+    )
+    if (encoding := found["encoding"]) is None:
+        raise InputError(NOT_TEXT)
+    notes += [f"assumed the encoding {encoding}"] * (encoding not in UNICODE)
     return encoding
