@@ -11,10 +11,15 @@ ENOUGH_DRAWS = 4000
 
 
 def long_enough(y, model, sampler, draws):
-    """A fit with enough effective draws. A run that falls short is made once more, at twice the length."""
+    """A fit with enough effective draws. A run that falls short is made once more, at twice the length.
+
+    A chain of NUTS that sticks does so in the longer run too, so that run takes the smaller steps that the fit advises.
+    """
     fit = gz.fit(y, model, sampler, draws=draws, progress=False)
     if fit.summary()["ess_bulk"].min() >= ENOUGH_DRAWS:
         return fit
+    if any("NUTS(target_acceptance=0.99)" in warning for warning in fit.warnings):
+        sampler = gz.NUTS(target_acceptance=0.99)
     return gz.fit(y, model, sampler, draws=2 * draws, progress=False)
 
 
