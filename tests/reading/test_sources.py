@@ -78,6 +78,7 @@ def test_compressed_files(pack):
 )
 def test_encodings(name, encoding):
     assert read(text(f"Date,{name}").encode(encoding)).name == name
+    assert read(f"{text(f'Date,{name}')}\n\0\n".encode(encoding)).name == name  # one zero byte does not make UTF-16
 
 
 def test_the_encoding_can_be_set():

@@ -12,6 +12,8 @@ UNICODE = ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
 #: A word that is not ASCII. A lone symbol says nothing of the language, and nor does a no-break space.
 WORD = re.compile(rb"(?=[@-~\x80-\xff]{2})[A-Za-z]{0,30}(?!(?<![\x80-\xff])\xa0)[\x80-\xff][@-~\x80-\xff]*")
+#: UTF-16 and UTF-32 put a plain character between zero bytes, as a stray zero or padding does not.
+WIDE = re.compile(rb"\0[ -~]\0")
 SAMPLE = 20_000
 NOT_TEXT = (
     f"It is not a CSV, TSV, JSON, Excel or Parquet file. If it is text, name its encoding with {spelled('encoding')}."
@@ -48,7 +50,7 @@ def _detected(data: bytes, notes: list[str]) -> str:
     UTF-32 are told by their zero bytes instead, so it sees the start of such a file as it is.
     """
     data = data.removeprefix(codecs.BOM_UTF8)
-    if b"\0" not in (sample := data[:SAMPLE]).rstrip(b"\0"):
+    if not WIDE.search(sample := data[:SAMPLE]):
         if data.isascii():
             return "ascii"
         lines = b"".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 100))
