@@ -37,6 +37,9 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
 In a shell, `garchzoo --help` describes the command, and `garchzoo models` lists the models' names.
 """
 
+import gc
+import time
+
 import lazy_loader
 
 import samplers
@@ -48,5 +51,20 @@ if getattr(samplers, "PART_OF", None) != "garchzoo":
     )
 
 __version__ = "0.4.0"
+_BEGAN = time.time()  # No program is stored if a source file is newer than this.
 # `__init__.pyi` lists the public names. Each is imported on first use, so importing the package loads no JAX.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_import, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    """Imports make many objects and no garbage, so the collector is spared the search through them."""
+    if not gc.isenabled():
+        return _import(name)
+    gc.disable()
+    try:
+        return _import(name)
+    finally:
+        if not gc.get_freeze_count():  # The two calls move them to the oldest generation, which is seldom searched.
+            gc.freeze()
+            gc.unfreeze()
+        gc.enable()

@@ -1,5 +1,4 @@
 import gc
-import itertools
 import os
 import re
 from pathlib import Path
@@ -9,7 +8,9 @@ import pytest
 
 from tests.references import SHARED
 
-# Most of the suite's time is compilation, which the workers share through this cache.
+# Most of the suite's time is compilation, which the workers share: the package's own programs through its store, and
+# those of the tests through JAX's cache.
+os.environ.setdefault("GARCHZOO_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "garchzoo"))
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     jax.config.update("jax_compilation_cache_dir", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
@@ -20,7 +21,6 @@ if jax.__version_info__ < (0, 11):
 else:
     os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true")
 gc.set_threshold(1_000_000)
-_TESTS_DONE = itertools.count()
 
 
 def pytest_addoption(parser):
@@ -50,10 +50,7 @@ def x64():
 
 
 @pytest.fixture(autouse=True)
-def room_for_programs():
-    """Each compiled program takes memory maps, and a process that runs out of Linux's 65,530 crashes."""
-    yield
-    maps = Path("/proc/self/maps")
-    if maps.exists() and next(_TESTS_DONE) % 10 == 0 and maps.read_bytes().count(b"\n") > 35_000:
-        jax.clear_caches()
-        gc.collect()
+def no_patched_programs_in_the_store(request):
+    """The store cannot see that a test has replaced a private function or constant, which a program may read."""
+    if "monkeypatch" in request.fixturenames:
+        request.getfixturevalue("monkeypatch").setenv("GARCHZOO_CACHE", "off")

@@ -11,7 +11,6 @@ from garchzoo import __version__
 from garchzoo.cli import backtest, compare, cross_check, fit, forecast, models, portfolio, report, update
 from garchzoo.cli.output import Stream, tell
 from garchzoo.exceptions import InputError
-from garchzoo.files.cache import keep_compiled
 
 COMMANDS = {
     "fit": fit,
@@ -52,7 +51,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command that the `arguments` name, by default those of the process, and return its exit code."""
     args = build_parser().parse_args(arguments)
     args.words = list(sys.argv[1:] if arguments is None else arguments)
-    _keep_compiled_programs()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     with contextlib.redirect_stdout(Stream(sys.stdout)), contextlib.redirect_stderr(Stream(sys.stderr)):  # type: ignore[type-var]
@@ -70,10 +68,3 @@ def _run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         print("garchzoo: interrupted", file=sys.stderr)
         return INTERRUPTED
-
-
-def _keep_compiled_programs() -> None:
-    """A program that calls `main` with JAX in use keeps its own settings, and a cache is not worth an error."""
-    if "jax" not in sys.modules:
-        with contextlib.suppress(InputError):
-            keep_compiled()

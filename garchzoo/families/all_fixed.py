@@ -18,6 +18,7 @@ from garchzoo.models.posterior import Posterior
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.windows import Windows
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Regressors
 from garchzoo.runtime.run import Run
 
@@ -76,12 +77,12 @@ def log_likelihood(posterior: Posterior) -> float:
     return value
 
 
-@jax.jit
+@Program
 def _log_joint(posterior: Posterior) -> Array:
     return posterior.log_joint({})
 
 
-@jax.jit
+@Program
 def _next_law(posterior: Posterior, x: Regressors) -> Conditional:
     """The next day's law, as a stack of one."""
     law = posterior.dynamics.predict({}, posterior.fast_filter({}, alone=True)[0], x)

@@ -1,6 +1,6 @@
 """The family of parametric models: everything that has a `Dynamics`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import jax
 import numpy as np
@@ -22,14 +22,22 @@ from garchzoo.inference.precision import sample_in
 from garchzoo.inference.sample import Sample, Settings
 from garchzoo.inference.sampler import Chains, flattened
 from garchzoo.models.likelihood import over_draws
+from garchzoo.models.parts import guesses
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.ties import find_ties
+from garchzoo.prediction import adequacy, next_day
+from garchzoo.prediction.futures import MANY_PATHS
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.reweighting import Reweighting
 from garchzoo.prediction.rolling.windows import Windows
+from garchzoo.runtime import Keys, Program
+from garchzoo.runtime.ahead import compiling_ahead
 from garchzoo.runtime.arrays import Array, Params
 from garchzoo.runtime.run import Run
+
+# With more draws times days than this, running the programs ahead would cost more than compiling them.
+MOST_REHEARSED = 2**27
 
 
 class ParametricFamily(Family[Posterior]):
@@ -40,7 +48,8 @@ class ParametricFamily(Family[Posterior]):
         if (ties := find_ties(posterior.data)) and ties.are_many:
             # Adaptation finds a collapse onto the ties in a second, where a Markov chain could take many minutes.
             TargetProposer(posterior, Run(1, 1, seed=0, purpose="ties", device=settings.device)).adapt()
-        chains = sample_in(settings.precision, settings.sampler, padded_for(posterior, run), run)
+        with compiling_ahead(_rehearsal(posterior, run)):
+            chains = sample_in(settings.precision, settings.sampler, padded_for(posterior, run), run)
         with run.on_host():
             posterior.check_search(chains.draws)
         return chains
@@ -76,7 +85,25 @@ class ParametricFamily(Family[Posterior]):
         return likelihood_maximum(posterior)
 
 
-@jax.jit
+def _rehearsal(posterior: Posterior, run: Run) -> Iterator[Callable[[], object]]:
+    """Calls on made-up draws, which compile what follows nearly every fit: its checks, a forecast and a VaR."""
+    count, days = run.chains * run.draws, int(posterior.data.n)
+    if run.is_sharded or count * days > MOST_REHEARSED or posterior.dynamics.regressors:
+        return
+    draws = {name: np.full(count, guess) for name, guess in guesses(posterior.dynamics.parameters).items()}
+    y = np.concatenate([posterior.data.first, posterior.data.days.y[:days]])
+    predictor, rows, key = ParametricPredictor(pd.Series(y), posterior, draws), np.zeros(MANY_PATHS, int), Keys(0)()
+    yield lambda: check_priors(posterior, Chains("none", draws))
+    yield lambda: predictor.looking_ahead(1).paths(rows, 1, {}, key)
+    yield lambda: predictor.looking_ahead(1).common_sums(rows[:1], 1, 1, {}, key)
+    yield lambda: next(adequacy.pits(predictor))
+    yield lambda: next(predictor.residual_history())
+    yield lambda: next_day.cdf(next_day.predictive(predictor.looking_ahead(1).next_day({})), np.zeros(1))
+    yield lambda: predictor.looking_ahead(1).expected_variances(1, {})
+    yield lambda: predictor.looking_ahead(1).expected_returns(1, {})
+
+
+@Program
 def _carry_over(old: Posterior, new: Posterior, draws: Params) -> tuple[Array, Params]:
     """Weights are taken between positions, where the two posteriors have one support whatever their priors' bounds."""
 

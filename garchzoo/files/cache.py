@@ -1,4 +1,4 @@
-"""`gz.keep_compiled`: keep compiled programs on disk."""
+"""Where compiled programs are kept, and `gz.keep_compiled`."""
 
 import os
 import sys
@@ -6,16 +6,26 @@ from pathlib import Path
 
 from garchzoo.exceptions import InputError
 
+FOLDER_VARIABLE = "GARCHZOO_CACHE"
+#: The values of that variable which switch the store off.
+OFF = ("off", "0", "false", "no")
+
+
+def usual_folder() -> Path:
+    """The package's folder among the user's caches."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "garchzoo").expanduser()
+
 
 def keep_compiled(folder: str | os.PathLike[str] | None = None) -> Path:
-    """Keep compiled programs on disk, as the command does, so that later processes start faster.
+    """Keep the programs of your own models and samplers on disk too, so that later processes start faster.
 
-    It switches on JAX's own compilation cache for every program, however quickly that compiles. The setting holds for
-    all of JAX in this process, and in the processes that it starts.
+    garchzoo keeps its own programs without being asked. For the rest, this switches on JAX's compilation cache, however
+    quickly they compile. The setting holds for all of JAX in this process, and in the processes that it starts.
 
     Args:
-        folder: Where to keep them. By default that is the folder which JAX has been given, if any, and otherwise
-            `garchzoo` in `XDG_CACHE_HOME` or in `~/.cache`. It is safe to delete. Let nobody else write to it.
+        folder: Where to keep them, and garchzoo's own too. By default they go to the folder which JAX has been given,
+            if any, and otherwise to `garchzoo` in `XDG_CACHE_HOME` or in `~/.cache`. It is safe to delete. Let nobody
+            else write to it.
 
     Returns:
         The folder.
@@ -26,7 +36,7 @@ def keep_compiled(folder: str | os.PathLike[str] | None = None) -> Path:
     jax = sys.modules.get("jax")
     chosen = folder or (jax.config.jax_compilation_cache_dir if jax else os.environ.get("JAX_COMPILATION_CACHE_DIR"))
     try:
-        path = Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "garchzoo")).expanduser()
+        path = Path(chosen).expanduser() if chosen else usual_folder()
         if folder or not chosen:  # JAX's own setting may be a bucket's address, so it is left as it is.
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not os.access(path, os.W_OK):
@@ -37,6 +47,8 @@ def keep_compiled(folder: str | os.PathLike[str] | None = None) -> Path:
             f"Cannot keep compiled programs there: {error}. Name a folder that you can write to."
         ) from None
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(chosen)
+    if folder:
+        os.environ[FOLDER_VARIABLE] = str(chosen)
     least = os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     if jax:  # Otherwise it reads the variables when it is imported.
         from jax.experimental.compilation_cache import compilation_cache

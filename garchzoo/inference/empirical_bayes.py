@@ -16,12 +16,13 @@ from garchzoo.exceptions import InputError, warn
 from garchzoo.inference.importance_sampling import importance_sample
 from garchzoo.inference.independence.coordinates import to_position
 from garchzoo.inference.independence.driver import TargetProposer
+from garchzoo.inference.proposals.survey import Survey
 from garchzoo.models.model import Model
 from garchzoo.models.parts import Parameter
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.interval import Interval
 from garchzoo.models.priors.learned import Figures, LearnedPrior, PriorSet
-from garchzoo.runtime import float64, parallel_map
+from garchzoo.runtime import Program, float64, parallel_map
 from garchzoo.runtime.arrays import Array, Scalar
 from garchzoo.runtime.run import Run
 from samplers.student_mixture import StudentMixture
@@ -109,7 +110,7 @@ def with_wide_priors(model: Model) -> Model:
     )
 
 
-@jax.jit
+@Program
 def _flat_positions(posterior: Posterior, keys: Array) -> Array:
     """The positions of draws from the flat priors. A draw that the model does not allow has none."""
 
@@ -135,8 +136,12 @@ def fit_stretches(
     def fit(place: int) -> StretchFit | InputError:
         run = Run(1, 1, seed, purpose=f"learning {place}")
         try:
-            proposer = TargetProposer(model.posterior(stretches[place]), run, as_points=True)
-            points, log_weights, proposal = importance_sample(proposer, DRAWS, starts[place] if starts else None)
+            posterior, start = model.posterior(stretches[place]), starts[place] if starts else None
+            if start is None and posterior.has_several_modes:
+                start = Survey.of(posterior, run).proposal()
+            points, log_weights, proposal = importance_sample(
+                TargetProposer(posterior, run, as_points=True), DRAWS, start
+            )
         except InputError as error:
             return error
         positions = np.where(np.isfinite(log_weights)[:, None], to_position(points), 0.0)

@@ -13,6 +13,7 @@ from garchzoo.inference.optimum import Optimum, posterior_mode
 from garchzoo.models.likelihood import pointwise
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.packed import PackedPriors
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array
 
 
@@ -62,7 +63,7 @@ def likelihood_maximum(posterior: Posterior) -> LikelihoodMaximum:
     return LikelihoodMaximum(**vars(found), robust_covariance=robust, observations=int(posterior.data.n))
 
 
-@jax.jit
+@Program
 def _outer_product_of_scores(posterior: Posterior, values: Array) -> Array:
     def terms(values: Array) -> Array:
         return pointwise(posterior.dynamics, dict(zip(posterior.names, values, strict=True)), posterior.data)

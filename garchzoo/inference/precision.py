@@ -7,13 +7,14 @@ from garchzoo.exceptions import InputError, Option
 from garchzoo.inference.sampler import Chains, Sampler, thinned
 from garchzoo.models.parts import Scale
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
 
 SINGLE_SAMPLERS = ("auto", "adaptive-imh", "nuts", "griddy")
 CHECKED_DRAWS = 256
 LARGEST_NOISE = 0.05
 
-_log_joints = jax.jit(jax.vmap(Posterior.fast_log_joint, (None, 0)))
+_log_joints = Program(jax.vmap(Posterior.fast_log_joint, (None, 0)))
 
 
 def sample_in(precision: str, sampler: Sampler, posterior: Posterior, run: Run) -> Chains:

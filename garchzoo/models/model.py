@@ -44,7 +44,7 @@ from garchzoo.models.regression import Regression, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
 from garchzoo.models.wrappers import Fixed, ReturnsOnly, refuse_unit_root
-from garchzoo.runtime import float64
+from garchzoo.runtime import Program, float64
 from garchzoo.runtime.arrays import Array, Flag, Params
 
 STARTS = ("sample", "omega", "unconditional", "presample")
@@ -293,7 +293,8 @@ class Model:
             priors=PackedPriors.of(priors.values()),
             supports=dict(supports),
             prior_keys=tuple(priors),
-            dynamics=self.dynamics,
+            whole=self._whole_dynamics,
+            fixed={name: np.float64(value) for name, value in self.fixed.items()},
             stationary=self._is_held_stationary,
             bounds_weights=self._bounds_weights,
             constraint=None if self.constraint is None else Constraint(self.constraint, self.parameters, self.fixed),
@@ -349,15 +350,14 @@ class Model:
             -14.189
         """
         data = self._data(observe(y, regressors, [self]).asset)
-        dynamics = self.dynamics if joint or not self.dynamics.measures else ReturnsOnly(self.dynamics)
+        dynamics = self._whole_dynamics if joint or not self.measures else ReturnsOnly(self._whole_dynamics)
         return float(_plain(dynamics, self._as_params(params), data))
 
     def _as_params(self, params: Mapping[str, float]) -> dict[str, float]:
-        """A user's values. Those of fixed parameters may be repeated among them."""
+        """A user's values together with the fixed ones, which may be repeated among them."""
         if moved := [name for name, value in self.fixed.items() if params.get(name, value) != value]:
             raise InputError(f"{moved[0]} is fixed at {self.fixed[moved[0]]:g}. Leave it out, or change the model.")
-        values = as_params(self._whole_dynamics.parameters, {**params, **self.fixed})
-        return {name: values[name] for name in self.parameters}
+        return as_params(self._whole_dynamics.parameters, {**params, **self.fixed})
 
     @float64
     def simulate(
@@ -379,7 +379,7 @@ class Model:
             (500, 2)
         """
         h1 = None if isinstance(self.start, str) else self.start
-        return simulate(self.dynamics, self._as_params(params), whole_number("n", n, 1), h1, seed, regressors)
+        return simulate(self._whole_dynamics, self._as_params(params), whole_number("n", n, 1), h1, seed, regressors)
 
     def __repr__(self) -> str:
         options = {
@@ -400,7 +400,7 @@ class Model:
         return self.name or repr(self)
 
 
-_plain = jax.jit(likelihood.plain, static_argnums=0)
+_plain = Program(likelihood.plain, static_argnums=0)
 
 
 def _merged(

@@ -1,6 +1,7 @@
 """A model joined to a series: the density that samplers draw from."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -20,7 +21,8 @@ from garchzoo.models.priors.interval import Interval
 from garchzoo.models.priors.learned import LearnedPrior
 from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.models.priors.supports import names_of, prior_log_density, support_bounds
-from garchzoo.models.wrappers import ReturnsOnly
+from garchzoo.models.wrappers import Fixed, ReturnsOnly
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Params, Scalar
 
 _STATIC = {"static": True}
@@ -39,7 +41,8 @@ class Posterior:
     JAX and follow its precision, so call them under `jax.enable_x64(True)`. `Model.posterior` makes one.
 
     Attributes:
-        data, dynamics: The returns with their regressors, and the recursion that gives their likelihood.
+        data, whole: The returns with their regressors, and the recursion that gives their likelihood.
+        fixed: The values at which some of its parameters are held.
         prior_keys, priors, supports: The priors that replace defaults, under their keys, and the bounds that they set.
         learned: The learned priors of the model's parts. There are none under the flat set.
         stationary, constraint: Whether persistence must be below 1, and any further condition on the parameters.
@@ -53,7 +56,8 @@ class Posterior:
     priors: PackedPriors
     supports: dict[str, Ends]
     prior_keys: tuple[PriorKey, ...] = field(metadata=_STATIC)
-    dynamics: Dynamics = field(metadata=_STATIC)
+    whole: Dynamics = field(metadata=_STATIC)
+    fixed: dict[str, Scalar]
     stationary: bool = field(metadata=_STATIC)
     constraint: Constraint | None = field(metadata=_STATIC)
     block: int = field(metadata=_STATIC)
@@ -61,6 +65,11 @@ class Posterior:
     bounds_weights: bool = field(default=False, metadata=_STATIC)
     fixed_loops: bool = field(default=False, metadata=_STATIC)
     rescaled: bool = field(default=False, metadata=_STATIC)
+
+    @functools.cached_property
+    def dynamics(self) -> Dynamics:
+        """The recursion as a function of the parameters that are not fixed."""
+        return Fixed(self.whole, tuple(self.fixed.items())) if self.fixed else self.whole
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -78,7 +87,7 @@ class Posterior:
 
     def of_returns(self) -> "Posterior":
         """Return the posterior under the returns' part of the likelihood, which leaves out any realized measures."""
-        return dataclasses.replace(self, dynamics=ReturnsOnly(self.dynamics)) if self.dynamics.measures else self
+        return dataclasses.replace(self, whole=ReturnsOnly(self.whole)) if self.whole.measures else self
 
     def variance_regressors(self) -> list[np.ndarray]:
         """Return the values of each regressor that can move the variance, on the days in the likelihood."""
@@ -307,7 +316,7 @@ class Posterior:
             ties.refuse_collapse(found, np.asarray(log_densities), points, width)
 
 
-@jax.jit
+@Program
 def _at_best(posterior: Posterior, points: dict[str, jax.Array]) -> jax.Array:
     """Each day's log density at the most probable of the points."""
     heights = jax.vmap(lambda params: posterior.log_density(posterior.unconstrain(params)))(points)

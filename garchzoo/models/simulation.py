@@ -16,7 +16,7 @@ from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.likelihood import as_floats
 from garchzoo.models.offers import State
 from garchzoo.models.parts import Scale
-from garchzoo.runtime import Keys
+from garchzoo.runtime import Keys, Program
 from garchzoo.runtime.arrays import Array, Params, Regressors, Values
 
 
@@ -50,38 +50,42 @@ def draw_path(
     return draw_days(dynamics, params, state, days, rng_key, is_forecast)[0]
 
 
-@functools.partial(jax.jit, static_argnums=(0, 5))
+@functools.partial(Program, static_argnums=(0, 5))
 def draw_days(
+    dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool
+) -> tuple[Simulated[Array], Regressors]:
+    """The path, and any realized measures, which are simulated with it."""
+
+    def step(state: State, inputs: tuple[Day, Array]) -> tuple[State, tuple[Simulated[Array], Regressors]]:
+        return draw_day(dynamics, params, state, inputs[0].x, inputs[1], is_forecast)
+
+    return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y))))[1]
+
+
+def draw_day(
     dynamics: Dynamics[State],
     params: Params,
     state: State,
-    days: Day,
-    rng_key: Array,
+    x: Regressors,
+    key: Array,
     is_forecast: bool,
     pricing: RiskNeutral | None = None,
-    residuals: Array | None = None,
-) -> tuple[Simulated[Array], Regressors]:
-    """The path, and any realized measures, which are simulated with it. A copula gives the standardised `residuals`."""
+    residual: Array | None = None,
+) -> tuple[State, tuple[Simulated[Array], Regressors]]:
+    """The state after one simulated day, and that day with its measures. A copula gives the standardised `residual`."""
+    law = dynamics.predict(params, state, x)
+    measures: Regressors = {}
+    key, noise_key = jax.random.split(key) if dynamics.measures else (key, key)
+    y, mean = law.sample(key) if residual is None else law.mean + law.scale * residual, law.mean
+    if pricing is not None:
+        mean = pricing.mean(jnp.where(jnp.isfinite(law.variance), law.variance, law.scale**2))
+        y += mean - law.mean
+    if dynamics.measures:
+        noise = jax.random.normal(noise_key, (2,))
+        measures = dynamics.measures_given(params, state, y, x, noise, is_forecast=is_forecast)
     update = dynamics.update_in_forecast if is_forecast else dynamics.update
-
-    def step(
-        state: State, inputs: tuple[Day, Array, Array | None]
-    ) -> tuple[State, tuple[Simulated[Array], Regressors]]:
-        day, key, z = inputs
-        law = dynamics.predict(params, state, day.x)
-        measures: Regressors = {}
-        key, noise_key = jax.random.split(key) if dynamics.measures else (key, key)
-        y, mean = law.sample(key) if z is None else law.mean + law.scale * z, law.mean
-        if pricing is not None:
-            mean = pricing.mean(jnp.where(jnp.isfinite(law.variance), law.variance, law.scale**2))
-            y += mean - law.mean
-        if dynamics.measures:
-            noise = jax.random.normal(noise_key, (2,))
-            measures = dynamics.measures_given(params, state, y, day.x, noise, is_forecast=is_forecast)
-        today = Simulated[Array](*map(jnp.asarray, (y, law.variance, mean)))
-        return update(params, state, y, {**day.x, **measures}), (today, measures)
-
-    return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y)), residuals))[1]
+    today = Simulated[Array](*map(jnp.asarray, (y, law.variance, mean)))
+    return update(params, state, y, {**x, **measures}), (today, measures)
 
 
 def simulate(

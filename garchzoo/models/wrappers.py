@@ -64,7 +64,7 @@ class ReturnsOnly(Wrapper[State]):
 class Fixed(Wrapper[State]):
     """The model with some parameters held at `values`, which are pairs of a name and a number."""
 
-    values: tuple[tuple[str, float], ...]
+    values: tuple[tuple[str, Scalar], ...]
 
     def whole(self, params: Params) -> Params:
         return {**params, **dict(self.values)}

@@ -18,7 +18,7 @@ from garchzoo.models.priors.supports import (
     prior_log_density,
     support_bounds,
 )
-from garchzoo.runtime import float64
+from garchzoo.runtime import Program, float64
 from garchzoo.runtime.arrays import Array, Scalar
 
 NAMES = ("omega", "alpha", "beta")
@@ -88,7 +88,7 @@ class BaseMeasure(NamedTuple):
         return np.concatenate([np.empty((0, 3)), *(_draw(self, key, BATCH) for key in keys)])[:count]
 
 
-_draw = jax.jit(BaseMeasure.draw, static_argnums=2)
+_draw = Program(BaseMeasure.draw, static_argnums=2)
 
 
 def base_measure(omega: dist.Distribution, alpha_beta: AlphaBetaLaw, floor: float) -> BaseMeasure:

@@ -18,6 +18,7 @@ from garchzoo.nonparametric.urn import Urn
 from garchzoo.prediction.predictor import Predictor
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.windows import Windows
+from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import efficiency
 from samplers.mixture import Partition
@@ -27,7 +28,7 @@ WARM_SHARE = 4
 #: A backtest refits when the effective share of its draws falls below this.
 LEAST_EFFICIENCY = 0.1
 
-_log_base = jax.jit(jax.vmap(jax.vmap(BaseMeasure.log_density, (None, 0)), (None, 0)))
+_log_base = Program(jax.vmap(jax.vmap(BaseMeasure.log_density, (None, 0)), (None, 0)))
 
 
 def carry_over(fit: Sample[MixturePosterior], posterior: MixturePosterior, run: Run) -> tuple[np.ndarray, Chains]:

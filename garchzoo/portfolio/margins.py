@@ -14,6 +14,7 @@ from garchzoo.models.conditional import LocationScale, normal_scores
 from garchzoo.models.model import Model
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.results import Fit
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Columns
 
 CANDIDATES = 2000
@@ -21,7 +22,7 @@ CANDIDATES = 2000
 KNOTS = np.sinh(np.linspace(-9.0, 9.0, 721))
 TABLED_SCORES = 5.5
 
-_log_densities = jax.jit(jax.vmap(jax.vmap(lambda law, y: law.log_density(y), (0, None))))
+_log_densities = Program(jax.vmap(jax.vmap(lambda law, y: law.log_density(y), (0, None))), tuned=False)
 
 
 def checked_model(model: ModelLike) -> Model:

@@ -4,17 +4,18 @@ The parameters were estimated from the same days, and no test allows for that. S
 less often than its level says.
 """
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, smirnov
 
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.sampler import spread_over
-from garchzoo.prediction import in_sample
+from garchzoo.prediction import in_sample, next_day
 from garchzoo.prediction.members import Member, weights_of
 from garchzoo.prediction.predictor import Predictor
 
@@ -49,21 +50,24 @@ def residuals_of(members: Sequence[Member]) -> Residuals:
 
 
 def _residuals(predictor: Predictor) -> Residuals:
-    later = predictor.y.to_numpy()[predictor.lags :]
-    rows = spread_over(predictor.count, min(predictor.count, int(np.clip(PIT_VALUES // len(later), *PIT_DRAWS))))
-    raw, pit = [], []
-    for laws in predictor.past_laws(rows):
-        y, later = np.split(later, [len(jax.tree.leaves(laws)[0])])
-        raw.append(y - np.mean(np.asarray(laws.mean), axis=1))
-        pit.append(laws.cdf(np.repeat(y[:, None], len(rows), axis=1)).mean(1))
     standardised = in_sample.residuals(predictor).to_numpy()[predictor.lags :]
-    return Residuals(standardised, np.concatenate(raw), np.concatenate(pit))
+    return Residuals(standardised, *map(np.concatenate, zip(*pits(predictor), strict=True)))
+
+
+def pits(predictor: Predictor) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The posterior means of the raw residuals and of the PITs, stretch by stretch."""
+    later, longest = predictor.y.to_numpy()[predictor.lags :], 0
+    most = int(np.clip(2 ** (PIT_VALUES // len(later)).bit_length() // 2, *PIT_DRAWS))
+    for laws in predictor.past_laws(spread_over(predictor.count, min(predictor.count, most))):
+        y, later = np.split(later, [len(jax.tree.leaves(laws)[0])])
+        # A last stretch that is shorter is padded, so that it needs no program of its own.
+        days = np.minimum(np.arange(longest := max(longest, len(y))), len(y) - 1)
+        law = next_day.predictive(jax.tree.map(operator.itemgetter(days), laws) if len(y) < longest else laws)
+        yield y - np.mean(np.asarray(laws.mean), axis=1), next_day.cdf(law, y[days])[: len(y)]
 
 
 def check(members: Sequence[Member], lags: int) -> pd.DataFrame:
     """The table of `Fit.check`."""
-    from scipy.stats import kstest
-
     days = len(members[0].predictor.y) - max(member.predictor.lags for member in members)
     if whole_number("lags", lags, 1) > most_lags(days):
         raise InputError(f"{days} residuals are too few to test {lags} lags. Pass lags={most_lags(days)} or fewer.")
@@ -75,7 +79,7 @@ def check(members: Sequence[Member], lags: int) -> pd.DataFrame:
         "sign_bias": (sign_bias(z, u), 3),
     }
     rows = {name: (statistic, chdtrc(degrees, statistic)) for name, (statistic, degrees) in chi_square.items()}
-    rows["pit"] = tuple(kstest(pit, "uniform"))
+    rows["pit"] = kolmogorov_smirnov(pit)
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=["statistic", "p_value"])
     return table.assign(verdict=[_verdict(name, p_value) for name, (_, p_value) in rows.items()])
 
@@ -113,6 +117,36 @@ def sign_bias(z: np.ndarray, u: np.ndarray) -> float:
     """Engle and Ng's (1993) n R^2, from the regression of z^2 on the sign, the fall and the rise of the last `u`."""
     last = u[:-1] / u.std()
     return _n_r_squared(z[1:] ** 2, [last < 0, np.minimum(last, 0), np.maximum(last, 0)])
+
+
+def kolmogorov_smirnov(pit: np.ndarray) -> tuple[float, float]:
+    """The largest distance of the PITs' distribution function from the uniform one, and its p-value.
+
+    Importing `scipy.stats` takes the time of ten fits. So the usual cases are worked out here, by the methods that
+    Simard and L'Ecuyer (2011) choose for them, as it does too.
+    """
+    n = len(pit)
+    distance = float(np.abs(np.sort(pit) - (np.arange(n) + 0.5) / n).max() + 0.5 / n)
+    if n <= 140 or not n * distance**1.5 > 1.4:
+        from scipy.stats import kstwo
+
+        return distance, float(kstwo.sf(distance, n))
+    return distance, 2 * smirnov(n, distance) if n * distance**2 >= 2.2 else 1 - _pelz_good(n, np.sqrt(n) * distance)
+
+
+def _pelz_good(n: int, z: float) -> float:
+    """P(sqrt(n) D <= z), by Pelz and Good's expansion in powers of 1 / sqrt(n)."""
+    s, half, whole = z**2, (np.pi * np.arange(0.5, 12)) ** 2, (np.pi * np.arange(1, 13)) ** 2
+    at_halves = [
+        np.full_like(half, 1 / z),
+        (half - s) / (6 * z**4),
+        np.polyval([1 - 2 * s, 2 * s**2 - 5 * s, 6 * s**3 + 2 * s**2], half) / (72 * z**7),
+        np.polyval([5 - 30 * s, 212 * s**2 - 60 * s, 135 * s**2 - 96 * s**3, -30 * s**3 - 90 * s**4], half)
+        / (6480 * z**10),
+    ]
+    at_wholes = [0 * whole, 0 * whole, -whole / (36 * z**3), whole * (3 * s - whole) / (216 * z**6)]
+    terms = at_halves @ np.exp(-half / (2 * s)) + at_wholes @ np.exp(-whole / (2 * s))
+    return float(np.sqrt(2 * np.pi) * terms @ n ** (-np.arange(4) / 2))
 
 
 def _n_r_squared(response: np.ndarray, regressors: Sequence[np.ndarray]) -> float:

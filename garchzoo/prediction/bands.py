@@ -21,15 +21,20 @@ def band(values: np.ndarray, interval: float) -> np.ndarray:
     return np.sort(values.T, axis=-1)[..., ranks].T
 
 
-def with_finite_variance(variances: np.ndarray, *, aloud: bool = True) -> np.ndarray:
+def with_finite_variance(variances: np.ndarray) -> np.ndarray:
     """Which draws of the next day's variance are finite. Means of variances are taken over those."""
     finite = np.isfinite(variances)
-    if aloud and not finite.all():
+    warn_of_infinite_variance(finite.mean())
+    return finite
+
+
+def warn_of_infinite_variance(finite_share: float) -> None:
+    """Warn unless the variance is finite in all the draws."""
+    if finite_share < 1:
         warn(
-            f"The variance is infinite in {1 - finite.mean():.2%} of the draws, as it is for unit-scale t errors "
+            f"The variance is infinite in {1 - finite_share:.2%} of the draws, as it is for unit-scale t errors "
             "with nu <= 2. Means leave those draws out; bands and risk figures keep them."
         )
-    return finite
 
 
 def dominated_by_extremes(values: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ def forecast(origin: Origin, interval: float, paths: int | None, periods_per_yea
     returns, variances, moments = [], [], []
     for member, share in zip(origin.members, origin.shares(count), strict=True):
         # A member too light for a path of its own still counts in the means.
-        chunks = origin.simulate_member(member, max(share, 1), count)
+        chunks = origin.simulate_member(member, max(share, 1))
         simulated = Simulated(*map(np.concatenate, zip(*chunks, strict=True)))
         returns.append(simulated.returns[:share])
         variances.append(simulated.variance[:share])

@@ -1,7 +1,7 @@
 """What a fit says about the days of its sample."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,13 @@ import pandas as pd
 from garchzoo.exceptions import whole_number
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.errors import NormalMixture
-from garchzoo.prediction.bands import band, dominated_by_extremes, warn_of_extremes, with_finite_variance
+from garchzoo.prediction.bands import (
+    band,
+    dominated_by_extremes,
+    warn_of_extremes,
+    warn_of_infinite_variance,
+    with_finite_variance,
+)
 from garchzoo.prediction.members import Member, shares, weights_of
 from garchzoo.prediction.origin import CHUNK_VALUES
 from garchzoo.prediction.predictor import Predictor
@@ -75,26 +81,19 @@ def _variances(predictor: Predictor, rows: np.ndarray, first: int, length: int) 
 
 def residuals(predictor: Predictor) -> pd.Series:
     """The posterior mean of each day's standardised residual, (return - mean) / volatility."""
-    return _posterior_mean(predictor, lambda z: z).rename("residual")
+    means, finite_shares = map(np.concatenate, zip(*predictor.residual_history(), strict=True))
+    warn_of_infinite_variance(finite_shares[0])
+    return pd.Series(_on_all_days(predictor, means), index=predictor.y.index, name="residual")
 
 
 def wide_probability(predictor: Predictor, errors: NormalMixture, draws: Columns, fixed: Params) -> pd.Series:
     """Each day's posterior probability of the wide component, under two-normal mixture errors."""
     shape = {each.name: np.reshape({**draws, **fixed}[each.name], (-1, 1)) for each in errors.parameters()}
-    return _posterior_mean(predictor, lambda z: np.asarray(errors.wide_probability(shape, z))).rename(
-        "wide_probability"
-    )
-
-
-def _posterior_mean(predictor: Predictor, function: Callable[[np.ndarray], np.ndarray]) -> pd.Series:
-    """The posterior mean of a function of each day's standardised residual."""
-    y = predictor.y.to_numpy()[predictor.lags :]
-    pieces: list[np.ndarray] = []
+    y, pieces = predictor.y.to_numpy()[predictor.lags :], []
     for mean, variance, _ in predictor.history():
         today, y = np.split(y, [mean.shape[1]])
-        finite = with_finite_variance(variance[:, 0], aloud=not pieces)
-        pieces.append(function((today - mean) / np.sqrt(variance))[finite].mean(0))
-    return pd.Series(_on_all_days(predictor, np.concatenate(pieces)), index=predictor.y.index)
+        pieces.append(np.asarray(errors.wide_probability(shape, (today - mean) / np.sqrt(variance))).mean(0))
+    return pd.Series(_on_all_days(predictor, np.concatenate(pieces)), index=predictor.y.index, name="wide_probability")
 
 
 def _on_all_days(predictor: Predictor, values: np.ndarray) -> np.ndarray:

@@ -56,4 +56,6 @@ def representative_rows(members: Sequence[Member], most: int | None = None) -> l
 
 def representative(members: Sequence[Member], by_draw: Sequence[np.ndarray]) -> np.ndarray:
     """One equally weighted sample of the mixture, from each member's array with a row for each draw."""
+    if len(members) == 1:
+        return by_draw[0]
     return np.concatenate([values[rows] for values, rows in zip(by_draw, representative_rows(members), strict=True)])

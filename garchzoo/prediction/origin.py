@@ -1,7 +1,6 @@
 """The forecast origin: the draws after the last known return, from which every forecast starts."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -22,6 +21,7 @@ from garchzoo.runtime.arrays import Columns
 MAX_HORIZON = 5000
 MAX_SIMULATED = 500_000_000
 CHUNK_VALUES = 2**20
+CHUNK_PATHS = 2**14
 CHUNKS_AT_ONCE = 4
 
 
@@ -54,22 +54,15 @@ class Origin(NamedTuple):
     def simulate(self, count: int) -> Iterator[Simulated[np.ndarray]]:
         """`count` paths in chunks, divided among the members by weight."""
         for member, share in zip(self.members, self.shares(count), strict=True):
-            yield from self.simulate_member(member, share, count)
+            yield from self.simulate_member(member, share)
 
-    def simulate_member(self, member: Member, share: int, count: int) -> Iterator[Simulated[np.ndarray]]:
-        """One member's `share` of `count` paths in chunks, spread evenly over its draws.
-
-        The size of a chunk depends on `count` alone, so that new weights compile nothing.
-        """
-        size = math.ceil(count / math.ceil(count * self.horizon / CHUNK_VALUES))
-        chunks, predictor, x = math.ceil(share / size), member.predictor, member.own(self.x)
-        rows = np.resize(spread_over(predictor.count, share), (chunks, size))
-        keys = self.keys(chunks)
-        for first in range(0, chunks, CHUNKS_AT_ONCE):
-            group = range(first, min(first + CHUNKS_AT_ONCE, chunks))
-            results = parallel_map(lambda i: predictor.paths(rows[i], self.horizon, x, keys[i]), group)
-            for chunk, paths in zip(group, results, strict=True):
-                yield Simulated(*(values[: share - chunk * size] for values in paths))
+    def simulate_member(self, member: Member, share: int) -> Iterator[Simulated[np.ndarray]]:
+        """One member's `share` of the paths in chunks, spread evenly over its draws."""
+        size = min(2 ** (CHUNK_VALUES // self.horizon).bit_length() // 2, CHUNK_PATHS)
+        rows, x = spread_over(member.predictor.count, share), member.own(self.x)
+        chunks = ((rows[first : first + size], self.keys()) for first in range(0, share, size))
+        while some := list(itertools.islice(chunks, CHUNKS_AT_ONCE)):
+            yield from parallel_map(lambda chunk: member.predictor.paths(chunk[0], self.horizon, x, chunk[1]), some)
 
 
 def forecast_origin(

@@ -19,25 +19,36 @@ from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.likelihood import blocked_filter, first_state, over_draws
 from garchzoo.models.offers import State
 from garchzoo.models.posterior import Posterior
-from garchzoo.models.simulation import RiskNeutral, Simulated, draw_days, draw_path
+from garchzoo.models.simulation import Simulated, draw_path
+from garchzoo.prediction import futures
 from garchzoo.prediction.predictor import Predictor, Stretch
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Columns, Params, Scalar
 
 STRETCH_VALUES = 2**20
+LAWS_AT_ONCE = 2**16
 SHORTEST_STRETCH = 16
+SHORTEST_LOOK = 32
 NEWS_DRAWS = 2000
 
 Figures = TypeVar("Figures")
-_program = functools.partial(jax.jit, static_argnums=0)
+_program = functools.partial(Program, static_argnums=0)
 
 
 class ParametricPredictor(Predictor):
     """The draws `params` of a `posterior`, whose sample is `y`."""
 
     def __init__(self, y: pd.Series, posterior: Posterior, params: Columns) -> None:
-        self.y, self.dynamics, self.data, self.params = y, posterior.dynamics, posterior.data, params
-        self.count, self.lags = len(next(iter(params.values()))), self.dynamics.lags
-        self.posterior, self.regressors = posterior, self.dynamics.regressors
+        self.y, self.posterior, self.dynamics, self.data = y, posterior, posterior.whole, posterior.data
+        self.count, self.lags, self.regressors = (
+            len(next(iter(params.values()))),
+            self.dynamics.lags,
+            self.dynamics.regressors,
+        )
+        self.days_in_stretch = int(np.clip(LAWS_AT_ONCE // self.count, 1, SHORTEST_STRETCH))
+        # A fixed value is passed as a draw is, so the programs are those of the model with nothing fixed.
+        whole = {name: np.full(self.count, value) for name, value in posterior.fixed.items()} | params
+        self.params = {name: whole[name] for name in self.dynamics.names} or params
 
     @functools.cached_property
     def _states(self) -> object:
@@ -49,7 +60,7 @@ class ParametricPredictor(Predictor):
 
     def looking_ahead(self, days: int) -> Self:
         nearer = copy.copy(self)
-        nearer._states = self.dynamics.looking_ahead(self._states, 1 << days.bit_length())  # few sizes are compiled
+        nearer._states = self.dynamics.looking_ahead(self._states, max(1 << days.bit_length(), SHORTEST_LOOK))
         return nearer
 
     def check_regressors(self, x: Columns) -> None:
@@ -61,11 +72,13 @@ class ParametricPredictor(Predictor):
     def variance_history(self, rows: np.ndarray) -> Iterator[np.ndarray]:
         return (np.asarray(variances) for (variances,) in self.take(rows)._over_sample(_filter_variances))
 
+    def residual_history(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        return self._over_sample(_filter_residuals)
+
     def past_laws(self, rows: np.ndarray) -> Iterator[Conditional]:
         return self.take(rows)._over_sample(_filter_laws)
 
     def later_laws(self, y: np.ndarray, x: Columns, length: int) -> Iterator[Conditional]:
-        """The law of each later return `y` given the days before it, in stretches of this `length` as (day, draw)."""
         days = jax.tree.map(lambda values: np.pad(values[: len(y)], (0, -len(y) % length)), Day(y, dict(x)))
         return self._filtered(_filter_laws, self._states, days, len(y), length)
 
@@ -99,16 +112,19 @@ class ParametricPredictor(Predictor):
         self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray, residuals: np.ndarray | None = None
     ) -> Simulated[np.ndarray]:
         """A copula passes the (path, day) standardised `residuals`, which are otherwise drawn."""
-        params, states = jax.tree.map(lambda values: values[rows], (self.params, self._states))
-        return jax.device_get(
-            _paths(self.dynamics, params, states, _coming(horizon, x), rng_key, self.pricing, residuals)
-        )
+        return self._futures(horizon, x).paths(rows, rng_key, residuals)
+
+    def common_sums(self, rows: np.ndarray, count: int, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
+        return self._futures(horizon, x).common_sums(rows, count, rng_key)
 
     def expected_variances(self, horizon: int, x: Columns) -> np.ndarray | None:
-        return jax.device_get(_expected_variances(self.dynamics, self.params, self._states, _coming(horizon, x)))
+        return self._futures(horizon, x).expectations(futures.expected_variances)
 
     def expected_returns(self, horizon: int, x: Columns) -> tuple[np.ndarray, np.ndarray] | None:
-        return jax.device_get(_expected_returns(self.dynamics, self.params, self._states, _coming(horizon, x)))
+        return self._futures(horizon, x).expectations(futures.expected_returns)
+
+    def _futures(self, horizon: int, x: Columns) -> futures.Futures:
+        return futures.Futures(self.dynamics, self.params, self._states, horizon, x, self.pricing)
 
     def replicate(self, rows: np.ndarray, rng_key: np.ndarray) -> np.ndarray:
         params = {name: values[rows] for name, values in self.params.items()}
@@ -131,15 +147,6 @@ class ParametricPredictor(Predictor):
     def news_impact(self, shocks: np.ndarray, today: float) -> np.ndarray:
         params = thinned(self.params, min(NEWS_DRAWS, self.count))
         return np.asarray(_news_impact(self.dynamics, params, self.data, shocks, today))
-
-
-def _coming(horizon: int, x: Columns) -> Day:
-    """The next days, whose returns are not known."""
-    return Day(np.zeros(horizon), {name: values[:horizon] for name, values in x.items()})
-
-
-def _keys_for(draws: Params, rng_key: Array) -> Array:
-    return jax.random.split(rng_key, len(jax.tree.leaves(draws)[0]))
 
 
 @_program
@@ -190,6 +197,17 @@ def _filter_variances(dynamics: Dynamics[State], draws: Params, states: State, d
 
 
 @_program
+def _filter_residuals(
+    dynamics: Dynamics[State], draws: Params, states: State, days: Day
+) -> tuple[State, tuple[Array, Array]]:
+    """The same for the figures of `Predictor.residual_history`."""
+    states, (means, variances, _) = _filter(dynamics, draws, states, days)
+    is_finite = jnp.isfinite(variances[0])
+    total = jnp.where(is_finite, (days.y[:, None] - means) / jnp.sqrt(variances), 0.0).sum(1)
+    return states, (total / is_finite.sum(), jnp.full(len(total), is_finite.mean(dtype=float)))
+
+
+@_program
 def _filter_laws(dynamics: Dynamics[State], draws: Params, states: State, days: Day) -> tuple[State, Conditional]:
     """The states after `days`, and each day's law, stacked as (day, draw)."""
 
@@ -213,38 +231,11 @@ def _predict(dynamics: Dynamics[State], draws: Params, states: State, x: Params)
 
 
 @_program
-def _paths(
-    dynamics: Dynamics[State],
-    draws: Params,
-    states: State,
-    days: Day,
-    rng_key: Array,
-    pricing: RiskNeutral | None,
-    residuals: Array | None,
-) -> Simulated[Array]:
-    def run(params: Params, state: State, key: Array, z: Array | None) -> Simulated[Array]:
-        path = draw_days(dynamics, params, state, days, key, True, pricing, z)[0]
-        return path._replace(variance=jnp.where(jnp.isnan(path.variance), jnp.inf, path.variance))  # it overflowed
-
-    return jax.vmap(run)(draws, states, _keys_for(draws, rng_key), residuals)
-
-
-@_program
-def _expected_variances(dynamics: Dynamics[State], draws: Params, states: State, days: Day) -> Array | None:
-    return jax.vmap(lambda params, state: dynamics.expected_variances(params, state, days))(draws, states)
-
-
-@_program
-def _expected_returns(dynamics: Dynamics[State], draws: Params, states: State, days: Day) -> tuple[Array, Array] | None:
-    return jax.vmap(lambda params, state: dynamics.expected_returns(params, state, days))(draws, states)
-
-
-@_program
 def _replicate(dynamics: Dynamics[State], draws: Params, data: Data, rng_key: Array) -> Array:
     def run(params: Params, key: Array) -> Array:
         return draw_path(dynamics, params, dynamics.init(params, data), data.days, key).returns
 
-    return jax.vmap(run)(draws, _keys_for(draws, rng_key))
+    return jax.vmap(run)(draws, jax.random.split(rng_key, len(jax.tree.leaves(draws)[0])))
 
 
 @_program

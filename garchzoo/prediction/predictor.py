@@ -5,11 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
+import jax
 import numpy as np
 import pandas as pd
 
 from garchzoo.models.conditional import Conditional
 from garchzoo.models.simulation import RiskNeutral, Simulated
+from garchzoo.prediction.tails import path_sums
+from garchzoo.runtime import Keys, parallel_map
 from garchzoo.runtime.arrays import Columns
 
 
@@ -32,6 +35,7 @@ class Predictor(ABC):
         count: The number of draws, chain after chain.
         lags: How many of the first returns the likelihood conditions on.
         regressors: The names of the columns that the days to come need.
+        days_in_stretch: For how many days the draws' laws should be held at once.
         pricing: The change of measure under which `paths` are simulated, if any.
     """
 
@@ -39,6 +43,7 @@ class Predictor(ABC):
     count: int
     lags: int = 0
     regressors: tuple[str, ...] = ()
+    days_in_stretch: int = 1
     pricing: RiskNeutral | None = None
 
     def under(self, pricing: RiskNeutral) -> Self:
@@ -62,6 +67,27 @@ class Predictor(ABC):
         """The conditional variances in `history` for `rows`, as (day, draw) arrays."""
         return (stretch.variance.T.take(rows, axis=1) for stretch in self.history())
 
+    def residual_history(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For the days in `history`, the mean standardised residual, and the share of the draws that it is taken over.
+
+        Those are the draws whose variance is finite.
+        """
+        y = self.y.to_numpy()[self.lags :]
+        for mean, variance, _ in self.history():
+            (today, y), is_finite = np.split(y, [mean.shape[1]]), np.isfinite(variance[:, 0])
+            yield ((today - mean) / np.sqrt(variance))[is_finite].mean(0), np.full(len(today), is_finite.mean())
+
+    def later_laws(self, y: np.ndarray, x: Columns, length: int) -> Iterator[Conditional]:
+        """The law of each later return `y` given the days before it, in stretches of this `length` as (day, draw)."""
+        moved, keys, laws = self, Keys(0, "new returns"), []
+        for day in range(len(y)):
+            today = {name: values[day:] for name, values in x.items()}
+            laws.append(moved.next_day(today))
+            if len(laws) == length or day == len(y) - 1:
+                yield jax.tree.map(lambda *each: np.stack(each), *laws)
+                laws = []
+            moved = moved.observe(y[day : day + 1], today, keys())[0]
+
     @abstractmethod
     def past_laws(self, rows: np.ndarray) -> Iterator[Conditional]:
         """The law of each return in the likelihood given the days before it, in stretches stacked as (day, draw)."""
@@ -73,6 +99,11 @@ class Predictor(ABC):
     @abstractmethod
     def paths(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> Simulated[np.ndarray]:
         """One future of `horizon` days for each of `rows`, as (path, day) arrays."""
+
+    def common_sums(self, rows: np.ndarray, count: int, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
+        """The (draw, path) sums of the returns on `count` paths from each of `rows`, which all meet the same shocks."""
+        sums = parallel_map(lambda row: path_sums(self.paths(np.full(count, row), horizon, x, rng_key).returns), rows)
+        return np.reshape(sums, (len(rows), count))
 
     def expected_variances(self, horizon: int, x: Columns) -> np.ndarray | None:
         """(draw, day) expectations of the conditional variance, or None where they have no closed form."""

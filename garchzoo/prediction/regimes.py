@@ -17,6 +17,7 @@ from garchzoo.models.posterior import Posterior
 from garchzoo.prediction.bands import band
 from garchzoo.prediction.parametric import ParametricPredictor
 from garchzoo.prediction.predictor import Predictor
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Params
 
 KINDS = ("smoothed", "filtered", "predicted")
@@ -64,11 +65,11 @@ def durations(fit: Sample, predictor: Predictor, interval: float) -> pd.DataFram
     return pd.DataFrame(columns, _labels(model.dynamics.hidden_regimes))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(Program, static_argnums=(0, 1))
 def _probabilities(dynamics: Dynamics, kind: str, draws: Params, data: Data) -> Array:
     return jax.vmap(lambda params: dynamics.regime_probabilities(params, data, kind))(draws)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(Program, static_argnums=0)
 def _figures(dynamics: Dynamics, draws: Params) -> RegimeFigures:
     return lax.map(dynamics.regime_figures, draws, batch_size=500)

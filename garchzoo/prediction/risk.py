@@ -8,10 +8,9 @@ from garchzoo.data.units import OWN_UNIT
 from garchzoo.exceptions import InputError
 from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band
-from garchzoo.prediction.members import Member, representative, representative_rows, weights_of
+from garchzoo.prediction.members import representative, representative_rows, weights_of
 from garchzoo.prediction.origin import MAX_SIMULATED, Origin
 from garchzoo.prediction.tails import Tail, check_shortfall, least_paths, path_sums, refuse_few_paths, tail_with_errors
-from garchzoo.runtime import parallel_map
 
 PATHS = 400_000
 SPREAD_DRAWS = 200
@@ -100,10 +99,11 @@ def _several_days(origin: Origin, level: float, paths: int | None) -> tuple[Tail
     key, count = origin.keys(), min(least, 20_000)
     draws = int(np.clip(SIMULATED_DAYS // (count * origin.horizon), FEWEST_SPREAD_DRAWS, SPREAD_DRAWS))
     chosen = zip(origin.members, representative_rows(origin.members, draws), strict=True)
-
-    def sums_of(draw: tuple[Member, int]) -> np.ndarray:
-        member, row = draw
-        return path_sums(member.predictor.paths(np.full(count, row), origin.horizon, member.own(origin.x), key).returns)
-
-    shared = np.stack(parallel_map(sums_of, [(member, row) for member, rows in chosen for row in rows]))
+    shared = np.vstack(
+        [
+            each.predictor.common_sums(rows, count, origin.horizon, each.own(origin.x), key)
+            for each, rows in chosen
+            if len(rows)
+        ]
+    )
     return tail, np.quantile(shared, level, axis=1) + tail.var - np.quantile(shared, level)

@@ -1,9 +1,10 @@
 """Score the one-day forecasts of returns that follow the sample. The draws and their weights stay as they are.
 
-One day is held at a time, so memory does not grow with the number of days.
+A few stretches of days are held at a time, so memory does not grow with the number of days.
 """
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,43 +12,45 @@ import pandas as pd
 from garchzoo.data.observations import Extension
 from garchzoo.models.conditional import Conditional
 from garchzoo.prediction import next_day
-from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes, with_finite_variance
+from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes, warn_of_infinite_variance
 from garchzoo.prediction.members import Member, representative, weights_of
-from garchzoo.prediction.origin import day_by_day, later_arrays
-from garchzoo.runtime import float64
+from garchzoo.prediction.origin import later_arrays
+from garchzoo.runtime import CORES, float64, parallel_map
+from garchzoo.runtime.arrays import Columns
 
-# Newton's method starts from the day before, and a last step below this many scales leaves an error near 1e-8.
+# A last step of Newton's method below this many scales leaves an error near 1e-8.
 TOLERANCE = 1e-4
 
 
 def score(members: Sequence[Member], later: Extension, level: float) -> pd.DataFrame:
     """The table of `Fit.score`."""
-    weights, guess, ruled_days = weights_of(members), None, 0
-    rows: list[tuple[float, ...]] = []
-    for y, by_draw in _laws_by_day(members, later):
-        law = next_day.averaged(weights, [next_day.predictive(laws) for laws in by_draw])
-        var = next_day.quantile(law, level, guess, TOLERANCE)
-        guess = np.ravel((var - law.mean) / law.scale)[0]
-        variances = [next_day.variance(laws) for laws in by_draw]
-        variance = weights @ [each[with_finite_variance(each, aloud=not rows)].mean() for each in variances]
-        typical = representative(members, variances)
-        ruled_days += dominated_by_extremes(typical[np.isfinite(typical), None]).sum()
-        es = law.tail_mean(var) / level
-        rows.append((variance, var[0], es[0], law.cdf(y)[0], y[0] < var[0], next_day.log_density(law, y)[0]))
-    if ruled_days:
-        warn_of_extremes(
-            f"The mean variance on {ruled_days:,} of the days", "The VaR, PIT and log score are not affected."
-        )
-    return pd.DataFrame(
-        rows, index=later.new_days.y.index, columns=["variance", "var", "es", "pit", "hit", "log_score"]
+    # In scales from the mean, the quantile hardly changes from day to day.
+    first = next_day.averaged(
+        weights_of(members), [next_day.predictive(each.next_day(later.x[None])) for each in members]
     )
+    guess = ((next_day.quantile(first, level) - first.mean) / first.scale)[0]
 
+    def figures(y: np.ndarray, law: Conditional, by_draw: Sequence[Conditional]) -> Columns:
+        var, es = next_day.quantile_and_shortfall(law, level, guess, TOLERANCE)
+        log_score, pit = next_day.log_score_and_pit(law, y)
+        variances = [next_day.variances(laws) for laws in by_draw]
+        typical = representative(members, [each.T for each in variances])
+        return {
+            "variance": weights_of(members) @ [each.mean(1, where=np.isfinite(each)) for each in variances],
+            "var": var,
+            "es": es,
+            "pit": pit,
+            "hit": y < var,
+            "log_score": log_score,
+            "finite_share": np.min([np.isfinite(each).mean(1) for each in variances], axis=0),
+            "is_dominated": dominated_by_extremes(typical.T.compress(np.isfinite(typical[:, 0]), axis=1).T),
+        }
 
-def _laws_by_day(members: Sequence[Member], later: Extension) -> Iterator[tuple[np.ndarray, list[Conditional]]]:
-    """Each of the later returns in turn, with every member's laws of it by draw."""
-    y, x = later_arrays(members, later)
-    for day, moved in enumerate(day_by_day([member.looking_ahead(len(y)) for member in members], y[:-1], x)):
-        yield y[day : day + 1], [member.next_day(x, day) for member in moved]
+    table = _by_day(members, later, figures)
+    warn_of_infinite_variance(table.pop("finite_share").iloc[0])
+    if days := table.pop("is_dominated").sum():
+        warn_of_extremes(f"The mean variance on {days:,} of the days", "The VaR, PIT and log score are not affected.")
+    return table
 
 
 @float64
@@ -56,8 +59,28 @@ def log_scores_and_pits(members: Sequence[Member], later: Extension) -> pd.DataF
 
     A day's VaR is breached exactly when its PIT is below the level.
     """
-    rows = []
-    for y, by_draw in _laws_by_day(members, later):
-        law = next_day.averaged(weights_of(members), [next_day.predictive(laws) for laws in by_draw])
-        rows.append((next_day.log_density(law, y)[0], law.cdf(y)[0]))
-    return pd.DataFrame(rows, index=later.new_days.y.index, columns=["log_score", "pit"])
+    names = "log_score", "pit"
+    return _by_day(members, later, lambda y, law, _: dict(zip(names, next_day.log_score_and_pit(law, y), strict=True)))
+
+
+def _by_day(
+    members: Sequence[Member],
+    later: Extension,
+    figures: Callable[[np.ndarray, Conditional, Sequence[Conditional]], Columns],
+) -> pd.DataFrame:
+    """The `figures` of the later returns, from their predictive laws and each member's (day, draw) laws of them."""
+    y, x = later_arrays(members, later)
+    length = min(member.predictor.days_in_stretch for member in members)
+    y = y.take(range(-(-len(y) // length) * length), mode="clip")  # so that every stretch has one shape
+    x = {name: values.take(range(len(y)), mode="clip") for name, values in x.items()}
+    each = (member.looking_ahead(len(y)).predictor.later_laws(y, member.own(x), length) for member in members)
+    stretches, pieces = zip(y.reshape(-1, length), zip(*each, strict=True), strict=True), []
+
+    def of(stretch: tuple[np.ndarray, Sequence[Conditional]]) -> Columns:
+        law = next_day.averaged(weights_of(members), [next_day.predictive(laws) for laws in stretch[1]])
+        return figures(stretch[0], law, stretch[1])
+
+    while some := list(itertools.islice(stretches, 4 * CORES)):
+        pieces += parallel_map(of, some)
+    index = later.new_days.y.index
+    return pd.DataFrame({name: np.hstack([piece[name] for piece in pieces])[: len(index)] for name in pieces[0]}, index)

@@ -35,7 +35,7 @@ def refuse_few_paths(paths: int, least: int) -> None:
 def path_sums(returns: np.ndarray) -> np.ndarray:
     """Each path's total. A path that overflowed has no sign, and counts as a loss beyond all others."""
     with np.errstate(invalid="ignore", over="ignore"):
-        sums = returns.sum(1)
+        sums = returns.sum(-1)
     return np.where(np.isnan(sums), -np.inf, sums)
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 from typing import TypeVar
 
-import jax
 import numpy as np
 
 from garchzoo.catalog import family_of
@@ -14,12 +13,12 @@ from garchzoo.inference.checks.convergence import convergence_warnings
 from garchzoo.inference.importance_sampling import are_sound
 from garchzoo.inference.sample import Sample, library_versions
 from garchzoo.inference.sampler import Chains
-from garchzoo.runtime import Keys, stream_of
+from garchzoo.runtime import Keys, Program, stream_of
 from samplers.importance import resample
 
 LEAST_KEPT = 0.5
 Kind = TypeVar("Kind", bound=Sample)
-_resample = jax.jit(resample, static_argnums=2)
+_resample = Program(resample, static_argnums=2)
 
 
 def update(fit: Kind, later: Extension, progress: bool) -> Kind:

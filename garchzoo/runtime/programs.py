@@ -1,16 +1,20 @@
-"""Compiled programs, and the precision and random keys with which they are called."""
+"""Compiled programs."""
 
 import functools
 import os
-import zlib
+import secrets
 from collections.abc import Callable, Sequence
-from typing import Generic, ParamSpec, TypeVar
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import get_opaque_trace_state
 
-from garchzoo.exceptions import whole_number
+from garchzoo.runtime.ahead import about_to_compile
+from garchzoo.runtime.loaded import loaded
+from garchzoo.runtime.program_key import program_key
+from garchzoo.runtime.store import Store
 
 # Use the widest vector registers, and leave the sharing of the cores to `parallel_map`. XLA would split every
 # operation between threads, or hand it to a library, which costs more than it saves on arrays as short as ours.
@@ -23,48 +27,117 @@ NESTED_LOOP_PASSES = "tree_reduction_rewriter,while-loop-invariant-code-motion,s
 SCALAR_TUNING: dict[str, object] = {}
 if jax.__version_info__ < (0, 11):
     SCALAR_TUNING["xla_cpu_use_fusion_emitters"], CPU_TUNING["xla_cpu_use_fusion_emitters"] = False, True
-P = ParamSpec("P")
 Result = TypeVar("Result")
+#: A function that gives the arguments of a call, with other values in the places of their arrays and numbers.
+WithLeaves: TypeAlias = Callable[[Sequence[object]], list[object]]
+
+with jax.core.eval_context():
+    _NOT_TRACING = get_opaque_trace_state()
 
 
 class Program(Generic[Result]):
-    """`jax.jit` with compiler options that suit a CPU.
+    """`jax.jit` for the package's own functions, whose machine code is kept in memory and on disk.
 
-    The options are dropped inside another program, and where XLA does not know one. One that the user has set in
-    XLA_FLAGS is left as it is. Set `scalar` for a long function that works on one set of parameters at a time: it then
-    compiles faster. Add `wide` if it still has short arrays to vectorise. A function of many `nested` loops can
-    compile faster too.
+    It takes compiler options that suit a CPU, unless it is not to be `tuned`. They are dropped where XLA does not know
+    one, and one that the user has set in XLA_FLAGS is left as it is. Set `scalar` for a long function that works on one
+    set of parameters at a time: it then compiles faster. Add `wide` if it still has short arrays to vectorise. A
+    function of many `nested` loops can compile faster too.
+
+    Attributes:
+        jitted: The function under plain `jax.jit`, which is what runs inside another program.
     """
 
     def __init__(
         self,
         function: Callable[..., Result],
         *,
+        tuned: bool = True,
         scalar: bool = False,
         wide: bool = False,
         nested: bool = False,
         static_argnums: int | Sequence[int] = (),
         out_shardings: jax.sharding.Sharding | None = None,
     ) -> None:
-        self._tuning = {**(CPU_TUNING if wide or not scalar else {}), **(SCALAR_TUNING if scalar else {})}
+        tuning = {**(CPU_TUNING if wide or not scalar else {}), **(SCALAR_TUNING if scalar else {})}
         if nested:
-            self._tuning = {**CPU_TUNING, "xla_disable_hlo_passes": f"{SHARING_PASSES},{NESTED_LOOP_PASSES}"}
+            tuning = {**CPU_TUNING, "xla_disable_hlo_passes": f"{SHARING_PASSES},{NESTED_LOOP_PASSES}"}
         flags = os.environ.get("XLA_FLAGS", "")
-        self._tuning = {option: value for option, value in self._tuning.items() if f"--{option}=" not in flags}
-        jit = functools.partial(jax.jit, function, static_argnums=static_argnums)
-        if out_shardings is not None:
-            jit = functools.partial(jit, out_shardings=out_shardings)
-        self._plain, self._tuned = jit(), jit(compiler_options=self._tuning)
+        self._tuning = {option: value for option, value in tuning.items() if tuned and f"--{option}=" not in flags}
+        self._function, self._static = function, np.atleast_1d(static_argnums).tolist()
+        self._jit = functools.partial(jax.jit, **({"out_shardings": out_shardings} if out_shardings else {}))
+        self.jitted = self._jit(function, static_argnums=static_argnums)
 
     def __call__(self, *arguments: object) -> Result:
+        static = {place: arguments[place] for place in self._static}
+        leaves, structure = jax.tree.flatten([None if at in static else each for at, each in enumerate(arguments)])
+        if _is_under_transformation(leaves):
+            return self.jitted(*arguments)
+
+        def with_leaves(leaves: Sequence[object]) -> list[object]:
+            return [static.get(place, each) for place, each in enumerate(structure.unflatten(leaves))]
+
+        kinds = tuple(map(_kind, leaves))
+        key = self, tuple(static.values()), structure, kinds, tuple(jax.config.values.values())
+        return loaded(key, lambda: self._from_store(with_leaves, leaves))(*leaves)
+
+    def _from_store(self, with_leaves: WithLeaves, leaves: list[object]) -> jax.stages.Compiled:
+        """The program for arguments like these. One that the store lacks is compiled, and put there."""
+        chosen = jax.default_device.value
+        device = chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
+        places = [repr((place, _kind(leaf))) for place, leaf in enumerate(leaves)]
+        is_on_one_device = not self._jit.keywords and all(_kind(leaf).sharding is None for leaf in leaves)
+        store = Store.open() if is_on_one_device else None
+        if not store or not (key := program_key(device, self._function, self._tuning, with_leaves(places))):
+            return self._compile(with_leaves, leaves)
+        if (program := store.load(key, device)) is None:
+            # A program that comes out of JAX's own cache loses its code when it is saved. A new name misses that.
+            store.save(key, program := self._compile(with_leaves, leaves, f"_{secrets.token_hex(8)}"))
+        return program
+
+    def _compile(self, with_leaves: WithLeaves, leaves: list[object], suffix: str = "") -> jax.stages.Compiled:
+        # JAX holds on to a program for as long as its function lives, so each has a function of its own.
+        def function(*leaves: object) -> Result:
+            return self._function(*with_leaves(leaves))
+
+        function.__name__ = getattr(self._function, "__name__", "program") + suffix
+        about_to_compile()
+        lowered = self._jit(function).lower(*leaves)
         try:
-            return self._tuned(*arguments)
+            return lowered.compile(self._tuning)
         except (ValueError, jax.errors.JaxRuntimeError) as error:
-            if "compiler_options" not in str(error):  # which is how JAX refuses them inside another program
-                if not any(option in str(error) for option in self._tuning):
-                    raise
-                self._tuned = self._plain
-        return self._plain(*arguments)
+            if not any(option in str(error) for option in self._tuning):
+                raise
+        return lowered.compile()
+
+
+class _Kind(NamedTuple):
+    """All that a program knows of an array or a number. It has a `sharding` only if it is tied to its devices."""
+
+    shape: tuple[int, ...]
+    dtype: object
+    is_weak: bool = False
+    sharding: jax.sharding.Sharding | None = None
+
+
+def _kind(leaf: object) -> _Kind:
+    if isinstance(leaf, np.ndarray | np.generic):
+        return _Kind(leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False))
+    if isinstance(leaf, jax.Array):
+        return _Kind(
+            leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False), leaf.sharding if leaf.committed else None
+        )
+    return _Kind((), type(leaf))
+
+
+def _is_under_transformation(leaves: list[object]) -> bool:
+    """Whether JAX must see the function itself: to trace it, to debug it, or to lay it over a user's mesh."""
+    return (
+        get_opaque_trace_state() != _NOT_TRACING
+        or any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
+        or jax.config.jax_disable_jit
+        or jax.debug_nans.value
+        or not jax.sharding.get_abstract_mesh().empty
+    )
 
 
 def scalar_program(function: Callable[..., Result]) -> Program[Result]:
@@ -80,35 +153,3 @@ def as_one_kernel(work: Callable[[], Result]) -> Result:
     give it a user's code.
     """
     return set_xla_metadata(jax.jit(work)(), xla_cpu_small_call="true", inlineable="false")
-
-
-def float64(function: Callable[P, Result]) -> Callable[P, Result]:
-    """Run an entry point with JAX in double precision, and with the kind of random key that `Keys` makes."""
-
-    @functools.wraps(function)
-    def wrapped(*args: P.args, **kwargs: P.kwargs) -> Result:
-        with jax.enable_x64(True), jax.default_prng_impl("threefry2x32"):
-            return function(*args, **kwargs)
-
-    return wrapped
-
-
-def stream_of(y: np.ndarray) -> str:
-    """A purpose for `Keys` that is the series' own, so that two series with one seed get independent random numbers.
-
-    It depends only on which of the last returns exceed those just before them, so the unit does not change it.
-    """
-    last = y[-4096:]
-    rounding = 1e-9 * np.abs(last).max()
-    rises = np.concatenate([last[lag:] > last[:-lag] + rounding for lag in range(1, 9)])
-    return f"series {len(y)} {zlib.crc32(np.packbits(rises).tobytes())}"
-
-
-class Keys:
-    """A stream of JAX random keys, made on the host so that splitting compiles nothing."""
-
-    def __init__(self, seed: int, purpose: str = "") -> None:
-        self._generator = np.random.default_rng([whole_number("seed", seed, 0), *purpose.encode()])
-
-    def __call__(self, *shape: int) -> np.ndarray:
-        return self._generator.integers(2**32, size=(*shape, 2), dtype=np.uint32)

@@ -14,6 +14,7 @@ from garchzoo.inference.sampler import flattened, thinned
 from garchzoo.models.model import Model
 from garchzoo.models.posterior import Posterior
 from garchzoo.nonparametric.model import MixtureModel
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Columns
 from garchzoo.storage import early_priors
 from garchzoo.storage.description import ModelDescription, OwnObjectError, build_as, describe
@@ -23,6 +24,8 @@ NOT_STATIONARY = (
     "This fit was sampled without the bound on persistence, which garchzoo 0.2.0 did not enforce for this variance "
     "equation, so its model is not held to stationarity. Fit again for the bound to hold."
 )
+
+_log_joints = Program(jax.vmap(Posterior.log_joint, (None, 0)))
 
 
 class Opened(NamedTuple):
@@ -36,7 +39,7 @@ def log_joints(fit: Sample) -> list[float]:
     """The log density at some draws, by which a model that is passed again is recognised. A mixture has none."""
     if not isinstance(fit.posterior, Posterior):
         return []
-    return np.asarray(jax.jit(jax.vmap(fit.posterior.log_joint))(thinned(fit.draws, CHECKED_DRAWS))).tolist()
+    return np.asarray(_log_joints(fit.posterior, thinned(fit.draws, CHECKED_DRAWS))).tolist()
 
 
 @dataclass

@@ -51,8 +51,10 @@ def test_the_other_bands_have_the_stated_probability():
 
 @pytest.mark.parametrize(("horizon", "tolerance"), [(1, 1e-6), (4, 0.04)])
 def test_the_credible_interval_of_the_var_runs_from_the_larger_loss_to_the_smaller(horizon, tolerance):
-    risk = spread().risk(0.01, horizon, interval=0.8)
-    assert [risk.var_lower, risk.var_upper] == pytest.approx(Z * np.sqrt(horizon * VARIANCES[[90, 10]]), rel=tolerance)
+    """Over several days, one seed's upper end has a standard error of a third of the tolerance."""
+    risks = [spread().risk(0.01, horizon, interval=0.8, seed=seed) for seed in range(8)]
+    ends = np.mean([[risk.var_lower, risk.var_upper] for risk in risks], axis=0)
+    assert ends == pytest.approx(Z * np.sqrt(horizon * VARIANCES[[90, 10]]), rel=tolerance)
 
 
 def test_the_simulation_errors_of_risk_are_the_asymptotic_ones():

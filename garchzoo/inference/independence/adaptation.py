@@ -29,6 +29,8 @@ WARM_START_DRAWS = 1024
 FITTING_STEPS = 12
 # The degrees of freedom of the proposal's components.
 DF = 10
+# Regimes give a posterior of several curved ridges, which takes more components than the usual one.
+COMPONENTS_ACROSS_MODES = 14
 # A fair proposal will do once the rounds near the target have cost this share of the chains' steps.
 SPENDING = 1 / 12
 
@@ -118,7 +120,7 @@ def check_search(target: Target, found: Adaptation) -> None:
     target.check_search(by_name(target, best))
 
 
-@jax.jit
+@Program
 def points_of(target: Target, draws: Params) -> Array:
     """Draws in a proposal's coordinates."""
     return jax.vmap(lambda params: from_position(target.unconstrain(params)))(draws)
@@ -132,12 +134,12 @@ def _around(target: Target, draws: Params) -> StudentMixture:
     return student_mixture.around(mean, 1.5 * covariance, df=DF)
 
 
-@functools.partial(Program, scalar=True, static_argnums=1)
-def mixture_through(points: Array, df: int) -> StudentMixture:
+@functools.partial(Program, scalar=True, static_argnums=(1, 2))
+def mixture_through(points: Array, df: int, components: int) -> StudentMixture:
     """A mixture with `df` degrees of freedom that is fitted to the finite `points`, which may lie in several modes."""
     usable = jnp.isfinite(points).all(1)
     points, weights = jnp.where(usable[:, None], points, 0.0), usable / usable.sum()
-    start = student_mixture.around(*student_mixture.weighted_moments(points, weights), df=df)
+    start = student_mixture.around(*student_mixture.weighted_moments(points, weights), components, df)
     return student_mixture.refit(start, points, weights, FITTING_STEPS)
 
 
@@ -147,5 +149,9 @@ def proposal_around(target: Target, draws: dict[str, np.ndarray]) -> StudentMixt
     if len(np.unique(params[target.names[0]])) < 10 * len(params):
         return None
     is_fitted = has_several_modes(target)
-    proposal = jax.device_get(mixture_through(points_of(target, params), DF) if is_fitted else _around(target, params))
+    proposal = jax.device_get(
+        mixture_through(points_of(target, params), DF, COMPONENTS_ACROSS_MODES)
+        if is_fitted
+        else _around(target, params)
+    )
     return proposal if np.isfinite(proposal.roots).all() else None

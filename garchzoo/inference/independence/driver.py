@@ -23,7 +23,7 @@ USUAL_SCHEDULE = Schedule.for_chains(4, 2000, 1)
 
 _sample = Program(program.sample, static_argnums=0, nested=True)
 # A GPU needs the passes that simplify loops, to know their lengths.
-_sample_on_gpu = jax.jit(program.sample, static_argnums=0)
+_sample_on_gpu = Program(program.sample, static_argnums=0, tuned=False)
 
 
 class Drawn:

@@ -8,6 +8,7 @@ import numpy as np
 
 from garchzoo.inference.checks.convergence import MAX_R_HAT, MIN_ESS
 from garchzoo.inference.importance_sampling import MAX_PARETO_K
+from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.methods.adaptive_imh import MIN_ACCEPTANCE, run_chains
 from garchzoo.inference.methods.nuts import NUTS, LeapfrogBudget, OverBudgetError
 from garchzoo.inference.methods.tempered_smc import TemperedSMC
@@ -32,9 +33,9 @@ SUSPECT_PARETO_K = 0.5
 SUSPECT_STAY = 60
 COMPARABLE_ESS = 50
 
-# With several modes: each attempt's moves in the survey, effort and thinning, and the share of the posterior that the
-# chains may miss. A quick survey finds the modes, but can give a minor one several times its weight.
-ATTEMPTS_ACROSS_MODES = ((QUICK_MOVES, 1, 2), (15, 4, 6))
+# With several modes: each attempt's moves in the survey that checks it, its pilot runs and its thinning, and the share
+# of the posterior that the chains may miss. A quick survey finds the modes, but can give a minor one too much weight.
+ATTEMPTS_ACROSS_MODES = ((QUICK_MOVES, 3, 12), (15, 1, 24), (15, 1, 64))
 MOST_MISSED = 0.01
 # SMC's default number of moves can leave a mean nearly a tenth of a standard deviation from that of a longer run.
 THOROUGH_MOVES = 48
@@ -91,11 +92,14 @@ def efforts_for(steps: int) -> tuple[int, ...]:
 
 def _across_modes(target: Target, run: Run) -> Chains:
     """Independence chains that reach all that a survey by SMC finds, or else a full run of SMC."""
-    notes = []
-    for attempt, (moves, effort, spacing) in enumerate(ATTEMPTS_ACROSS_MODES, start=1):
-        survey = Survey.of(target, run, moves)
+    notes, survey = [], Survey.of(target, run)
+    proposal = survey.proposal()
+    for attempt, (moves, pilots, spacing) in enumerate(ATTEMPTS_ACROSS_MODES, start=1):
+        proposal = proposal or TargetProposer(target, run).adapt()
+        proposal = survey.refined(target, proposal, run, [spacing >> n for n in reversed(range(pilots))])
         spacing *= math.ceil(RETRY_STEPS / (run.chains * run.draws * run.thin)) if attempt > 1 else 1
-        chains, proposal = run_chains(target, run, survey.proposal(), effort, spacing)
+        chains, _ = run_chains(target, run, proposal, 0, spacing)
+        survey = Survey.of(target, run, moves)  # The proposal has not been fitted to this one.
         chains.info["share_missed"] = missed = survey.share_missed(target, proposal, run)
         failure = f"it misses {missed:.0%} of what SMC finds" if missed > MOST_MISSED else _failure(chains)
         if failure is None:

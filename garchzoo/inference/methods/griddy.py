@@ -16,6 +16,7 @@ from garchzoo.inference.proposals.starts import pilot, without_outliers
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import by_name
 from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Scalar
 from garchzoo.runtime.run import Run
 from samplers import grid
@@ -112,7 +113,7 @@ def _checked(bounds: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float
     return pairs
 
 
-@jax.jit
+@Program
 def _standard_and_support(posterior: Posterior, draws: Array) -> tuple[Array, Array]:
     def one(vector: Array) -> tuple[Array, Array]:
         params, ends = by_name(posterior, vector), []

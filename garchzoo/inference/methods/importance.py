@@ -15,6 +15,7 @@ from garchzoo.inference.methods.adaptive_imh import judged, weight_warnings
 from garchzoo.inference.proposals.at_mode import FromTheMode
 from garchzoo.inference.sampler import Chains
 from garchzoo.inference.target import Target, by_name
+from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
 from samplers import adaptive_imh, importance
 from samplers.adaptive_imh import Batch
@@ -23,8 +24,8 @@ FEWEST_FOR_A_CHAIN = 1024
 # So many weighted draws are held in memory at a time.
 CHUNK = 2**17
 
-_select = jax.jit(jax.vmap(adaptive_imh.select))
-_resample = jax.jit(jax.vmap(importance.resample, (0, 0, None)), static_argnums=2)
+_select = Program(jax.vmap(adaptive_imh.select))
+_resample = Program(jax.vmap(importance.resample, (0, 0, None)), static_argnums=2)
 
 
 @dataclass(frozen=True)

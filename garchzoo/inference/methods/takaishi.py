@@ -20,6 +20,7 @@ from garchzoo.inference.proposals import parameter_space
 from garchzoo.inference.proposals.parameter_space import BATCH
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target, by_name
+from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 from samplers import adaptive_imh
@@ -107,10 +108,10 @@ class Takaishi(Sampler[Target]):
         return list(states), np.stack(draws), np.stack(accepted)
 
 
-_proposal = jax.jit(Moments.proposal, static_argnums=1)
+_proposal = Program(Moments.proposal, static_argnums=1)
 
 
-@jax.jit
+@Program
 def _run_through(key: Array, held: IMHState, proposal: StudentMixture, batch: Batch) -> tuple[IMHState, Array, Array]:
     """Run a chain from the point that it holds through weighted proposals."""
     first = Batch(held.position, held.logdensity, held.logdensity - proposal.log_density(held.position[None])[0])

@@ -15,6 +15,7 @@ from garchzoo.inference.proposals.parameter_space import BATCH
 from garchzoo.inference.proposals.starts import pilot
 from garchzoo.inference.sampler import Sampler
 from garchzoo.inference.target import Target
+from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
 from samplers import importance
 from samplers.adaptive_imh import Batch
@@ -25,8 +26,8 @@ INFLATION = 1.2
 FEWEST_DRAWS = 2048
 LEAST_SHARE_ALLOWED = 0.002
 
-_calibrate = jax.jit(importance.calibrate, static_argnums=3)
-_recalibrate = jax.jit(importance.recalibrate, static_argnums=3)
+_calibrate = Program(importance.calibrate, static_argnums=3)
+_recalibrate = Program(importance.recalibrate, static_argnums=3)
 
 
 @dataclass(frozen=True)

@@ -169,7 +169,7 @@ class Cloud:
         """Fit the proposal to an evenly weighted sample of the cloud."""
         totals = np.cumsum(self._weights)
         rows = np.searchsorted(totals / totals[-1], (np.arange(WARM_START_DRAWS) + 0.5) / WARM_START_DRAWS)
-        fitted = jax.device_get(mixture_through(self.pooled.point[rows], self._proposal.df))
+        fitted = jax.device_get(mixture_through(self.pooled.point[rows], self._proposal.df, student_mixture.COMPONENTS))
         self._proposal = fitted if np.isfinite(fitted.roots).all() else self._proposal
 
     def _next_power(self, power: float) -> float:

@@ -24,6 +24,18 @@ class Factors(NamedTuple):
     of: Callable[[Scalar, Scalar, Array | None], tuple[Scalar, tuple[Scalar, ...]]]
 
 
+class LowerTail(NamedTuple):
+    """A law below a point y: the `probability` P(Y <= y), the `mean` E[Y; Y <= y], and the `density` at y."""
+
+    probability: Scalar
+    mean: Scalar
+    density: Scalar
+
+    def moved(self, location: Scalar, scale: Scalar) -> "LowerTail":
+        """The tail of location + scale Y, at the point to which that takes y."""
+        return LowerTail(self.probability, location * self.probability + scale * self.mean, self.density / scale)
+
+
 class Errors(Part):
     """An error law: the law of the standardised residual z_t = u_t / sqrt(h_t), which has mean 0.
 
@@ -102,6 +114,10 @@ class Errors(Part):
     def tail_mean(self, params: Params, z: np.ndarray) -> np.ndarray:
         """Return E[Z; Z <= z] for each `z`. The parameters may be arrays that broadcast with it."""
         return self._outer_integral(params, z, 1)
+
+    def _lower_tail(self, params: Params, z: Scalar) -> LowerTail | None:
+        """A twin of `cdf` and `tail_mean` that can be compiled, if the law has one. It may give NaN where it fails."""
+        return None
 
     def _outer_integral(self, params: Params, z: np.ndarray, power: int) -> np.ndarray:
         """The integral of x^power f(x) up to z, if z <= 0; otherwise minus the integral from z."""

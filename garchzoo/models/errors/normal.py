@@ -5,10 +5,10 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import gammaln
+from jax.scipy.special import erfc, gammaln
 from scipy import special
 
-from garchzoo.models.errors.base import Errors, Factors
+from garchzoo.models.errors.base import Errors, Factors, LowerTail
 from garchzoo.runtime.arrays import Array, Params, Scalar
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -42,3 +42,7 @@ class Normal(Errors):
 
     def tail_mean(self, params: Params, z: np.ndarray) -> np.ndarray:
         return -np.exp(self.log_density(params, z))
+
+    def _lower_tail(self, params: Params, z: Scalar) -> LowerTail:
+        density = jnp.exp(self.log_density(params, z))
+        return LowerTail(erfc(-z / np.sqrt(2)) / 2, -density, density)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.models.errors.base import Errors, Factors
+from garchzoo.models.errors.base import Errors, Factors, LowerTail
 from garchzoo.models.errors.student import StudentT
 from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.runtime.arrays import Array, Params, Scalar
@@ -101,6 +101,15 @@ class SkewT(Errors):
         x, a, b, stretch = self._split(params, z)
         t = -np.abs(x) / stretch
         return stretch * (stretch * _T.tail_mean(params, t) + np.where(x < 0, -a, a) * _T.cdf(params, t)) / b
+
+    def _lower_tail(self, params: Params, z: Scalar) -> LowerTail:
+        a, b = self._mean_and_sd(params)
+        x = a + b * z
+        stretch = jnp.where(x < 0, 1 - params["skew"], 1 + params["skew"])
+        outer = _T._lower_tail(params, -jnp.abs(x) / stretch)
+        beyond = stretch * outer.probability
+        mean = (stretch**2 * outer.mean + jnp.where(x < 0, -a, a) * beyond) / b
+        return LowerTail(jnp.where(x < 0, beyond, 1 - beyond), mean, b * outer.density)
 
     def _split(self, params: Params, z: np.ndarray) -> tuple[np.ndarray, ...]:
         """x, a, b and the stretch on that side, in NumPy. a is 2 skew E|t|."""

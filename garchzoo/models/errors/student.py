@@ -1,6 +1,5 @@
 """Student-t errors, with unit variance or with unit scale."""
 
-import math
 from collections.abc import Mapping
 
 import jax
@@ -11,14 +10,12 @@ from jax.scipy.special import gammaln
 from scipy import special
 
 from garchzoo.exceptions import InputError
-from garchzoo.models.errors.base import Errors, Factors
+from garchzoo.models.errors import t_functions
+from garchzoo.models.errors.base import Errors, Factors, LowerTail
 from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.models.priors.supports import is_flat_to_infinity
 from garchzoo.runtime.arrays import Array, Params, Scalar
-
-_STEPS = 8
-# log(Gamma(x + 1/2) / Gamma(x)) - log(x) / 2 in odd powers of 1 / x, from the highest down.
-_RATIO_SERIES = (929569 / 15728640, -5461 / 425984, 691 / 180224, -31 / 18432, 17 / 14336, -1 / 640, 1 / 192, -1 / 8)
+from garchzoo.runtime.powers import fast_log
 
 
 class StudentT(Errors):
@@ -44,16 +41,9 @@ class StudentT(Errors):
         return params["nu"] - 2
 
     def _log_constant(self, params: Params) -> Scalar:
-        """log c = log(Gamma(x + 1/2) / Gamma(x)) - log(pi w) / 2, at x = nu / 2.
-
-        Two log gammas would cancel at a large nu, and are slow. So Gamma(x + 1) = x Gamma(x) carries x far enough
-        for the ratio's asymptotic series to be exact in double precision.
-        """
-        x = params["nu"] / 2
-        far = x + _STEPS
-        carried = math.prod((x + step) / (x + step + 0.5) for step in range(_STEPS))
-        series = jnp.polyval(jnp.array(_RATIO_SERIES), (1 / far) ** 2) / far
-        return series + jnp.log(carried * jnp.sqrt(far / (jnp.pi * self._width(params))))
+        """log c = log(Gamma(x + 1/2) / Gamma(x)) - log(pi w) / 2, at x = nu / 2."""
+        factor, log_rest = t_functions.gamma_ratio(params["nu"])
+        return log_rest + jnp.log(factor / jnp.sqrt(jnp.pi * self._width(params)))
 
     def log_density(self, params: Params, z: Scalar) -> Scalar:
         return self._log_constant(params) - (params["nu"] + 1) / 2 * jnp.log1p(z**2 / self._width(params))
@@ -61,8 +51,8 @@ class StudentT(Errors):
     def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Scalar:
         # Bailey's (1994) polar method, which needs no rejection loop.
         radial, angular = 1 - jax.random.uniform(key, (2, *shape))
-        radius = jnp.sqrt(self._width(params) * jnp.expm1(-2 / params["nu"] * jnp.log(radial)))
-        return radius * jnp.cos(2 * jnp.pi * angular)
+        radius = jnp.sqrt(self._width(params) * jnp.expm1(-2 / params["nu"] * fast_log(radial)))
+        return radius * t_functions.cosine_of_turn(angular)
 
     def factors(self, params: Params) -> Factors:
         # Rounding in the two logs grows with nu, and beyond the cap the law is normal to more digits than that.
@@ -99,6 +89,10 @@ class StudentT(Errors):
         nu, width = params["nu"], self._width(params)
         density = (1 + z**2 / width) ** (-(nu + 1) / 2) / (np.sqrt(width) * special.beta(0.5, nu / 2))
         return np.where(nu > 1, -(width + z**2) * density / (nu - 1), -np.inf)
+
+    def _lower_tail(self, params: Params, z: Scalar) -> LowerTail:
+        stretch = jnp.sqrt(params["nu"] / self._width(params))
+        return t_functions.lower_tail(params["nu"], z * stretch).moved(0.0, 1 / stretch)
 
 
 class UnitScaleT(StudentT):

@@ -37,9 +37,9 @@ LEAST_EFFECTIVE, MOST_POINTS = 3, 96
 #: composite likelihood need only some of the assets.
 FEWEST_BIASED, REPLICAS, PAIRED_IN_REPLICAS = 10, 32, 24
 
-_asymmetry_cost = jax.jit(lambda *arguments: asymmetry_cost(*targets(*arguments)))
+_asymmetry_cost = Program(lambda *arguments: asymmetry_cost(*targets(*arguments)), tuned=False)
 _recursion_of = Program(recursion_of)
-_resample = jax.jit(jax.vmap(lambda key, log_weights: resample(key, log_weights, KEPT)))
+_resample = Program(jax.vmap(lambda key, log_weights: resample(key, log_weights, KEPT)), tuned=False)
 
 
 def sample_cut(correlation: Correlation, scores: np.ndarray, run: Run) -> CutDraws:

@@ -104,7 +104,7 @@ def pair_correlations(shocks: Array, recursion: Recursion, pairs: Array) -> Arra
     return lax.scan(day, (own.target, between.target), shocks)[1]
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(Program, tuned=False, static_argnums=0)
 def after_sample(copula: NormalCopula, params: Params, scores: Scores, shrinkage: Scalar) -> tuple[Recursion, Array]:
     """The recursion, and the Q of the day after the sample."""
     shocks = copula.shocks(params, scores.values)
@@ -116,7 +116,7 @@ def after_sample(copula: NormalCopula, params: Params, scores: Scores, shrinkage
     return recursion, lax.fori_loop(0, (scores.weights > 0).sum(), day, recursion.target)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(Program, tuned=False, static_argnums=0)
 def correlation_paths(copula: NormalCopula, params: Params, scores: Scores, shrinkage: Scalar, pairs: Array) -> Array:
     """(day, pair) correlations, with one day more than the `scores` have."""
     shocks = copula.shocks(params, scores.values)

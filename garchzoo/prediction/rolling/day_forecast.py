@@ -67,7 +67,6 @@ class DayForecast(NamedTuple):
                 predictor, edges = ready().looking_ahead(horizon), np.cumsum(weights)
                 rows = np.searchsorted(edges, (np.arange(share) + 0.5) / share * edges[-1])
                 own = {name: x[name] for name in predictor.regressors}
-                chunks = math.ceil(share * horizon / CHUNK_VALUES)
-                rows = np.resize(rows, (chunks, math.ceil(share / chunks)))
-                sums += [path_sums(predictor.paths(chunk, horizon, own, keys()).returns) for chunk in rows]
+                chunks = np.array_split(rows, math.ceil(share * horizon / CHUNK_VALUES))
+                sums += [path_sums(predictor.paths(chunk, horizon, own, keys()).returns) for chunk in chunks]
         return np.concatenate(sums)

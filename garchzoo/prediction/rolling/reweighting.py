@@ -121,11 +121,11 @@ class Reweighting:
         return _KeptPoints(points, log_density, LEAST_KEPT, " ".join(chains.warnings + convergence_warnings(chains)))
 
 
-@jax.jit
+@Program
 def _log_density(posterior: Posterior, proposal: StudentMixture, points: Array) -> Array:
     return with_narrow_mode(posterior, proposal).log_density(points)
 
 
-@jax.jit
+@Program
 def _params_at(posterior: Posterior, points: Array) -> Params:
     return jax.vmap(lambda point: posterior.constrain(to_position(point)))(points)
