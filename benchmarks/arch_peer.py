@@ -3,8 +3,10 @@
 import sys
 
 import numpy as np
+import pandas as pd
 from arch import arch_model
 from scipy import stats
+from statsmodels.stats.diagnostic import acorr_ljungbox
 
 
 def fit_each(panel: np.ndarray) -> None:
@@ -34,5 +36,15 @@ def gjr_scores(fitted: np.ndarray, later: np.ndarray) -> tuple[np.ndarray, np.nd
     return law.logpdf(later), law.cdf(later)
 
 
+def whole_job(file: str) -> None:
+    """From a price file to a printed fit, its checks, a 10-day forecast and a 10-day VaR."""
+    y = 100 * np.log(pd.read_csv(file, index_col=0, parse_dates=True)["Close"]).diff().dropna()
+    result = arch_model(y, o=1, dist="t").fit(disp="off")
+    z = result.std_resid
+    print(result.summary(), acorr_ljungbox(z, [10]), acorr_ljungbox(z**2, [10]), result.arch_lm_test(10, True))
+    forecast = result.forecast(horizon=10, method="simulation", simulations=100_000)
+    print(forecast.variance, np.quantile(forecast.simulations.values[0].sum(1), 0.01))
+
+
 if __name__ == "__main__":
-    print(arch_model(np.loadtxt(sys.argv[1]), mean="Zero", dist="t", rescale=False).fit(disp="off").summary())
+    whole_job(sys.argv[1])

@@ -3,11 +3,8 @@
 Run as a script on a CSV of returns, it is the NumPyro program that the start-up time is measured against.
 """
 
-import sys
-
 import jax
 import jax.numpy as jnp
-import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
@@ -75,15 +72,3 @@ MODELS = {
     "ausin-galeano": ausin_galeano,
     "gjr-t": gjr_t,
 }
-
-if __name__ == "__main__":
-    from numpyro.infer import MCMC, NUTS, init_to_value
-
-    numpyro.set_host_device_count(2)
-    numpyro.enable_x64()
-    numpyro.enable_validation(False)
-    start = init_to_value(values={"omega": 0.05, "alpha": 0.1, "beta": 0.8, "nu": 5.0})
-    kernel = NUTS(ardia_hoogerheide, dense_mass=True, init_strategy=start)
-    mcmc = MCMC(kernel, num_warmup=500, num_samples=4000, num_chains=2, progress_bar=False)
-    mcmc.run(jax.random.key(0), np.loadtxt(sys.argv[1]))
-    mcmc.print_summary()

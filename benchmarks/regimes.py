@@ -1,6 +1,6 @@
 """Markov switching and the long-memory equations: speed, memory, agreement of seeds, convergence and forecasts.
 
-python -m benchmarks.regimes SHARED [speed] [memory] [seeds] [corpus] [average]
+python -m benchmarks.regimes SHARED [speed] [cost] [memory] [seeds] [corpus] [average]
 
 SHARED has the folders zoo, with smi_msgarch.csv, and corpus, which is the folder of `benchmarks.forecasts`.
 """
@@ -60,6 +60,22 @@ def speed(shared: Path) -> None:
     print_target(f"figarch-t's {costs[0]:.2f} s over garch-t's", costs[0] / costs[1], 20, at_most=True)
 
 
+def cost(shared: Path) -> None:
+    """One series at a time, so that each fit has all the cores."""
+    panel = [y[:2500] for market in read_markets(shared / "corpus").values() for y in market]
+    gz.fit(panel[0], SWITCHING, progress=False)
+    fits, rows = [], []
+    for y in panel:
+        spent = seconds(lambda y=y: fits.append(gz.fit(y, SWITCHING, progress=False)))
+        rows.append((spent, spent / typical_seconds(functools.partial(gz.fit, y, "garch-t", progress=False))))
+    (least, middle, most), ratio = np.quantile(np.array(rows)[:, 0], [0, 0.5, 1]), np.median(rows, 0)[1]
+    print(f"\n{SWITCHING} on {len(panel)} series of 2,500 returns: {least:.1f} to {most:.1f} s, median {middle:.1f} s")
+    attempts = collections.Counter((fit.sampler, sum("failed a check" in note for note in fit.notes)) for fit in fits)
+    warned = sum(bool(fit.info["sampler_warnings"] or convergence_warnings(fit.chains)) for fit in fits)
+    print(f"By sampler and failed attempts: {dict(attempts)}. With a convergence warning: {warned}.")
+    print_target("median time over garch-t's", ratio, 300, at_most=True)
+
+
 def memory(shared: Path) -> None:
     for name in ("figarch-t", SWITCHING):
         spent, peak = run_process(["-c", LONG_FIT, name])
@@ -116,7 +132,7 @@ def average(shared: Path) -> None:
             print(f"  {name:12} {len(own):4} cases: alone {alone}, as a third member {added}", flush=True)
 
 
-SECTIONS = {"speed": speed, "memory": memory, "seeds": seeds, "corpus": corpus, "average": average}
+SECTIONS = {"speed": speed, "cost": cost, "memory": memory, "seeds": seeds, "corpus": corpus, "average": average}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(SECTIONS):

@@ -1,6 +1,6 @@
 """Effective draws a second beside the peers, the likelihood's cost, the time to a first result, and peak memory.
 
-python -m benchmarks.speed [start] [peers] [others] [lengths] [likelihood]
+python -m benchmarks.speed [start] [after] [peers] [others] [lengths] [likelihood]
 """
 
 import collections
@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 import garchzoo as gz
-from benchmarks.measuring import gigabytes, print_machine, print_target, run_process, typical_seconds
+from benchmarks.measuring import gigabytes, print_machine, print_target, run_process, seconds, typical_seconds
 from benchmarks.peers import PEERS
 from garchzoo.catalog import serving
 from garchzoo.models import likelihood
@@ -32,10 +32,15 @@ IS_OLDEST_JAX = jax.__version__.startswith("0.10.")
 TRUTH = {"mu": 0.03, "omega": 0.02, "alpha": 0.03, "gamma": 0.1, "beta": 0.9, "nu": 7.0}
 # Model, series, its length, the draws in all, and the target for auto over the fastest peer.
 CASES = [
-    ("ardia-hoogerheide", "dem2gbp", 750, 32_000, 100 if IS_OLDEST_JAX else 50),
+    ("ardia-hoogerheide", "dem2gbp", 750, 32_000, 130 if IS_OLDEST_JAX else 50),
     ("ausin-galeano", "smi", None, 16_000, 60),
     ("gjr-t", "sp500", None, 24_000, 100),
 ]
+JOB = """
+import sys, garchzoo as gz
+fit = gz.fit(gz.read_returns(sys.argv[1]), "gjr-t")
+print(fit, fit.check(), fit.forecast(10), fit.risk(0.01, 10))
+"""
 
 
 def rates(samplers: dict[str, Sample], rounds: int) -> dict[str, float]:
@@ -119,27 +124,51 @@ def likelihoods() -> None:
 
 
 def start() -> None:
-    print("\nFrom process start to the printed posterior of ardia-hoogerheide on 750 returns of dem2gbp")
+    print("\nFrom process start: a file of 1,001 prices to a printed gjr-t fit, check, 10-day forecast and VaR")
     for package in ("garchzoo", "samplers"):
         compileall.compile_dir(HERE.parent / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
-        np.savetxt(file := f"{folder}/returns.csv", gz.datasets.load("dem2gbp")[:750])
-        command = ["-m", "garchzoo", "fit", file, "--model", "ardia-hoogerheide", "--quiet"]
+        prices = 100 * np.exp(gz.datasets.load("sp500")[-1001:].cumsum() / 100)
+        prices.rename("Close").to_csv(file := f"{folder}/prices.csv")
         runs = collections.defaultdict(list)
         for turn in range(3):
-            runs["NumPyro script"].append(run_process([str(HERE / "peer_models.py"), file]))
-            runs["arch script"].append(run_process([str(HERE / "arch_peer.py"), file]))
-            for label in ("first run", "warm cache"):
-                runs[label].append(run_process(command, XDG_CACHE_HOME=f"{folder}/{turn}"))
+            for label in ("first process", "later process", "later process"):
+                runs[label].append(run_process(["-c", JOB, file], GARCHZOO_CACHE=f"{folder}/{turn}"))
+                runs["arch"].append(run_process([str(HERE / "arch_peer.py"), file]))
     times = {label: np.median(each, axis=0) for label, each in runs.items()}
-    for label, (seconds, memory) in times.items():
-        print(f"  {label:18}{seconds:6.2f} s {memory:6.2f} GB")
-    for script, targets in {"NumPyro script": (1, 1 / 3), "arch script": (2, 0.7)}.items():
-        for label, target in zip(("first run", "warm cache"), targets, strict=True):
-            print_target(f"{label} over the {script}", times[label][0] / times[script][0], target, at_most=True)
+    for label, (spent, memory) in times.items():
+        print(f"  {label:18}{spent:6.2f} s {memory:6.2f} GB")
+    for label, target in {"first process": 3, "later process": 1}.items():
+        print_target(f"{label} over arch", times[label][0] / times["arch"][0], target, at_most=True)
 
 
-SECTIONS = {"start": start, "peers": peers, "others": others, "lengths": lengths, "likelihood": likelihoods}
+def after() -> None:
+    print("\nWhat follows a fit of gjr-t to 1,000 returns, once compiled. Each call is the first on its fit.")
+    y, later = gz.datasets.load("sp500").to_numpy()[:1000], 2 * gz.datasets.load("dem2gbp").to_numpy()[:125]
+    jobs = {
+        "check": (gz.Fit.check, 2),
+        "score of 125 days": (lambda fit: fit.score(later), 3),
+        "10-day risk": (lambda fit: fit.risk(0.01, 10), 5),
+        "10-day forecast": (gz.Fit.forecast, 3),
+        "volatility": (gz.Fit.volatility, 3),
+    }
+    times, fits = collections.defaultdict(list), []
+    for seed, (label, (job, _)) in enumerate([*jobs.items()] * 21):
+        times["fit"].append(seconds(lambda seed=seed: fits.append(gz.fit(y, "gjr-t", seed=seed, progress=False))))
+        times[label].append(seconds(lambda job=job: job(fits.pop())))
+    print(f"  The fit takes {1000 * (fitting := np.median(times['fit'])):.0f} ms.")
+    for label, (_, target) in jobs.items():
+        print_target(f"{label} over the fit", np.median(times[label]) / fitting, target, at_most=True)
+
+
+SECTIONS = {
+    "start": start,
+    "after": after,
+    "peers": peers,
+    "others": others,
+    "lengths": lengths,
+    "likelihood": likelihoods,
+}
 
 if __name__ == "__main__":
     print_machine()

@@ -65,7 +65,7 @@ def panel() -> None:
     alone, shared = arch_seconds(fit_each, [(share,) for share in np.split(frame.to_numpy().T, 10)])
     print(f"\n500 series of 2,500 returns: {ours:.1f} s; arch {alone:.1f} s on one core, {shared:.1f} s on {CORES}")
     print_target("smallest ESS", sizes.min(), 1000)
-    print_target("fit_many over arch on all cores", ours / shared, 1, at_most=True)
+    print_target("fit_many over arch on all cores", ours / shared, 0.8, at_most=True)
     print_target("peak GB", memory, 4, at_most=True)
 
 

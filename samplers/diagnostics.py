@@ -55,7 +55,9 @@ def convergence(draws: np.ndarray) -> Convergence:
     halves, r_hat, size = (draws, nested_r_hat, _ess_across) if is_nested else (_split(draws), _r_hat, _ess)
     order = np.argsort(halves.ravel())
     ordered = halves.ravel()[order]
-    low, median, high = np.interp(np.array([0.05, 0.5, 0.95]) * (halves.size - 1), np.arange(halves.size), ordered)
+    shares, ranks = np.modf(np.array([0.05, 0.5, 0.95]) * (halves.size - 1))
+    below, above = ordered[ranks.astype(int)], ordered[ranks.astype(int) + 1]
+    low, median, high = below + shares * (above - below)
     scores = _normal_scores(order, ordered).reshape(halves.shape)
     distances = np.abs(ordered - median)
     nearest = np.argsort(distances, kind="stable")  # They fall and then rise, which a stable sort is quick to use.
@@ -112,25 +114,31 @@ def _score_table(size: int) -> np.ndarray:
 
 def _normal_scores(order: np.ndarray, ordered: np.ndarray) -> np.ndarray:
     """The scores of some values' ranks, with ties averaged, from the order that sorts them and the sorted values."""
-    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    edges = np.flatnonzero(is_new := np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
     scores = np.empty(len(order))
-    scores[order] = np.repeat(_score_table(len(order))[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    scores[order] = _score_table(len(order))[edges[:-1] + edges[1:] - 1].take(is_new[:-1].cumsum() - 1)
     return scores
 
 
 def _r_hat(draws: np.ndarray) -> float:
-    n = draws.shape[1]
+    n, (centred, between) = draws.shape[1], _about_means(draws)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.sqrt(draws.mean(1).var(ddof=1) / draws.var(1, ddof=1).mean() + (n - 1) / n)
+        return np.sqrt(between / next(_autocovariances(centred)) * (n - 1) / n + (n - 1) / n)
+
+
+def _about_means(draws: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each chain less its mean, and the variance of those means."""
+    means = draws.sum(1) / draws.shape[1]
+    gaps = means - means.sum() / len(means)
+    return draws - means[:, None], gaps @ gaps / (len(means) - 1)
 
 
 def _ess(draws: np.ndarray) -> float:
     """Geyer's initial monotone sequence, over the autocorrelations of all the chains."""
-    n = draws.shape[1]
-    means = draws.mean(1, keepdims=True)
-    covariances = _autocovariances(draws - means)
+    n, (centred, between) = draws.shape[1], _about_means(draws)
+    covariances = _autocovariances(centred)
     variance = next(covariances)
-    within, pooled = variance * n / (n - 1), variance + means.var(ddof=1)
+    within, pooled = variance * n / (n - 1), variance + between
     if not pooled > 0:
         return float(draws.size)
     correlations = itertools.chain([1.0], (1 - (within - covariance) / pooled for covariance in covariances))
@@ -147,7 +155,7 @@ def _autocovariances(centred: np.ndarray) -> Iterator[float]:
     """The autocovariances at the lags 0, 1, ... A good chain needs only a few, which cost less than an FFT."""
     n = centred.shape[1]
     for lag in range(min(FEW_LAGS, n)):
-        yield np.einsum("ij,ij->", centred[:, : n - lag], centred[:, lag:]) / centred.size
+        yield np.vecdot(centred[:, : n - lag], centred[:, lag:]).sum() / centred.size
     size = 1 << (2 * n - 1).bit_length()
     spectrum = np.square(np.abs(np.fft.rfft(centred, size))).sum(0)
     yield from (np.fft.irfft(spectrum, size)[FEW_LAGS:n] / centred.size).tolist()

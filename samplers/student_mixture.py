@@ -36,6 +36,8 @@ DEFENSIVE_SHARE = 0.1
 DEFENSIVE_REACH = 4.0
 TAIL_START = 2.7
 MAX_TAIL_EMPHASIS = 50.0
+# Up to this dimension, the distances are written out term by term, which a CPU does several times faster.
+WRITTEN_OUT = 8
 
 
 @jax.tree_util.register_dataclass
@@ -103,7 +105,11 @@ def _diagonal(matrices: Array) -> Array:
 
 
 def _squared_distances(inverse_roots: Array, means: Array, points: Array) -> Array:
-    return jnp.square(inverse_roots @ (points.T - means[:, :, None])).sum(1)
+    if (dimension := means.shape[1]) > WRITTEN_OUT:
+        return jnp.square(inverse_roots @ (points.T - means[:, :, None])).sum(1)
+    gaps = [row - means[:, column, None] for column, row in enumerate(points.T)]
+    rows = (sum(inverse_roots[:, i, j, None] * gaps[j] for j in range(i + 1)) for i in range(dimension))
+    return lax.optimization_barrier(sum(row * row for row in rows))  # or each use of them would work them out again
 
 
 def open_uniform(rng_key: Array, shape: tuple[int, ...]) -> Array:

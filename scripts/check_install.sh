@@ -13,6 +13,6 @@ env=${2:-$scratch/env}
 "$env/bin/python" -m pip wheel --quiet --no-deps --wheel-dir wheels "$root"
 for source in wheels/garchzoo-*.whl "git+file://$root"; do
     "$env/bin/python" -m pip install --quiet "$source"
-    XDG_CACHE_HOME="$scratch/cache" "$env/bin/garchzoo" fit dem2gbp | grep "^beta"
+    GARCHZOO_CACHE="$scratch/cache" "$env/bin/garchzoo" fit dem2gbp | grep "^beta"
     "$env/bin/python" -m pip uninstall --quiet --yes garchzoo
 done

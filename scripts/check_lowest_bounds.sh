@@ -12,4 +12,4 @@ env/bin/python "$root/scripts/lowest_bounds.py" > lowest.txt
 # openpyxl only writes the workbook that the check reads.
 env/bin/python -m pip install --quiet --only-binary :all: --requirement lowest.txt openpyxl "$root"
 env/bin/python "$root/scripts/smoke_test.py"
-XDG_CACHE_HOME="$scratch/cache" env/bin/garchzoo forecast prices.csv --model gjr-t
+GARCHZOO_CACHE="$scratch/cache" env/bin/garchzoo forecast prices.csv --model gjr-t

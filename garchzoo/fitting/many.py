@@ -23,6 +23,7 @@ from garchzoo.results import Fit
 from garchzoo.runtime import float64, parallel_map
 from garchzoo.runtime.batching import batched_map
 from garchzoo.runtime.devices import group_size
+from garchzoo.runtime.threads import Turns
 
 if TYPE_CHECKING:
     from dask.distributed import Client
@@ -147,7 +148,10 @@ def fit_each(jobs: Sequence[Job], sampling: Sampling, executor: "Executor | Clie
         if executor is not None:
             futures = [executor.submit(_attempt_packed, cloudpickle.dumps(task)) for task in tasks]
             return [counted(future.result) for future in futures]
-        return batched_map(counted, tasks, run.devices) if group_size(run.devices) > 1 else parallel_map(counted, tasks)
+        if group_size(run.devices) > 1:
+            return batched_map(counted, tasks, run.devices)
+        turns = Turns()
+        return parallel_map(lambda task: turns.take(lambda: counted(task)), tasks)
 
 
 def _fit(sampling: Sampling, model: ModelLike, observed: Callable[[], Observations]) -> Fit:

@@ -14,6 +14,7 @@ from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import DOMINATED, band, dominated_by_extremes, warn_of_extremes, with_finite_variance
 from garchzoo.prediction.members import Member, weights_of
 from garchzoo.prediction.origin import Origin
+from garchzoo.runtime import parallel_map
 
 KEPT_VALUES = 20_000_000
 
@@ -46,8 +47,8 @@ def forecast(origin: Origin, interval: float, paths: int | None, periods_per_yea
         returns.append(simulated.returns[:share])
         variances.append(simulated.variance[:share])
         moments.append(_moments(member, origin, simulated))
-    lower, median, upper = band(np.concatenate(variances), interval)
-    return_lower, _, return_upper = band(np.concatenate(returns), interval)
+    bands = parallel_map(lambda each: band(np.concatenate(each), interval), [variances, returns])
+    (lower, median, upper), (return_lower, _, return_upper) = bands
     first_law, tail = origin.next_law(), (1 - interval) / 2
     return_lower[0], return_upper[0] = (next_day.quantile(first_law, level)[0] for level in (tail, 1 - tail))
     each = _Moments(*map(np.array, zip(*moments, strict=True)))

@@ -54,7 +54,9 @@ class Futures(NamedTuple, Generic[State]):
                 block, days = result[:, start : start + DAYS, first : first + lanes], np.arange(start, start + DAYS)
                 z = None if residuals is None else residuals[own].take(days, 1, mode="clip").T
                 given = _Given(np.int32(block.shape[1]), {name: x[name][days] for name in x}, self.pricing, z)
-                states, drawn = _paths(self.dynamics, params, states, given, rng_key + np.uint32([first, start]))
+                states, drawn = _paths(
+                    self.dynamics, params, states, given, rng_key + np.array([first, start], np.uint32)
+                )
                 for room, values in zip(block, drawn, strict=True):
                     room[:] = np.asarray(values)[: len(room), : room.shape[1]]
         return Simulated(*(values.T for values in result))
@@ -62,7 +64,7 @@ class Futures(NamedTuple, Generic[State]):
     def common_sums(self, rows: np.ndarray, count: int, rng_key: np.ndarray) -> np.ndarray:
         """The (draw, path) sums of the returns on `count` paths, whose shocks are the same for each of the `rows`."""
         given = _Given(np.int32(self.horizon), self._coming(self._room).x, self.pricing)
-        keys = [rng_key + np.uint32([first, 0]) for first in range(0, count, COMMON_PATHS)]
+        keys = [rng_key + np.array([first, 0], np.uint32) for first in range(0, count, COMMON_PATHS)]
 
         def of(first: int) -> np.ndarray:
             draws = self._draws(rows[_window(first, COMMON_DRAWS, len(rows))])

@@ -73,7 +73,7 @@ class ParametricPredictor(Predictor):
         return (np.asarray(variances) for (variances,) in self.take(rows)._over_sample(_filter_variances))
 
     def residual_history(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        return self._over_sample(_filter_residuals)
+        return ((np.asarray(means), np.asarray(shares)) for means, shares in self._over_sample(_filter_residuals))
 
     def past_laws(self, rows: np.ndarray) -> Iterator[Conditional]:
         return self.take(rows)._over_sample(_filter_laws)
@@ -118,10 +118,10 @@ class ParametricPredictor(Predictor):
         return self._futures(horizon, x).common_sums(rows, count, rng_key)
 
     def expected_variances(self, horizon: int, x: Columns) -> np.ndarray | None:
-        return self._futures(horizon, x).expectations(futures.expected_variances)
+        return jax.device_get(self._futures(horizon, x).expectations(futures.expected_variances))
 
     def expected_returns(self, horizon: int, x: Columns) -> tuple[np.ndarray, np.ndarray] | None:
-        return self._futures(horizon, x).expectations(futures.expected_returns)
+        return jax.device_get(self._futures(horizon, x).expectations(futures.expected_returns))
 
     def _futures(self, horizon: int, x: Columns) -> futures.Futures:
         return futures.Futures(self.dynamics, self.params, self._states, horizon, x, self.pricing)

@@ -13,6 +13,7 @@ from jax.tree_util import PyTreeDef
 
 from garchzoo.exceptions import InputError, unknown_name
 from garchzoo.runtime import Program
+from garchzoo.runtime.threads import out_of_turn
 
 Result = TypeVar("Result")
 #: The arguments of one call of a program.
@@ -84,7 +85,9 @@ def signature(call: Call) -> Hashable:
 def sharded_map(program: Callable[..., Result], calls: Sequence[Call], devices: Sequence[jax.Device]) -> list[Result]:
     """Run the calls as one program, and return their results. They may differ only in arrays' and numbers' values."""
     if len(calls) == 1:
-        return [jax.device_get(program(*calls[0]))]
+        with out_of_turn():
+            results = jax.block_until_ready(program(*calls[0]))
+        return [jax.device_get(results)]
     columns = list(zip(*map(jax.tree.leaves, calls), strict=True))
     # Spare places repeat the last call. Their number comes in powers of two, so few sizes are compiled.
     size = len(devices) << (-(-len(calls) // len(devices)) - 1).bit_length()

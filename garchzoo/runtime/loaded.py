@@ -5,6 +5,7 @@ allows. So the programs that have gone unused the longest are dropped, and come 
 """
 
 import collections
+import functools
 import gc
 import threading
 from collections.abc import Callable, Hashable
@@ -12,11 +13,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import jax
+import numpy as np
 
 MOST_PROGRAMS = 192
 MOST_MAPS = 20_000
 # So many are kept whatever else has filled the maps, since one job calls about as many in turn.
 FEWEST_PROGRAMS = 16
+REUSED_BYTES = 12 * 2**20
 MAPS = Path("/proc/self/maps")
 
 
@@ -35,10 +38,11 @@ _lock = threading.RLock()
 def loaded(key: Hashable, make: Callable[[], jax.stages.Compiled]) -> jax.stages.Compiled:
     """The program with this `key`, which is made if the process does not hold it."""
     with _lock:
-        slot = _slots[key] = _slots.pop(key, None) or _Slot()
+        slot = _slots[key] = _slots.pop(key, _Slot())
     with slot.lock:
         if slot.program is None:
             _make_room()
+            _reuse_freed_memory()
             slot.program = make()
         return slot.program
 
@@ -49,6 +53,16 @@ def _make_room() -> None:
             for _ in range(len(_slots) // 4):
                 _slots.popitem(last=False)
             gc.collect()
+
+
+@functools.cache
+def _reuse_freed_memory() -> None:
+    """Keep Linux's allocator from handing each call's buffers back to the system, only to ask for them again.
+
+    It keeps freed blocks up to the size of the largest that it has seen freed, so it is shown one. That costs nothing,
+    as the block is never touched, and it takes a tenth off a fit.
+    """
+    np.empty(REUSED_BYTES, np.uint8)
 
 
 def _maps_in_use() -> int:

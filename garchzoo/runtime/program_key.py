@@ -57,7 +57,7 @@ def _source_files() -> list[Path]:
 def _is_source_newer_than_process() -> bool:
     """After an edit or an upgrade, the code that is running may not be the code that the files hold."""
     changed = os.path.getctime if os.name == "posix" else os.path.getmtime
-    return max(map(changed, _source_files())) >= garchzoo._BEGAN
+    return max(map(changed, _source_files())) >= vars(garchzoo)["_BEGAN"]
 
 
 @functools.cache
@@ -85,7 +85,7 @@ def _processor() -> list[str]:
 class _Describer(pickle.Pickler):
     """Writes objects out in full, to be hashed and never read. It refuses code from any unknown package."""
 
-    def reducer_override(self, value: object) -> object:
+    def reducer_override(self, value: object) -> tuple[type, tuple[object, ...]]:
         package = _known_package(value)
         if isinstance(value, ModuleType):
             return str, (value.__name__,)

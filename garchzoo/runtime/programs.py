@@ -3,7 +3,7 @@
 import functools
 import os
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax
@@ -70,14 +70,14 @@ class Program(Generic[Result]):
     def __call__(self, *arguments: object) -> Result:
         static = {place: arguments[place] for place in self._static}
         leaves, structure = jax.tree.flatten([None if at in static else each for at, each in enumerate(arguments)])
-        if _is_under_transformation(leaves):
+        if _is_under_transformation(leaves, settings := jax.config.values):
             return self.jitted(*arguments)
 
         def with_leaves(leaves: Sequence[object]) -> list[object]:
-            return [static.get(place, each) for place, each in enumerate(structure.unflatten(leaves))]
+            return [static.get(place, each) for place, each in enumerate(jax.tree.unflatten(structure, leaves))]
 
         kinds = tuple(map(_kind, leaves))
-        key = self, tuple(static.values()), structure, kinds, tuple(jax.config.values.values())
+        key = self, tuple(static.values()), structure, kinds, tuple(settings.values())
         return loaded(key, lambda: self._from_store(with_leaves, leaves))(*leaves)
 
     def _from_store(self, with_leaves: WithLeaves, leaves: list[object]) -> jax.stages.Compiled:
@@ -103,7 +103,7 @@ class Program(Generic[Result]):
         about_to_compile()
         lowered = self._jit(function).lower(*leaves)
         try:
-            return lowered.compile(self._tuning)
+            return lowered.compile(self._tuning)  # type: ignore[arg-type]
         except (ValueError, jax.errors.JaxRuntimeError) as error:
             if not any(option in str(error) for option in self._tuning):
                 raise
@@ -129,13 +129,13 @@ def _kind(leaf: object) -> _Kind:
     return _Kind((), type(leaf))
 
 
-def _is_under_transformation(leaves: list[object]) -> bool:
+def _is_under_transformation(leaves: list[object], settings: Mapping[str, object]) -> bool:
     """Whether JAX must see the function itself: to trace it, to debug it, or to lay it over a user's mesh."""
-    return (
+    return bool(
         get_opaque_trace_state() != _NOT_TRACING
         or any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
-        or jax.config.jax_disable_jit
-        or jax.debug_nans.value
+        or settings["jax_disable_jit"]
+        or settings["jax_debug_nans"]
         or not jax.sharding.get_abstract_mesh().empty
     )
 

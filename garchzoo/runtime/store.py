@@ -36,7 +36,7 @@ class Store:
     def open(cls) -> "Store | None":
         """The store that the environment names, or None if that is switched off, cannot be made, or is not private."""
         chosen, limit = os.environ.get(FOLDER_VARIABLE, ""), os.environ.get(LIMIT_VARIABLE) or USUAL_LIMIT
-        if chosen.lower() in OFF or not jax.config.jax_enable_compilation_cache:
+        if chosen.lower() in OFF or not jax.config.values["jax_enable_compilation_cache"]:
             return None
         if not limit.replace(".", "", 1).isdecimal():
             raise InputError(f"{LIMIT_VARIABLE} must be a number of megabytes, such as {USUAL_LIMIT}, not {limit!r}.")
@@ -55,7 +55,8 @@ class Store:
             if _is_private(os.fstat(file.fileno())) and checksum == _checksum(key, content):
                 with suppress(OSError):
                     path.touch()  # which marks it as lately used
-                return serialize_executable.deserialize_and_load(*pickle.loads(content), device.client, [device])
+                code, arguments, results = pickle.loads(content)
+                return serialize_executable.deserialize_and_load(code, arguments, results, device.client, [device])
         return None
 
     def save(self, key: str, program: jax.stages.Compiled) -> None:

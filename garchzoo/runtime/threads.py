@@ -4,8 +4,9 @@ import collections
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import ParamSpec, TypeVar
 
 import jax
@@ -70,6 +71,39 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
             if not worker.cancel():
                 worker.result()
     return [results[index] for index in range(count)]
+
+
+class Turns:
+    """Threads that take turns to run Python, each while the others wait for compiled programs.
+
+    NumPy lets go of the interpreter's lock at every small operation. Threads that all run Python then spend half their
+    time handing it to each other.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+
+    def take(self, work: Callable[[], Result]) -> Result:
+        """Do the `work` in this thread's turns."""
+        with self._lock:
+            _thread.turn = self._lock
+            try:
+                return work()
+            finally:
+                _thread.turn = None
+
+
+@contextmanager
+def out_of_turn() -> Iterator[None]:
+    """If this thread is taking turns, let another have one meanwhile."""
+    if (turn := getattr(_thread, "turn", None)) is None:
+        yield
+        return
+    turn.release()
+    try:
+        yield
+    finally:
+        turn.acquire()
 
 
 def _next(waiting: collections.deque[Item]) -> Item | None:

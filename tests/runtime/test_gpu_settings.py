@@ -35,7 +35,7 @@ def counted(self, *arguments):
     return results
 
 def inspected(layout, *arguments):
-    loops.update(likelihood_loops(program.trace(layout, *arguments).jaxpr))
+    loops.update(likelihood_loops(program.jitted.trace(layout, *arguments).jaxpr))
     lanes.append(layout.lanes)
     return program(layout, *arguments)
 

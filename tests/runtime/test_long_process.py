@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import garchzoo as gz
+from garchzoo.families.parametric import _rehearsal
 from garchzoo.runtime import ahead, loaded
 from tests.fits import Compilations, python, sp500_fit
 
@@ -11,7 +12,7 @@ MANY_MODELS = """
 import garchzoo as gz, pathlib
 from garchzoo.catalog import COMBINED
 y, most = gz.datasets.load("sp500")[:300], 0
-for name in [name for name in COMBINED if "figarch" not in name][:int(__import__("sys").argv[1])]:
+for name in [name for name in COMBINED if "figarch" not in name][:20]:
     gz.fit(y, name, "adaptive-imh", draws=100, progress=False)
     most = max(most, pathlib.Path("/proc/self/maps").read_text().count("\\n"))
 print(most)
@@ -46,8 +47,6 @@ def test_a_new_horizon_or_number_of_paths_compiles_nothing():
 
 
 def test_the_rehearsal_compiles_what_follows_a_fit(x64, monkeypatch):
-    from garchzoo.families.parametric import _rehearsal
-
     fit = gz.fit(gz.datasets.load("sp500"), "garch-t", progress=False)
     monkeypatch.setattr(loaded, "_slots", type(loaded._slots)())
     for step in _rehearsal(fit.posterior, fit.settings.run()):
@@ -74,6 +73,6 @@ def test_steps_are_made_ahead_only_in_the_first_block_that_compiles(monkeypatch)
 def test_a_loop_over_many_models_stays_within_its_memory_maps():
     """The limit is lowered, so that 20 models pass it as far as 60 would pass the usual one."""
     lowered = "from garchzoo.runtime import loaded; loaded.MOST_MAPS, loaded.FEWEST_PROGRAMS = 5000, 4"
-    result = python(lowered + MANY_MODELS, 20, environment={"XLA_FLAGS": ""})
+    result = python(lowered + MANY_MODELS, environment={"XLA_FLAGS": ""})
     assert result.returncode == 0, result.stderr
     assert int(result.stdout) < 7000

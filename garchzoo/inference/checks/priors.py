@@ -106,10 +106,10 @@ def _is_concentrated(gaps: np.ndarray) -> bool:
     The distances' sd over their mean is 0.76 for a half-normal and 1 for an exponential. The test on the
     quantiles keeps a long tail on the far side from passing for that.
     """
-    if not np.isfinite(gaps).all():
+    if not (np.isfinite(gaps).all() and gaps.std() > 0.8 * gaps.mean()):
         return False
     near, middle = np.quantile(gaps, [0.05, 0.5])
-    return bool(gaps.std() > 0.8 * gaps.mean() and near < 0.12 * middle)
+    return bool(near < 0.12 * middle)
 
 
 @scalar_program

@@ -101,6 +101,9 @@ def _steps(chain: list[transforms.Transform]) -> list[transforms.Transform]:
 def _image(transform: transforms.Transform, low: NDArray[np.float64], high: NDArray[np.float64]) -> Ends:
     if isinstance(transform, transforms.SigmoidTransform):  # NumPyro's stops a rounding error short of 0 and 1.
         return special.expit(low), special.expit(high)
+    if type(transform) is transforms.AffineTransform:  # JAX would compile programs for these two operations.
+        first, second = (np.asarray(transform.loc) + np.asarray(transform.scale) * end for end in (low, high))
+        return np.minimum(first, second), np.maximum(first, second)
     with jax.default_device(host_device()):  # A GPU would be waited for at every operation.
         first, second = np.asarray(transform(low), np.float64), np.asarray(transform(high), np.float64)
     folds = isinstance(transform, transforms.PowerTransform) and np.any(low < 0)

@@ -116,7 +116,7 @@ class Reweighting:
         self._proposal, self._fallbacks = None, self._fallbacks + 1
         chains = Auto().sample(posterior, run)
         draws = thinned(chains.draws, count)
-        points = points_of(posterior, draws)
+        points = np.asarray(points_of(posterior, draws))
         log_density = np.asarray(_evaluate(posterior, points, self._windows.x(day))[0])
         return _KeptPoints(points, log_density, LEAST_KEPT, " ".join(chains.warnings + convergence_warnings(chains)))
 
