@@ -1,10 +1,11 @@
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
 import pytest
 
-from garchzoo.runtime import Program, parallel_map, programs
+from garchzoo.runtime import Program, parallel_map, programs, threads
 from tests.fits import python
 
 FINGERPRINT = """
@@ -48,6 +49,22 @@ def test_a_program_runs_inside_another_and_under_an_xla_that_lacks_an_option(mon
     assert Program(lambda x: x + 2)(1.0) == 3
     with pytest.raises(ValueError, match="invalid literal"):
         Program(lambda x: int("x"))(1.0)
+
+
+def test_threads_take_turns_except_while_they_wait():
+    turns, both_waiting, inside = threads.Turns(), threading.Barrier(2, timeout=30), []
+
+    def work():
+        for _ in range(2):
+            inside.append(1)
+            threading.Event().wait(0.02)
+            inside.append(-1)
+            with threads.out_of_turn():
+                both_waiting.wait()
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(turns.take, [work, work]))
+    assert inside == [1, -1] * 4
 
 
 def test_threads_keep_the_order_and_the_precision(x64):

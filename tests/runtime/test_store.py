@@ -80,8 +80,7 @@ def test_a_kept_program_is_loaded_and_its_folder_is_private(folder):
 
 
 def test_the_result_of_a_loaded_program_is_an_array_like_any_other(folder):
-    program = Program(jnp.cumsum)
-    (first, _), (second, count) = (afresh(lambda: program(np.ones(3))) for _ in range(2))
+    (first, _), (second, count) = (afresh(lambda: next_day._variance(NORMALS)) for _ in range(2))
     assert count == 0
     assert jax.typeof(first) == jax.typeof(second)
 
