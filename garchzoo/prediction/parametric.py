@@ -40,15 +40,12 @@ class ParametricPredictor(Predictor):
 
     def __init__(self, y: pd.Series, posterior: Posterior, params: Columns) -> None:
         self.y, self.posterior, self.dynamics, self.data = y, posterior, posterior.whole, posterior.data
-        self.count, self.lags, self.regressors = (
-            len(next(iter(params.values()))),
-            self.dynamics.lags,
-            self.dynamics.regressors,
-        )
+        self.count = len(next(iter(params.values())))
+        self.lags, self.regressors = self.dynamics.lags, self.dynamics.regressors
         self.days_in_stretch = int(np.clip(LAWS_AT_ONCE // self.count, 1, SHORTEST_STRETCH))
         # A fixed value is passed as a draw is, so the programs are those of the model with nothing fixed.
         whole = {name: np.full(self.count, value) for name, value in posterior.fixed.items()} | params
-        self.params = {name: whole[name] for name in self.dynamics.names} or params
+        self.params = {name: whole[name] for name in self.dynamics.names} or params  # a model may have no parameters
 
     @functools.cached_property
     def _states(self) -> object:

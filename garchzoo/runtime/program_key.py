@@ -20,6 +20,7 @@ from types import FunctionType, ModuleType
 import jax
 
 import garchzoo
+from garchzoo.runtime.threads import CORES
 
 OUR_PACKAGES = ("garchzoo", "samplers")
 LIBRARIES = ("jax", "jaxlib", "ml_dtypes", "numpy", "scipy", "numpyro", "blackjax")
@@ -63,7 +64,7 @@ def _is_source_newer_than_process() -> bool:
 @functools.cache
 def _installation() -> str:
     versions = [sys.version, *map(_version, LIBRARIES)]
-    digest = hashlib.sha256(repr((versions, _processor())).encode())
+    digest = hashlib.sha256(repr((versions, _processor(), CORES)).encode())
     for path in _source_files():
         digest.update(path.name.encode() + b"\0" + path.read_bytes() + b"\0")
     return digest.hexdigest()

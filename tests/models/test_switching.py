@@ -154,6 +154,17 @@ def test_a_model_crosses_to_another_process_with_its_mean():
     assert pickle.loads(pickle.dumps(model)).dynamics == model.dynamics != gz.get_model("ms2-garch-t").dynamics
 
 
+@pytest.mark.parametrize("name", ["ms2-garch-t", "ms2-gjr-normal", "ms2-egarch-t"])
+def test_the_levels_and_transitions_of_two_regimes_have_learned_priors_unless_the_set_is_flat(name):
+    def learned(model):
+        return {name for prior in model.posterior(Y).learned_in_use for name in prior.names}
+
+    model = gz.get_model(name)
+    assert learned(model) == set(model.parameters)
+    assert learned(model.replace(priors={"p11": dist.Beta(9.0, 1.0)})) == set(model.parameters) - {"p11"}
+    assert not learned(model.replace(prior_set="flat"))
+
+
 def test_the_default_priors_allow_no_spike_and_a_users_do(x64):
     model, spike = gz.get_model("ms2-garch-normal"), TWO | {"omega1": 1e-4, "alpha1": 0.5, "beta1": 0.01}
     log_prior = jax.jit(lambda posterior, params: posterior.log_prior(params))

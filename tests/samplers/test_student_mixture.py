@@ -1,9 +1,10 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import special, stats
 
-from samplers.student_mixture import StudentMixture, open_uniform
+from samplers.student_mixture import WRITTEN_OUT, StudentMixture, open_uniform, single
 
 
 @pytest.mark.parametrize(("dimension", "df"), [(1, 6), (4, 6), (5, 3), (3, 1000)])
@@ -37,11 +38,11 @@ def test_open_uniforms_reach_neither_end_whatever_grid_jax_uses(finer_uniforms):
     assert (np.min(ends), np.max(ends)) == (2.0**-24, 1 - 2.0**-24)
 
 
-@pytest.mark.parametrize("dimension", [student_mixture.WRITTEN_OUT, student_mixture.WRITTEN_OUT + 1])
+@pytest.mark.parametrize("dimension", [WRITTEN_OUT, WRITTEN_OUT + 1])
 def test_the_density_and_its_gradient_are_right_whether_or_not_the_distances_are_written_out(dimension, x64):
     generator = np.random.default_rng(dimension)
     mean, points, spread = (generator.normal(size=(*rows, dimension)) for rows in ((), (5,), (30,)))
-    law = student_mixture.single(jnp.asarray(mean), jnp.asarray(scale := spread.T @ spread), 7)
+    law = single(jnp.asarray(mean), jnp.asarray(scale := spread.T @ spread), 7)
     expected = stats.multivariate_t(mean, scale, df=7).logpdf
     assert jax.jit(law.log_density)(points) == pytest.approx(expected(points))
     slope = jax.jit(jax.grad(lambda shift: law.log_density(points + shift).sum()))(0.0)
