@@ -6,7 +6,6 @@ allows. So the programs that have gone unused the longest are dropped, and come 
 
 import collections
 import functools
-import gc
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -52,7 +51,6 @@ def _make_room() -> None:
         while len(_slots) > MOST_PROGRAMS or (len(_slots) > FEWEST_PROGRAMS and _maps_in_use() > MOST_MAPS):
             for _ in range(len(_slots) // 4):
                 _slots.popitem(last=False)
-            gc.collect()
 
 
 @functools.cache

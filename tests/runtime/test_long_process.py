@@ -42,7 +42,7 @@ def test_a_new_horizon_or_number_of_paths_compiles_nothing():
     with Compilations() as compiled:
         for horizon, paths in [(3, 4500), (17, 9000), (40, 2000), (63, 3000)]:
             fit.forecast(horizon, paths=paths), fit.risk(0.05, horizon, paths=paths), fit.simulate(horizon, paths)
-            fit.score(np.ones(horizon) / 2)
+            fit.score(np.sin(np.arange(horizon)))
     assert compiled.count == 0
 
 

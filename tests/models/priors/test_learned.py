@@ -33,19 +33,20 @@ def mixture_density(part, x, wide_shift=0.0):
 
 def test_every_named_part_has_figures():
     parts = [part for part in (*variance.NAMED.values(), *errors.NAMED.values()) if part.parameters()]
-    assert set(checked_figures(shipped_figures())) == {repr(part) for part in (*parts, gz.ConstantMean())}
+    of_regimes = {part.key for part in gz.get_model("ms2-garch-t").dynamics.prior_parts()}
+    assert set(checked_figures(shipped_figures())) == {repr(part) for part in (*parts, gz.ConstantMean())} | of_regimes
     for name in COMBINED:
         posterior = gz.get_model(name).posterior(Y)
         assert sorted(name for prior in posterior.learned_in_use for name in prior.names) == sorted(posterior.names)
 
 
-def test_each_regime_has_the_single_models_priors_but_for_its_level():
-    single, double = (gz.get_model(name).learned for name in ("gjr-t", "ms2-gjr-t"))
+def test_a_part_that_was_not_learned_in_regimes_has_the_single_models_priors_but_for_its_level():
+    single, double = (gz.get_model(name).learned for name in ("gjr-skewt", "ms2-gjr-skewt"))
     for regime in (1, 2):
         figures = double[f"GJR() in regime {regime} of 2"]
         assert figures["names"] == [f"{name}{regime}" for name in ("alpha", "gamma", "beta")]
         assert figures["means"] == [row[1:] for row in single["GJR()"]["means"]]
-        assert double[f"StudentT() in regime {regime} of 2"]["means"] == single["StudentT()"]["means"]
+        assert double[f"SkewT() in regime {regime} of 2"]["means"] == single["SkewT()"]["means"]
 
 
 def test_the_density_is_that_of_the_manual(x64):
