@@ -43,7 +43,7 @@ from garchzoo.models.priors.supports import names_of, support_bounds
 from garchzoo.models.regression import Regression, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
-from garchzoo.models.wrappers import Fixed, ReturnsOnly, refuse_unit_root
+from garchzoo.models.wrappers import ReturnsOnly, held, refuse_unit_root
 from garchzoo.runtime import Program, float64
 from garchzoo.runtime.arrays import Array, Flag, Params
 
@@ -196,7 +196,7 @@ class Model:
     @functools.cached_property
     def dynamics(self) -> Dynamics:
         """The model without its priors."""
-        return Fixed(self._whole_dynamics, tuple(self.fixed.items())) if self.fixed else self._whole_dynamics
+        return held(self._whole_dynamics, {name: np.float64(value) for name, value in self.fixed.items()})
 
     @functools.cached_property
     def _whole_dynamics(self) -> Dynamics:
@@ -293,8 +293,7 @@ class Model:
             priors=PackedPriors.of(priors.values()),
             supports=dict(supports),
             prior_keys=tuple(priors),
-            whole=self._whole_dynamics,
-            fixed={name: np.float64(value) for name, value in self.fixed.items()},
+            dynamics=self.dynamics,
             stationary=self._is_held_stationary,
             bounds_weights=self._bounds_weights,
             constraint=None if self.constraint is None else Constraint(self.constraint, self.parameters, self.fixed),

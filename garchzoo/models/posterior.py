@@ -1,9 +1,8 @@
 """A model joined to a series: the density that samplers draw from."""
 
 import dataclasses
-import functools
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import jax
@@ -21,16 +20,17 @@ from garchzoo.models.priors.interval import Interval
 from garchzoo.models.priors.learned import LearnedPrior
 from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.models.priors.supports import names_of, prior_log_density, support_bounds
-from garchzoo.models.wrappers import Fixed, ReturnsOnly
+from garchzoo.models.wrappers import ReturnsOnly, freed, held
 from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Params, Scalar
 
-_STATIC = {"static": True}
+_TRACED = ("data", "priors", "supports", "learned")
+_STATIC = ("prior_keys", "stationary", "constraint", "block", "bounds_weights", "fixed_loops", "rescaled")
 #: The ends of a range, with None for an open end.
 Ends: TypeAlias = tuple[Scalar | None, Scalar | None]
 
 
-@jax.tree_util.register_dataclass
+@jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """The unnormalised posterior of a parametric model. It is the `Target` that samplers draw from.
@@ -41,8 +41,7 @@ class Posterior:
     JAX and follow its precision, so call them under `jax.enable_x64(True)`. `Model.posterior` makes one.
 
     Attributes:
-        data, whole: The returns with their regressors, and the recursion that gives their likelihood.
-        fixed: The values at which some of its parameters are held.
+        data, dynamics: The returns with their regressors, and the recursion that gives their likelihood.
         prior_keys, priors, supports: The priors that replace defaults, under their keys, and the bounds that they set.
         learned: The learned priors of the model's parts. There are none under the flat set.
         stationary, constraint: Whether persistence must be below 1, and any further condition on the parameters.
@@ -55,21 +54,26 @@ class Posterior:
     data: Data
     priors: PackedPriors
     supports: dict[str, Ends]
-    prior_keys: tuple[PriorKey, ...] = field(metadata=_STATIC)
-    whole: Dynamics = field(metadata=_STATIC)
-    fixed: dict[str, Scalar]
-    stationary: bool = field(metadata=_STATIC)
-    constraint: Constraint | None = field(metadata=_STATIC)
-    block: int = field(metadata=_STATIC)
+    prior_keys: tuple[PriorKey, ...]
+    dynamics: Dynamics
+    stationary: bool
+    constraint: Constraint | None
+    block: int
     learned: tuple[LearnedPrior, ...] = ()
-    bounds_weights: bool = field(default=False, metadata=_STATIC)
-    fixed_loops: bool = field(default=False, metadata=_STATIC)
-    rescaled: bool = field(default=False, metadata=_STATIC)
+    bounds_weights: bool = False
+    fixed_loops: bool = False
+    rescaled: bool = False
 
-    @functools.cached_property
-    def dynamics(self) -> Dynamics:
-        """The recursion as a function of the parameters that are not fixed."""
-        return Fixed(self.whole, tuple(self.fixed.items())) if self.fixed else self.whole
+    def tree_flatten(self) -> tuple[tuple[object, ...], tuple[object, ...]]:
+        """Return what a program takes as arguments, the fixed values among them, and what is compiled into it."""
+        whole, fixed = freed(self.dynamics)
+        return (*(getattr(self, name) for name in _TRACED), fixed), (*(getattr(self, name) for name in _STATIC), whole)
+
+    @classmethod
+    def tree_unflatten(cls, static: Sequence[object], traced: Sequence[object]) -> "Posterior":
+        """Return the posterior that has these `static` and `traced` parts."""
+        fields = dict(zip(_TRACED + _STATIC, [*traced[:-1], *static[:-1]], strict=True))
+        return cls(**fields, dynamics=held(static[-1], traced[-1]))  # type: ignore[arg-type]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -87,7 +91,8 @@ class Posterior:
 
     def of_returns(self) -> "Posterior":
         """Return the posterior under the returns' part of the likelihood, which leaves out any realized measures."""
-        return dataclasses.replace(self, whole=ReturnsOnly(self.whole)) if self.whole.measures else self
+        whole, fixed = freed(self.dynamics)
+        return dataclasses.replace(self, dynamics=held(ReturnsOnly(whole), fixed)) if whole.measures else self
 
     def variance_regressors(self) -> list[np.ndarray]:
         """Return the values of each regressor that can move the variance, on the days in the likelihood."""

@@ -105,6 +105,16 @@ class Fixed(Wrapper[State]):
         return is_left and self.inner.has_linear_weights()
 
 
+def freed(dynamics: Dynamics[State]) -> tuple[Dynamics[State], dict[str, Scalar]]:
+    """The model with nothing fixed, and the values that were. A program that takes those as arguments serves any."""
+    return (dynamics.inner, dict(dynamics.values)) if isinstance(dynamics, Fixed) else (dynamics, {})
+
+
+def held(whole: Dynamics[State], values: Params) -> Dynamics[State]:
+    """The inverse of `freed`."""
+    return Fixed(whole, tuple(values.items())) if values else whole
+
+
 def refuse_unit_root(whole: Dynamics, fixed: Mapping[str, float]) -> None:
     """Raise an InputError if `fixed` weights leave no stationary values, even with the free ones at their least."""
     weights, least = [each for each in whole.parameters if each.weight], guesses(whole.parameters) | dict(fixed)

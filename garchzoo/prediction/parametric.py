@@ -20,6 +20,7 @@ from garchzoo.models.likelihood import blocked_filter, first_state, over_draws
 from garchzoo.models.offers import State
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.simulation import Simulated, draw_path
+from garchzoo.models.wrappers import freed
 from garchzoo.prediction import futures
 from garchzoo.prediction.predictor import Predictor, Stretch
 from garchzoo.runtime import Program
@@ -39,12 +40,13 @@ class ParametricPredictor(Predictor):
     """The draws `params` of a `posterior`, whose sample is `y`."""
 
     def __init__(self, y: pd.Series, posterior: Posterior, params: Columns) -> None:
-        self.y, self.posterior, self.dynamics, self.data = y, posterior, posterior.whole, posterior.data
+        self.y, self.posterior, self.data = y, posterior, posterior.data
+        self.dynamics, fixed = freed(posterior.dynamics)
         self.count = len(next(iter(params.values())))
         self.lags, self.regressors = self.dynamics.lags, self.dynamics.regressors
         self.days_in_stretch = int(np.clip(LAWS_AT_ONCE // self.count, 1, SHORTEST_STRETCH))
         # A fixed value is passed as a draw is, so the programs are those of the model with nothing fixed.
-        whole = {name: np.full(self.count, value) for name, value in posterior.fixed.items()} | params
+        whole = {name: np.full(self.count, value) for name, value in fixed.items()} | params
         self.params = {name: whole[name] for name in self.dynamics.names} or params  # a model may have no parameters
 
     @functools.cached_property

@@ -13,6 +13,7 @@ import pandas as pd
 from garchzoo.exceptions import InputError
 from garchzoo.models.parts import guesses, with_role
 from garchzoo.models.posterior import Posterior
+from garchzoo.models.wrappers import Fixed
 from garchzoo.runtime.arrays import Scalar
 
 # The standard deviations of returns in percent, from a quiet currency by the day to a wild stock by the month.
@@ -34,9 +35,9 @@ def refuse_fixed_in_other_unit(posterior: object) -> None:
 
 
 def _fixed_findings(posterior: Posterior) -> Iterator[tuple[str, bool]]:
-    if not posterior.fixed:
+    if not isinstance(posterior.dynamics, Fixed):
         return
-    whole, fixed, scale = posterior.whole, posterior.fixed, posterior.data.scale
+    whole, fixed, scale = posterior.dynamics.inner, dict(posterior.dynamics.values), posterior.data.scale
     params, rescaled = guesses(whole.parameters) | fixed, scale._replace(mean=100 * scale.mean, sd=100 * scale.sd)
     for each in (parameter for parameter in whole.parameters if parameter.name in fixed):
         value, (shift, factor) = fixed[each.name], each.shift_and_factor(params, scale)
