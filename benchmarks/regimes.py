@@ -61,9 +61,9 @@ def speed(shared: Path) -> None:
 
 
 def cost(shared: Path) -> None:
-    """One series at a time, so that each fit has all the cores."""
-    panel = [y[:2500] for market in read_markets(shared / "corpus").values() for y in market]
-    gz.fit(panel[0], SWITCHING, progress=False)
+    """Every fourth series, one at a time, so that each fit has all the cores."""
+    panel = [y[:2500] for market in read_markets(shared / "corpus").values() for y in market][1::4]
+    gz.fit(panel[0][:300], SWITCHING, progress=False)
     fits, rows = [], []
     for y in panel:
         spent = seconds(lambda y=y: fits.append(gz.fit(y, SWITCHING, progress=False)))
