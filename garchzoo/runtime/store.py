@@ -5,6 +5,7 @@ with it, the program is compiled instead.
 """
 
 import copyreg
+import functools
 import hashlib
 import os
 import pickle
@@ -56,6 +57,8 @@ class Store:
                 with suppress(OSError):
                     path.touch()  # which marks it as lately used
                 code, arguments, results = pickle.loads(content)
+                if b"lapack_" in code:
+                    _link_lapack()
                 return serialize_executable.deserialize_and_load(code, arguments, results, device.client, [device])
         return None
 
@@ -85,6 +88,12 @@ class Store:
         for _, size, path in sorted(entries, reverse=True):
             if (total := total + size) > self.most_bytes:
                 path.unlink(missing_ok=True)
+
+
+@functools.cache
+def _link_lapack() -> None:
+    """JAX looks up LAPACK's routines when it first lowers a call of one. Until then, a loaded call of one crashes."""
+    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
 
 
 def _usual_layout() -> object:

@@ -276,3 +276,17 @@ with jax.enable_x64(True):
 """
     runs = [python(code, environment={"GARCHZOO_CACHE": str(tmp_path), "PYTHONHASHSEED": seed}) for seed in "162"]
     assert len({float(run.stdout) for run in runs}) == len(list((tmp_path / "programs").iterdir())) == 1
+
+
+def test_a_process_that_has_compiled_nothing_runs_a_stored_program_that_calls_lapack(tmp_path):
+    code = """
+import jax, numpy as np
+from garchzoo.runtime import Program
+print(Program(jax.lax.linalg.cholesky)(np.array([[4.0, 2.0], [2.0, 10.0]])).tolist())
+"""
+    first = python(code, environment={"GARCHZOO_CACHE": str(tmp_path)})
+    (entry,) = (tmp_path / "programs").iterdir()
+    written = entry.read_bytes()
+    later = python(code, environment={"GARCHZOO_CACHE": str(tmp_path)})
+    assert first.stdout.strip() == later.stdout.strip() == "[[2.0, 0.0], [1.0, 3.0]]"
+    assert entry.read_bytes() == written
