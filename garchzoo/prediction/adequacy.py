@@ -18,6 +18,7 @@ from garchzoo.inference.sampler import spread_over
 from garchzoo.prediction import in_sample, next_day
 from garchzoo.prediction.members import Member, weights_of
 from garchzoo.prediction.predictor import Predictor
+from garchzoo.runtime.arrays import padded_range
 
 SIGNIFICANCE = 0.05
 # A day's PIT is a mean over some of the draws: over as many as keep all the days near this number of values.
@@ -60,8 +61,7 @@ def pits(predictor: Predictor) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     most = int(np.clip(2 ** (PIT_VALUES // len(later)).bit_length() // 2, *PIT_DRAWS))
     for laws in predictor.past_laws(spread_over(predictor.count, min(predictor.count, most))):
         y, later = np.split(later, [len(jax.tree.leaves(laws)[0])])
-        # A last stretch that is shorter is padded, so that it needs no program of its own.
-        days = np.minimum(np.arange(longest := max(longest, len(y))), len(y) - 1)
+        days = padded_range(0, longest := max(longest, len(y)), len(y))
         law = next_day.predictive(jax.tree.map(operator.itemgetter(days), laws) if len(y) < longest else laws)
         yield y - np.mean(np.asarray(laws.mean), axis=1), next_day.cdf(law, y[days])[: len(y)]
 

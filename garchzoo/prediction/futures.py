@@ -19,7 +19,7 @@ from garchzoo.models.offers import State
 from garchzoo.models.simulation import RiskNeutral, Simulated, draw_day
 from garchzoo.prediction.tails import path_sums
 from garchzoo.runtime import Program, parallel_map
-from garchzoo.runtime.arrays import Array, Columns, Params
+from garchzoo.runtime.arrays import Array, Columns, Params, padded_range
 
 # A block of paths has so many days, and one of these two numbers of paths.
 DAYS = 16
@@ -49,7 +49,7 @@ class Futures(NamedTuple, Generic[State]):
         lanes, x = MANY_PATHS if len(rows) > MANY_PATHS // 4 else FEW_PATHS, self._coming(self.horizon + DAYS).x
         result = np.empty((len(Simulated._fields), self.horizon, len(rows)))
         for first in range(0, len(rows), lanes):
-            params, states = self._draws(rows[own := _window(first, lanes, len(rows))])
+            params, states = self._draws(rows[own := padded_range(first, lanes, len(rows))])
             for start in range(0, self.horizon, DAYS):
                 block, days = result[:, start : start + DAYS, first : first + lanes], np.arange(start, start + DAYS)
                 z = None if residuals is None else residuals[own].take(days, 1, mode="clip").T
@@ -67,7 +67,7 @@ class Futures(NamedTuple, Generic[State]):
         keys = [rng_key + np.array([first, 0], np.uint32) for first in range(0, count, COMMON_PATHS)]
 
         def of(first: int) -> np.ndarray:
-            draws = self._draws(rows[_window(first, COMMON_DRAWS, len(rows))])
+            draws = self._draws(rows[padded_range(first, COMMON_DRAWS, len(rows))])
             return np.hstack([_common_sums(self.dynamics, *draws, given, key) for key in keys])
 
         sums = np.vstack(parallel_map(of, range(0, len(rows), COMMON_DRAWS)))
@@ -77,7 +77,7 @@ class Futures(NamedTuple, Generic[State]):
         """The (draw, day) arrays that the `program`, `expected_variances` or `expected_returns`, gives."""
         days, count, pieces = self._coming(self._room), len(jax.tree.leaves(self.params)[0]), []
         for first in range(0, count, DRAWS):
-            found = program(self.dynamics, *self._draws(_window(first, DRAWS, count)), days)
+            found = program(self.dynamics, *self._draws(padded_range(first, DRAWS, count)), days)
             pieces.append(jax.tree.map(lambda values: np.asarray(values)[: self.horizon].copy(), found))
         return jax.tree.map(lambda *each: np.hstack(each)[:, :count].T, *pieces)
 
@@ -90,12 +90,7 @@ class Futures(NamedTuple, Generic[State]):
 
     def _coming(self, size: int) -> Day:
         """The days, whose returns are not known, with the last repeated until there are `size`."""
-        return Day(np.zeros(size), {name: values[_window(0, size, self.horizon)] for name, values in self.x.items()})
-
-
-def _window(first: int, size: int, count: int) -> np.ndarray:
-    """`size` indices from the `first`, with the last of all `count` repeated beyond the end."""
-    return np.minimum(np.arange(first, first + size), count - 1)
+        return Day(np.zeros(size), {name: values[padded_range(0, size, self.horizon)] for name, values in self.x.items()})
 
 
 class _Given(NamedTuple):

@@ -16,7 +16,7 @@ from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes, w
 from garchzoo.prediction.members import Member, representative, weights_of
 from garchzoo.prediction.origin import later_arrays
 from garchzoo.runtime import CORES, float64, parallel_map
-from garchzoo.runtime.arrays import Columns
+from garchzoo.runtime.arrays import Columns, padded_range
 
 # A last step of Newton's method below this many scales leaves an error near 1e-8.
 TOLERANCE = 1e-4
@@ -71,8 +71,8 @@ def _by_day(
     """The `figures` of the later returns, from their predictive laws and each member's (day, draw) laws of them."""
     y, x = later_arrays(members, later)
     length = min(member.predictor.days_in_stretch for member in members)
-    y = y.take(range(-(-len(y) // length) * length), mode="clip")  # so that every stretch has one shape
-    x = {name: values.take(range(len(y)), mode="clip") for name, values in x.items()}
+    days = padded_range(0, len(y) + -len(y) % length, len(y))
+    y, x = y[days], {name: values[days] for name, values in x.items()}
     each = (member.looking_ahead(len(y)).predictor.later_laws(y, member.own(x), length) for member in members)
     stretches, pieces = zip(y.reshape(-1, length), zip(*each, strict=True), strict=True), []
 

@@ -22,6 +22,11 @@ Regressors: TypeAlias = Mapping[str, Scalar]
 Columns: TypeAlias = dict[str, np.ndarray]
 
 
+def padded_range(first: int, size: int, count: int) -> np.ndarray:
+    """`size` indices from the `first`. The last of all `count` is repeated, so a short block needs no new program."""
+    return np.minimum(np.arange(first, first + size), count - 1)
+
+
 def is_traced(tree: object) -> bool:
     """Whether any array in a pytree has no value yet, as inside `jit` or `vmap`."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
