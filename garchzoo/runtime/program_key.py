@@ -24,7 +24,8 @@ from garchzoo.runtime.threads import CORES
 
 OUR_PACKAGES = ("garchzoo", "samplers")
 LIBRARIES = ("jax", "jaxlib", "ml_dtypes", "numpy", "scipy", "numpyro", "blackjax")
-KNOWN_CODE = {*OUR_PACKAGES, *LIBRARIES, "builtins", "collections", "copyreg", "dataclasses", "functools", "typing"}
+STANDARD_MODULES = ("abc", "builtins", "collections", "copyreg", "dataclasses", "functools", "typing")
+KNOWN_CODE = {*OUR_PACKAGES, *LIBRARIES, *STANDARD_MODULES}
 CPU_INFO = Path("/proc/cpuinfo")
 CPU_FIELDS = ("vendor_id", "cpu family", "model", "flags", "Features", "CPU implementer", "CPU part", "cpu\t", "isa")
 

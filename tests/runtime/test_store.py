@@ -85,13 +85,16 @@ def test_the_result_of_a_loaded_program_is_an_array_like_any_other(folder):
     assert jax.typeof(first) == jax.typeof(second)
 
 
-def test_every_program_of_the_package_can_be_kept():
+def test_every_program_and_model_of_the_package_can_be_kept():
     modules = [each.name for each in pkgutil.walk_packages(gz.__path__, "garchzoo.") if "__main__" not in each.name]
     values = [value for name in modules for value in vars(importlib.import_module(name)).values()]
     functions = {value._function for value in values if isinstance(value, Program)}
     keys = {program_key.program_key(jax.devices()[0], function) for function in functions}
     assert None not in keys
     assert len(keys) == len(functions) > 50
+    for name in gz.__all__:
+        if isinstance(kind := getattr(gz, name), type):
+            assert program_key.program_key(jax.devices()[0], kind), name
 
 
 @pytest.mark.parametrize(
