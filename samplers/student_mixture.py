@@ -73,6 +73,7 @@ class StudentMixture:
         chi_square = -2 * sum(map(jnp.log, uniform[1 : 1 + pairs])) + sum(map(jnp.square, normal[:odd]))
         pick = (uniform[0] > jnp.cumsum(self.weights)[:-1, None]).sum(0)
         standard = (normal[odd:] * jnp.sqrt(self.df / chi_square)).astype(means.dtype)
+        pick, standard = lax.optimization_barrier((pick, standard))  # or each coordinate would work them out again
         return means[pick] + (roots[pick] * standard.T[:, None, :]).sum(-1)
 
     def log_density(self, points: Array) -> Array:

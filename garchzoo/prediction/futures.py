@@ -5,7 +5,7 @@ The programs work on blocks of a fixed size, so a new horizon or a new number of
 
 import functools
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, NamedTuple, TypeVar
 
 import jax
@@ -46,20 +46,35 @@ class Futures(NamedTuple, Generic[State]):
 
     def paths(self, rows: np.ndarray, rng_key: np.ndarray, residuals: np.ndarray | None) -> Simulated[np.ndarray]:
         """A (path, day) future for each of the `rows` of the draws."""
-        lanes, x = MANY_PATHS if len(rows) > MANY_PATHS // 4 else FEW_PATHS, self._coming(self.horizon + DAYS).x
         result = np.empty((len(Simulated._fields), self.horizon, len(rows)))
+        for days, paths, block in self._blocks(rows, rng_key, residuals):
+            for room, values in zip(result, block, strict=True):
+                room[days, paths] = values
+        return Simulated(*(values.T for values in result))
+
+    def sums(self, rows: np.ndarray, rng_key: np.ndarray) -> np.ndarray:
+        """The sums of the returns on those `paths`, which are not kept."""
+        totals = np.zeros(len(rows))
+        with np.errstate(invalid="ignore", over="ignore"):
+            for _, paths, block in self._blocks(rows, rng_key, None):
+                totals[paths] += block.returns.sum(0)
+        return path_sums(totals[:, None])
+
+    def _blocks(
+        self, rows: np.ndarray, rng_key: np.ndarray, residuals: np.ndarray | None
+    ) -> Iterator[tuple[slice, slice, Simulated[np.ndarray]]]:
+        """Some of the days, some of the paths, and (day, path) arrays of those."""
+        lanes, x = MANY_PATHS if len(rows) > MANY_PATHS // 4 else FEW_PATHS, self._coming(self.horizon + DAYS).x
         for first in range(0, len(rows), lanes):
             params, states = self._draws(rows[own := padded_range(first, lanes, len(rows))])
             for start in range(0, self.horizon, DAYS):
-                block, days = result[:, start : start + DAYS, first : first + lanes], np.arange(start, start + DAYS)
+                days, count = np.arange(start, start + DAYS), min(DAYS, self.horizon - start)
                 z = None if residuals is None else residuals[own].take(days, 1, mode="clip").T
-                given = _Given(np.int32(block.shape[1]), {name: x[name][days] for name in x}, self.pricing, z)
-                states, drawn = _paths(
-                    self.dynamics, params, states, given, rng_key + np.array([first, start], np.uint32)
-                )
-                for room, values in zip(block, drawn, strict=True):
-                    room[:] = np.asarray(values)[: len(room), : room.shape[1]]
-        return Simulated(*(values.T for values in result))
+                given = _Given(np.int32(count), {name: x[name][days] for name in x}, self.pricing, z)
+                key = rng_key + np.array([first, start], np.uint32)
+                states, drawn = _paths(self.dynamics, params, states, given, key)
+                block = Simulated(*(np.asarray(values)[:count, : len(rows) - first] for values in drawn))
+                yield slice(start, start + DAYS), slice(first, first + lanes), block
 
     def common_sums(self, rows: np.ndarray, count: int, rng_key: np.ndarray) -> np.ndarray:
         """The (draw, path) sums of the returns on `count` paths, whose shocks are the same for each of the `rows`."""
@@ -90,7 +105,9 @@ class Futures(NamedTuple, Generic[State]):
 
     def _coming(self, size: int) -> Day:
         """The days, whose returns are not known, with the last repeated until there are `size`."""
-        return Day(np.zeros(size), {name: values[padded_range(0, size, self.horizon)] for name, values in self.x.items()})
+        return Day(
+            np.zeros(size), {name: values[padded_range(0, size, self.horizon)] for name, values in self.x.items()}
+        )
 
 
 class _Given(NamedTuple):

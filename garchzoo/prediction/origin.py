@@ -1,8 +1,8 @@
 """The forecast origin: the draws after the last known return, from which every forecast starts."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ MAX_SIMULATED = 500_000_000
 CHUNK_VALUES = 2**20
 CHUNK_PATHS = 2**14
 CHUNKS_AT_ONCE = 4
+
+Chunk = TypeVar("Chunk")
 
 
 class Origin(NamedTuple):
@@ -58,11 +60,23 @@ class Origin(NamedTuple):
 
     def simulate_member(self, member: Member, share: int) -> Iterator[Simulated[np.ndarray]]:
         """One member's `share` of the paths in chunks, spread evenly over its draws."""
+        return self._in_chunks(member.predictor.paths, member, share)
+
+    def sums(self, count: int) -> np.ndarray:
+        """The sums of the returns on the paths of `simulate`."""
+        each = zip(self.members, self.shares(count), strict=True)
+        return np.hstack(
+            [sums for member, share in each for sums in self._in_chunks(member.predictor.sums, member, share)]
+        )
+
+    def _in_chunks(
+        self, simulate: Callable[[np.ndarray, int, Columns, np.ndarray], Chunk], member: Member, share: int
+    ) -> Iterator[Chunk]:
         size = min(2 ** (CHUNK_VALUES // self.horizon).bit_length() // 2, CHUNK_PATHS)
         rows, x = spread_over(member.predictor.count, share), member.own(self.x)
         chunks = ((rows[first : first + size], self.keys()) for first in range(0, share, size))
         while some := list(itertools.islice(chunks, CHUNKS_AT_ONCE)):
-            yield from parallel_map(lambda chunk: member.predictor.paths(chunk[0], self.horizon, x, chunk[1]), some)
+            yield from parallel_map(lambda chunk: simulate(chunk[0], self.horizon, x, chunk[1]), some)
 
 
 def forecast_origin(

@@ -25,6 +25,7 @@ from garchzoo.prediction import futures
 from garchzoo.prediction.predictor import Predictor, Stretch
 from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Columns, Params, Scalar
+from garchzoo.runtime.powers import root_to_divide_by
 
 STRETCH_VALUES = 2**20
 LAWS_AT_ONCE = 2**16
@@ -112,6 +113,9 @@ class ParametricPredictor(Predictor):
     ) -> Simulated[np.ndarray]:
         """A copula passes the (path, day) standardised `residuals`, which are otherwise drawn."""
         return self._futures(horizon, x).paths(rows, rng_key, residuals)
+
+    def sums(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
+        return self._futures(horizon, x).sums(rows, rng_key)
 
     def common_sums(self, rows: np.ndarray, count: int, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
         return self._futures(horizon, x).common_sums(rows, count, rng_key)
@@ -202,7 +206,7 @@ def _filter_residuals(
     """The same for the figures of `Predictor.residual_history`."""
     states, (means, variances, _) = _filter(dynamics, draws, states, days)
     is_finite = jnp.isfinite(variances[0])
-    total = jnp.where(is_finite, (days.y[:, None] - means) / jnp.sqrt(variances), 0.0).sum(1)
+    total = jnp.where(is_finite, (days.y[:, None] - means) / root_to_divide_by(variances), 0.0).sum(1)
     return states, (total / is_finite.sum(), jnp.full(len(total), is_finite.mean(dtype=float)))
 
 

@@ -100,9 +100,13 @@ class Predictor(ABC):
     def paths(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> Simulated[np.ndarray]:
         """One future of `horizon` days for each of `rows`, as (path, day) arrays."""
 
+    def sums(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
+        """The sum of the returns on each of those `paths`."""
+        return path_sums(self.paths(rows, horizon, x, rng_key).returns)
+
     def common_sums(self, rows: np.ndarray, count: int, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
         """The (draw, path) sums of the returns on `count` paths from each of `rows`, which all meet the same shocks."""
-        sums = parallel_map(lambda row: path_sums(self.paths(np.full(count, row), horizon, x, rng_key).returns), rows)
+        sums = parallel_map(lambda row: self.sums(np.full(count, row), horizon, x, rng_key), rows)
         return np.reshape(sums, (len(rows), count))
 
     def expected_variances(self, horizon: int, x: Columns) -> np.ndarray | None:

@@ -10,7 +10,14 @@ from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import band
 from garchzoo.prediction.members import representative, representative_rows, weights_of
 from garchzoo.prediction.origin import MAX_SIMULATED, Origin
-from garchzoo.prediction.tails import Tail, check_shortfall, least_paths, path_sums, refuse_few_paths, tail_with_errors
+from garchzoo.prediction.tails import (
+    Tail,
+    check_shortfall,
+    least_paths,
+    low_quantile,
+    refuse_few_paths,
+    tail_with_errors,
+)
 
 PATHS = 400_000
 SPREAD_DRAWS = 200
@@ -91,7 +98,7 @@ def _several_days(origin: Origin, level: float, paths: int | None) -> tuple[Tail
     if paths is None:
         paths = max(least, min(PATHS, SIMULATED_DAYS // origin.horizon))
     refuse_few_paths(paths, least)
-    sums = np.concatenate([path_sums(chunk.returns) for chunk in origin.simulate(paths)])
+    sums = origin.sums(paths)
     tail = tail_with_errors(sums, level)
     check_shortfall(sums[sums <= tail.var], level, origin.horizon)
 
@@ -106,4 +113,4 @@ def _several_days(origin: Origin, level: float, paths: int | None) -> tuple[Tail
             if len(rows)
         ]
     )
-    return tail, np.quantile(shared, level, axis=1) + tail.var - np.quantile(shared, level)
+    return tail, low_quantile(shared, level) + tail.var - low_quantile(shared.ravel(), level)

@@ -39,9 +39,17 @@ def path_sums(returns: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(sums), -np.inf, sums)
 
 
+def low_quantile(sums: np.ndarray, level: float) -> np.ndarray:
+    """The median-unbiased quantile along the last axis. NumPy's is several times faster on the lowest values alone."""
+    count = sums.shape[-1]
+    rank = np.clip((count + 1 / 3) * level - 2 / 3, 0, count - 1)
+    last = min(int(rank) + 1, count - 1)
+    return np.quantile(np.partition(sums, last)[..., : last + 1], rank / max(last, 1), axis=-1)
+
+
 def tail_of(sums: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
     """The VaR and the shortfall of simulated `sums`, along their last axis."""
-    var = np.quantile(sums, level, axis=-1, method="median_unbiased")
+    var = low_quantile(sums, level)
     return var, np.mean(sums, axis=-1, where=sums <= var[..., None])
 
 

@@ -36,6 +36,11 @@ def safe_power(base: Scalar, exponent: Scalar) -> Scalar:
     return jnp.where(zero, 0.0, jnp.exp(exponent * fast_log(jnp.where(zero, 1.0, base))))
 
 
+def root_to_divide_by(x: Scalar) -> Scalar:
+    """The square root, hidden from XLA, which would turn a division by it into an operation that is not vectorised."""
+    return jnp.abs(jnp.sqrt(x))
+
+
 @jax.custom_jvp
 def fast_log(x: Scalar) -> Scalar:
     """log x for positive x, in plain arithmetic that XLA vectorises, as it does not its own float64 log.

@@ -9,6 +9,7 @@ import garchzoo as gz
 from garchzoo.models.errors import t_functions
 from garchzoo.prediction import adequacy, next_day
 from garchzoo.prediction.predictor import Predictor
+from garchzoo.prediction.tails import low_quantile
 from tests.fits import sp500_fit
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -64,6 +65,19 @@ def test_sums_under_common_shocks_are_those_of_the_paths():
     predictor, rows = sp500_fit()._predictor, np.arange(23) * 300
     plain = Predictor.common_sums(predictor, rows, 1100, 19, {}, KEY)
     assert predictor.common_sums(rows, 1100, 19, {}, KEY) == pytest.approx(plain, abs=1e-9)
+
+
+@pytest.mark.parametrize(("count", "horizon"), [(300, 16), (4500, 35)])
+def test_sums_by_blocks_are_those_of_the_paths(count, horizon):
+    predictor, rows = sp500_fit()._predictor, np.arange(count)
+    assert predictor.sums(rows, horizon, {}, KEY) == pytest.approx(Predictor.sums(predictor, rows, horizon, {}, KEY))
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 4000])
+@pytest.mark.parametrize("level", [1e-4, 0.01, 0.5, 0.99])
+def test_the_quantile_from_the_lowest_sums_is_that_of_all(count, level):
+    sums = np.random.default_rng(count).standard_t(3, (5, count))
+    assert low_quantile(sums, level) == pytest.approx(np.quantile(sums, level, 1, method="median_unbiased"), rel=1e-10)
 
 
 def test_no_two_blocks_of_paths_share_their_shocks():

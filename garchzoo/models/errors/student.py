@@ -15,7 +15,7 @@ from garchzoo.models.errors.base import Errors, Factors, LowerTail
 from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.models.priors.supports import is_flat_to_infinity
 from garchzoo.runtime.arrays import Array, Params, Scalar
-from garchzoo.runtime.powers import fast_log
+from garchzoo.runtime.powers import fast_log, root_to_divide_by
 
 
 class StudentT(Errors):
@@ -51,8 +51,9 @@ class StudentT(Errors):
     def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Scalar:
         # Bailey's (1994) polar method, which needs no rejection loop.
         radial, angular = 1 - jax.random.uniform(key, (2, *shape))
-        radius = jnp.sqrt(self._width(params) * jnp.expm1(-2 / params["nu"] * fast_log(radial)))
-        return radius * t_functions.cosine_of_turn(angular)
+        # Draws that share their random numbers would otherwise each work these out again.
+        log, cosine = jax.lax.optimization_barrier((fast_log(radial), t_functions.cosine_of_turn(angular)))
+        return jnp.sqrt(self._width(params) * jnp.expm1(-2 / params["nu"] * log)) * cosine
 
     def factors(self, params: Params) -> Factors:
         # Rounding in the two logs grows with nu, and beyond the cap the law is normal to more digits than that.
@@ -91,7 +92,7 @@ class StudentT(Errors):
         return np.where(nu > 1, -(width + z**2) * density / (nu - 1), -np.inf)
 
     def _lower_tail(self, params: Params, z: Scalar) -> LowerTail:
-        stretch = jnp.sqrt(params["nu"] / self._width(params))
+        stretch = root_to_divide_by(params["nu"] / self._width(params))
         return t_functions.lower_tail(params["nu"], z * stretch).moved(0.0, 1 / stretch)
 
 

@@ -10,7 +10,6 @@ from garchzoo.models.conditional import Conditional
 from garchzoo.prediction import next_day
 from garchzoo.prediction.origin import CHUNK_VALUES
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.prediction.tails import path_sums
 from garchzoo.runtime import Keys
 from garchzoo.runtime.arrays import Columns
 
@@ -68,5 +67,5 @@ class DayForecast(NamedTuple):
                 rows = np.searchsorted(edges, (np.arange(share) + 0.5) / share * edges[-1])
                 own = {name: x[name] for name in predictor.regressors}
                 chunks = np.array_split(rows, math.ceil(share * horizon / CHUNK_VALUES))
-                sums += [path_sums(predictor.paths(chunk, horizon, own, keys()).returns) for chunk in chunks]
+                sums += [predictor.sums(chunk, horizon, own, keys()) for chunk in chunks]
         return np.concatenate(sums)
