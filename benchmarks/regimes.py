@@ -61,8 +61,8 @@ def speed(shared: Path) -> None:
 
 
 def cost(shared: Path) -> None:
-    """Every fourth series, one at a time, so that each fit has all the cores."""
-    panel = [y[:2500] for market in read_markets(shared / "corpus").values() for y in market][1::4]
+    """One series at a time, so that each fit has all the cores."""
+    panel = [y[:2500] for market in read_markets(shared / "corpus").values() for y in market]
     gz.fit(panel[0][:300], SWITCHING, progress=False)
     fits, rows = [], []
     for y in panel:

@@ -29,6 +29,7 @@ from samplers.student_mixture import StudentMixture
 
 STRETCH = 1000
 DRAWS = 2048
+SURVEY_MOVES = 8
 
 # Two learned components share a mean, and the second has four times the covariance, which thickens the tails.
 # Two wide ones follow. The last is wider still in level and persistence, for a series whose scale has a break.
@@ -46,10 +47,10 @@ WIDENING = 1.5
 
 
 class StretchFit(NamedTuple):
-    """One stretch of returns `y`, with weighted draws of its posterior and the proposal that they came from."""
+    """One stretch of returns `y`, with weighted draws of its posterior and any proposal that they came from."""
 
     y: np.ndarray
-    proposal: StudentMixture
+    proposal: StudentMixture | None
     positions: np.ndarray
     log_weights: np.ndarray
 
@@ -126,7 +127,7 @@ def _flat_positions(posterior: Posterior, keys: Array) -> Array:
 
 @float64
 def fit_stretches(
-    model: Model, stretches: Sequence[np.ndarray], seed: int = 0, starts: Sequence[StudentMixture] | None = None
+    model: Model, stretches: Sequence[np.ndarray], seed: int = 0, starts: Sequence[StudentMixture | None] = ()
 ) -> list[StretchFit]:
     """Weighted draws of each stretch's posterior. Adaptation begins from the proposals `starts`, if there are any.
 
@@ -137,11 +138,11 @@ def fit_stretches(
         run = Run(1, 1, seed, purpose=f"learning {place}")
         try:
             posterior, start = model.posterior(stretches[place]), starts[place] if starts else None
-            if start is None and posterior.has_several_modes:
-                start = Survey.of(posterior, run).proposal()
-            points, log_weights, proposal = importance_sample(
-                TargetProposer(posterior, run, as_points=True), DRAWS, start
-            )
+            if posterior.has_several_modes:  # Importance weights would be too uneven, and SMC's are equal.
+                points = Survey.of(posterior, run, SURVEY_MOVES).points
+                return StretchFit(stretches[place], None, np.asarray(to_position(points)), np.zeros(len(points)))
+            proposer = TargetProposer(posterior, run, as_points=True)
+            points, log_weights, proposal = importance_sample(proposer, DRAWS, start)
         except InputError as error:
             return error
         positions = np.where(np.isfinite(log_weights)[:, None], to_position(points), 0.0)

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -62,6 +63,17 @@ def test_the_script_refuses_what_it_cannot_learn_from(arguments, message, tmp_pa
     panel(3, 1000)[0].to_csv(file := tmp_path / "panel.csv", index=False)
     done = learn(file, "--out", out := tmp_path / "mine.json", *arguments)
     assert (done.returncode, message in done.stderr, out.exists()) == (1, True, False)
+
+
+@pytest.mark.slow
+def test_a_stretch_with_regimes_gives_draws_of_its_posterior(x64):
+    model, y = gz.get_model("ms2-garch-normal"), gz.datasets.load("dem2gbp").to_numpy()[:500]
+    (found,) = fit_stretches(model, [y])
+    draws = {name: values.ravel() for name, values in gz.fit(y, model, progress=False).draws.items()}
+    positions = np.asarray(jax.vmap(model.posterior(y).unconstrain)(draws))
+    means = special.softmax(found.log_weights) @ found.positions
+    # Four standard errors, if a quarter of the 1,024 particles are effective.
+    assert np.abs((means - positions.mean(0)) / positions.std(0)).max() < 0.25
 
 
 def test_a_stretch_with_no_posterior_is_left_out_aloud():

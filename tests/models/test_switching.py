@@ -154,8 +154,8 @@ def test_a_model_crosses_to_another_process_with_its_mean():
     assert pickle.loads(pickle.dumps(model)).dynamics == model.dynamics != gz.get_model("ms2-garch-t").dynamics
 
 
-@pytest.mark.parametrize("name", ["ms2-garch-t", "ms2-gjr-normal", "ms2-egarch-t"])
-def test_the_levels_and_transitions_of_two_regimes_have_learned_priors_unless_the_set_is_flat(name):
+@pytest.mark.parametrize("name", ["ms2-garch-t", "ms2-egarch-t", "ms3-garch-t", "ms3-gjr-normal", "ms4-garch-t"])
+def test_the_levels_and_transitions_of_regimes_have_learned_priors_unless_the_set_is_flat(name):
     def learned(model):
         return {name for prior in model.posterior(Y).learned_in_use for name in prior.names}
 

@@ -33,7 +33,7 @@ def mixture_density(part, x, wide_shift=0.0):
 
 def test_every_named_part_has_figures():
     parts = [part for part in (*variance.NAMED.values(), *errors.NAMED.values()) if part.parameters()]
-    of_regimes = {part.key for part in gz.get_model("ms2-garch-t").dynamics.prior_parts()}
+    of_regimes = {part.key for count in "234" for part in gz.get_model(f"ms{count}-garch-t").dynamics.prior_parts()}
     assert set(checked_figures(shipped_figures())) == {repr(part) for part in (*parts, gz.ConstantMean())} | of_regimes
     for name in COMBINED:
         posterior = gz.get_model(name).posterior(Y)
