@@ -16,7 +16,6 @@ from garchzoo.models.conditional import Conditional, FiniteMixture, LocationScal
 from garchzoo.models.errors.base import LowerTail
 from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Scalar
-from garchzoo.runtime.powers import root_to_divide_by
 
 MAX_STEPS = 200
 LEAST_DENSITY = 1e-200
@@ -144,7 +143,7 @@ def _lower_tails(law: Conditional, y: Scalar) -> LowerTail | None:
 def _lower_tail(law: Conditional, y: Scalar) -> LowerTail | None:
     """Only the package's own laws have one, since a subclass may have changed what it inherits it for."""
     if type(law) is LocationScale and type(law.errors).__module__.startswith("garchzoo."):
-        standard = law.errors._lower_tail(law.params, (y - law.mean) / (scale := root_to_divide_by(law.h)))
+        standard = law.errors._lower_tail(law.params, (y - law.mean) / (scale := jnp.sqrt(law.h)))
         return standard and standard.moved(law.mean, scale)
     if type(law) is FiniteMixture and (each := jax.vmap(_lower_tail, (0, None))(law.components, y)):
         return LowerTail(*(jnp.where(law.weights > 0, values, 0.0) @ law.weights for values in each))

@@ -15,7 +15,7 @@ from garchzoo.models.errors.base import Errors, Factors, LowerTail
 from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.models.priors.supports import is_flat_to_infinity
 from garchzoo.runtime.arrays import Array, Params, Scalar
-from garchzoo.runtime.powers import fast_log, root_to_divide_by
+from garchzoo.runtime.powers import fast_log
 
 
 class StudentT(Errors):
@@ -92,7 +92,7 @@ class StudentT(Errors):
         return np.where(nu > 1, -(width + z**2) * density / (nu - 1), -np.inf)
 
     def _lower_tail(self, params: Params, z: Scalar) -> LowerTail:
-        stretch = root_to_divide_by(params["nu"] / self._width(params))
+        stretch = jnp.sqrt(params["nu"] / self._width(params))
         return t_functions.lower_tail(params["nu"], z * stretch).moved(0.0, 1 / stretch)
 
 
