@@ -44,7 +44,8 @@ def low_quantile(sums: np.ndarray, level: float) -> np.ndarray:
     count = sums.shape[-1]
     rank = np.clip((count + 1 / 3) * level - 2 / 3, 0, count - 1)
     last = min(int(rank) + 1, count - 1)
-    return np.quantile(np.partition(sums, last)[..., : last + 1], rank / max(last, 1), axis=-1)
+    found = np.quantile(np.partition(sums, last)[..., : last + 1], rank / max(last, 1), axis=-1)
+    return np.where(np.isnan(sums).any(-1), np.nan, found)  # The partition would pass a NaN off as a gain.
 
 
 def tail_of(sums: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:

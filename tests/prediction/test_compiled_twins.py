@@ -80,6 +80,12 @@ def test_the_quantile_from_the_lowest_sums_is_that_of_all(count, level):
     assert low_quantile(sums, level) == pytest.approx(np.quantile(sums, level, 1, method="median_unbiased"), rel=1e-10)
 
 
+def test_a_sum_that_is_not_a_number_leaves_its_row_without_a_quantile():
+    sums = np.tile(np.arange(1000.0), (2, 1))
+    sums[0, 500] = np.nan
+    assert np.isnan(low_quantile(sums, 0.01)).tolist() == [True, False]
+
+
 def test_no_two_blocks_of_paths_share_their_shocks():
     returns, variances, means = sp500_fit()._predictor.paths(np.zeros(9000, int), 40, {}, KEY)
     shocks = (returns - means) / np.sqrt(variances)
