@@ -18,7 +18,7 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
     Fit inside JAX         sampling_function
     Start faster           keep_compiled
     Use a fit              Fit, load, plots
-    Judge models           backtest, compare, cross_check
+    Judge models           backtest, compare
     Choose a model         get_model, Model, priors
       variance equation    ARCH, GARCH, GJR, SplitGJR, EGARCH, TGARCH, APARCH, QGARCH, NAGARCH, ScoreDriven
         with long memory   IGARCH, ComponentGARCH, FIGARCH
@@ -31,7 +31,8 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
       the papers'          Griddy, BlockMH, Metropolis, Takaishi, Importance, LaplaceIMH
       nonparametric        Restaurant, Slice, Retrospective
     Write a model          Variance, Errors, Mean, Parameter, Dynamics, Conditional, LocationScale, FiniteMixture
-    Write a sampler        Sampler, Chains
+    Write a sampler        Kernel, Sampler, Chains
+    Check a sampler        cross_check, calibrate
     Catch bad input        InputError
 
 In a shell, `garchzoo --help` describes the command, and `garchzoo models` lists the models' names.

@@ -3,7 +3,8 @@ from .catalog import get_model as get_model
 from .evaluation.averaging import average as average
 from .evaluation.backtest import backtest as backtest
 from .evaluation.comparison import compare as compare
-from .evaluation.cross_check import cross_check as cross_check
+from .evaluation.sampler_checks.calibration import calibrate as calibrate
+from .evaluation.sampler_checks.cross_check import cross_check as cross_check
 from .exceptions import InputError as InputError
 from .fitting.many import fit_many as fit_many
 from .fitting.single import fit as fit, maximum_likelihood as maximum_likelihood
@@ -12,6 +13,7 @@ from .inference.methods.auto import Auto as Auto
 from .inference.methods.block_mh import BlockMH as BlockMH
 from .inference.methods.griddy import Griddy as Griddy
 from .inference.methods.importance import Importance as Importance, LaplaceIMH as LaplaceIMH
+from .inference.methods.kernel import Kernel as Kernel
 from .inference.methods.metropolis import Metropolis as Metropolis
 from .inference.methods.nuts import NUTS as NUTS
 from .inference.methods.takaishi import Takaishi as Takaishi

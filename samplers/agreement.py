@@ -6,6 +6,11 @@ Examples:
     >>> limit = threshold(len(found), false_alarms=0.01, effective_draws=2000)
     >>> abs(found["mean"].z) > limit, abs(found["sd"].z) > limit
     (True, False)
+    >>> round(mean(first).error, 2), round(statistics(first, second)["sd"][0].value, 1)
+    (0.02, 1.0)
+    >>> scores = pooled_scores(first, second)[0]
+    >>> round(correlation(scores, -scores).value), abs(difference(*score_identities(first, -first)).z) < limit
+    (-1, True)
 """
 
 from typing import NamedTuple
@@ -13,9 +18,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from samplers.diagnostics import mcse
+from samplers.diagnostics import MANY_CHAINS, ess, ess_across
 
 TAILS = (0.05, 0.95)
+
+
+class Statistic(NamedTuple):
+    """A statistic's `value`, the `tested` figure by which it is compared, and that figure's Monte Carlo `error`."""
+
+    value: float
+    tested: float
+    error: float
 
 
 class Difference(NamedTuple):
@@ -26,22 +39,69 @@ class Difference(NamedTuple):
     z: float
 
 
-def differences(first: np.ndarray, second: np.ndarray) -> dict[str, Difference]:
-    """Return the differences between `first` and `second` in the mean, the sd and two tail quantiles.
+def mean(draws: np.ndarray) -> Statistic:
+    """Return the mean of `draws`. Many chains give its error by the spread of their means, however slowly they mix."""
+    size = ess_across(draws) if len(draws) >= MANY_CHAINS else ess(draws)
+    return Statistic(draws.mean(), draws.mean(), draws.std(ddof=1) / np.sqrt(size))
 
-    Quantiles are compared by the share of each set that lies beyond the pooled quantile. That needs no estimate
-    of a density, and holds for whole numbers too.
+
+def difference(first: Statistic, second: Statistic) -> Difference:
+    """Return the difference between the `first` and the `second` estimate of a statistic."""
+    gap = first.tested - second.tested
+    with np.errstate(divide="ignore"):
+        return Difference(first.value, second.value, float(gap / np.hypot(first.error, second.error)) if gap else 0.0)
+
+
+def statistics(first: np.ndarray, second: np.ndarray) -> dict[str, list[Statistic]]:
+    """Return the mean, the sd and two tail quantiles, each of the `first` draws and then of the `second`.
+
+    The sd is compared by its log. Quantiles are compared by the share of each set that lies beyond the pooled quantile.
+    That needs no estimate of a density, and holds for whole numbers too.
     """
     pair = first.astype(float), second.astype(float)
-    found = {
-        "mean": Difference(pair[0].mean(), pair[1].mean(), _z(*pair)),
-        "sd": Difference(pair[0].std(), pair[1].std(), _z(*(np.square(draws - draws.mean()) for draws in pair))),
-    }
+    found = {"mean": list(map(mean, pair)), "sd": list(map(_sd, pair))}
     for level in TAILS:
         cut = np.quantile(np.concatenate(pair, axis=None), level)
-        above = [1.0 * (draws > cut if level < 0.5 else draws >= cut) for draws in pair]
-        found[f"{level:.0%}"] = Difference(np.quantile(pair[0], level), np.quantile(pair[1], level), _z(*above))
+        shares = [mean(1.0 * (draws > cut if level < 0.5 else draws >= cut)) for draws in pair]
+        # A small set often has too few draws in a tail, and then underestimates its own error.
+        pooled = np.average([share.value for share in shares], weights=[draws.size for draws in pair])
+        found[f"{level:.0%}"] = [
+            Statistic(np.quantile(draws, level), share.value, _error_at(pooled, share, draws.size))
+            for draws, share in zip(pair, shares, strict=True)
+        ]
     return found
+
+
+def differences(first: np.ndarray, second: np.ndarray) -> dict[str, Difference]:
+    """Return the differences between `first` and `second` in each of their `statistics`."""
+    return {name: difference(*pair) for name, pair in statistics(first, second).items()}
+
+
+def pooled_scores(first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
+    """Return the normal scores of the `first` and the `second` draws, from their ranks among both."""
+    ordered = np.sort(np.concatenate([first, second], axis=None))
+    ranks = [sum(ordered.searchsorted(draws, side) for side in ("left", "right")) / 2 for draws in (first, second)]
+    return [special.ndtri(each / len(ordered)) for each in ranks]
+
+
+def correlation(one: np.ndarray, other: np.ndarray) -> Statistic:
+    """Return the correlation of `one` quantity's draws with an`other`'s. It is compared by Fisher's transform."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        u, v = ((draws - draws.mean()) / draws.std() for draws in (one, other))
+        r = np.clip(np.mean(u * v), -1 + 1e-12, 1 - 1e-12)
+        return Statistic(r, np.arctanh(r), mean(u * v - r * (u**2 + v**2) / 2).error / (1 - r**2))
+
+
+def score_identities(coordinate: np.ndarray, score: np.ndarray) -> list[Statistic]:
+    """Return two means that are 0 under the target, from draws of a `coordinate` x and the `score` d log p / dx there.
+
+    By parts, E[g(x) score + g'(x)] = 0 for any bounded g, if p is continuous on the whole line (Stein's identity).
+    With g = 1 that tests where the draws lie, and with g = tanh how widely they spread. Both are free of x's scale.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sd = coordinate.std()
+        g = np.tanh((coordinate - coordinate.mean()) / (2 * sd))
+        return [mean(sd * score), mean(2 * sd * g * score + 1 - g**2)]
 
 
 def threshold(comparisons: int, false_alarms: float, effective_draws: float) -> float:
@@ -54,7 +114,13 @@ def threshold(comparisons: int, false_alarms: float, effective_draws: float) -> 
     return float(-special.stdtrit(effective_draws / 10, false_alarms / (2 * comparisons)))
 
 
-def _z(first: np.ndarray, second: np.ndarray) -> float:
-    gap = first.mean() - second.mean()
-    with np.errstate(divide="ignore"):
-        return float(gap / np.hypot(mcse(first), mcse(second))) if gap else 0.0
+def _sd(draws: np.ndarray) -> Statistic:
+    variance, _, error = mean(np.square(draws - draws.mean()))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Statistic(np.sqrt(variance), np.log(variance or np.finfo(float).tiny) / 2, error / (2 * variance or 1))
+
+
+def _error_at(pooled: float, share: Statistic, count: int) -> float:
+    """The error of a `share` of `count` draws, or the error that it would have at the `pooled` share if that is more."""
+    size = share.value * (1 - share.value) / share.error**2 if share.error else count
+    return np.maximum(share.error, np.sqrt(pooled * (1 - pooled) / size))

@@ -8,8 +8,8 @@ Examples:
     >>> convergence(draws).r_hat < 1.01, 3000 < ess(draws) < 5000, round(mcse(draws), 2)
     (True, True, 0.02)
     >>> short = draws.reshape(400, 10)
-    >>> are_many_and_short(*short.shape), nested_r_hat(short) < 1.01
-    (True, True)
+    >>> are_many_and_short(*short.shape), nested_r_hat(short) < 1.01, 3000 < ess_across(short) < 5000
+    (True, True, True)
     >>> log_weights = 0.1 * draws.ravel()
     >>> pareto_k(log_weights) < 0.7, round(efficiency(log_weights), 2)
     (True, 0.99)
@@ -44,15 +44,16 @@ class Convergence(NamedTuple):
     ess_tail: float
 
 
-def convergence(draws: np.ndarray) -> Convergence:
+def convergence(draws: np.ndarray, superchains: int = 0) -> Convergence:
     """Return the split R-hat and the effective sample sizes of `draws`, which are NaN if the draws never move.
 
-    Many short chains get the nested R-hat, because the split R-hat would be high for their length alone.
+    The split R-hat of short chains is high for their length alone. Chains that started in so many `superchains`, as
+    `nested_r_hat` describes, get the nested R-hat instead, and an effective sample size from the spread of their means.
     """
-    is_nested = are_many_and_short(*draws.shape)
-    if (draws.shape[1] < 4 and not is_nested) or not np.ptp(draws) > 0:
+    if (draws.shape[1] < 4 and not superchains) or not 0 < np.ptp(draws) < np.inf:
         return Convergence(np.nan, np.nan, np.nan)
-    halves, r_hat, size = (draws, nested_r_hat, _ess_across) if is_nested else (_split(draws), _r_hat, _ess)
+    nested = functools.partial(nested_r_hat, superchains=superchains)
+    halves, r_hat, size = (draws, nested, ess_across) if superchains else (_split(draws), _r_hat, _ess)
     order = np.argsort(halves.ravel())
     ordered = halves.ravel()[order]
     shares, ranks = np.modf(np.array([0.05, 0.5, 0.95]) * (halves.size - 1))
@@ -69,7 +70,7 @@ def convergence(draws: np.ndarray) -> Convergence:
 def ess(draws: np.ndarray) -> float:
     """Return the effective sample size of `draws` for their mean."""
     if are_many_and_short(*draws.shape):
-        return _ess_across(draws)
+        return ess_across(draws)
     return _ess(_split(draws.astype(float))) if draws.shape[1] >= 4 else np.nan
 
 
@@ -79,7 +80,7 @@ def mcse(draws: np.ndarray) -> float:
 
 
 def are_many_and_short(chains: int, draws: int) -> bool:
-    """Return whether this many `chains`, of this many `draws` each, call for the nested R-hat."""
+    """Return whether this many `chains`, of this many `draws` each, should start in groups, for the nested R-hat."""
     return chains >= MANY_CHAINS and draws < SHORT_CHAIN
 
 
@@ -95,8 +96,8 @@ def nested_r_hat(draws: np.ndarray, superchains: int = SUPERCHAINS) -> float:
         return float(np.sqrt(1 + means.mean(0).var(ddof=1) / within.mean()))
 
 
-def _ess_across(draws: np.ndarray) -> float:
-    """The effective sample size from the spread of many chains' means, which needs no autocorrelations."""
+def ess_across(draws: np.ndarray) -> float:
+    """Return the effective sample size of `draws` from the spread of many independent chains' means."""
     between = draws.mean(1).var(ddof=1)
     return float(len(draws) * draws.var(ddof=1) / between) if between > 0 else float(draws.size)
 

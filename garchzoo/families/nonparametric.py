@@ -7,6 +7,7 @@ import pandas as pd
 from garchzoo.data.warnings import doubts
 from garchzoo.exceptions import InputError
 from garchzoo.families.base import Family
+from garchzoo.inference.checks.support import check_support
 from garchzoo.inference.checks.units import prior_unit_warnings
 from garchzoo.inference.importance_sampling import Estimate
 from garchzoo.inference.optimum import Optimum
@@ -28,7 +29,8 @@ class NonparametricFamily(Family[MixturePosterior]):
     def sample(self, posterior: MixturePosterior, settings: Settings, run: Run) -> Chains:
         if settings.precision != "float64":
             refuse_single_precision(settings.sampler)
-        return settings.sampler.sample(posterior, run)
+        check_support(posterior, chains := settings.sampler.sample(posterior, run))
+        return chains
 
     def model_warnings(self, y: pd.Series, posterior: MixturePosterior, fitted: int | None = None) -> list[str]:
         units = prior_unit_warnings(y, "omega", posterior.base.omega, 0.0, y.to_numpy().var())

@@ -9,12 +9,14 @@ import pandas as pd
 from garchzoo.data.warnings import doubts
 from garchzoo.families.base import Family
 from garchzoo.inference.checks.priors import check_priors
+from garchzoo.inference.checks.support import check_support, checked_draws
 from garchzoo.inference.checks.units import unit_warnings
 from garchzoo.inference.evidence import log_evidence_after
 from garchzoo.inference.importance_sampling import Estimate
 from garchzoo.inference.independence.adaptation import proposal_around
 from garchzoo.inference.independence.driver import TargetProposer
 from garchzoo.inference.likelihood_maximum import LikelihoodMaximum, likelihood_maximum
+from garchzoo.inference.methods.adaptive_imh import AdaptiveIMH
 from garchzoo.inference.methods.auto import Auto
 from garchzoo.inference.optimum import Optimum, posterior_mode
 from garchzoo.inference.padding import padded_for
@@ -51,6 +53,9 @@ class ParametricFamily(Family[Posterior]):
         with compiling_ahead(_rehearsal(posterior, run)):
             chains = sample_in(settings.precision, settings.sampler, padded_for(posterior, run), run)
         with run.on_host():
+            if type(settings.sampler) not in (Auto, AdaptiveIMH):  # Their program counts any impossible draws itself.
+                chains.draws.update(checked_draws(chains.draws, posterior.names, f"The draws of {chains.sampler}"))
+                check_support(posterior, chains)
             posterior.check_search(chains.draws)
         return chains
 

@@ -1,6 +1,7 @@
 """`gz.fit_many`: one model on many series."""
 
 import functools
+import os
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
@@ -20,10 +21,7 @@ from garchzoo.inference.sampler import Sampler
 from garchzoo.reading.panel import OWN_CALENDARS
 from garchzoo.reading.provenance import recorded_unit, stated_units
 from garchzoo.results import Fit
-from garchzoo.runtime import float64, parallel_map
-from garchzoo.runtime.batching import batched_map
-from garchzoo.runtime.devices import group_size
-from garchzoo.runtime.threads import Turns
+from garchzoo.runtime import float64
 
 if TYPE_CHECKING:
     from dask.distributed import Client
@@ -138,20 +136,14 @@ def fit_each(jobs: Sequence[Job], sampling: Sampling, executor: "Executor | Clie
     run, *_ = [here.checked_run(model) for model in {id(model): model for model, _ in jobs}.values()]
     _refuse_forking(executor)
     tasks = [functools.partial(_fit, sampling._replace(progress=False), *job) for job in jobs]
-
-    def counted(work: Callable[[], Fit | str]) -> Fit | str:
-        outcome = _attempt(work)
-        run.tick()
-        return outcome
-
+    if executor is None:
+        return run.each("fitting", _attempt, tasks)
+    outcomes = []
     with run.stage("fitting", len(tasks)):
-        if executor is not None:
-            futures = [executor.submit(_attempt_packed, cloudpickle.dumps(task)) for task in tasks]
-            return [counted(future.result) for future in futures]
-        if group_size(run.devices) > 1:
-            return batched_map(counted, tasks, run.devices)
-        turns = Turns()
-        return parallel_map(lambda task: turns.take(lambda: counted(task)), tasks)
+        for future in [executor.submit(_attempt_packed, cloudpickle.dumps(task), os.getpid()) for task in tasks]:
+            outcomes.append(_attempt(future.result))
+            run.tick()
+    return outcomes
 
 
 def _fit(sampling: Sampling, model: ModelLike, observed: Callable[[], Observations]) -> Fit:
@@ -180,8 +172,10 @@ def _attempt(work: Callable[[], Fit | str]) -> Fit | str:
 
 
 @float64
-def _attempt_packed(packed: bytes) -> Fit | str:
+def _attempt_packed(packed: bytes, caller: int) -> Fit | str:
     """The task is unpacked in double precision, without which JAX would round the arrays in a prior."""
+    if os.getpid() != caller:  # JAX would otherwise take 75% of a GPU's memory for each worker.
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     return _attempt(lambda: cloudpickle.loads(packed)())
 
 

@@ -98,17 +98,17 @@ def _batch_size(kernel: MarkovKernel[Context, State], context: Context, dimensio
 
 
 class MarkovChains(Generic[Context, State]):
-    """Chains in progress. `starts` has one row for each."""
+    """Chains in progress. `starts` has a row for each. It is their vectors, or a pytree that leads with those."""
 
-    def __init__(self, kernel: MarkovKernel[Context, State], context: Context, starts: np.ndarray, run: Run) -> None:
+    def __init__(self, kernel: MarkovKernel[Context, State], context: Context, starts: object, run: Run) -> None:
         self.kernel, self.context, self.run = kernel, jax.device_put(context), run
-        batch_size = _batch_size(kernel, context, starts.shape[1], run)
+        batch_size = _batch_size(kernel, context, jax.tree.leaves(starts)[0].shape[1], run)
         # The last group is filled up with copies, so that all groups share one compiled program.
         self._groups = np.minimum(np.arange(math.ceil(run.chains / batch_size) * batch_size), run.chains - 1).reshape(
             -1, batch_size
         )
         self._segment = _SEGMENTS[kernel.scalar and batch_size == 1]
-        self.states: State = self._map(_init, starts[run.leaders])
+        self.states: State = self._map(_init, starts)
 
     def retune(self, context: Context) -> None:
         """Go on from the present states with another context of the same shapes."""

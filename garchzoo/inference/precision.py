@@ -10,7 +10,7 @@ from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import Program
 from garchzoo.runtime.run import Run
 
-SINGLE_SAMPLERS = ("auto", "adaptive-imh", "nuts", "griddy")
+SINGLE_SAMPLERS = ("auto", "adaptive-imh", "nuts", "griddy", "kernel")
 CHECKED_DRAWS = 256
 LARGEST_NOISE = 0.05
 

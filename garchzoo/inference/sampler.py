@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from garchzoo.exceptions import InputError, whole_number
 from garchzoo.models.model import Model
 from garchzoo.runtime import parallel_map
 from garchzoo.runtime.run import Run
@@ -27,6 +28,9 @@ class Chains:
         info: Numbers, strings and arrays about the whole run.
         warnings: Reasons to distrust the draws that only this sampler can see.
         notes: What it did, where it had a choice.
+        superchains: The number of groups in which the chains started, or 0 if they did not. With groups, R-hat is the
+            nested one. Start chain c from the point of chain `run.leaders[c]`, spread the groups' points more widely
+            than the posterior, give each chain random numbers of its own, and then pass `run.superchains` here.
 
     Examples:
         >>> chains = gz.Chains("mine", {"x": np.random.default_rng(0).normal(size=(4, 1000))})
@@ -41,6 +45,7 @@ class Chains:
     info: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    superchains: int = 0
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,7 +55,13 @@ class Chains:
     @functools.cached_property
     def convergence(self) -> dict[str, Convergence]:
         """Each parameter's R-hat and effective sample sizes."""
-        return dict(zip(self.draws, parallel_map(convergence, self.draws.values()), strict=True))
+        if whole_number("superchains", self.superchains, 0) == 1 or 2 * self.superchains > self.shape[0]:
+            raise InputError(
+                f"{self.shape[0]} chains cannot form {self.superchains} superchains: the nested R-hat needs two groups "
+                "or more, of two chains or more. Pass superchains=run.superchains."
+            )
+        rows = parallel_map(functools.partial(convergence, superchains=self.superchains), self.draws.values())
+        return dict(zip(self.draws, rows, strict=True))
 
 
 class Sampler(Generic[Density]):

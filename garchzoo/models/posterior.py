@@ -12,7 +12,7 @@ import numpyro
 import numpyro.distributions as dist
 
 from garchzoo.models import likelihood, ties
-from garchzoo.models.data import Data
+from garchzoo.models.data import Data, Day
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.parts import Parameter, PriorKey, with_role
 from garchzoo.models.priors.constraint import Constraint
@@ -88,6 +88,10 @@ class Posterior:
     def first_days(self, days: int) -> "Posterior":
         """Return the posterior given only the first `days` days of the likelihood. With none it is the prior."""
         return dataclasses.replace(self, data=self.data._replace(n=np.array(days, np.int32)))
+
+    def without_days(self) -> "Posterior":
+        """Return a posterior that serves only for its priors. A program that takes it suits series of every length."""
+        return dataclasses.replace(self, data=self.data._replace(days=Day(np.zeros(0), {})), block=1)
 
     def of_returns(self) -> "Posterior":
         """Return the posterior under the returns' part of the likelihood, which leaves out any realized measures."""

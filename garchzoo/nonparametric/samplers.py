@@ -52,15 +52,17 @@ class MixtureSampler(Sampler):
         return self.sample_from(posterior, self._starts(posterior, run), run)
 
     def sample_from(self, posterior: MixturePosterior, starts: list[Partition], run: Run) -> Chains:
-        """Draw from `posterior` as `run` asks, with each chain beginning at its partition in `starts`."""
-        markov = PartitionChains(self.algorithm, posterior, starts, run)
+        """Draw from `posterior` as `run` asks, with each chain beginning at its leader's partition in `starts`."""
+        markov = PartitionChains(self.algorithm, posterior, [starts[leader] for leader in run.leaders], run)
         self._warm_up(markov)
         sweeps = self.sweeps * run.thin
         rows = max(1, min(SEGMENT, 2 * SEGMENT // sweeps))
         lengths = [min(rows, run.draws - done) for done in range(0, run.draws, rows)]
         with run.stage(self.name, len(lengths) * run.chains):
             pieces = [markov.advance(np.ones(length), sweeps) for length in lengths]
-        return as_chains(self.name, join([piece[chain] for chain in range(run.chains) for piece in pieces]), markov)
+        chains = as_chains(self.name, join([piece[chain] for chain in range(run.chains) for piece in pieces]), markov)
+        chains.superchains = run.superchains
+        return chains
 
     def _check_size(self, days: int, run: Run) -> None:
         if self.start != "one" and days > MOST_SINGLETONS:
@@ -76,8 +78,7 @@ class MixtureSampler(Sampler):
         generator, days = np.random.default_rng(run.keys()), np.arange(len(posterior.y))
         apart = [self.start == "singletons" or (self.start == "both" and chain % 2) for chain in range(run.chains)]
         partitions = [days if is_apart else 0 * days for is_apart in apart]
-        starts = [Partition(labels, posterior.base.sample(generator, labels.max() + 1)) for labels in partitions]
-        return [starts[leader] for leader in run.leaders]
+        return [Partition(labels, posterior.base.sample(generator, labels.max() + 1)) for labels in partitions]
 
     def _warm_up(self, markov: PartitionChains) -> None:
         """Run the warm-up, and find how many slots for clusters the chains need.

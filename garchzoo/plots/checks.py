@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from garchzoo.evaluation.backtest_result import Backtest
-from garchzoo.evaluation.cross_check import CrossCheck
+from garchzoo.evaluation.sampler_checks.cross_check import CrossCheck
 from garchzoo.exceptions import InputError
 from garchzoo.plots.fonts import literal
 from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, name_rows, new_axes

@@ -14,7 +14,6 @@ from garchzoo.prediction import next_day
 from garchzoo.prediction.predictor import Predictor
 from garchzoo.runtime import Keys, stream_of
 from garchzoo.storage.groups import by_draw, groups
-from samplers.diagnostics import SUPERCHAINS, are_many_and_short
 
 if TYPE_CHECKING:
     import xarray
@@ -32,8 +31,8 @@ def to_arviz(fit: Sample, predictor: Predictor | None, predictive: bool) -> "xar
             found["observed_data"] = found["observed_data"].isel(time=slice(fit.model.lags, None))
             if "constant_data" in found:
                 found["constant_data"] = found["constant_data"].isel(time=slice(fit.model.lags, None))
-    if are_many_and_short(*fit.chains.shape):
-        superchains = np.arange(fit.chains.shape[0]) % SUPERCHAINS
+    if fit.chains.superchains:
+        superchains = np.arange(fit.chains.shape[0]) % fit.chains.superchains
         found["posterior"] = found["posterior"].assign_coords(superchain=("chain", superchains))
     return as_arviz(found, fit.y.index)
 

@@ -167,7 +167,7 @@ class Fit(Sample, Forecaster):
     def to_arviz(self, *, log_likelihood: bool = False, predictive: bool = False) -> "xarray.DataTree":
         """Hand the fit to ArviZ.
 
-        For many short chains, the posterior's "superchain" coordinate holds the groups that the nested R-hat needs.
+        For chains that started in groups, the posterior's "superchain" coordinate holds those, for the nested R-hat.
 
         Args:
             log_likelihood: Whether to add log p(y_t | the past) for each draw and day.

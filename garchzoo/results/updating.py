@@ -57,6 +57,7 @@ def _reweighted(before: Chains, moved: Chains, log_weights: np.ndarray, keys: Ke
     ]
     fresh = before.info.get("fresh_ess", _least_ess(before))
     chains = Chains(moved.sampler, tables[0], tables[1], tables[2], {**moved.info, "fresh_ess": fresh}, moved.warnings)
+    chains.superchains = before.superchains
     if not (kept := _least_ess(chains) / fresh) >= LEAST_KEPT or convergence_warnings(chains):
         return None
     chains.notes.append(f"The draws were reweighted for new returns, and keep {min(kept, 1):.0%} of their ESS.")

@@ -27,6 +27,13 @@ def padded_range(first: int, size: int, count: int) -> np.ndarray:
     return np.minimum(np.arange(first, first + size), count - 1)
 
 
+def in_batches(columns: Columns, size: int) -> list[Columns]:
+    """The rows of some `columns` in batches of one `size`. The last row fills up the last batch."""
+    count = len(next(iter(columns.values())))
+    batches = (padded_range(first, size, count) for first in range(0, count, size))
+    return [{name: values[rows] for name, values in columns.items()} for rows in batches]
+
+
 def is_traced(tree: object) -> bool:
     """Whether any array in a pytree has no value yet, as inside `jit` or `vmap`."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))

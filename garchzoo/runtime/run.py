@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -11,11 +11,14 @@ from tqdm import tqdm
 
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.runtime import Keys, devices as hardware, parallel_map
-from garchzoo.runtime.batching import compute, is_batched
+from garchzoo.runtime.batching import batched_map, compute, is_batched
 from garchzoo.runtime.checkpoint import Checkpoint
 from garchzoo.runtime.devices import Call, devices_of, group_size, local_device
-from garchzoo.runtime.threads import free_cores
+from garchzoo.runtime.threads import Turns, free_cores
 from samplers.diagnostics import SUPERCHAINS, are_many_and_short
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 QUIET_SECONDS = 1.0
 MAX_DRAWS = 50_000_000
@@ -62,9 +65,14 @@ class Run:
         self._bar: tqdm | None = None
 
     @property
+    def superchains(self) -> int:
+        """In how many groups many short chains should start, as the nested R-hat needs. Other runs have 0."""
+        return SUPERCHAINS if are_many_and_short(self.chains, self.draws) else 0
+
+    @property
     def leaders(self) -> np.ndarray:
-        """For each chain, the chain whose start it takes. Many short chains share starts, as the nested R-hat needs."""
-        return np.arange(self.chains) % (SUPERCHAINS if are_many_and_short(self.chains, self.draws) else self.chains)
+        """For each chain, the chain whose start it should take."""
+        return np.arange(self.chains) % (self.superchains or self.chains)
 
     @property
     def is_accelerated(self) -> bool:
@@ -122,6 +130,23 @@ class Run:
         """Count one piece of the present stage as done."""
         if self._bar is not None and self._bar.n < self._bar.total:
             self._bar.update()
+
+    def each(self, label: str, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Apply a `function` that fits to each of the `items`, with progress under `label`.
+
+        Each core takes one at a time. On a GPU or on several devices, their calls of a program are joined into one.
+        """
+
+        def counted(item: Item) -> Result:
+            result = function(item)
+            self.tick()
+            return result
+
+        with self.stage(label, len(items)), self.working():
+            if self.is_sharded:
+                return batched_map(counted, items, self.devices)
+            turns = Turns()
+            return parallel_map(lambda item: turns.take(lambda: counted(item)), items)
 
     def map(self, program: Callable[..., object], calls: Sequence[Call]) -> list[Any]:
         """Run a jitted `program` on each tuple of arguments in `calls`, across the cores or devices.

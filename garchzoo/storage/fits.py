@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NotRequired, TypedDict, TypeVar
 import numpy as np
 import pandas as pd
 
+from garchzoo.catalog import SAMPLERS
 from garchzoo.data.asset import Asset
 from garchzoo.data.observations import Observations
 from garchzoo.data.units import unit_of
@@ -24,6 +25,7 @@ from garchzoo.storage.labels import build_index, describe_index, describe_label
 from garchzoo.storage.models import SavedModel, log_joints
 from garchzoo.storage.netcdf import Contents
 from garchzoo.storage.settings import build_settings, describe_settings
+from samplers.diagnostics import SUPERCHAINS, are_many_and_short
 
 if TYPE_CHECKING:
     import xarray
@@ -51,6 +53,7 @@ class Manifest(TypedDict):
     info: dict[str, Json]
     warnings: list[str]
     notes: list[str]
+    superchains: NotRequired[int]
 
 
 def datasets_of(fit: Sample) -> dict[str, "xarray.Dataset"]:
@@ -101,6 +104,7 @@ def _manifest(fit: Sample, index: Json, later_columns: Json) -> Json:
         "info": {name: None if isinstance(value, np.ndarray) else describe(value) for name, value in fit.info.items()},
         "warnings": fit.warnings,
         "notes": fit.notes,
+        "superchains": int(fit.chains.superchains),
     }
 
 
@@ -131,7 +135,7 @@ def fit_from(kind: type[Kind], contents: Contents, given: Model | MixtureModel |
 
 def _chains(manifest: Manifest, arrays: Mapping[str, Columns]) -> Chains:
     own = arrays["garchzoo"]
-    return Chains(
+    chains = Chains(
         manifest["sampler"],
         draws={name: arrays["posterior"][variable_name(name)] for name in manifest["draws"]},
         stats={name: arrays["sample_stats"][variable_name(name)] for name in manifest["stats"]},
@@ -140,3 +144,7 @@ def _chains(manifest: Manifest, arrays: Mapping[str, Columns]) -> Chains:
         warnings=manifest["warnings"],
         notes=manifest["notes"],
     )
+    # A file from before 0.4 does not say. Many short chains then started in groups, under our own samplers but SMC.
+    were_grouped = manifest["sampler"] in SAMPLERS.keys() - {"smc"} and are_many_and_short(*chains.shape)
+    chains.superchains = manifest.get("superchains", SUPERCHAINS * were_grouped)
+    return chains

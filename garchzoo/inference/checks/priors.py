@@ -1,7 +1,6 @@
 """Notice a posterior that is at a bound of a prior, at the limit of stationarity, or far from the learned priors."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -9,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from garchzoo.inference.sampler import Chains, thinned
-from garchzoo.models.data import Day
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import scalar_program
 from garchzoo.runtime.arrays import Array, Params
@@ -41,9 +39,7 @@ class _Survey(NamedTuple):
 def check_priors(posterior: Posterior, chains: Chains) -> None:
     """Add to the chains' warnings and notes whatever the draws show about the priors."""
     y = np.asarray(posterior.data.days.y)[: int(posterior.data.n)]
-    # The survey reads no returns, and without them it is compiled once for series of every length.
-    dayless = replace(posterior, data=posterior.data._replace(days=Day(y[:0], {})), block=1)
-    survey = jax.device_get(_survey(dayless, thinned(chains.draws, DRAWS)))
+    survey = jax.device_get(_survey(posterior.without_days(), thinned(chains.draws, DRAWS)))
     if posterior.stationary and (ratio := _change_of_size(survey.persistence, y)):
         chains.warnings.append(
             f"The posterior is concentrated at the stationarity bound, and the usual size of the returns changes "

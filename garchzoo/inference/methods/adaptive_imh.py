@@ -46,7 +46,8 @@ def run_chains(
     """
     schedule = Schedule.for_chains(run.chains, run.draws, run.thin * spacing)
     drawn, proposal = draw(target, run, schedule, start, effort, AdaptiveIMH.name)
-    chains = Chains(AdaptiveIMH.name, dict(zip(target.names, drawn.values, strict=True)), {"accepted": drawn.accepted})
+    draws = dict(zip(target.names, drawn.values, strict=True))
+    chains = Chains(AdaptiveIMH.name, draws, {"accepted": drawn.accepted}, superchains=run.superchains)
     return judged(chains, drawn.acceptance, drawn.pareto_k, has_impossible_draws=drawn.impossible > 0), proposal
 
 

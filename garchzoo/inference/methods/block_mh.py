@@ -71,7 +71,7 @@ class BlockMH(Sampler[Posterior]):
     def sample(self, posterior: Posterior, run: Run) -> Chains:
         if self.start is None:
             rough = pilot(posterior, run)
-            starts, centre = rough[: run.chains], _most_central(rough)
+            starts, centre = rough[run.leaders], _most_central(rough)
         else:
             starts = _given_starts(posterior, self.start, run)
             centre = starts[0]
@@ -92,6 +92,7 @@ class BlockMH(Sampler[Posterior]):
                 "failed_nu_draws": int(failed.sum()),
             },
             warnings=_warnings(accepted, failed),
+            superchains=run.superchains if self.start is None else 0,
         )
         return with_tail_check(found, posterior, run)
 

@@ -68,7 +68,7 @@ class Griddy(Sampler[Posterior]):
             context = GridContext(posterior, grid.evenly(first, last, self.points), None)
         else:
             context = placed(posterior, rough, self.points, run)
-        early, _ = MarkovChains(KERNEL, context, rough[: run.chains], run).advance("griddy warm-up", self.warmup)
+        early, _ = MarkovChains(KERNEL, context, rough[run.leaders], run).advance("griddy warm-up", self.warmup)
         if self.published:
             _check_inside(posterior, context.nodes, early[:, -1])
         else:
@@ -79,7 +79,8 @@ class Griddy(Sampler[Posterior]):
         totals = markov.states.totals
         means = jax.tree.map(lambda sums: sums.sum(0) / np.sum(totals.sweeps), totals)
         stats = {f"conditional_mean_{name}": row for name, row in by_name(posterior, conditional_means).items()}
-        chains = Chains(self.name, by_name(posterior, draws), stats, info=_conditioned(context, means))
+        info = _conditioned(context, means)
+        chains = Chains(self.name, by_name(posterior, draws), stats, info=info, superchains=run.superchains)
         if self.published:
             chains.warnings += _coarse_grids(context, means) + _cut_tails(context, means, low, high)
             chains.notes.append("The published Griddy-Gibbs scheme has no correction, so it has the grids' error.")

@@ -66,6 +66,7 @@ class Importance(FromTheMode):
             notes.append(f"The weights' coefficient of variation is {info['variation']:.2f}, where below 1 is good.")
         warnings = weight_warnings(info["pareto_k"])
         chains = Chains(self.name, by_name(posterior, draws), info=info, warnings=warnings, notes=notes)
+        chains.superchains = run.superchains  # These chains have no starts, so any grouping of them holds.
         return with_tail_check(chains, posterior, run)
 
 
@@ -87,7 +88,8 @@ class LaplaceIMH(FromTheMode):
         count = min(math.ceil(run.chains * steps / CHUNK), steps)
         chunks = (function.draw(run.chains, math.ceil(steps / count)) for _ in range(count))
         (log_weights, *values), accepted, acceptance = _chains_through(chunks, run)
-        chains = Chains(self.name, dict(zip(posterior.names, values, strict=True)), {"accepted": accepted})
+        draws = dict(zip(posterior.names, values, strict=True))
+        chains = Chains(self.name, draws, {"accepted": accepted}, superchains=run.superchains)
         judged(chains, acceptance, function.info()["pareto_k"], has_impossible_draws=not np.isfinite(log_weights).all())
         chains.info |= function.info()
         chains.notes += function.notes

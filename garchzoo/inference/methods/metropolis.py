@@ -56,6 +56,7 @@ class Metropolis(Sampler[Target]):
             by_name(posterior, draws),
             stats={"accepted": accepted},
             info={"acceptance": float(accepted.mean()), "widths": np.asarray(markov.context[1])},
+            superchains=run.superchains,
         )
         return with_tail_check(found, posterior, run)
 
@@ -68,7 +69,7 @@ class Metropolis(Sampler[Target]):
         tuned = self.width is None
         widths = without_outliers(rough).std(0) if tuned else np.full(rough.shape[1], self.width, float)
         kernel = _kernel(is_serial=posterior.costly and run.chains <= 2 * CORES)
-        markov = MarkovChains(kernel, (posterior, widths), rough[: run.chains], run)
+        markov = MarkovChains(kernel, (posterior, widths), rough[run.leaders], run)
         for done in range(TUNING_ROUNDS):
             _, accepted = markov.advance("metropolis warm-up", math.ceil(self.warmup / TUNING_ROUNDS))
             if tuned:

@@ -80,6 +80,7 @@ class NUTS(Sampler[Target]):
             stats=stats,
             info={"acceptance": float(np.mean(stats["acceptance_rate"])), "divergences": divergences},
             warnings=[_divergence_warning(posterior, divergences)] if divergences else [],
+            superchains=run.superchains,
         )
 
 

@@ -89,6 +89,7 @@ class Takaishi(Sampler[Target]):
                 "covariance_history": np.swapaxes(covariances, 0, 1),
                 "warmup_intervals": discarded,
             },
+            superchains=run.superchains,
         )
         if acceptance < MIN_ACCEPTANCE:
             found.warnings.append(

@@ -50,7 +50,7 @@ class TemperedSMC(Sampler[Target]):
                 f"Do not rely on these draws: {MOST_STAGES} stages of tempering did not reach the posterior. Check the "
                 "series for ties and outliers, and the priors for their units."
             )
-        count = math.ceil(run.chains * run.draws / len(cloud.islands))
+        count = math.ceil(run.chains / len(cloud.islands)) * run.draws
         sweeps, visits = math.ceil(count / self.particles), []
         with run.stage(self.name, sweeps * len(cloud.islands)):
             for sweep in range(sweeps):
@@ -59,9 +59,11 @@ class TemperedSMC(Sampler[Target]):
         # A particle's visits lie side by side, and so do the copies of a particle, where the ESS sees their likeness.
         by_particle: np.ndarray = np.moveaxis(np.array(visits), 0, -1)
         by_island = by_particle.reshape(len(posterior.names), len(cloud.islands), -1)[..., :count]
+        # Chain c comes from island c % islands, so the islands are the groups of the nested R-hat.
         draws = {
-            name: np.resize(values, (run.chains, run.draws))
+            name: values.reshape(len(values), -1, run.draws).swapaxes(0, 1).reshape(-1, run.draws)[: run.chains]
             for name, values in zip(posterior.names, by_island, strict=True)
         }
         log_integral = float(logsumexp(cloud.log_evidence) - math.log(len(cloud.islands)))
-        return Chains(self.name, draws, info={"stages": cloud.stages, "log_integral": log_integral}, warnings=warnings)
+        info = {"stages": cloud.stages, "log_integral": log_integral}
+        return Chains(self.name, draws, info=info, warnings=warnings, superchains=run.superchains and MOST_ISLANDS)

@@ -1,0 +1,160 @@
+"""The table of a cross-check: how the sets of draws differ from each other, and from what theory says of any."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from garchzoo.inference.checks.convergence import fault_warnings
+from garchzoo.inference.checks.support import impossible_share, unrounded
+from garchzoo.inference.sampler import Chains, flattened
+from garchzoo.models.posterior import Posterior
+from garchzoo.runtime import Program, parallel_map
+from garchzoo.runtime.arrays import Array, Columns, Params, in_batches
+from samplers import agreement
+from samplers.agreement import Statistic
+from samplers.diagnostics import MANY_CHAINS, SUPERCHAINS, convergence
+
+FALSE_ALARMS = 0.002
+# An error is found nine times in ten if it lies this many Monte Carlo errors beyond the limit.
+POWER = 1.28
+# Beyond these limits the Monte Carlo errors are themselves too uncertain to measure a difference with.
+LEAST_ESS = 100
+MOST_R_HAT = 1.05
+# The log density and its gradient are computed at about so many draws of each set at most, so many at a time.
+MOST_EVALUATED = 2**17
+BATCH = 64
+
+AGREE, DISAGREE, TOO_POOR = "agree", "disagree", "too poor to judge"
+LOG_DENSITY, THEORY = "log_density", "theory"
+IDENTITIES = ("score", "stein")
+COLUMNS = "first", "second", "parameter", "statistic", "first_value", "second_value", "z", "limit", "outcome"
+
+
+class DrawSet:
+    """One source's draws, with all that is compared about them.
+
+    Attributes:
+        draws: (chain, draw) arrays by parameter.
+        quantities: Those, and the log density of a parametric model.
+        identities: By parameter, the means that theory sets to 0. There are none if the density jumps.
+        effective: By quantity, the effective draws, or 0 if its Monte Carlo error cannot be trusted.
+        impossible: The share of the draws that the priors rule out.
+        faults: Warnings of chains that are frozen, drifting or copied.
+    """
+
+    def __init__(self, chains: Chains, posterior: object) -> None:
+        self.draws, self.quantities = chains.draws, dict(chains.draws)
+        self.identities: dict[str, list[Statistic]] = {}
+        self.impossible, self.faults = impossible_share(posterior, self.draws), fault_warnings(self.draws)
+        if isinstance(posterior, Posterior) and not self.impossible:
+            self._evaluate(posterior)
+        self.effective = {name: _effective(values, chains.superchains) for name, values in self.quantities.items()}
+
+    def _evaluate(self, posterior: Posterior) -> None:
+        spacing = math.ceil(self.draws[posterior.names[0]].size / MOST_EVALUATED)
+        some = {name: self.draws[name][:, ::spacing] for name in posterior.names}
+        shape, centre = some[posterior.names[0]].shape, {name: np.median(values) for name, values in some.items()}
+        batches = in_batches(flattened(some), BATCH)
+        heights, positions, scores = (
+            np.concatenate(each)[: math.prod(shape)].reshape(*shape, -1).transpose(2, 0, 1)
+            for each in zip(*parallel_map(lambda batch: _at_draws(posterior, batch, centre), batches), strict=True)
+        )
+        if impossible := float(np.mean(~np.isfinite(heights))):
+            self.impossible = impossible
+            return
+        self.quantities[LOG_DENSITY] = heights[0]
+        if not posterior.has_hard_constraints:
+            # A draw that has been rounded onto a bound has no position, and counts as lying at the centre.
+            is_usable = np.isfinite(positions + scores).all(0)
+            positions = np.where(is_usable, positions, np.median(positions, (1, 2), keepdims=True))
+            found = map(agreement.score_identities, positions, np.where(is_usable, scores, 0.0))
+            self.identities = dict(zip(posterior.names, found, strict=True))
+
+
+@Program
+def _at_draws(posterior: Posterior, draws: Params, centre: Params) -> tuple[Array, Array, Array]:
+    """The log density of each draw, its position, and the gradient of the position's log density."""
+
+    def at(params: Params) -> tuple[Array, Array, Array]:
+        params = unrounded(posterior, params, centre)
+        position = posterior.unconstrain(params)
+        return posterior.log_joint(params), position, jnp.asarray(jax.grad(posterior.log_density)(position))
+
+    return jax.vmap(at)(draws)
+
+
+def _effective(draws: np.ndarray, superchains: int) -> float:
+    """Many independent chains give an error whether or not they have mixed, so they need no R-hat unless in groups."""
+    are_independent = len(draws) >= MANY_CHAINS and not superchains
+    row = convergence(draws, SUPERCHAINS if are_independent else superchains)
+    size = min(row.ess_bulk, row.ess_tail)
+    if not (size >= LEAST_ESS and (are_independent or row.r_hat < MOST_R_HAT)):
+        return 0.0
+    return min(size, 10 * (len(draws) - 1)) if len(draws) >= MANY_CHAINS else size
+
+
+class _Test(NamedTuple):
+    """A row's first four `labels`, its `pair` of estimates, their `effective` draws, and the `unit` of their gap."""
+
+    labels: tuple[str, str, str, str]
+    pair: list[Statistic]
+    effective: float
+    unit: float = 1.0
+
+
+def _margins(sets: Mapping[str, DrawSet], a: str, b: str, name: str) -> Iterator[_Test]:
+    found = agreement.statistics(sets[a].quantities[name], sets[b].quantities[name])
+    effective, sd = min(sets[a].effective[name], sets[b].effective[name]), np.mean([sd.value for sd in found["sd"]])
+    for statistic, pair in found.items():
+        yield _Test((a, b, name, statistic), pair, effective, sd if statistic == "mean" and sd else 1.0)
+
+
+def _correlations(sets: Mapping[str, DrawSet], a: str, b: str, names: list[str]) -> Iterator[_Test]:
+    """They are those of normal scores, on which a long tail has no hold."""
+    scores: list[Columns] = [{}, {}]
+    for name in names:
+        scores[0][name], scores[1][name] = agreement.pooled_scores(sets[a].draws[name], sets[b].draws[name])
+    for both in itertools.combinations(names, 2):
+        pair = [agreement.correlation(*(own[name] for name in both)) for own in scores]
+        effective = min(sets[label].effective[name] for label in (a, b) for name in both)
+        yield _Test((a, b, " and ".join(both), "correlation"), pair, effective)
+
+
+def _tests(sets: Mapping[str, DrawSet]) -> Iterator[_Test]:
+    pairs = list(itertools.combinations(sets, 2))
+    names = [name for name in sets[pairs[0][0]].draws if all(name in each.draws for each in sets.values())]
+    for (a, b), name in itertools.product(pairs, names):
+        yield from _margins(sets, a, b, name)
+    for a, b in pairs:
+        if LOG_DENSITY in sets[a].quantities.keys() & sets[b].quantities.keys():
+            yield from _margins(sets, a, b, LOG_DENSITY)
+        yield from _correlations(sets, a, b, names)
+    zero = Statistic(0.0, 0.0, 0.0)
+    for label, own in sets.items():
+        for name, means in own.identities.items():
+            for statistic, found in zip(IDENTITIES, means, strict=True):
+                yield _Test((label, THEORY, name, statistic), [found, zero], min(own.effective.values()))
+        if own.impossible:
+            yield _Test((label, THEORY, "all", "impossible"), [Statistic(own.impossible, 1.0, 0.0), zero], LEAST_ESS)
+
+
+def differences(sets: Mapping[str, DrawSet]) -> pd.DataFrame:
+    """The table that `CrossCheck` describes."""
+    rows = []
+    with np.errstate(invalid="ignore"):
+        tests = list(_tests(sets))
+        for labels, pair, effective, unit in tests:
+            found, error = agreement.difference(*pair), np.hypot(pair[0].error, pair[1].error)
+            limit = agreement.threshold(len(tests), FALSE_ALARMS, max(LEAST_ESS, effective))
+            if effective and not np.isnan(found.z):
+                rows.append((*labels, *found, limit, DISAGREE if abs(found.z) > limit else AGREE))
+                rows[-1] += ((limit + POWER) * error / unit,)
+            else:
+                rows.append((*labels, *found, limit, TOO_POOR, np.nan))
+    return pd.DataFrame(rows, columns=[*COLUMNS, "detectable"])
