@@ -14,9 +14,13 @@ import jax
 from garchzoo.runtime import CORES
 
 
-def print_machine() -> None:
+def machine() -> str:
     devices = ", ".join(device.device_kind for device in jax.devices())
-    print(f"Python {platform.python_version()}, JAX {jax.__version__}, {CORES} cores, devices: {devices}")
+    return f"Python {platform.python_version()}, JAX {jax.__version__}, {CORES} cores, devices: {devices}"
+
+
+def print_machine() -> None:
+    print(machine())
 
 
 def seconds(work: Callable[[], Any]) -> float:

@@ -7,12 +7,12 @@ from garchzoo.exceptions import InputError
 from garchzoo.portfolio.result import Portfolio, read_portfolio
 from garchzoo.results import Fit
 from garchzoo.results.average import Average, read_average
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 from garchzoo.storage import netcdf
 from garchzoo.storage.saving import PassedAgain, read_fit
 
 
-@float64
+@entry_point
 def load(path: str | os.PathLike[str], model: PassedAgain = None) -> Fit | Average | Portfolio:
     """Open a file written by `save`.
 

@@ -121,6 +121,6 @@ def _sd(draws: np.ndarray) -> Statistic:
 
 
 def _error_at(pooled: float, share: Statistic, count: int) -> float:
-    """The error of a `share` of `count` draws, or the error that it would have at the `pooled` share if that is more."""
+    """The error of a `share` of `count` draws, or what it would be at the `pooled` share if that is more."""
     size = share.value * (1 - share.value) / share.error**2 if share.error else count
     return np.maximum(share.error, np.sqrt(pooled * (1 - pooled) / size))

@@ -44,13 +44,13 @@ def departures(ranks: np.ndarray, size: int) -> dict[str, float]:
 
 
 def band(count: int, size: int, limit: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the least and greatest `cumulative_shares` of `count` ranks among `size` whose "ecdf" is within `limit`."""
+    """Return the range of the `cumulative_shares` of `count` ranks among `size` whose "ecdf" is within `limit`."""
     is_inside = np.minimum(*_tails(np.arange(count + 1)[:, None], count, size)) >= special.ndtr(-limit)
     return is_inside.argmax(0) / count, 1 - is_inside[::-1].argmax(0) / count
 
 
 def detectable_shift(count: int, size: int, errors: float) -> float:
-    """Return the shift of normal draws, in sds, that moves the mean of `count` ranks among `size` by so many `errors`."""
+    """Return the shift of normal draws, in sds, at which `count` ranks among `size` show a "shift" of `errors`."""
     share = errors * np.sqrt((size + 2) / (12 * size * count))
     return float(np.sqrt(2) * special.ndtri(min(0.5 + share, 1.0)))
 

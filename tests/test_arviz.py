@@ -49,6 +49,8 @@ def test_the_predictive_and_loo_pit_plots_draw():
 def test_many_short_chains_come_with_the_groups_of_the_nested_r_hat():
     fit = autoregressive()
     chains = gz.Chains("given", {name: values[:, :768].reshape(128, 6) for name, values in fit.draws.items()})
+    assert "superchain" not in gz.Fit(fit.y, None, fit.model, fit.settings, chains).to_arviz().posterior.coords
+    chains.superchains = 8
     short = gz.Fit(fit.y, None, fit.model, fit.settings, chains)
     data, ours = short.to_arviz(), short.summary()["r_hat"]["mu"]
     groups = data.posterior["superchain"].to_numpy()

@@ -111,7 +111,7 @@ def add_sampling(parser: argparse.ArgumentParser, *, sampler: bool = True) -> No
 
 def add_device(parser: argparse.ArgumentParser) -> None:
     """Add --device."""
-    parser.add_argument("--device", help="cpu or gpu (default: a GPU if there is one)")
+    parser.add_argument("--device", help="cpu or gpu (default: a GPU only for a large run)")
 
 
 def add_fitting(parser: argparse.ArgumentParser, *, saves: bool = True) -> None:

@@ -21,7 +21,7 @@ from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.results.weights import GIVEN, METHODS, labelled, weigh
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 
 DEFAULT_MEMBERS = ("gjr-skewt", "gas2-t")
 DEFAULT_WEIGHTS = "equal"
@@ -33,7 +33,7 @@ Members: TypeAlias = Mapping[str, ModelLike | Fit] | Iterable[ModelLike | Fit]
 Numbers: TypeAlias = Mapping[str, float] | pd.Series | Sequence[float] | np.ndarray
 
 
-@float64
+@entry_point
 def average(
     y: Returns | Observations | Mapping[str, Fit] | Sequence[Fit],
     models: Members | None = None,

@@ -26,7 +26,7 @@ from garchzoo.prediction.origin import MAX_HORIZON, MAX_SIMULATED
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.reading.cells.dates import AmbiguousDatesError
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 from garchzoo.runtime.run import Run
 
 MAX_DRAWS = 1_000_000
@@ -69,7 +69,7 @@ def backtest(
 ) -> dict[float, Backtest]: ...
 
 
-@float64
+@entry_point
 def backtest(
     y: Returns | Observations,
     model: ModelLike = "garch-t",
@@ -100,7 +100,8 @@ def backtest(
         seed: The same seed gives the same figures.
         progress: Whether long work shows a bar on standard error.
         horizon: The days whose returns are summed. Beyond one day the periods do not overlap, and are simulated.
-        device, unit, calendar: As for `gz.fit`.
+        device: "cpu" or "gpu". By default the CPU, as each day waits for the one before.
+        unit, calendar: As for `gz.fit`.
 
     Returns:
         Each day's figures as `.table`, the `.tests`, the `.traffic_light`, the mean `.losses` and `.log_score`, and any

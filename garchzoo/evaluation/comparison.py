@@ -23,13 +23,13 @@ from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.results.prior_sets import prior_label, unequal_priors
 from garchzoo.results.weights import GIVEN
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 
 HOLDOUT = 250
 SCORE_DRAWS = 2048
 
 
-@float64
+@entry_point
 def compare(
     models: Mapping[Label, ModelLike | Fit | Average] | Iterable[ModelLike | Fit | Average],
     y: Returns | Observations | None = None,

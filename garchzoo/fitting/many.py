@@ -21,7 +21,7 @@ from garchzoo.inference.sampler import Sampler
 from garchzoo.reading.panel import OWN_CALENDARS
 from garchzoo.reading.provenance import recorded_unit, stated_units
 from garchzoo.results import Fit
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point, float64
 
 if TYPE_CHECKING:
     from dask.distributed import Client
@@ -76,7 +76,7 @@ def _row(each: Fit) -> dict[str, object]:
     return {**row, **checks, "sampler": each.sampler, "warnings": " ".join(each.warnings)}
 
 
-@float64
+@entry_point
 def fit_many(
     frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns],
     model: ModelLike = "garch-t",
@@ -133,7 +133,7 @@ def fit_many(
 def fit_each(jobs: Sequence[Job], sampling: Sampling, executor: "Executor | Client | None") -> list[Fit | str]:
     """For each job, its fit or the reason why it has none."""
     here = sampling._replace(device=None) if executor else sampling  # the workers may have a device that this lacks
-    run, *_ = [here.checked_run(model) for model in {id(model): model for model, _ in jobs}.values()]
+    run, *_ = [here.checked_run(model, len(jobs)) for model in {id(model): model for model, _ in jobs}.values()]
     _refuse_forking(executor)
     tasks = [functools.partial(_fit, sampling._replace(progress=False), *job) for job in jobs]
     if executor is None:

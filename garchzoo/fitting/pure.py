@@ -77,16 +77,17 @@ def sampling_function(
     refuse_too_much_work(Auto(), run)
     schedule = Schedule.for_chains(run.chains, run.draws, run.thin)
     effort = efforts_for(run.chains * run.draws * run.thin)[0]
-    if batch is not None:
-        lanes = whole_number("batch", batch, SUPERCHAINS)
-    elif run.is_accelerated:
-        lanes = sizing.gpu_lanes(len(parametric.parameters), schedule.steps, run.memory_per_call)
-    else:
-        lanes = sizing.for_cpu(effort, needs_much_memory=parametric.dynamics.days_at_once > 0).lanes
+    asked = None if batch is None else whole_number("batch", batch, SUPERCHAINS)
+
+    def lanes_for(posterior: Posterior) -> int:
+        if run.is_accelerated:
+            return sizing.for_gpu(posterior, schedule, effort, run.memory_per_call, judges=True).lanes
+        return sizing.for_cpu(effort, needs_much_memory=posterior.needs_much_memory).lanes
 
     @Program
     def fit(keys: Array, y: Array, x: dict[str, Array]) -> tuple[dict[str, jax.Array], dict[str, jax.Array]]:
         posterior = traced_posterior(parametric, y, x)
+        lanes = asked or lanes_for(posterior)
         _, _, selected, figures = _in_one_call(keys[0], posterior, schedule, effort, lanes)
         assert figures is not None
         log_mass, mass_error = _log_prior_mass(keys[1], parametric, posterior, lanes)

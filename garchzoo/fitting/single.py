@@ -18,13 +18,13 @@ from garchzoo.inference.sample import Settings
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
 from garchzoo.results import Fit
-from garchzoo.runtime import float64, stream_of
+from garchzoo.runtime import entry_point, stream_of
 from garchzoo.runtime.checkpoint import Checkpoint
 from garchzoo.runtime.run import Run
 from garchzoo.storage.identity import fingerprint
 
 
-@float64
+@entry_point
 def fit(
     y: Returns | Observations,
     model: ModelLike = "garch-t",
@@ -56,7 +56,8 @@ def fit(
         thin: Keep one step in this many.
         regressors: A table with the columns that the model names, and a row for each return. One with dates may be
             longer. Its later rows are kept, and supply the forecasts.
-        device: "cpu" or "gpu". By default a GPU if JAX finds one. All the devices of that kind share the work.
+        device: "cpu" or "gpu". All the devices of that kind share the work. By default only thousands of chains, or
+            hundreds of thousands of draws, go to a GPU.
         precision: "float32" is faster on most GPUs. It is checked against "float64" afterwards.
         checkpoint: A folder that keeps the work done so far. After an interruption the same call goes on from it.
         fixed: Values at which to hold some parameters, as in {"nu": 6.0}. Those are then not among the draws.
@@ -100,15 +101,15 @@ class Sampling(NamedTuple):
     def fit(self, observed: Observations, model: ModelLike) -> Fit:
         return fit(observed, model, **self._asdict())
 
-    def checked_run(self, model: ModelLike) -> Run:
-        """A run with these options, unless they cannot serve the `model`."""
+    def checked_run(self, model: ModelLike, series: int = 1) -> Run:
+        """A run with these options for so many `series`, unless they cannot serve the `model`."""
         sampler = get_sampler(self.sampler, get_model(model))
         settings = Settings(sampler, self.chains, self.draws, self.seed, self.thin, self.device, self.precision)
-        refuse_too_much_work(sampler, run := settings.run(progress=self.progress))
+        refuse_too_much_work(sampler, run := settings.run(progress=self.progress, series=series))
         return run
 
 
-@float64
+@entry_point
 def maximum_likelihood(
     y: Returns,
     model: ModelLike,

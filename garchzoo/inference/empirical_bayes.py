@@ -22,7 +22,7 @@ from garchzoo.models.parts import Parameter
 from garchzoo.models.posterior import Posterior
 from garchzoo.models.priors.interval import Interval
 from garchzoo.models.priors.learned import Figures, LearnedPrior, PriorSet
-from garchzoo.runtime import Program, float64, parallel_map
+from garchzoo.runtime import Program, entry_point, parallel_map
 from garchzoo.runtime.arrays import Array, Scalar
 from garchzoo.runtime.run import Run
 from samplers.student_mixture import StudentMixture
@@ -79,7 +79,7 @@ def widened(figures: Figures) -> Figures:
     return {**figures, "covariances": (factors * figures["covariances"]).tolist()}
 
 
-@float64
+@entry_point
 def with_wide_priors(model: Model) -> Model:
     """The model under independent normal priors on its coordinates, most with the medians and spreads of flat ones."""
     parameters = model.dynamics.parameters
@@ -125,7 +125,7 @@ def _flat_positions(posterior: Posterior, keys: Array) -> Array:
     return jax.vmap(draw)(keys)
 
 
-@float64
+@entry_point
 def fit_stretches(
     model: Model, stretches: Sequence[np.ndarray], seed: int = 0, starts: Sequence[StudentMixture | None] = ()
 ) -> list[StretchFit]:

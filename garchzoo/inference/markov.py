@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from garchzoo.inference.target import evaluation_bytes
 from garchzoo.runtime import CORES, Program
 from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
@@ -40,13 +41,15 @@ class MarkovKernel(NamedTuple, Generic[Context, State]):
         is_serial: Whether a few chains run faster one at a time than vectorised with `vmap`.
         scalar: Whether one chain's step gains little from vector instructions.
         factorises: Whether a step factorises a matrix with a row for each parameter, which limits a batch's size.
+        evaluations: context -> how many evaluations of the density a chain holds at once. A gradient counts as two.
     """
 
-    init: Callable[[Array, Context, Array], State]
+    init: Callable[..., State]
     step: Callable[[Array, Context, State], tuple[State, object]]
     is_serial: bool = False
     scalar: bool = False
     factorises: bool = False
+    evaluations: Callable[[Context], int] = lambda context: 2
 
 
 def _over_chains(function: Callable[[Array, State], Result], keys: Array, rows: State) -> Result:
@@ -89,7 +92,9 @@ def _bytes(tree: object) -> int:
 def _batch_size(kernel: MarkovKernel[Context, State], context: Context, dimension: int, run: Run) -> int:
     """How many chains one call takes side by side."""
     if run.is_accelerated:
-        most = max(run.memory_per_call // (WORKING_COPIES * _bytes(context)), 1)
+        parts = jax.tree.leaves(context, lambda part: hasattr(part, "names"))
+        chain_bytes = WORKING_COPIES * _bytes(context) + kernel.evaluations(context) * sum(map(evaluation_bytes, parts))
+        most = max(run.memory_per_call // chain_bytes, 1)
         return math.ceil(run.chains / max(run.workers, math.ceil(run.chains / most)))
     if kernel.is_serial and run.chains <= 16 * CORES:
         return 1
@@ -120,10 +125,7 @@ class MarkovChains(Generic[Context, State]):
             (self.kernel, *sizes, keys[group], self.context, jax.tree.map(operator.itemgetter(group), rows))
             for group in self._groups
         ]
-        together = self.run.workers if self.run.is_accelerated else len(calls)  # a group fills a GPU's memory
-        results = [
-            each for at in range(0, len(calls), together) for each in self.run.map(program, calls[at : at + together])
-        ]
+        results = self.run.map(program, calls, self.run.memory_per_call)  # a group fills a GPU's memory
         return jax.tree.map(lambda *pieces: np.concatenate(pieces)[: self.run.chains], *results)
 
     def _segment_for(self, draws: int, thin: int) -> tuple[int, int]:

@@ -16,7 +16,7 @@ import pandas as pd
 
 from garchzoo.inference.proposals.starts import dispersed_positions
 from garchzoo.inference.target import Target, by_name, has_hard_constraints, has_several_modes
-from garchzoo.runtime import float64, scalar_program
+from garchzoo.runtime import entry_point, scalar_program
 from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
 
@@ -75,7 +75,7 @@ class _Point(NamedTuple):
     log_prior: Array
 
 
-@float64
+@entry_point
 def posterior_mode(target: Target) -> Optimum:
     """Return the mode of `target.log_joint`, which is the density of the parameters and not of the position."""
     starts = dispersed_positions(target, Run(STARTS_ACROSS_MODES if has_several_modes(target) else STARTS, 1, seed=0))

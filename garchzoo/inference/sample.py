@@ -8,13 +8,15 @@ from typing import Generic
 import cloudpickle
 import pandas as pd
 
+import garchzoo
 from garchzoo.data.asset import Asset
 from garchzoo.data.observations import Observations
 from garchzoo.data.units import unit_of
-from garchzoo.exceptions import unknown_name
+from garchzoo.exceptions import unknown_name, whole_number
 from garchzoo.inference.sampler import Chains, Density, Sampler
 from garchzoo.models.model import AnyModel
 from garchzoo.runtime import float64
+from garchzoo.runtime.devices import CALLS_PER_GPU
 from garchzoo.runtime.run import Run
 
 PRECISIONS = ("float64", "float32")
@@ -22,7 +24,8 @@ PRECISIONS = ("float64", "float32")
 
 @functools.cache
 def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in ("garchzoo", "jax", "jaxlib", "numpyro", "blackjax", "numpy", "pandas")}
+    libraries = "jax", "jaxlib", "numpyro", "blackjax", "numpy", "pandas"
+    return {"garchzoo": garchzoo.__version__} | {name: version(name) for name in libraries}
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,22 @@ class Settings:
         if self.precision not in PRECISIONS:
             raise unknown_name("precision", self.precision, PRECISIONS)
 
-    def run(self, purpose: str = "", progress: bool = False) -> Run:
-        """Return a run of this size, which shows `progress` if asked. Each `purpose` has its own random stream."""
+    def run(self, purpose: str = "", progress: bool = False, series: int = 1) -> Run:
+        """Return a run of this size, which shows `progress` if asked. Each `purpose` has its own random stream.
+
+        Its device is one that suits so many `series` of this size at once.
+        """
+        chains, draws, thin = (whole_number(name, getattr(self, name), 1) for name in ("chains", "draws", "thin"))
+        fills_gpu = self.sampler.fills_gpu(chains * min(series, CALLS_PER_GPU), series * chains * draws * thin)
         return Run(
-            self.chains, self.draws, self.seed, thin=self.thin, progress=progress, purpose=purpose, device=self.device
+            chains,
+            draws,
+            self.seed,
+            thin=thin,
+            progress=progress,
+            purpose=purpose,
+            device=self.device,
+            fills_gpu=fills_gpu,
         )
 
 

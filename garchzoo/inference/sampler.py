@@ -10,6 +10,7 @@ import numpy as np
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.models.model import Model
 from garchzoo.runtime import parallel_map
+from garchzoo.runtime.placement import GPU_CHAINS
 from garchzoo.runtime.run import Run
 from samplers.diagnostics import Convergence, convergence
 
@@ -76,6 +77,10 @@ class Sampler(Generic[Density]):
     def objection(self, model: object) -> str | None:
         """Return what this sampler needs and `model` lacks, or None if it can serve the model."""
         return None if isinstance(model, Model) else "it needs a parametric model"
+
+    def fills_gpu(self, chains: int, steps: int) -> bool:
+        """Return whether a GPU is the place for so many `chains` side by side, which take so many `steps` in all."""
+        return chains >= GPU_CHAINS
 
     def sample(self, posterior: Density, run: Run) -> Chains:
         """Draw from a posterior.

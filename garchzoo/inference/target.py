@@ -76,6 +76,11 @@ def needs_much_memory(target: Target) -> bool:
     return getattr(target, "needs_much_memory", getattr(target, "is_bulky", False))
 
 
+def evaluation_bytes(target: Target) -> int:
+    """The memory that each of many evaluations of the fast density takes. This too is an attribute."""
+    return getattr(target, "evaluation_bytes", 0)
+
+
 def by_name(target: Target, values: Values) -> dict[str, Values]:
     """The parameters by name, from arrays whose last axis runs over them."""
     return {name: cast(Values, values[..., index]) for index, name in enumerate(target.names)}

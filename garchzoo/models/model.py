@@ -44,7 +44,7 @@ from garchzoo.models.regression import Regression, column_names
 from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
 from garchzoo.models.wrappers import ReturnsOnly, held, refuse_unit_root
-from garchzoo.runtime import Program, float64
+from garchzoo.runtime import Program, entry_point, float64
 from garchzoo.runtime.arrays import Array, Flag, Params
 
 STARTS = ("sample", "omega", "unconditional", "presample")
@@ -328,7 +328,7 @@ class Model:
         h1 = values.var() if isinstance(self.start, str) else self.start
         return lay_out(values, x, self.lags, h1, scale_of(values, x))
 
-    @float64
+    @entry_point
     def log_likelihood(
         self, y: Returns, params: Mapping[str, float], regressors: RegressorTable | None = None, *, joint: bool = True
     ) -> float:
@@ -358,7 +358,7 @@ class Model:
             raise InputError(f"{moved[0]} is fixed at {self.fixed[moved[0]]:g}. Leave it out, or change the model.")
         return as_params(self._whole_dynamics.parameters, {**params, **self.fixed})
 
-    @float64
+    @entry_point
     def simulate(
         self, params: Mapping[str, float], n: int, *, seed: int = 0, regressors: RegressorTable | None = None
     ) -> pd.DataFrame:

@@ -26,6 +26,8 @@ from garchzoo.runtime.arrays import Array, Params, Scalar
 
 _TRACED = ("data", "priors", "supports", "learned")
 _STATIC = ("prior_keys", "stationary", "constraint", "block", "bounds_weights", "fixed_loops", "rescaled")
+# XLA holds at most so many copies of a state, or of a stretch of days, for each set of parameters.
+WORKING_COPIES = 8
 #: The ends of a range, with None for an open end.
 Ends: TypeAlias = tuple[Scalar | None, Scalar | None]
 
@@ -293,6 +295,12 @@ class Posterior:
         """Whether each set of parameters needs arrays over many days, as it does for a convolution."""
         return self.dynamics.days_at_once > 0
 
+    @property
+    def evaluation_bytes(self) -> int:
+        """The memory that each of many evaluations of the fast density takes, for states and stretches of days."""
+        state = jax.tree.leaves(jax.eval_shape(_first_state, self))
+        return 8 * WORKING_COPIES * (sum(leaf.size for leaf in state) + min(self.dynamics.days_at_once, self.length))
+
     has_walls, is_bulky = has_hard_constraints, needs_much_memory
 
     def narrow_mode(self) -> dict[str, Scalar]:
@@ -323,6 +331,10 @@ class Posterior:
             rows = np.linspace(np.size(points[self.names[0]]) - 1, 0, ties.POINTS).round().astype(int)
             log_densities = _at_best(self, {name: np.ravel(points[name])[rows] for name in self.names})
             ties.refuse_collapse(found, np.asarray(log_densities), points, width)
+
+
+def _first_state(posterior: Posterior) -> object:
+    return likelihood.first_state(posterior.dynamics, dict.fromkeys(posterior.names, jnp.zeros(())), posterior.data)
 
 
 @Program

@@ -19,7 +19,7 @@ from garchzoo.inference.importance_sampling import Estimate
 from garchzoo.nonparametric.chains import SEGMENT, PartitionChains
 from garchzoo.nonparametric.model import MixturePosterior
 from garchzoo.nonparametric.simulation import draw_labels
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 from garchzoo.runtime.run import Run
 from samplers import restaurant
 from samplers.mixture import Partition
@@ -28,7 +28,7 @@ CHAINS = 6
 STEPS = 2000
 
 
-@float64
+@entry_point
 def log_evidence(posterior: MixturePosterior, run: Run, effort: int = 1) -> Estimate:
     """log p(y) and its standard error. `effort` multiplies the number of steps, and so the work."""
     return bennett(*anneal(posterior, run, STEPS * whole_number("effort", effort, 1)))

@@ -19,7 +19,7 @@ from garchzoo.data.returns import Returns
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.nonparametric import simulation
 from garchzoo.nonparametric.atoms import AlphaBetaLaw, BaseMeasure, base_measure, check_alpha_beta, check_scalar_law
-from garchzoo.runtime import Keys, float64
+from garchzoo.runtime import Keys, entry_point, float64
 from samplers import gibbs_priors
 from samplers.gibbs_priors import GibbsPrior
 
@@ -158,7 +158,7 @@ class MixtureModel:
         values = observe(y).asset.y.to_numpy()
         return MixturePosterior(values, self.process, self._base(float(np.mean(values**2)), floor_for(values)))
 
-    @float64
+    @entry_point
     def simulate(
         self,
         params: simulation.MixingMeasure | None,
@@ -194,7 +194,7 @@ class MixtureModel:
             labels = generator.choice(len(weights), n, p=weights)
         return simulation.draw_series(labels, atoms, generator)
 
-    @float64
+    @entry_point
     def stationarity(self) -> simulation.Stationarity:
         """Check Lau and Cripps's condition (2.8) for strict stationarity, by simulating from the base measure.
 

@@ -48,6 +48,9 @@ class MixtureSampler(Sampler):
     def objection(self, model: object) -> str | None:
         return None if isinstance(model, MixtureModel) else "it needs a nonparametric mixture"
 
+    def fills_gpu(self, chains: int, steps: int) -> bool:
+        return False  # A sweep visits the days one at a time, and branches on each.
+
     def sample(self, posterior: MixturePosterior, run: Run) -> Chains:
         return self.sample_from(posterior, self._starts(posterior, run), run)
 

@@ -11,7 +11,7 @@ from garchzoo.exceptions import InputError, whole_number
 from garchzoo.plots.style import ALERT, INK, MUTED, finish, new_figure
 from garchzoo.prediction import adequacy
 from garchzoo.results.forecaster import Forecaster
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ MOST_POINTS = 4000
 SIZE = (9.0, 6.4)
 
 
-@float64
+@entry_point
 def residuals(fit: Forecaster, *, lags: int | None = None, figure: Figure | None = None) -> Figure:
     """Plot the checks of a fit: a QQ plot, the PITs, and the autocorrelations of the residuals and their squares.
 

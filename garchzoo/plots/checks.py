@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from garchzoo.evaluation.backtest_result import Backtest
 from garchzoo.evaluation.sampler_checks.cross_check import CrossCheck
+from garchzoo.evaluation.sampler_checks.uniformity import Calibration
 from garchzoo.exceptions import InputError
 from garchzoo.plots.fonts import literal
-from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, name_rows, new_axes
+from garchzoo.plots.style import ALERT, INK, MUTED, day_label, days, finish, name_rows, new_axes, new_figure
 from garchzoo.results import Fit
+from samplers.ranks import band, cumulative_shares
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+OUTCOME_COLOURS = {"agree": INK, "disagree": ALERT}
 
 
 def cumsum(fit: Fit, *, chain: int = 0, epsilon: float = 0.05, ax: Axes | None = None) -> Axes:
@@ -59,11 +65,12 @@ def cross_check(result: CrossCheck, *, ax: Axes | None = None) -> Axes:
         'difference, in Monte Carlo errors'
     """
     table = result.table
-    rows = (table["first"] + " - " + table["second"] + ":  " + table["parameter"]).factorize()
+    compared = table["parameter"].mask(table["statistic"] == "correlation", "correlations")
+    rows = (table["first"] + " - " + table["second"] + ":  " + compared).factorize()
     ax, limit = new_axes(ax, (7.5, 1.6 + 0.28 * len(rows[1]))), table["limit"].min()
     ax.axvspan(-limit, limit, color=MUTED, alpha=0.15, linewidth=0)
-    for (statistic, own), marker in zip(table.groupby("statistic", sort=False), "osv^", strict=False):
-        colours = own["outcome"].map({"agree": INK, "disagree": ALERT}).fillna(MUTED)
+    for (statistic, own), marker in zip(table.groupby("statistic", sort=False), "osv^DP*X", strict=False):
+        colours = own["outcome"].map(OUTCOME_COLOURS).fillna(MUTED)
         ax.scatter(own["z"], rows[0][own.index], marker=marker, s=24, color=colours)
         ax.scatter([], [], marker=marker, s=24, color=INK, label=statistic)
     name_rows(ax, list(rows[1]))
@@ -75,6 +82,38 @@ def cross_check(result: CrossCheck, *, ax: Axes | None = None) -> Axes:
     ax.set_xticks(ticks, map(str, ticks))
     ax.set_xlim(-reach, reach)
     return finish(ax, f"Cross-check: {result.outcome}", "difference, in Monte Carlo errors")
+
+
+def calibration(result: Calibration, *, figure: Figure | None = None) -> Figure:
+    """Plot each quantity's ranks: their distribution function less the uniform one, in the band that chance explains.
+
+    A hump means that the draws lie too high, and a trough too low. A hump and then a trough means that they are too
+    narrow, and the reverse too wide. In Geweke's test all four are the other way round.
+
+    Args:
+        result: The result of `gz.calibrate`.
+        figure: The Matplotlib figure to draw on. By default a new one.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> len(gz.plots.calibration(gz.calibrate("garch-normal", runs=100, progress=False)).axes)
+        5
+    """
+    count, size = len(result.table), result.draws
+    rows, columns = math.ceil(count / 3), min(count, 3)
+    figure = new_figure((3.2 * columns, 2.4 * rows)) if figure is None else figure
+    uniform = np.arange(size + 2) / (size + 1)
+    low, high = (np.r_[0, edge, 1] - uniform for edge in band(len(result.ranks), size, result.table["limit"].iloc[0]))
+    for place, (name, outcome) in enumerate(result.table["outcome"].items()):
+        ax = figure.add_subplot(rows, columns, place + 1)
+        ax.fill_between(uniform, low, high, color=MUTED, alpha=0.2, linewidth=0)
+        shares = np.r_[0, cumulative_shares(result.ranks[name].to_numpy(), size), 1]
+        ax.plot(uniform, shares - uniform, color=OUTCOME_COLOURS.get(outcome, MUTED), linewidth=1.5)
+        ax.margins(x=0)
+        finish(ax, f"{name}: {outcome}", "fractional rank", "ECDF - uniform" * (place % columns == 0), legend=False)
+    return figure
 
 
 def backtest(result: Backtest, *, ax: Axes | None = None) -> Axes:

@@ -23,7 +23,7 @@ from garchzoo.portfolio.joint import CHAINS, sample_joint
 from garchzoo.portfolio.margins import checked_model
 from garchzoo.portfolio.result import Portfolio
 from garchzoo.portfolio.weights import position_of
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 
 if TYPE_CHECKING:
     from dask.distributed import Client
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 MOST_SCORES = 2_000_000_000
 
 
-@float64
+@entry_point
 def fit_portfolio(
     frame: ReturnsTable,
     margins: ModelLike | Mapping[Hashable, ModelLike] = "gjr-t",

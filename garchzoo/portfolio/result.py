@@ -26,7 +26,7 @@ from garchzoo.prediction.origin import checked_horizon
 from garchzoo.reading.provenance import in_unit
 from garchzoo.reading.wording import counted
 from garchzoo.results import Fit, display
-from garchzoo.runtime import float64, parallel_map
+from garchzoo.runtime import entry_point, parallel_map
 from garchzoo.runtime.arrays import Columns
 from garchzoo.storage.description import Json, build
 from garchzoo.storage.labels import build_index, describe_index, describe_label
@@ -116,7 +116,7 @@ class Portfolio:
         """
         return summaries.summary(self.draws, interval)
 
-    @float64
+    @entry_point
     def correlations(
         self, pairs: Sequence[tuple[Hashable, Hashable]] | None = None, interval: float = 0.95
     ) -> pd.DataFrame:
@@ -132,7 +132,7 @@ class Portfolio:
         """
         return history.correlations(self._joint, self.returns, pairs, interval)
 
-    @float64
+    @entry_point
     def covariance(
         self, horizon: int = 1, *, paths: int | None = None, seed: int = 0, regressors: PanelRegressors | None = None
     ) -> pd.DataFrame:
@@ -150,7 +150,7 @@ class Portfolio:
         assets, later = self.returns.columns, self._later(None, regressors, horizon)
         return pd.DataFrame(risk.covariance(self._joint, later, horizon, paths, seed), assets, assets)
 
-    @float64
+    @entry_point
     def risk(
         self,
         weights: Weights,
@@ -179,7 +179,7 @@ class Portfolio:
             self._joint, self._later(None, regressors, horizon), named, tail_level(level), horizon, paths, seed
         )
 
-    @float64
+    @entry_point
     def simulate(
         self, horizon: int = 10, paths: int = 10_000, *, seed: int = 0, regressors: PanelRegressors | None = None
     ) -> PortfolioPaths:
@@ -201,7 +201,7 @@ class Portfolio:
         returns, variance = (values.reshape(-1, horizon, len(assets))[:paths] for values in in_turn)
         return PortfolioPaths(returns, variance, list(self.margins))
 
-    @float64
+    @entry_point
     def score(
         self,
         new_returns: ReturnsTable | pd.Series,
@@ -236,7 +236,7 @@ class Portfolio:
         vector = np.full(len(assets), 1 / len(assets)) if weights is None else as_weights(weights, assets)
         return scoring.score(self._joint, self._later(new_returns, regressors), vector, level, paths, seed)
 
-    @float64
+    @entry_point
     def update(
         self, new_returns: ReturnsTable | pd.Series, *, progress: bool = True, regressors: PanelRegressors | None = None
     ) -> Self:
@@ -273,7 +273,7 @@ class Portfolio:
         """
         return summaries.to_arviz(self.returns, self.margins.values(), self._second)
 
-    @float64
+    @entry_point
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the portfolio, with all its margins, to one netCDF file, which `gz.load` opens.
 

@@ -15,7 +15,7 @@ from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes, warn_of_infinite_variance
 from garchzoo.prediction.members import Member, representative, weights_of
 from garchzoo.prediction.origin import later_arrays
-from garchzoo.runtime import CORES, float64, parallel_map
+from garchzoo.runtime import CORES, entry_point, parallel_map
 from garchzoo.runtime.arrays import Columns, padded_range
 
 # A last step of Newton's method below this many scales leaves an error near 1e-8.
@@ -53,7 +53,7 @@ def score(members: Sequence[Member], later: Extension, level: float) -> pd.DataF
     return table
 
 
-@float64
+@entry_point
 def log_scores_and_pits(members: Sequence[Member], later: Extension) -> pd.DataFrame:
     """The columns "log_score" and "pit" of `score`, without the cost of solving for the VaR.
 

@@ -17,7 +17,7 @@ from garchzoo.results.fit import Fit
 from garchzoo.results.forecaster import Forecaster
 from garchzoo.results.prior_sets import unequal_priors
 from garchzoo.results.weights import GIVEN, weigh
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 from garchzoo.storage.description import Json, build
 from garchzoo.storage.labels import build_index, describe_index, describe_label
 from garchzoo.storage.netcdf import Contents
@@ -60,7 +60,7 @@ class Average(Forecaster):
         """The members' notes, labelled as the warnings are."""
         return _merged({label: fit.notes for label, fit in self.fits.items()})
 
-    @float64
+    @entry_point
     def update(
         self, new_returns: NewReturns, *, regressors: RegressorTable | None = None, progress: bool = True
     ) -> "Average":

@@ -24,7 +24,7 @@ from garchzoo.prediction.members import Member
 from garchzoo.prediction.predictor import Predictor
 from garchzoo.results import arviz_adapter, diagnostics, display, summaries, updating
 from garchzoo.results.forecaster import Forecaster
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 from garchzoo.runtime.run import Run
 from garchzoo.storage import saving
 
@@ -93,12 +93,12 @@ class Fit(Sample, Forecaster):
         """
         return summaries.marginal(self, name)
 
-    @float64
+    @entry_point
     def mode(self) -> Optimum:
         """Return the posterior mode as `.params`, with standard errors from the curvature there as `.se`."""
         return family_of(self.model).mode(self)
 
-    @float64
+    @entry_point
     def derived(self) -> pd.DataFrame:
         """Compute persistence and the long-run figures for each draw.
 
@@ -125,7 +125,7 @@ class Fit(Sample, Forecaster):
         """
         return derived.derived_summary(self.derived(), interval)
 
-    @float64
+    @entry_point
     def news_impact(self, shocks: ArrayLike | None = None, interval: float = 0.95) -> pd.DataFrame:
         """Compute tomorrow's variance against today's residual, when today's is the sample variance (Engle and Ng).
 
@@ -163,7 +163,7 @@ class Fit(Sample, Forecaster):
         """
         return diagnostics.cumsum_paths(self.draws, chain)
 
-    @float64
+    @entry_point
     def to_arviz(self, *, log_likelihood: bool = False, predictive: bool = False) -> "xarray.DataTree":
         """Hand the fit to ArviZ.
 
@@ -181,19 +181,19 @@ class Fit(Sample, Forecaster):
 
     # The days of the sample.
 
-    @float64
+    @entry_point
     def residuals(self) -> pd.Series:
         """Return the posterior mean of each day's standardised residual, (return - mean) / volatility."""
         return in_sample.residuals(self._predictor)
 
-    @float64
+    @entry_point
     def wide_probability(self) -> pd.Series:
         """Return each day's posterior probability of the wide component, under `gz.NormalMixture` errors."""
         if not isinstance(errors := getattr(self.model, "errors", None), NormalMixture):
             raise InputError(f'{self.model} has no wide component. Fit one with mixture errors, as in "garch-mixture".')
         return in_sample.wide_probability(self._predictor, errors, self.draws, getattr(self.model, "fixed", {}))
 
-    @float64
+    @entry_point
     def predictive_check(
         self, lags: Sequence[int] = (1, 5, 20), *, interval: float = 0.95, series: int = 1000, seed: int = 0
     ) -> pd.DataFrame:
@@ -213,7 +213,7 @@ class Fit(Sample, Forecaster):
 
     # The days ahead. `Forecaster` has the forecasts, the risk and the score.
 
-    @float64
+    @entry_point
     def option_prices(
         self,
         strikes: ArrayLike = 100.0,
@@ -264,7 +264,7 @@ class Fit(Sample, Forecaster):
 
     # The regimes of a Markov-switching model.
 
-    @float64
+    @entry_point
     def regimes(self, kind: str = "smoothed", *, draws: int = 1000) -> pd.DataFrame:
         """Compute the probability that each day was in each regime, averaged over the posterior.
 
@@ -280,7 +280,7 @@ class Fit(Sample, Forecaster):
         """
         return regimes.probabilities(self, self._predictor, kind, draws)
 
-    @float64
+    @entry_point
     def durations(self, interval: float = 0.95) -> pd.DataFrame:
         """Summarise how long each regime is expected to last, which is 1 / (1 - p11) days for the first.
 
@@ -326,12 +326,12 @@ class Fit(Sample, Forecaster):
             raise InputError(f"effort is {effort:,}, and the limit is {MAX_OPTIONS['effort']:,}. Ask for less.")
         return self._log_evidence_after(self.model.lags, seed, effort, progress)
 
-    @float64
+    @entry_point
     def _log_evidence_after(self, first: int, seed: int, effort: int, progress: bool) -> Estimate:
         run = Run(1, 1, seed, progress=progress, purpose="evidence")
         return family_of(self.model).log_evidence(self, first, run, effort)
 
-    @float64
+    @entry_point
     def update(
         self, new_returns: NewReturns, *, regressors: RegressorTable | None = None, progress: bool = True
     ) -> Self:

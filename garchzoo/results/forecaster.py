@@ -17,7 +17,7 @@ from garchzoo.prediction.forecast import Paths
 from garchzoo.prediction.members import Member
 from garchzoo.prediction.origin import Origin, forecast_origin
 from garchzoo.prediction.risk import Risk
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 
 
 class Forecaster(ABC):
@@ -50,7 +50,7 @@ class Forecaster(ABC):
             )
         return self.observed.periods_per_year if given is None else float(given)
 
-    @float64
+    @entry_point
     def volatility(
         self,
         interval: float = 0.95,
@@ -80,7 +80,7 @@ class Forecaster(ABC):
         table.attrs = {"unit": self.unit, **({"periods_per_year": factor} if annualised else {})}
         return table
 
-    @float64
+    @entry_point
     def check(self, lags: int = 10) -> pd.DataFrame:
         """Test whether the model leaves any pattern in the returns that it was fitted to.
 
@@ -101,7 +101,7 @@ class Forecaster(ABC):
         """
         return adequacy.check(self._members, lags)
 
-    @float64
+    @entry_point
     def forecast(
         self,
         horizon: int = 10,
@@ -148,7 +148,7 @@ class Forecaster(ABC):
         table = forecast.forecast(origin, interval, paths, self._periods_per_year(periods_per_year))
         return table if index is None else table.set_axis(index)
 
-    @float64
+    @entry_point
     def simulate(
         self,
         horizon: int = 10,
@@ -170,7 +170,7 @@ class Forecaster(ABC):
         """
         return forecast.simulate(self._origin(horizon, new_returns, regressors, seed), paths)
 
-    @float64
+    @entry_point
     def predictive_density(
         self,
         at: ArrayLike | None = None,
@@ -189,7 +189,7 @@ class Forecaster(ABC):
         """
         return forecast.predictive_density(self._origin(1, new_returns, regressors), at)
 
-    @float64
+    @entry_point
     def risk(
         self,
         level: float = 0.01,
@@ -222,7 +222,7 @@ class Forecaster(ABC):
         origin = self._origin(horizon, new_returns, regressors, seed)
         return risk.risk(origin, level, interval, paths)
 
-    @float64
+    @entry_point
     def score(
         self, new_returns: NewReturns, level: float = 0.01, *, regressors: RegressorTable | None = None
     ) -> pd.DataFrame:

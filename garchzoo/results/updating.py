@@ -24,12 +24,15 @@ _resample = Program(resample, static_argnums=2)
 def update(fit: Kind, later: Extension, progress: bool) -> Kind:
     """The fit of the sample and the `later` days together, as `Fit.update` describes it."""
     whole, family, y = later.whole, family_of(fit.model), later.whole.asset.y
-    settings = dataclasses.replace(fit.settings, device=None, precision="float64", versions=library_versions())
+    device = "cpu" if fit.settings.device == "cpu" else None  # A saved fit may have left its GPU behind.
+    settings = dataclasses.replace(fit.settings, device=device, precision="float64", versions=library_versions())
     posterior, run = fit.model.posterior(whole), settings.run(f"update {stream_of(y.to_numpy())}", progress)
-    log_weights, moved = family.reweight(fit, posterior, run)
+    with run.on_host():
+        log_weights, moved = family.reweight(fit, posterior, run)
     chains = _reweighted(fit.chains, moved, log_weights, run.keys)
     if chains is None:
-        chains = family.refit(fit, moved, posterior, run)
+        with run.working():
+            chains = family.refit(fit, moved, posterior, run)
         chains.notes.append("The draws were made afresh for new returns, from a warm start.")
     if later.has_assumed_dates:
         calendar = f"the calendar {whole.calendar}" if whole.calendar else "the series' own calendar"

@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 from garchzoo.inference.evidence import quick_log_evidence
 from garchzoo.inference.sampler import spread_over
 from garchzoo.results.fit import Fit
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 from garchzoo.runtime.run import Run
 
 STACKING_DRAWS = 2000
@@ -28,7 +28,7 @@ def labelled(weights: np.ndarray, labels: Sequence[str]) -> pd.Series:
     return pd.Series(weights / weights.sum(), pd.Index(labels, name="model"), name="weight")
 
 
-@float64
+@entry_point
 def log_evidence(fit: Fit, first: int = 0, seed: int = 0, progress: bool = False) -> float:
     """The log probability of a fit's later returns given the `first` ones, as precisely as weights need it."""
     quick = quick_log_evidence(fit, first, Run(1, 1, seed, purpose="weights"))

@@ -12,8 +12,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.tree_util import PyTreeDef
 
 from garchzoo.exceptions import InputError, unknown_name
-from garchzoo.runtime import Program
-from garchzoo.runtime.threads import out_of_turn
+from garchzoo.runtime.programs import Program
+from garchzoo.runtime.threads import IS_OUR_DEFAULT, out_of_turn
 
 Result = TypeVar("Result")
 #: The arguments of one call of a program.
@@ -25,22 +25,25 @@ CALLS_PER_GPU = 64
 MOST_BYTES = 2**31
 
 
-def devices_of(platform: str | None) -> list[jax.Device]:
-    """All the devices of a platform, those of other `jax.distributed` processes too. By default JAX's own choice.
+def devices_of(platform: str | None, *, fills_gpu: bool = False) -> list[jax.Device]:
+    """All the devices of a platform, those of other `jax.distributed` processes too.
 
-    A device that the user has chosen with `jax.default_device` works alone, unless it is of another platform.
+    With no platform the work stays on the default device, unless it `fills_gpu` and that default is only ours. A device
+    that the user has chosen with `jax.default_device` works alone, unless it is of another platform.
     """
     if platform is not None and platform not in PLATFORMS:
         raise unknown_name("device", platform, PLATFORMS)
-    chosen = jax.default_device.value
-    if isinstance(chosen, jax.Device) and platform in (None, chosen.platform):
+    chosen, is_ours = jax.default_device.value, IS_OUR_DEFAULT.get()
+    if is_ours and platform is None and fills_gpu:
+        return list(filter(is_accelerator, jax.devices()))
+    if isinstance(chosen, jax.Device) and platform in (None, chosen.platform) and not (is_ours and platform):
         return [chosen]
     try:
-        return list(jax.devices(platform or chosen))
+        return [each for each in jax.devices(platform or chosen) if platform != "cpu" or not is_accelerator(each)]
     except RuntimeError:
         raise InputError(
             f'JAX finds no {platform or "device"} here. Use device="cpu" (--device cpu), or for an NVIDIA GPU install '
-            "garchzoo with its cuda extra."
+            "garchzoo with a cuda extra: cuda12 or cuda13, as your CUDA is."
         ) from None
 
 
@@ -54,6 +57,12 @@ def is_accelerator(device: jax.Device) -> bool:
     return device.platform != "cpu"
 
 
+def is_on_accelerator() -> bool:
+    """Whether JAX's default device is an accelerator."""
+    chosen = jax.default_device.value
+    return is_accelerator(chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0])
+
+
 def memory_budget(device: jax.Device) -> int:
     """The bytes that a program's batch may take on an accelerator."""
     return min(MOST_BYTES, (device.memory_stats() or {}).get("bytes_limit", 4 * MOST_BYTES) // 4)
@@ -62,7 +71,7 @@ def memory_budget(device: jax.Device) -> int:
 def host_device() -> jax.Device | None:
     """The CPU, or None where JAX has been told to use other platforms only."""
     try:
-        return jax.local_devices(backend="cpu")[0]
+        return next((each for each in jax.local_devices(backend="cpu") if not is_accelerator(each)), None)
     except RuntimeError:
         return None
 

@@ -13,7 +13,8 @@ from garchzoo.exceptions import InputError, whole_number
 from garchzoo.runtime import Keys, devices as hardware, parallel_map
 from garchzoo.runtime.batching import batched_map, compute, is_batched
 from garchzoo.runtime.checkpoint import Checkpoint
-from garchzoo.runtime.devices import Call, devices_of, group_size, local_device
+from garchzoo.runtime.devices import Call, devices_of, group_size, local_device, sharded_map
+from garchzoo.runtime.placement import on_device
 from garchzoo.runtime.threads import Turns, free_cores
 from samplers.diagnostics import SUPERCHAINS, are_many_and_short
 
@@ -35,7 +36,8 @@ class Run:
         thin: One step in this many is kept.
         progress: Whether long stages show a progress bar.
         purpose: A label. Runs with one seed and different purposes have independent streams.
-        device: "cpu", "gpu", or None for JAX's own choice.
+        device: "cpu", "gpu", or None for the default device.
+        fills_gpu: Whether the work is large enough to go to a GPU when no device has been asked for.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class Run:
         progress: bool = False,
         purpose: str = "",
         device: str | None = None,
+        fills_gpu: bool = False,
     ) -> None:
         self.chains = whole_number("chains", chains, 1)
         self.draws = whole_number("draws", draws, 1)
@@ -58,7 +61,8 @@ class Run:
                 f"GB of memory, and the limit is {MAX_DRAWS:,} draws in all. Ask for fewer, or thin them."
             )
         self.keys = Keys(seed, purpose)
-        self.devices = devices_of(device)
+        self.devices = devices_of(device, fills_gpu=fills_gpu)
+        self._compute = compute
         self.checkpoint: Checkpoint | None = None
         self._calls = 0
         self._progress = progress
@@ -98,9 +102,16 @@ class Run:
 
     @contextmanager
     def on_host(self) -> Iterator[None]:
-        """Compute on the CPU if this run is accelerated. That suits small work on draws that are there already."""
-        with jax.default_device((self.is_accelerated and hardware.host_device()) or jax.default_device.value):
+        """Compute on the CPU if this run is accelerated. That suits checks of the draws, and a few long chains."""
+        if not self.is_accelerated or (host := hardware.host_device()) is None:
             yield
+            return
+        usual, self.devices, self._compute = self.devices, [host], sharded_map  # and so outside any batch of fits
+        try:
+            with on_device(host):
+                yield
+        finally:
+            self.devices, self._compute = usual, compute
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -108,7 +119,7 @@ class Run:
         device = local_device(self.devices)
         is_usual = jax.default_device.value is None and device == jax.local_devices()[0]
         try:
-            with jax.default_device(None if is_usual else device):
+            with on_device(None if is_usual else device):
                 yield
         finally:
             if self.checkpoint:
@@ -148,16 +159,19 @@ class Run:
             turns = Turns()
             return parallel_map(lambda item: turns.take(lambda: counted(item)), items)
 
-    def map(self, program: Callable[..., object], calls: Sequence[Call]) -> list[Any]:
+    def map(self, program: Callable[..., object], calls: Sequence[Call], call_bytes: int = 0) -> list[Any]:
         """Run a jitted `program` on each tuple of arguments in `calls`, across the cores or devices.
 
-        Each result has the structure that the program returns, with NumPy's arrays in place of JAX's.
+        Each result has the structure that the program returns, with NumPy's arrays in place of JAX's. An
+        accelerator takes no more calls at once than its memory allows, if each needs `call_bytes`.
         """
         numbered = list(enumerate(calls, self._calls))
         self._calls += len(calls)
         size = group_size(self.devices)
         if size == 1:
             return parallel_map(lambda call: self._run(program, [call])[0], numbered)
+        if self.is_accelerated and call_bytes:
+            size = min(size, self.workers * max(self.memory_per_call // call_bytes, 1))
         return [result for at in range(0, len(calls), size) for result in self._run(program, numbered[at : at + size])]
 
     def _run(self, program: Callable[..., object], numbered: list[tuple[int, Call]]) -> list[object]:
@@ -168,7 +182,7 @@ class Run:
             structure = jax.tree.structure(jax.eval_shape(lambda: program(*calls[0])))
             results = [jax.tree.unflatten(structure, leaves) for leaves in stored]
         else:
-            results = compute(program, calls, self.devices)
+            results = self._compute(program, calls, self.devices)
             if checkpoint:
                 for number, result in zip(numbers, results, strict=True):
                     checkpoint.put(number, jax.tree.leaves(result))

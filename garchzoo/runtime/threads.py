@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
 
 import jax
@@ -16,6 +17,8 @@ Result = TypeVar("Result")
 P = ParamSpec("P")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+#: Whether JAX's default device is one that `placement.entry_point` has set, where the user had set none.
+IS_OUR_DEFAULT = ContextVar("is_our_default", default=False)
 _thread = threading.local()
 
 
@@ -28,8 +31,10 @@ def _workers(process: int) -> ThreadPoolExecutor:
 def with_jax_settings(function: Callable[P, Result]) -> Callable[P, Result]:
     """`function` with this thread's precision, device and kind of key, which JAX does not pass on to another thread."""
     x64, device, keys = jax.enable_x64.value, jax.default_device.value, jax.default_prng_impl.value
+    is_our_default = IS_OUR_DEFAULT.get()
 
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> Result:
+        IS_OUR_DEFAULT.set(is_our_default)
         with jax.enable_x64(x64), jax.default_device(device), jax.default_prng_impl(keys):
             return function(*args, **kwargs)
 

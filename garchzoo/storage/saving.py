@@ -9,7 +9,7 @@ import numpy as np
 from garchzoo.catalog import ModelLike, get_model
 from garchzoo.exceptions import InputError, unknown_name
 from garchzoo.inference.sample import Sample
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 from garchzoo.storage import netcdf
 from garchzoo.storage.description import Json, OwnObjectError
 from garchzoo.storage.fits import Kind, datasets_of, fit_from, own_group
@@ -22,13 +22,13 @@ Label = TypeVar("Label", bound=Hashable)
 PassedAgain: TypeAlias = ModelLike | Mapping[str, ModelLike] | None
 
 
-@float64
+@entry_point
 def save(fit: Sample, path: str | os.PathLike[str]) -> None:
     """Write a fit to one netCDF file, which `gz.load` and `arviz.from_netcdf` open."""
     netcdf.write(datasets_of(fit), path)
 
 
-@float64
+@entry_point
 def save_fits(
     role: str,
     fits: Iterable[Sample],

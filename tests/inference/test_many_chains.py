@@ -7,6 +7,7 @@ import pytest
 
 import garchzoo as gz
 from garchzoo.inference import precision
+from garchzoo.inference.methods import tempered_smc
 from tests.references import POSTERIORS, assert_matches, series
 
 ROW = POSTERIORS[0]
@@ -21,12 +22,30 @@ def fit(sampler="auto", y=Y, model=ROW["preset"], **options):
     return gz.fit(y, model, sampler, progress=False, **options)
 
 
-@pytest.mark.parametrize(("sampler", "chains"), [("auto", 4096), slow(gz.Metropolis(warmup=2000), 2048)])
+@pytest.mark.parametrize(
+    ("sampler", "chains"), [("auto", 4096), slow(gz.Metropolis(warmup=2000), 2048), slow(gz.Griddy(warmup=30), 256)]
+)
 def test_many_short_chains_pass_the_nested_r_hat(sampler, chains):
     result = fit(sampler, chains=chains, draws=5)
     assert result.draws["nu"].shape == (chains, 5)
     assert result.warnings == []
     assert_matches(result.draws, ROW["posterior"], least_ess=200)
+
+
+@pytest.mark.slow
+def test_the_islands_of_smc_are_the_groups_of_its_many_short_chains(monkeypatch):
+    """Each island's draws are marked, by the remainder of nu."""
+    sweep = tempered_smc.Cloud.sweep
+
+    def marked(cloud, moves):
+        sweep(cloud, moves)
+        for number, island in enumerate(cloud.islands):
+            island.params["nu"] = 4 * island.params["nu"].round() + number
+
+    monkeypatch.setattr(tempered_smc.Cloud, "sweep", marked)
+    result = fit("smc", chains=70, draws=9)
+    assert result.chains.superchains == 4
+    assert (result.draws["nu"] % 4 == np.arange(70)[:, None] % 4).all()
 
 
 @pytest.mark.slow

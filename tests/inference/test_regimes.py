@@ -5,10 +5,8 @@ import functools
 import numpy as np
 import numpyro.distributions as dist
 import pytest
-from scipy import stats
 
 import garchzoo as gz
-from garchzoo.runtime import parallel_map
 from tests.models import regime_twin as twin
 from tests.models.parts import assert_agree
 from tests.references import assert_matches
@@ -49,22 +47,8 @@ def test_the_posterior_and_the_evidence_are_those_of_enumeration(sampler):
 
 
 def test_auto_is_calibrated():
-    """Each true value's rank among the draws is uniform, and so is that of the likelihood, which shows data ignored."""
-    fits, kept = 80, 19
-    truths = prior_draws(np.random.default_rng(1), 2 * fits)
-
-    def ranks(number):
-        truth = {name: values[number] for name, values in truths.items()}
-        start = twin.long_run(twin.two_regime_matrix(truth))
-        y = twin.futures(np.random.default_rng(number), truth, np.ones((1, 2)), start, 100)[:, 0]
-        fit = gz.fit(y, KNOWN, chains=1, draws=kept, seed=number, progress=False)
-        points = [truth, *({name: values[0, row] for name, values in fit.draws.items()} for row in range(kept))]
-        table = np.array([[*map(point.get, truth), KNOWN.log_likelihood(y, point)] for point in points])
-        return (table[1:] < table[0]).sum(0)
-
-    for name, found in zip([*truths, "likelihood"], np.transpose(parallel_map(ranks, range(fits))), strict=True):
-        assert stats.chisquare(np.bincount(found // 4, minlength=5)).pvalue > 1e-4, name
-        assert abs(found.mean() - kept / 2) < 4 * stats.randint(0, kept + 1).std() / np.sqrt(fits), name
+    result = gz.calibrate(KNOWN, length=100, runs=80, progress=False)
+    assert result.agree, result
 
 
 @functools.cache

@@ -131,7 +131,7 @@ jax.distributed.initialize(
 def test_every_program_of_a_sampler_lowers_for_cuda_with_no_host_callback(sampler, monkeypatch):
     lowered, map_calls = {}, run.Run.map
 
-    def lower_and_map(self, program, calls):
+    def lower_and_map(self, program, calls, *budget):
         leaves, structure = jax.tree.flatten(calls[0])
         is_array = [isinstance(leaf, np.ndarray | np.generic | jax.Array) for leaf in leaves]
         key = program, structure, tuple(leaf for leaf in leaves if callable(leaf))
@@ -145,7 +145,7 @@ def test_every_program_of_a_sampler_lowers_for_cuda_with_no_host_callback(sample
         if key not in lowered:
             arrays = [leaf for leaf, keep in zip(leaves, is_array, strict=True) if keep]
             lowered[key] = jax.export.export(jax.jit(flat), platforms=["cuda"])(*arrays)
-        return map_calls(self, program, calls)
+        return map_calls(self, program, calls, *budget)
 
     monkeypatch.setattr(run.Run, "map", lower_and_map)
     if sampler in serving(gz.get_model("ardia-hoogerheide")):
@@ -162,7 +162,7 @@ def test_every_program_of_a_sampler_lowers_for_cuda_with_no_host_callback(sample
 
 @pytest.mark.skipif(HAS_GPU, reason="there is a GPU")
 def test_an_absent_gpu_is_a_clear_error():
-    with pytest.raises(gz.InputError, match=r"no gpu here.*cuda extra"):
+    with pytest.raises(gz.InputError, match=r"no gpu here.*cuda extra: cuda12 or cuda13"):
         gz.fit(SP500, device="gpu")
 
 

@@ -37,7 +37,7 @@ def test_pareto_k_finds_a_known_tail(shape):
 
 @pytest.mark.parametrize("length", [1, 10])
 def test_many_short_stationary_chains_pass_with_their_true_ess(length):
-    found = diagnostics.convergence(autoregression(0.9, (4096, length)))
+    found = diagnostics.convergence(autoregression(0.9, (4096, length)), diagnostics.SUPERCHAINS)
     lags = np.abs(np.subtract.outer(range(length), range(length)))
     assert found.r_hat < 1.01
     assert found.ess_bulk == pytest.approx(4096 / (0.9**lags).mean(), rel=4 * np.sqrt(2 / 4096))
@@ -46,4 +46,4 @@ def test_many_short_stationary_chains_pass_with_their_true_ess(length):
 def test_many_short_chains_that_remember_their_start_fail():
     starts = np.random.default_rng(1).normal(size=diagnostics.SUPERCHAINS)
     draws = autoregression(0.9, (4096, 10)) + 0.5 * np.tile(starts, 4096 // len(starts))[:, None]
-    assert diagnostics.convergence(draws).r_hat > 1.05
+    assert diagnostics.convergence(draws, diagnostics.SUPERCHAINS).r_hat > 1.05

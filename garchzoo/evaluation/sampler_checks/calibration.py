@@ -1,68 +1,37 @@
 """`gz.calibrate`: simulation-based calibration of a sampler (Talts et al. 2018; Modrak et al. 2023)."""
 
-from dataclasses import dataclass, replace
+import functools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler
 from garchzoo.data.regressors import RegressorTable
-from garchzoo.evaluation.sampler_checks.differences import AGREE, DISAGREE, FALSE_ALARMS, POWER, TOO_POOR
-from garchzoo.evaluation.sampler_checks.kernel_runs import chains_on_each
-from garchzoo.evaluation.sampler_checks.simulated import PriorSeries, quantities, simulated
+from garchzoo.evaluation.sampler_checks.kernel_runs import chains_on_each, geweke_chains
+from garchzoo.evaluation.sampler_checks.simulated import LOG_LIKELIHOOD, PriorSeries, quantities, simulated
+from garchzoo.evaluation.sampler_checks.uniformity import Calibration, judge_draws, judge_ends
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.limits import refuse_too_much_work
+from garchzoo.inference.methods.auto import Auto
 from garchzoo.inference.methods.kernel import Kernel
 from garchzoo.inference.sample import Settings
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
 from garchzoo.nonparametric.model import MixtureModel
-from garchzoo.runtime import Keys, float64
+from garchzoo.runtime import Keys, entry_point
 from garchzoo.runtime.arrays import Columns
 from garchzoo.runtime.run import Run
-from samplers import ranks
+from samplers.ranks import ranks_among
 
 FEWEST_RUNS, MOST_RUNS = 20, 100_000
 SHORTEST = 10
 MOST_DAYS = 50_000_000
-# Draws of one chain that are more alike than this make even a right sampler's ranks pile up at the ends.
-MOST_AUTOCORRELATION = 0.1
-MOST_REFUSED = 0.02
-FINDINGS = {"shift": ("too low", "too high"), "spread": ("too narrow", "too wide"), "ecdf": ("of the wrong shape",) * 2}
+# Geweke's test ranks the end of each chain among so many draws of the prior.
+PRIOR_DRAWS = 15
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Calibration:
-    """Whether a sampler's draws are calibrated.
-
-    Attributes:
-        outcome: "agree", "disagree" or "too poor to judge".
-        verdict: The outcome as a sentence, with its grounds.
-        table: A row for each test quantity. Its ranks' departures from uniform are in standard errors: `shift` is
-            positive if the draws lie too high, `spread` is positive if they are too wide, and `ecdf` shows any other
-            shape. `limit` is the largest that chance explains, and `outcome` is that row's own.
-        ranks: A row for each series, and a column for each quantity: how many draws lie below the true value.
-        draws: The number of draws among which each rank is taken.
-    """
-
-    outcome: str
-    verdict: str
-    table: pd.DataFrame
-    ranks: pd.DataFrame
-    draws: int
-
-    @property
-    def agree(self) -> bool:
-        """Whether the ranks of every quantity could be judged, and are uniform."""
-        return self.outcome == AGREE
-
-    def __repr__(self) -> str:
-        table = self.table.to_string(index_names=False, float_format="{:.1f}".format)
-        return f"Departures from uniform ranks, in standard errors:\n{table}\n{self.verdict}"
-
-
-@float64
+@entry_point
 def calibrate(
     model: ModelLike = "garch-t",
     sampler: str | Sampler = "auto",
@@ -73,6 +42,7 @@ def calibrate(
     chains: int = 15,
     draws: int = 1,
     thin: int = 1,
+    geweke: int = 0,
     regressors: RegressorTable | None = None,
     progress: bool = True,
     device: str | None = None,
@@ -90,7 +60,10 @@ def calibrate(
         runs: The number of series. Four times as many detect an error half as large.
         seed: The same seed gives the same series and draws.
         chains, draws, thin: The size of each run. By default each draw has a chain of its own, so the draws are
-            independent however slowly the sampler mixes. If a warm-up is costly, take several thinned draws of one chain.
+            independent however slowly the sampler mixes. If a warm-up is costly, take thinned draws of one chain.
+        geweke: If not 0, make Geweke's (2004) joint test of a `gz.Kernel` instead, with so many rounds. Each run starts
+            at its truth, and in turn draws new returns and takes one step. It must end with the prior's law. A small
+            error adds up over the rounds, above all with short series. This tests the step alone, and no warm-up.
         regressors: A table with the columns that the model names, and a row for each day. Measures are simulated.
         progress, device: As for `gz.fit`.
 
@@ -106,23 +79,43 @@ def calibrate(
     settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, device)
     if not model.parameters:
         raise InputError(f"Every parameter of {model} is fixed, so there is nothing to sample, or to calibrate.")
-    if whole_number("runs", runs, FEWEST_RUNS) > MOST_RUNS or runs * whole_number("length", length, SHORTEST) > MOST_DAYS:
+    if (
+        whole_number("runs", runs, FEWEST_RUNS) > MOST_RUNS
+        or runs * whole_number("length", length, SHORTEST) > MOST_DAYS
+    ):
         raise InputError(f"Calibration is limited to {MOST_RUNS:,} runs and {MOST_DAYS:,} days in all. Ask for fewer.")
     if whole_number("chains", chains, 1) * whole_number("draws", draws, 1) < 3:
         raise InputError("A rank needs at least 3 draws. Ask for more chains or draws.")
-    run = replace(settings, chains=runs * chains).run("calibration", progress)
-    refuse_too_much_work(settings.sampler, run)
-    series = simulated(model, length, runs, regressors, Keys(seed, "series"))
-    if isinstance(settings.sampler, Kernel):
+    refuse_too_much_work(settings.sampler, replace(settings, chains=runs * chains).run())
+    if whole_number("geweke", geweke, 0):
+        if not isinstance(settings.sampler, Kernel):
+            raise InputError("Geweke's test takes single steps, so it needs a gz.Kernel. Leave geweke out.")
+        if (chains, draws, thin) != (15, 1, 1):
+            raise InputError("Geweke's test has one chain for each run. Leave out chains, draws and thin.")
+        refuse_too_much_work(Auto(), replace(settings, chains=runs, thin=geweke).run())
+    keys = Keys(seed, "series")
+    simulate = functools.partial(simulated, model, length, regressors=regressors, keys=keys)
+    series, generator = simulate(runs), np.random.default_rng(keys())
+
+    def ranked(values: Columns, among: Columns) -> pd.DataFrame:
+        names = dict.fromkeys([*model.parameters, LOG_LIKELIHOOD])
+        return pd.DataFrame({name: ranks_among(values[name], among[name], generator) for name in names})
+
+    if not isinstance(settings.sampler, Kernel):
+        found, refusals = _one_by_one(model, settings, series, settings.run(progress=progress, series=runs))
+    elif geweke:
+        prior, run = simulate(runs * PRIOR_DRAWS), replace(settings, chains=runs).run("geweke", progress)
         with run.working():
-            found, refusals = chains_on_each(settings.sampler, series, run), [""] * runs
+            ends, moved = geweke_chains(settings.sampler, series, prior.posteriors[:FEWEST_RUNS], geweke, run)
+        among = {name: values.reshape(runs, -1) for name, values in prior.truths.items()}
+        return judge_ends(ranked(ends, among), ends, PRIOR_DRAWS, moved)
     else:
-        found, refusals = _one_by_one(model, settings, series, run)
+        with (run := replace(settings, chains=runs * chains).run("calibration", progress)).working():
+            found, refusals = chains_on_each(settings.sampler, series, run), [""] * runs
     found = quantities(series.posteriors, {name: found[name].reshape(runs, -1) for name in model.parameters})
-    is_made, generator = np.array(refusals) == "", np.random.default_rng(run.keys())
-    found = {name: values[is_made] for name, values in found.items()}
-    table = pd.DataFrame({name: ranks.ranks_among(series.truths[name][is_made], found[name], generator) for name in found})
-    return _judged(table.set_axis(np.flatnonzero(is_made)), found, draws, [text for text in refusals if text])
+    is_made = np.array(refusals) == ""
+    made = {name: values[is_made] for name, values in found.items()}
+    return judge_draws(ranked(series.truths, found)[is_made], made, draws, list(filter(None, refusals)))
 
 
 def _one_by_one(
@@ -139,64 +132,12 @@ def _one_by_one(
         except InputError as error:
             return np.full((len(model.parameters), size), np.nan), str(error)
         if (made := draws[model.parameters[0]].size) != size:
-            raise InputError(f"The sampler made {made} draws where {size} were asked for. Follow run.chains and run.draws.")
+            raise InputError(
+                f"The sampler made {made} draws where {size} were asked for. Follow run.chains and run.draws."
+            )
         return np.array([draws[name].ravel() for name in model.parameters]), ""
 
     rows, refusals = zip(*run.each("calibrating", sample, range(len(series.posteriors))), strict=True)
     if sum(not text for text in refusals) < FEWEST_RUNS / 2:
         raise InputError(next(filter(None, refusals)))
     return dict(zip(model.parameters, np.swapaxes(rows, 0, 1), strict=True)), list(refusals)
-
-
-def _judged(found_ranks: pd.DataFrame, draws: Columns, per_chain: int, refusals: list[str]) -> Calibration:
-    count, size = next(iter(draws.values())).shape
-    table = pd.DataFrame({name: ranks.departures(own.to_numpy(), size) for name, own in found_ranks.items()}).T
-    # Bonferroni's bound, over two moments and each step of the distribution function.
-    limit = float(-special.ndtri(FALSE_ALARMS / (2 * len(table) * (2 + size))))
-    is_apart = table.abs().max(axis=1) > limit
-    is_sticky = pd.Series({name: _autocorrelation(draws[name], per_chain) > MOST_AUTOCORRELATION for name in draws})
-    outcomes = np.select([is_apart & is_sticky, is_apart], [TOO_POOR, DISAGREE], AGREE)
-    if impossible := float(np.mean(~np.isfinite(list(draws.values())).all(0))):
-        outcome, verdict = DISAGREE, (
-            f"The sampler is not calibrated: {100 * impossible:.3g}% of its draws are impossible, as they are not "
-            "finite or lie outside the posterior's support."
-        )
-    elif DISAGREE in outcomes:
-        outcome, verdict = DISAGREE, _miscalibration(table[outcomes == DISAGREE], limit)
-    elif TOO_POOR in outcomes:
-        outcome, verdict = TOO_POOR, (
-            f"The draws of {', '.join(table.index[outcomes == TOO_POOR])} are too poor to judge. Their ranks are not "
-            "uniform, but a chain's draws are so alike that this may be the cause. Raise thin, or take draws=1."
-        )
-    elif len(refusals) > MOST_REFUSED * count:
-        outcome, verdict = TOO_POOR, "The runs are too poor to judge, as too many gave no draws."
-    else:
-        outcome, verdict = AGREE, (
-            f"The sampler is calibrated: over {count:,} series the largest departure from uniform ranks is "
-            f"{table.abs().max(axis=None):.1f} standard errors, which chance explains. Nine times in ten, this check "
-            f"would detect a bias of {ranks.detectable_shift(count, size, limit + POWER):.2g} posterior sds in any "
-            "quantity. It could miss a smaller one."
-        )
-    verdict += f" The sampler refused {len(refusals)} series. The first: {refusals[0]}" if refusals else ""
-    return Calibration(outcome, verdict, table.assign(limit=limit, outcome=outcomes), found_ranks, size)
-
-
-def _miscalibration(apart: pd.DataFrame, limit: float) -> str:
-    """The largest departure in words. One in a moment says more than one in the distribution function."""
-    moments = apart[["shift", "spread"]]
-    departures = (moments if (moments.abs() > limit).any(axis=None) else apart).stack()
-    name, kind = departures.index[int(departures.abs().argmax())]
-    return (
-        f"The sampler is not calibrated for {', '.join(apart.index)}: the draws of {name} are "
-        f"{FINDINGS[kind][int(departures[name, kind] > 0)]}, by {abs(departures[name, kind]):.1f} standard errors "
-        f"where chance explains {limit:.1f}. Either it is wrong, or its warm-up is too short for some of the series."
-    )
-
-
-def _autocorrelation(draws: np.ndarray, per_chain: int) -> float:
-    """That of successive draws of a chain, over all the series, from von Neumann's ratio of their ranks in a series."""
-    if per_chain == 1:
-        return 0.0
-    count, size = draws.shape
-    steps = np.diff(draws.argsort(1, stable=True).argsort(1).reshape(count, -1, per_chain))
-    return float(1 - np.square(steps).mean() / (size * (size + 1) / 6))

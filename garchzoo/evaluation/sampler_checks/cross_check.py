@@ -27,7 +27,7 @@ from garchzoo.exceptions import InputError, spelled, whole_number
 from garchzoo.fitting.single import Sampling
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.results import Fit
-from garchzoo.runtime import float64
+from garchzoo.runtime import entry_point
 
 PHRASES = {"5%": "5% quantile", "95%": "95% quantile", "score": "mean score", "stein": "mean of Stein's identity"}
 
@@ -68,8 +68,8 @@ class CrossCheck:
             table = rows.pivot_table("z", ["first", "second", "parameter"], "statistic", sort=False)
             scores = table.rename_axis(columns=None).to_string(index_names=False, float_format="{:.1f}".format)
             lines += [scores] * (not table.empty)
-        if (z := self.table.z[is_correlation].abs()).notna().any():
-            lines.append(f"Correlations: at most {z.max():.1f}, for {self.table.parameter[z.idxmax()]}")
+        if (z := self.table[is_correlation].set_index("parameter").z.abs()).notna().any():
+            lines.append(f"Correlations: at most {z.max():.1f}, for {z.idxmax()}")
         if speeds := ", ".join(f"{label} {speed:,.0f}" for label, speed in self.speed.items()):
             lines.append(f"Effective draws a second: {speeds}")
         return "\n".join([*lines, *remarks, self.verdict])
@@ -78,7 +78,7 @@ class CrossCheck:
         return self.text(f"Warning from {warning}" for warning in self.warnings)
 
 
-@float64
+@entry_point
 def cross_check(
     y: Returns | Observations,
     model: ModelLike = "garch-t",
@@ -151,7 +151,9 @@ def _judge(table: pd.DataFrame, sets: Mapping[str, DrawSet]) -> tuple[str, str]:
             f"The chains are too poor to judge, as that needs an ESS of {LEAST_ESS} and an R-hat below {MOST_R_HAT}: "
             f"{lacking}. Ask for more draws, or run longer with {spelled('thin')}."
         )
-    if faulty := [f"The chains of {label} are too poor to judge. {own.faults[0]}" for label, own in sets.items() if own.faults]:
+    if faulty := [
+        f"The chains of {label} are too poor to judge. {own.faults[0]}" for label, own in sets.items() if own.faults
+    ]:
         return TOO_POOR, faulty[0]
     sizes = table[table.parameter != LOG_DENSITY].groupby("statistic").detectable.max()
     correlations = f", or of {sizes['correlation']:.2g} in any correlation" if "correlation" in sizes else ""
@@ -168,7 +170,7 @@ def _disagreement(apart: pd.DataFrame) -> str:
     if len(impossible := apart[apart.statistic == "impossible"]):
         return (
             f"The samplers disagree with the model: {100 * impossible.first_value.iloc[0]:.3g}% of the draws of "
-            f"{impossible['first'].iloc[0]} are impossible, as they are not finite or lie outside the posterior's support."
+            f"{impossible['first'].iloc[0]} are impossible, as they are not finite or lie outside its support."
         )
     in_pairs, in_theory = apart[apart.second != THEORY], apart[apart.second == THEORY]
     in_margins = in_pairs[(in_pairs.statistic != "correlation") & (in_pairs.parameter != LOG_DENSITY)]

@@ -33,7 +33,8 @@ BATCH = 64
 AGREE, DISAGREE, TOO_POOR = "agree", "disagree", "too poor to judge"
 LOG_DENSITY, THEORY = "log_density", "theory"
 IDENTITIES = ("score", "stein")
-COLUMNS = "first", "second", "parameter", "statistic", "first_value", "second_value", "z", "limit", "outcome"
+COLUMNS = ["first", "second", "parameter", "statistic", "first_value", "second_value", "z", "limit", "outcome"]
+COLUMNS += ["detectable"]
 
 
 class DrawSet:
@@ -42,7 +43,8 @@ class DrawSet:
     Attributes:
         draws: (chain, draw) arrays by parameter.
         quantities: Those, and the log density of a parametric model.
-        identities: By parameter, the means that theory sets to 0. There are none if the density jumps.
+        identities: By parameter, the means that theory sets to 0. There are none if a constraint cuts the
+            posterior off.
         effective: By quantity, the effective draws, or 0 if its Monte Carlo error cannot be trusted.
         impossible: The share of the draws that the priors rule out.
         faults: Warnings of chains that are frozen, drifting or copied.
@@ -55,21 +57,26 @@ class DrawSet:
         if isinstance(posterior, Posterior) and not self.impossible:
             self._evaluate(posterior)
         self.effective = {name: _effective(values, chains.superchains) for name, values in self.quantities.items()}
+        if LOG_DENSITY in self.effective and not all(self.effective.values()):  # It mixes no better than any parameter.
+            self.effective[LOG_DENSITY] = 0.0
 
     def _evaluate(self, posterior: Posterior) -> None:
         spacing = math.ceil(self.draws[posterior.names[0]].size / MOST_EVALUATED)
         some = {name: self.draws[name][:, ::spacing] for name in posterior.names}
         shape, centre = some[posterior.names[0]].shape, {name: np.median(values) for name, values in some.items()}
-        batches = in_batches(flattened(some), BATCH)
-        heights, positions, scores = (
-            np.concatenate(each)[: math.prod(shape)].reshape(*shape, -1).transpose(2, 0, 1)
-            for each in zip(*parallel_map(lambda batch: _at_draws(posterior, batch, centre), batches), strict=True)
+        rows, order = flattened(some), np.random.default_rng(0).permutation(math.prod(shape))
+        batches = zip(
+            in_batches(rows, BATCH), in_batches({name: rows[name][order] for name in rows}, BATCH), strict=True
+        )
+        heights, positions, scores, are_near_edge = (
+            np.concatenate(each)[: len(order)].reshape(*shape, -1).transpose(2, 0, 1)
+            for each in zip(*parallel_map(lambda pair: _at_draws(posterior, *pair, centre), batches), strict=True)
         )
         if impossible := float(np.mean(~np.isfinite(heights))):
             self.impossible = impossible
             return
         self.quantities[LOG_DENSITY] = heights[0]
-        if not posterior.has_hard_constraints:
+        if not are_near_edge.any():
             # A draw that has been rounded onto a bound has no position, and counts as lying at the centre.
             is_usable = np.isfinite(positions + scores).all(0)
             positions = np.where(is_usable, positions, np.median(positions, (1, 2), keepdims=True))
@@ -78,15 +85,20 @@ class DrawSet:
 
 
 @Program
-def _at_draws(posterior: Posterior, draws: Params, centre: Params) -> tuple[Array, Array, Array]:
-    """The log density of each draw, its position, and the gradient of the position's log density."""
+def _at_draws(posterior: Posterior, draws: Params, others: Params, centre: Params) -> tuple[Array, ...]:
+    """Each draw's log density, its position, the gradient of the position's log density, and whether it is near an edge.
 
-    def at(params: Params) -> tuple[Array, Array, Array]:
+    It is near one if the priors rule out a point that lies a little further from one of the `others`.
+    """
+
+    def at(params: Params, other: Params) -> tuple[Array, ...]:
         params = unrounded(posterior, params, centre)
         position = posterior.unconstrain(params)
-        return posterior.log_joint(params), position, jnp.asarray(jax.grad(posterior.log_density)(position))
+        beyond = position + (position - posterior.unconstrain(other)) / 4
+        is_near_edge = jnp.isfinite(beyond).all() & (posterior.log_prior(posterior.constrain(beyond)) == -jnp.inf)
+        return posterior.log_joint(params), position, jax.grad(posterior.log_density)(position), is_near_edge
 
-    return jax.vmap(at)(draws)
+    return jax.vmap(at)(draws, others)
 
 
 def _effective(draws: np.ndarray, superchains: int) -> float:
@@ -112,7 +124,7 @@ def _margins(sets: Mapping[str, DrawSet], a: str, b: str, name: str) -> Iterator
     found = agreement.statistics(sets[a].quantities[name], sets[b].quantities[name])
     effective, sd = min(sets[a].effective[name], sets[b].effective[name]), np.mean([sd.value for sd in found["sd"]])
     for statistic, pair in found.items():
-        yield _Test((a, b, name, statistic), pair, effective, sd if statistic == "mean" and sd else 1.0)
+        yield _Test((a, b, name, statistic), pair, effective, float(sd) if statistic == "mean" and sd else 1.0)
 
 
 def _correlations(sets: Mapping[str, DrawSet], a: str, b: str, names: list[str]) -> Iterator[_Test]:
@@ -152,9 +164,7 @@ def differences(sets: Mapping[str, DrawSet]) -> pd.DataFrame:
         for labels, pair, effective, unit in tests:
             found, error = agreement.difference(*pair), np.hypot(pair[0].error, pair[1].error)
             limit = agreement.threshold(len(tests), FALSE_ALARMS, max(LEAST_ESS, effective))
-            if effective and not np.isnan(found.z):
-                rows.append((*labels, *found, limit, DISAGREE if abs(found.z) > limit else AGREE))
-                rows[-1] += ((limit + POWER) * error / unit,)
-            else:
-                rows.append((*labels, *found, limit, TOO_POOR, np.nan))
-    return pd.DataFrame(rows, columns=[*COLUMNS, "detectable"])
+            can_judge = effective > 0 and not np.isnan(found.z)
+            outcome = (DISAGREE if abs(found.z) > limit else AGREE) if can_judge else TOO_POOR
+            rows.append((*labels, *found, limit, outcome, (limit + POWER) * error / unit if can_judge else np.nan))
+    return pd.DataFrame(rows, columns=COLUMNS)

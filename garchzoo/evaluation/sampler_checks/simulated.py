@@ -53,7 +53,8 @@ def simulated(
     if isinstance(model, MixtureModel):
         return _mixtures(model, length, count, regressors, keys)
     stand_in = _stand_in(model.replace(start=1.0) if model.start == "presample" else model, length, regressors, keys)
-    kept, tries = [], 0
+    kept: list[tuple[Columns, Day]] = []
+    tries = 0
     while (found := sum(len(days.y) for _, days in kept)) < count:
         if tries > MOST_TRIES * (found + 4):
             raise InputError(
@@ -67,9 +68,8 @@ def simulated(
     block = min(likelihood.safe_block(y[: length - model.lags]) for y in days.y)
     rows = (jax.tree.map(lambda values, row=row: values[row], days) for row in range(count))
     posteriors = [with_days(replace(stand_in, block=block), own) for own in rows]
-    found_truths = quantities(posteriors, {name: truths[name][:, None] for name in model.parameters})
     _refuse_start_from_days(stand_in, posteriors[0], {name: truths[name][0] for name in model.parameters})
-    return PriorSeries(posteriors, {name: values[:, 0] for name, values in found_truths.items()})
+    return PriorSeries(posteriors, truths)
 
 
 def with_days(posterior: Posterior, days: Day) -> Posterior:
@@ -78,20 +78,20 @@ def with_days(posterior: Posterior, days: Day) -> Posterior:
 
 
 def quantities(posteriors: Sequence[object], draws: Columns) -> Columns:
-    """(series, draw) `draws`, with each one's log-likelihood. That is NaN for a draw that its posterior rules out."""
+    """(series, draw) `draws`, with each one's log-likelihood, which a mixture's draws hold already."""
     if not isinstance(posteriors[0], Posterior):
         return draws
     jobs = [(each, {name: rows[row] for name, rows in draws.items()}) for row, each in enumerate(posteriors)]
     return {**draws, LOG_LIKELIHOOD: np.stack(parallel_map(lambda job: np.asarray(_log_likelihoods(*job)), jobs))}
 
 
-@Program
-def _log_likelihoods(posterior: Posterior, draws: Params) -> Array:
-    def of(params: Params) -> Array:
-        value = likelihood.plain(posterior.dynamics, params, posterior.data)
-        return jnp.where(jnp.isfinite(value + posterior.log_prior(params)), value, jnp.nan)
+def log_likelihood(posterior: Posterior, params: Params) -> Array:
+    """That of one draw, or NaN if the posterior rules it out."""
+    value = likelihood.plain(posterior.dynamics, params, posterior.data)
+    return jnp.where(jnp.isfinite(value + posterior.log_prior(params)), value, jnp.nan)
 
-    return jax.vmap(of)(draws)
+
+_log_likelihoods = Program(jax.vmap(log_likelihood, (None, 0)))
 
 
 def draw_series(key: Array, stand_in: Posterior, params: Params) -> tuple[Day, Array]:
@@ -109,7 +109,8 @@ def _from_prior(keys: Array, stand_in: Posterior) -> tuple[Params, Day, Array]:
     def one(key: Array) -> tuple[Params, Day, Array]:
         prior_key, series_key = jax.random.split(key)
         params = draw_from_prior(stand_in, prior_key)
-        return params, *draw_series(series_key, stand_in, params)
+        days, is_usable = draw_series(series_key, stand_in, params)
+        return {**params, LOG_LIKELIHOOD: log_likelihood(with_days(stand_in, days), params)}, days, is_usable
 
     return jax.vmap(one)(keys)
 
@@ -124,14 +125,19 @@ def _stand_in(model: Model, length: int, regressors: RegressorTable | None, keys
     for _ in range(3):
         columns = known | dict.fromkeys(model.measures, size**2 * np.exp(noise[::-1] / 2))
         posterior = model.posterior(size * noise, columns or None)
-        if flat := [name for key, prior in posterior.given_priors.items() if is_improper(prior) for name in names_of(key)]:
+        if flat := [
+            name for key, prior in posterior.given_priors.items() if is_improper(prior) for name in names_of(key)
+        ]:
             raise InputError(
                 f"The prior of {', '.join(flat)} is improper, so no series can be drawn from it. Calibrate under a "
                 "proper one, with model.replace(priors=...)."
             )
         y = np.abs(np.asarray(_from_prior(keys(BATCH), posterior)[1].y)[:, : length - model.lags])
         early, late = (np.median(half, axis=1) for half in np.array_split(y, 2, axis=1))
-        if not (settled := late[(late > 0) & (late / WIDEST_FACTOR < early)]).size or 1 / 3 < np.median(settled) / size < 3:
+        if (
+            not (settled := late[(late > 0) & (late / WIDEST_FACTOR < early)]).size
+            or 1 / 3 < np.median(settled) / size < 3
+        ):
             break
         size = 1.5 * float(np.median(settled))
     return posterior
@@ -156,7 +162,8 @@ def _mixtures(
     truths = pd.DataFrame(
         {
             "n_clusters": table["cluster"].nunique(),
-            LOG_LIKELIHOOD: -(np.log(2 * np.pi * table["variance"]) + table["returns"] ** 2 / table["variance"]).sum() / 2,
+            LOG_LIKELIHOOD: -(np.log(2 * np.pi * table["variance"]) + table["returns"] ** 2 / table["variance"]).sum()
+            / 2,
             "h_last": table["variance"].iloc[-1],
             **{f"average_{name}": table[name].mean() for name in NAMES},
         }

@@ -76,7 +76,8 @@ def _refuse_other_posterior(fit: Fit, model: Model | MixtureModel, observed: Obs
         is_same = False
     elif isinstance(posterior, Posterior):
         points = [dict(zip(fit.draws, row, strict=True)) for row in zip(*thinned(fit.draws, 8).values(), strict=True)]
-        is_same = np.allclose(*([_log_joint(each, point) for point in points] for each in (posterior, fit.posterior)))
+        ours, its = ([_log_joint(each, point) for point in points] for each in (posterior, fit.posterior))
+        is_same = np.allclose(ours, its, rtol=1e-9, equal_nan=True)
     else:
         is_same = describe(fit.model.replace()) == describe(model.replace())
     if not is_same:

@@ -78,7 +78,7 @@ class _Caller:
     def sizes(self, share: Schedule, *, judges: bool) -> Sizes:
         if not self.run.is_accelerated:
             return sizing.for_cpu(self.effort, needs_much_memory=needs_much_memory(self.target))
-        return sizing.for_gpu(len(self.target.names), share, self.effort, self.run.memory_per_call, judges=judges)
+        return sizing.for_gpu(self.padded, share, self.effort, self.run.memory_per_call, judges=judges)
 
     def __call__(self, sizes: Sizes, shares: list[Steps]) -> list[Outcome]:
         effort, schedule, shares = jax.tree.map(np.asarray, (self.effort, self.schedule, shares))

@@ -3,6 +3,7 @@
 import math
 
 from garchzoo.inference.independence.program import Schedule, Sizes
+from garchzoo.inference.target import Target, evaluation_bytes
 from samplers.student_mixture import COMPONENTS
 
 # On a CPU a batch should stay in the cache, and one compiled program serves every size of run.
@@ -24,19 +25,21 @@ def for_cpu(effort: int, *, needs_much_memory: bool) -> Sizes:
     return Sizes(lanes, batches, CPU_STEPS_PER_CALL, batches, max(effort, CPU_MOST_EFFORT), False)
 
 
-def gpu_lanes(dimension: int, steps: int, memory: int) -> int:
+def gpu_lanes(dimension: int, steps: int, memory: int, target_bytes: int = 0) -> int:
     """A power of two that grows with the `steps`, as far as so many bytes of `memory` allow.
 
-    A round of adaptation takes at least one batch, so a batch is kept to a share of a long run.
+    A round of adaptation takes at least one batch, so a batch is kept to a share of a long run. A lane needs room for
+    the proposal's components, and `target_bytes` for the likelihood.
     """
-    bytes_per_lane = 8 * (3 * (COMPONENTS + dimension + 1) * (dimension + 1) + 64)
-    affordable = 1 << (max(memory // bytes_per_lane, CPU_LANES).bit_length() - 1)
+    bytes_per_lane = 8 * (3 * (COMPONENTS + dimension + 1) * (dimension + 1) + 64) + target_bytes
+    affordable = 1 << (max(memory // bytes_per_lane, BULKY_CPU_LANES).bit_length() - 1)
     return min(max(1 << ((steps - 1) // 16).bit_length(), FEWEST_GPU_LANES), affordable)
 
 
-def for_gpu(dimension: int, schedule: Schedule, effort: int, memory: int, *, judges: bool) -> Sizes:
+def for_gpu(target: Target, schedule: Schedule, effort: int, memory: int, *, judges: bool) -> Sizes:
     """The sizes for one device's share of the chains, `schedule`. The batch and the kept draws each fit in `memory`."""
-    lanes = gpu_lanes(dimension, schedule.steps, memory)
+    dimension = len(target.names)
+    lanes = gpu_lanes(dimension, schedule.steps, memory, evaluation_bytes(target))
     affordable = schedule.thin * memory // (8 * dimension + 8)
     needed = math.ceil(schedule.steps / lanes) + 1  # a share may begin in the middle of a batch
     batches = max(min(needed, min(GPU_STEPS_PER_CALL, affordable) // lanes), 1)

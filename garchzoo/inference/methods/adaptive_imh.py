@@ -9,6 +9,7 @@ from garchzoo.inference.independence.driver import draw
 from garchzoo.inference.independence.program import Schedule
 from garchzoo.inference.sampler import Chains, Sampler
 from garchzoo.inference.target import Target
+from garchzoo.runtime.placement import GPU_CHAINS, GPU_PROPOSALS
 from garchzoo.runtime.run import Run
 from samplers.student_mixture import StudentMixture
 
@@ -32,6 +33,9 @@ class AdaptiveIMH(Sampler[Target]):
 
     def __post_init__(self) -> None:
         whole_number("effort", self.effort, 1)
+
+    def fills_gpu(self, chains: int, steps: int) -> bool:
+        return chains >= GPU_CHAINS or steps >= GPU_PROPOSALS
 
     def sample(self, posterior: Target, run: Run) -> Chains:
         return run_chains(posterior, run, None, self.effort)[0]

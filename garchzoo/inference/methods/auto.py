@@ -1,6 +1,7 @@
 """`auto`: the independence sampler where it passes its checks, and NUTS or tempered SMC where it does not."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,7 +10,7 @@ import numpy as np
 from garchzoo.inference.checks.convergence import MAX_R_HAT, MIN_ESS
 from garchzoo.inference.importance_sampling import MAX_PARETO_K
 from garchzoo.inference.independence.driver import TargetProposer
-from garchzoo.inference.methods.adaptive_imh import MIN_ACCEPTANCE, run_chains
+from garchzoo.inference.methods.adaptive_imh import MIN_ACCEPTANCE, AdaptiveIMH, run_chains
 from garchzoo.inference.methods.nuts import NUTS, LeapfrogBudget, OverBudgetError
 from garchzoo.inference.methods.tempered_smc import TemperedSMC
 from garchzoo.inference.proposals.survey import QUICK_MOVES, Survey
@@ -59,6 +60,9 @@ class Auto(Sampler[Target]):
     """
 
     name: ClassVar[str] = "auto"
+
+    def fills_gpu(self, chains: int, steps: int) -> bool:
+        return AdaptiveIMH().fills_gpu(chains, steps)
 
     def sample(self, posterior: Target, run: Run) -> Chains:
         return self.sample_from(posterior, None, run)
@@ -124,9 +128,10 @@ def _smc_instead(rejected: Chains, target: Target, run: Run) -> Chains:
 
 def _fall_back(rejected: Chains, target: Target, run: Run) -> Chains:
     """NUTS's chains or, if it runs out of its budget, the rejected ones with a warning."""
-    budget = LeapfrogBudget(NUTS_RESERVE, NUTS_PER_TRANSITION)
+    nuts, budget = NUTS(target_acceptance=0.95), LeapfrogBudget(NUTS_RESERVE, NUTS_PER_TRANSITION)
     try:
-        chains = NUTS(target_acceptance=0.95).sample(target, run, budget)
+        with nullcontext() if nuts.fills_gpu(run.chains, run.chains * run.draws) else run.on_host():
+            chains = nuts.sample(target, run, budget)
     except OverBudgetError:
         rejected.warnings.insert(
             0,

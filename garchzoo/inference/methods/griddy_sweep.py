@@ -155,4 +155,4 @@ def _step(key: Array, context: GridContext, state: GridState) -> tuple[GridState
     return GridState(vector, jax.tree.map(jnp.add, state.totals, added)), (vector, added.axes.mean)
 
 
-KERNEL = MarkovKernel(_init, _step, is_serial=True)
+KERNEL = MarkovKernel(_init, _step, is_serial=True, evaluations=lambda context: context.nodes.shape[1] + 2)

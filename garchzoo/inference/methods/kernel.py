@@ -47,7 +47,7 @@ class Counted(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """The coordinates in which an algorithm moves: a position is `centre + root @ vector`, and `inverse` undoes that."""
+    """The coordinates in which an algorithm moves. A position is `centre + root @ vector`; `inverse` undoes `root`."""
 
     centre: Array
     root: Array
@@ -111,7 +111,9 @@ class Kernel(Sampler[Target]):
 
         return jax.make_jaxpr(first_step)(np.zeros(2, np.uint32), target)
 
-    def _run(self, kernel: MarkovKernel, shared: tuple[object, ...], starts: object, run: Run) -> tuple[Columns, Columns]:
+    def _run(
+        self, kernel: MarkovKernel, shared: tuple[object, ...], starts: object, run: Run
+    ) -> tuple[Columns, Columns]:
         """The records that follow the warm-up. The `kernel`'s context is what is `shared`, and then the steps due."""
         markov = MarkovChains(kernel, (*shared, np.array(self.warmup)), starts, run)
         if self.warmup:
@@ -129,10 +131,11 @@ class Kernel(Sampler[Target]):
 
     def _on(self, target: Target, frame: Frame) -> Algorithm:
         try:
-            inspect.signature(self.algorithm).bind(target)
+            algorithm = self.algorithm(lambda vector: _log_density(target, frame.position(vector)))
         except TypeError as error:
-            raise InputError(f"A kernel's function must take the log density alone ({error}), {USAGE}.") from None
-        algorithm = self.algorithm(lambda vector: _log_density(target, frame.position(vector)))
+            raise InputError(
+                f"A kernel's function must take the log density alone, {USAGE}. It raised: {error}"
+            ) from error
         if not (hasattr(algorithm, "init") and hasattr(algorithm, "step")):
             raise InputError(f"A kernel's function must return an algorithm that has init and step, {USAGE}.")
         return algorithm
@@ -148,7 +151,7 @@ class Kernel(Sampler[Target]):
     def _step(self, key: Array, target: Target, frame: Frame, old: Counted, due: Array) -> tuple[Counted, Record]:
         """A state stays as it is once it has taken the steps that are `due`, so a stage need not fill its segments."""
         match self._on(target, frame).step(key, old.state):
-            case (state, info) if jax.tree.structure(state) == jax.tree.structure(old.state):
+            case (state, info) if type(state) is type(old.state):
                 new = jax.tree.map(functools.partial(jnp.where, old.steps < due), Counted(state, old.steps + 1), old)
             case _:
                 raise InputError("A kernel's step must return a pair: a state like that of init, and any information.")
@@ -159,8 +162,8 @@ class Kernel(Sampler[Target]):
     @functools.cached_property
     def _markov_kernel(self) -> MarkovKernel[tuple[Target, Frame, Array], Counted]:
         return MarkovKernel(
-            lambda key, context, start: self._init(key, *context[:2], start),
-            lambda key, context, old: self._step(key, *context[:2], old, context[2]),
+            lambda key, context, start: self._init(key, context[0], context[1], start),
+            lambda key, context, old: self._step(key, context[0], context[1], old, context[2]),
             factorises=True,
         )
 

@@ -5,7 +5,7 @@ import math
 import jax
 import numpy as np
 
-from garchzoo.inference.target import Target, by_name
+from garchzoo.inference.target import Target, by_name, evaluation_bytes
 from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array
 from garchzoo.runtime.run import Run
@@ -41,7 +41,7 @@ def weigh(target: Target, laws: list[StudentMixture], count: int, run: Run) -> B
     target, calls = jax.device_put(target), math.ceil(count / BATCH)
     # Two programs, so that proposals of any degrees of freedom share the compiled likelihood.
     drawn, log_q = zip(*run.map(propose, [(key, law) for law in laws for key in run.keys(calls)]), strict=True)
-    log_p = run.map(_log_joints, [(target, piece) for piece in drawn])
+    log_p = run.map(_log_joints, [(target, piece) for piece in drawn], BATCH * evaluation_bytes(target))
     shape = len(laws), calls * BATCH
     batch = Batch(np.reshape(drawn, (*shape, -1)), np.reshape(log_p, shape), np.subtract(log_p, log_q).reshape(shape))
     return Batch(*(rows[:, :count] for rows in batch))
