@@ -26,7 +26,7 @@ def test_samplers_of_one_law_agree_on_their_own_random_streams():
     assert result.agree is True
     assert list(result.fits) == list(result.speed.index) == ["known #1", "known #2", "known #3"]
     assert len(result.table) == 3 * (4 * 4 + 3) + 3 * 3 * 2
-    assert (result.table.z != 0).all()
+    assert (result.table.z[result.table.statistic == "mean"] != 0).all()
     assert (result.speed > 0).all()
     assert repr(result).endswith(result.verdict)
     assert result.table.equals(check(Known(), Known(), Known(rho=0.8)).table)

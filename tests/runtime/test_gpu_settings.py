@@ -25,7 +25,7 @@ from tests.test_pure import likelihood_loops
 gpu, row, runs, loops, lanes = jax.devices()[1], POSTERIORS[0], [], set(), []
 devices.is_accelerator = lambda device: device == gpu
 # Every execution then passes through Python. Each counts as a wait, and all that goes in or out of it as moved.
-pjit._get_fastpath_data = lambda *_, **__: None
+pjit._get_fastpath_data = pxla.MeshExecutable.create_cpp_call = lambda *_, **__: None
 execute, program = pxla.ExecuteReplicated.__call__, driver._sample_on_gpu
 
 def counted(self, *arguments):

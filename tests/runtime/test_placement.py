@@ -21,7 +21,8 @@ from garchzoo.runtime import devices
 
 gpu, execute, counts = jax.devices()[0], pxla.ExecuteReplicated.__call__, {}
 devices.is_accelerator = lambda device: device == gpu
-pjit._get_fastpath_data = lambda *_, **__: None  # Every execution then passes through Python.
+# Every execution then passes through Python.
+pjit._get_fastpath_data = pxla.MeshExecutable.create_cpp_call = lambda *_, **__: None
 
 def counted(self, *arguments):
     counts[label][gpu in self.xla_executable.local_devices()] += 1
@@ -32,7 +33,7 @@ def with_default(device, work):
         return work()
 
 def falling_back():
-    auto.EFFORTS, auto._failure = (1, 1), lambda chains: "asked to"
+    auto.efforts_for, auto._failure = lambda steps: (1,), lambda chains: "asked to"
     assert gz.fit(y, model, chains=2, draws=100, thin=1400, progress=False).sampler == "nuts"
 
 y, model, quiet = gz.datasets.load("sp500")[:200], gz.get_model("garch-normal"), {"progress": False}

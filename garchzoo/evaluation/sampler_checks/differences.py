@@ -86,7 +86,7 @@ class DrawSet:
 
 @Program
 def _at_draws(posterior: Posterior, draws: Params, others: Params, centre: Params) -> tuple[Array, ...]:
-    """Each draw's log density, its position, the gradient of the position's log density, and whether it is near an edge.
+    """Each draw's log density, its position, the score there, and whether it is near an edge of the support.
 
     It is near one if the priors rule out a point that lies a little further from one of the `others`.
     """

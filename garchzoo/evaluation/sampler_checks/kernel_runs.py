@@ -72,7 +72,7 @@ def geweke_chains(
 
     def step(key: Array, stand_in: Posterior, old: _Start) -> tuple[_Start, object]:
         series_key, init_key, step_key = jax.random.split(key, 3)
-        days, is_usable = draw_series(series_key, stand_in, stand_in.constrain(old.position))
+        days, is_usable, _ = draw_series(series_key, stand_in, stand_in.constrain(old.position))
         days = jax.tree.map(functools.partial(jnp.where, is_usable), days, old.days)
         target = with_days(stand_in, days)
         before = kernel._init(init_key, target, old.frame, old.position)

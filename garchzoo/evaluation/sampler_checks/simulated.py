@@ -52,7 +52,9 @@ def simulated(
     """`count` series of `length` days."""
     if isinstance(model, MixtureModel):
         return _mixtures(model, length, count, regressors, keys)
-    stand_in = _stand_in(model.replace(start=1.0) if model.start == "presample" else model, length, regressors, keys)
+    stand_in = _stand_in(
+        model.replace(start="sample") if model.start == "presample" else model, length, regressors, keys
+    )
     kept: list[tuple[Columns, Day]] = []
     tries = 0
     while (found := sum(len(days.y) for _, days in kept)) < count:
@@ -61,7 +63,7 @@ def simulated(
                 f"Of {tries:,} series from the priors of {model}, only {found} stayed within a factor of "
                 f"{WIDEST_FACTOR:g} of one size. Calibrate under narrower priors, with model.replace(priors=...)."
             )
-        truths, days, is_usable = jax.device_get(_from_prior(keys(BATCH), stand_in))
+        truths, days, is_usable, _ = jax.device_get(_from_prior(keys(BATCH), stand_in))
         kept.append(jax.tree.map(lambda rows, flags=is_usable: rows[flags], (truths, days)))
         tries += BATCH
     truths, days = jax.tree.map(lambda *rows: np.concatenate(rows)[:count], *kept)
@@ -94,23 +96,23 @@ def log_likelihood(posterior: Posterior, params: Params) -> Array:
 _log_likelihoods = Program(jax.vmap(log_likelihood, (None, 0)))
 
 
-def draw_series(key: Array, stand_in: Posterior, params: Params) -> tuple[Day, Array]:
-    """Days that follow the likelihood of `stand_in` exactly, and whether their size is near enough to its own."""
+def draw_series(key: Array, stand_in: Posterior, params: Params) -> tuple[Day, Array, Array]:
+    """Days that follow the likelihood of `stand_in`, whether their size is near enough to its own, and their shocks."""
     data, dynamics = stand_in.data, stand_in.dynamics
     path, measures = draw_days(dynamics, params, likelihood.first_state(dynamics, params, data), data.days, key, False)
     y, measures = jax.tree.map(lambda values: jnp.where(data.is_real, values, 0.0), (path.returns, measures))
     size = jnp.sqrt(jnp.square(y).sum() / data.n) / data.scale.sd
     is_usable = (abs(jnp.log(size)) < np.log(WIDEST_FACTOR)) & jnp.isfinite(jnp.array([y, *measures.values()])).all()
-    return Day(y, {**data.days.x, **measures}), is_usable
+    return Day(y, {**data.days.x, **measures}), is_usable, y - path.mean
 
 
 @Program
-def _from_prior(keys: Array, stand_in: Posterior) -> tuple[Params, Day, Array]:
-    def one(key: Array) -> tuple[Params, Day, Array]:
+def _from_prior(keys: Array, stand_in: Posterior) -> tuple[Params, Day, Array, Array]:
+    def one(key: Array) -> tuple[Params, Day, Array, Array]:
         prior_key, series_key = jax.random.split(key)
         params = draw_from_prior(stand_in, prior_key)
-        days, is_usable = draw_series(series_key, stand_in, params)
-        return {**params, LOG_LIKELIHOOD: log_likelihood(with_days(stand_in, days), params)}, days, is_usable
+        days, is_usable, shocks = draw_series(series_key, stand_in, params)
+        return {**params, LOG_LIKELIHOOD: log_likelihood(with_days(stand_in, days), params)}, days, is_usable, shocks
 
     return jax.vmap(one)(keys)
 
@@ -132,12 +134,10 @@ def _stand_in(model: Model, length: int, regressors: RegressorTable | None, keys
                 f"The prior of {', '.join(flat)} is improper, so no series can be drawn from it. Calibrate under a "
                 "proper one, with model.replace(priors=...)."
             )
-        y = np.abs(np.asarray(_from_prior(keys(BATCH), posterior)[1].y)[:, : length - model.lags])
-        early, late = (np.median(half, axis=1) for half in np.array_split(y, 2, axis=1))
-        if (
-            not (settled := late[(late > 0) & (late / WIDEST_FACTOR < early)]).size
-            or 1 / 3 < np.median(settled) / size < 3
-        ):
+        sizes = np.abs(np.asarray(_from_prior(keys(BATCH), posterior)[-1])[:, : length - model.lags])
+        early, late = (np.median(half, axis=1) for half in np.array_split(sizes, 2, axis=1))
+        settled = late[(late > 0) & (late / WIDEST_FACTOR < early)]  # The others explode.
+        if not settled.size or 1 / 3 < np.median(settled) / size < 3:
             break
         size = 1.5 * float(np.median(settled))
     return posterior
