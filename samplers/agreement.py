@@ -55,11 +55,11 @@ def difference(first: Statistic, second: Statistic) -> Difference:
 def statistics(first: np.ndarray, second: np.ndarray) -> dict[str, list[Statistic]]:
     """Return the mean, the sd and two tail quantiles, each of the `first` draws and then of the `second`.
 
-    The sd is compared by its log. Quantiles are compared by the share of each set that lies beyond the pooled quantile.
-    That needs no estimate of a density, and holds for whole numbers too.
+    Quantiles are compared by the share of each set that lies beyond the pooled quantile. That needs no estimate
+    of a density, and holds for whole numbers too.
     """
     pair = first.astype(float), second.astype(float)
-    found = {"mean": list(map(mean, pair)), "sd": list(map(_sd, pair))}
+    found = {"mean": list(map(mean, pair)), "sd": _sds(pair)}
     for level in TAILS:
         cut = np.quantile(np.concatenate(pair, axis=None), level)
         shares = [mean(1.0 * (draws > cut if level < 0.5 else draws >= cut)) for draws in pair]
@@ -114,10 +114,17 @@ def threshold(comparisons: int, false_alarms: float, effective_draws: float) -> 
     return float(-special.stdtrit(effective_draws / 10, false_alarms / (2 * comparisons)))
 
 
-def _sd(draws: np.ndarray) -> Statistic:
-    variance, _, error = mean(np.square(draws - draws.mean()))
+def _sds(pair: tuple[np.ndarray, np.ndarray]) -> list[Statistic]:
+    """Two sds, to be compared by their logs, with errors that are widened if their squares differ by fewer errors.
+
+    Under a long tail, the logs mislead if one set has a rare far draw, and the squares if a small set has none.
+    """
+    variances, _, errors = np.transpose([mean(np.square(draws - draws.mean())) for draws in pair])
+    variances = np.maximum(variances, np.finfo(float).tiny)
+    logs, log_errors = np.log(variances) / 2, errors / (2 * variances)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return Statistic(np.sqrt(variance), np.log(variance or np.finfo(float).tiny) / 2, error / (2 * variance or 1))
+        widening = np.fmax(np.ptp(logs) / np.hypot(*log_errors) / (np.ptp(variances) / np.hypot(*errors)), 1)
+    return list(map(Statistic, np.sqrt(variances), logs, widening * log_errors))
 
 
 def _error_at(pooled: float, share: Statistic, count: int) -> float:

@@ -23,9 +23,8 @@ def padded_for(target: Density, run: Run, *, is_batched: bool = False) -> Densit
     """
     if not isinstance(target, Posterior):
         return target
-    if run.is_accelerated:
-        return replace(target, fixed_loops=True)
-    if not is_batched or not target.dynamics.init_ignores_days or target.needs_much_memory:
+    target = replace(target, fixed_loops=run.is_accelerated)
+    if run.is_accelerated or not is_batched or not target.dynamics.init_ignores_days or target.needs_much_memory:
         return target
     spare = np.zeros(max(COMMON_SIZE - target.length, 0))
     days = jax.tree.map(lambda values: np.concatenate([values, spare]), target.data.days)

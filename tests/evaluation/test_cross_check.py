@@ -138,6 +138,12 @@ def test_false_alarms_are_as_rare_as_the_threshold_says(transform):
     assert scores[:, 0].std() == pytest.approx(1, abs=4.5 / np.sqrt(2 * trials))
 
 
+def test_a_few_far_draws_in_one_set_are_no_difference_in_the_sd():
+    first, second = np.random.default_rng(0).normal(size=(2, 4, 500))
+    second[np.arange(12) % 4, 40 * np.arange(12)] = 50
+    assert abs(agreement.differences(first, second)["sd"].z) < np.sqrt(12) * 1.2
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("case", false_alarms.CASES)
 def test_so_are_those_of_the_whole_check_on_a_garch_posterior(case, monkeypatch):

@@ -176,8 +176,9 @@ def _disagreement(apart: pd.DataFrame) -> str:
     in_margins = in_pairs[(in_pairs.statistic != "correlation") & (in_pairs.parameter != LOG_DENSITY)]
     rows = next(each for each in (in_margins, in_pairs, in_theory) if len(each))
     worst = rows.iloc[int(rows.z.abs().argmax())]
+    names = ("; " if (rows.statistic == "correlation").any() else ", ").join(rows.parameter.unique())
     verdict = (
-        f"The samplers disagree {'with theory ' * in_pairs.empty}on {', '.join(rows.parameter.unique())}: the "
+        f"The samplers disagree {'with theory ' * in_pairs.empty}on {names}: the "
         f"{PHRASES.get(worst.statistic, worst.statistic)} of {worst.parameter} is {worst.first_value:.4g} by "
         f"{worst['first']} and {worst.second_value:.4g} by {worst.second}, {abs(worst.z):.1f} Monte Carlo errors apart "
         f"where chance explains {worst.limit:.1f}."

@@ -111,7 +111,8 @@ def _across_modes(target: Target, run: Run) -> Chains:
         remedy = "fell back to tempered SMC" if attempt == len(ATTEMPTS_ACROSS_MODES) else "adapted further"
         notes.append(f"adaptive-imh failed a check ({failure}), so auto {remedy}.")
     else:
-        chains = _smc_instead(chains, target, run)
+        with run.on_host():
+            chains = _smc_instead(chains, target, run)
     chains.notes[:0] = notes
     return chains
 

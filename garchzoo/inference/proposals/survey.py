@@ -42,8 +42,9 @@ class Survey(NamedTuple):
     @classmethod
     def of(cls, target: Target, run: Run, moves: int = QUICK_MOVES) -> "Survey":
         """Survey the target, with so many `moves` of each particle at each temperature."""
-        cloud = Cloud(target, run, ISLANDS, PARTICLES)
-        cloud.temper(moves)
+        with run.on_host():  # So few particles would not fill a GPU.
+            cloud = Cloud(target, run, ISLANDS, PARTICLES)
+            cloud.temper(moves)
         return cls(cloud.pooled.point, cloud.pooled.log_reference + cloud.pooled.log_ratio)
 
     def proposal(self) -> StudentMixture | None:
