@@ -2,7 +2,8 @@
 
 import functools
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
@@ -14,6 +15,7 @@ import pandas as pd
 import garchzoo as gz
 from benchmarks.measuring import print_machine
 from garchzoo.models.posterior import Posterior
+from garchzoo.models.priors.packed import PackedPriors
 from samplers.base import metropolis_choice, sampling_algorithm
 
 Y = gz.datasets.load("dem2gbp")[:200] * 2.5
@@ -30,12 +32,11 @@ class State(NamedTuple):
     step_size: jax.Array
 
 
-def mala(logdensity_fn, step_size=0.7, hastings=1.0, adaptation=0.0, reuses_key=False, start=None):
+def mala(logdensity_fn, step_size=0.7, hastings=1.0, adaptation=0.0, reuses_key=False):
     """The Metropolis-adjusted Langevin algorithm. It is right with the defaults, and each option plants a bug."""
     evaluate = jax.value_and_grad(logdensity_fn)
 
     def init(position):
-        position = position if start is None else jnp.asarray(start)
         return State(position, *evaluate(position), jnp.array(step_size))
 
     def log_q(to, state):
@@ -64,12 +65,19 @@ class WithoutJacobian(Posterior):
         return self.fast_log_joint(self.constrain(position))
 
 
+def lower_mode(posterior):
+    return replace(posterior, priors=PackedPriors.of([dist.LogNormal(np.log(6.0), 0.04)]))
+
+
 @dataclass(frozen=True)
-class NoJacobian(gz.Sampler):
-    name = "no-jacobian"
+class Misled(gz.Sampler):
+    """The independence sampler, which sees the posterior through this `view`."""
+
+    name = "misled"
+    view: Callable[[Posterior], Posterior]
 
     def sample(self, posterior, run):
-        return gz.AdaptiveIMH().sample(WithoutJacobian(**vars(posterior)), run)
+        return gz.AdaptiveIMH().sample(self.view(posterior), run)
 
 
 class Bug(NamedTuple):
@@ -81,14 +89,12 @@ class Bug(NamedTuple):
 
 BUGS = {
     "none": Bug(kernel()),
-    "a missing Jacobian": Bug(NoJacobian()),
+    "a missing Jacobian": Bug(Misled(lambda posterior: WithoutJacobian(**vars(posterior)))),
     "a Hastings term 10% too small": Bug(kernel(hastings=0.9)),
     "adaptation that never stops": Bug(kernel(adaptation=1.0)),
     "a short warm-up": Bug(kernel(warmup=20, whiten=False, step_size=0.002), chains=1024, draws=10),
     "a reused key": Bug(kernel(reuses_key=True)),
-    "a missed mode": Bug(
-        kernel(whiten=False, step_size=0.003, warmup=1000, start=[0.0, 0.0, 0.0, 1.4]), TWO_MODES, draws=1000
-    ),
+    "a missed mode": Bug(Misled(lower_mode), TWO_MODES),
 }
 
 
@@ -105,7 +111,7 @@ def calibrated(bug):
 
 
 def geweke_tested(bug):
-    return gz.calibrate(bug.model, bug.sampler, length=100, runs=4000, geweke=500, progress=False)
+    return gz.calibrate(bug.model, bug.sampler, length=100, runs=8000, geweke=400, progress=False)
 
 
 def timed(work, *arguments):

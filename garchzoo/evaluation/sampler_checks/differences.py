@@ -29,6 +29,8 @@ MOST_R_HAT = 1.05
 # The log density and its gradient are computed at about so many draws of each set at most, so many at a time.
 MOST_EVALUATED = 2**17
 BATCH = 64
+# Beyond this coordinate a parameter may be rounded onto its own bound, which is no edge.
+FARTHEST = 12.0
 
 AGREE, DISAGREE, TOO_POOR = "agree", "disagree", "too poor to judge"
 LOG_DENSITY, THEORY = "log_density", "theory"
@@ -95,7 +97,7 @@ def _at_draws(posterior: Posterior, draws: Params, others: Params, centre: Param
         params = unrounded(posterior, params, centre)
         position = posterior.unconstrain(params)
         beyond = position + (position - posterior.unconstrain(other)) / 4
-        is_near_edge = jnp.isfinite(beyond).all() & (posterior.log_prior(posterior.constrain(beyond)) == -jnp.inf)
+        is_near_edge = (abs(beyond) < FARTHEST).all() & (posterior.log_prior(posterior.constrain(beyond)) == -jnp.inf)
         return posterior.log_joint(params), position, jax.grad(posterior.log_density)(position), is_near_edge
 
     return jax.vmap(at)(draws, others)
