@@ -26,7 +26,7 @@ def checks(case, trials):
         yield gz.cross_check(Y, MODEL, {"mine": fit.draws, "auto": "auto"}, draws=500, seed=seed, progress=False)
 
 
-def main(trials: int = 2500) -> None:
+def main(trials: int = 1500) -> None:
     for case in CASES:
         outcomes = collections.Counter()
         for result in checks(case, trials):

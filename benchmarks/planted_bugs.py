@@ -77,7 +77,7 @@ class Misled(gz.Sampler):
     view: Callable[[Posterior], Posterior]
 
     def sample(self, posterior, run):
-        return gz.AdaptiveIMH().sample(self.view(posterior), run)
+        return gz.AdaptiveIMH(effort=4).sample(self.view(posterior), run)
 
 
 class Bug(NamedTuple):
@@ -111,7 +111,7 @@ def calibrated(bug):
 
 
 def geweke_tested(bug):
-    return gz.calibrate(bug.model, bug.sampler, length=100, runs=8000, geweke=400, progress=False)
+    return gz.calibrate(bug.model, bug.sampler, length=100, runs=12_000, geweke=400, progress=False)
 
 
 def timed(work, *arguments):

@@ -156,11 +156,12 @@ def _judge(table: pd.DataFrame, sets: Mapping[str, DrawSet]) -> tuple[str, str]:
     ]:
         return TOO_POOR, faulty[0]
     sizes = table[table.parameter != LOG_DENSITY].groupby("statistic").detectable.max()
+    sds = f"of {np.expm1(sizes['sd']):.1%} in any sd" if sizes["sd"] < 1 else "only a gross one in the least certain sd"
     correlations = f", or of {sizes['correlation']:.2g} in any correlation" if "correlation" in sizes else ""
     return AGREE, (
         f"The samplers agree: in {len(table)} comparisons the largest difference is {table.z.abs().max():.1f} Monte "
         f"Carlo errors, which chance explains. Nine times in ten, this check would detect an error of "
-        f"{sizes['mean']:.2g} posterior sds in any mean, of {np.expm1(sizes['sd']):.1%} in any sd{correlations}. "
+        f"{sizes['mean']:.2g} posterior sds in any mean, {sds}{correlations}. "
         "It could miss smaller errors."
     )
 

@@ -158,15 +158,25 @@ def _tests(sets: Mapping[str, DrawSet]) -> Iterator[_Test]:
             yield _Test((label, THEORY, "all", "impossible"), [Statistic(own.impossible, 1.0, 0.0), zero], LEAST_ESS)
 
 
+def _sd_gap(lesser: float, greater: float) -> float:
+    """The gap of two log sds at which their squares are one error apart, if the logs have these errors.
+
+    A variance's error grows with it, so the less certain set is taken to be the wider. No gap may then be enough.
+    """
+    room = 1 - 4 * greater**2
+    return np.log((1 + np.sqrt(1 - room * (1 - 4 * lesser**2))) / room) / 2 if room > 0 else np.inf
+
+
 def differences(sets: Mapping[str, DrawSet]) -> pd.DataFrame:
     """The table that `CrossCheck` describes."""
     rows = []
     with np.errstate(invalid="ignore"):
         tests = list(_tests(sets))
         for labels, pair, effective, unit in tests:
-            found, error = agreement.difference(*pair), np.hypot(pair[0].error, pair[1].error)
+            found, errors = agreement.difference(*pair), sorted(each.error for each in pair)
             limit = agreement.threshold(len(tests), FALSE_ALARMS, max(LEAST_ESS, effective))
             can_judge = effective > 0 and not np.isnan(found.z)
             outcome = (DISAGREE if abs(found.z) > limit else AGREE) if can_judge else TOO_POOR
-            rows.append((*labels, *found, limit, outcome, (limit + POWER) * error / unit if can_judge else np.nan))
+            size = (_sd_gap if labels[-1] == "sd" else np.hypot)(*(limit + POWER) * np.array(errors)) / unit
+            rows.append((*labels, *found, limit, outcome, size if can_judge else np.nan))
     return pd.DataFrame(rows, columns=COLUMNS)
