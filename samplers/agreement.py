@@ -6,8 +6,8 @@ Examples:
     >>> limit = threshold(len(found), false_alarms=0.01, effective_draws=2000)
     >>> abs(found["mean"].z) > limit, abs(found["sd"].z) > limit
     (True, False)
-    >>> round(mean(first).error, 2), round(statistics(first, second)["sd"][0].value, 1)
-    (0.02, 1.0)
+    >>> print(round(mean(first).error, 2), round(statistics(first, second)["sd"][0].value, 1))
+    0.02 1.0
     >>> scores = pooled_scores(first, second)[0]
     >>> round(correlation(scores, -scores).value), abs(difference(*score_identities(first, -first)).z) < limit
     (-1, True)
