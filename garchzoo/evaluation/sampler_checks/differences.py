@@ -97,7 +97,9 @@ def _at_draws(posterior: Posterior, draws: Params, others: Params, centre: Param
         params = unrounded(posterior, params, centre)
         position = posterior.unconstrain(params)
         beyond = position + (position - posterior.unconstrain(other)) / 4
-        is_near_edge = (abs(beyond) < FARTHEST).all() & (posterior.log_prior(posterior.constrain(beyond)) == -jnp.inf)
+        is_near_edge = (jnp.abs(beyond) < FARTHEST).all() & (
+            posterior.log_prior(posterior.constrain(beyond)) == -jnp.inf
+        )
         return posterior.log_joint(params), position, jax.grad(posterior.log_density)(position), is_near_edge
 
     return jax.vmap(at)(draws, others)
