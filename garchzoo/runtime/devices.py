@@ -12,7 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.tree_util import PyTreeDef
 
 from garchzoo.exceptions import InputError, unknown_name
-from garchzoo.runtime.programs import Program
+from garchzoo.runtime.programs import Program, default_device
 from garchzoo.runtime.threads import IS_OUR_DEFAULT, out_of_turn
 
 Result = TypeVar("Result")
@@ -59,8 +59,7 @@ def is_accelerator(device: jax.Device) -> bool:
 
 def is_on_accelerator() -> bool:
     """Whether JAX's default device is an accelerator."""
-    chosen = jax.default_device.value
-    return is_accelerator(chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0])
+    return is_accelerator(default_device())
 
 
 def memory_budget(device: jax.Device) -> int:

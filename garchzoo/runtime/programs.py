@@ -82,8 +82,7 @@ class Program(Generic[Result]):
 
     def _from_store(self, with_leaves: WithLeaves, leaves: list[object]) -> jax.stages.Compiled:
         """The program for arguments like these. One that the store lacks is compiled, and put there."""
-        chosen = jax.default_device.value
-        device = chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
+        device = default_device()
         places = [repr((place, _kind(leaf))) for place, leaf in enumerate(leaves)]
         is_on_one_device = not self._jit.keywords and all(_kind(leaf).sharding is None for leaf in leaves)
         store = Store.open() if is_on_one_device else None
@@ -138,6 +137,12 @@ def _is_under_transformation(leaves: list[object], settings: Mapping[str, object
         or settings["jax_debug_nans"]
         or not jax.sharding.get_abstract_mesh().empty
     )
+
+
+def default_device() -> jax.Device:
+    """The device on which JAX would now run a program."""
+    chosen = jax.default_device.value
+    return chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
 
 
 def scalar_program(function: Callable[..., Result]) -> Program[Result]:

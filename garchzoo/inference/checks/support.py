@@ -46,15 +46,12 @@ def impossible_share(posterior: object, draws: Mapping[str, np.ndarray]) -> floa
 def check_support(posterior: object, chains: Chains) -> None:
     """Put a warning before the chains' others if any of their draws is impossible."""
     if share := impossible_share(posterior, chains.draws):
-        chains.warnings.insert(0, impossible_warning(share))
-
-
-def impossible_warning(share: float) -> str:
-    return (
-        f"Do not rely on these draws: {100 * share:.3g}% of them are impossible, as they are not finite or lie outside "
-        "the prior's support. The sampler has a fault. Check that it rejects such proposals, and that each draw's "
-        "parameters stay together."
-    )
+        chains.warnings.insert(
+            0,
+            f"Do not rely on these draws: {100 * share:.3g}% of them are impossible, as they are not finite or lie "
+            "outside the prior's support. The sampler has a fault. Check that it rejects such proposals, and that each "
+            "draw's parameters stay together.",
+        )
 
 
 def unrounded(posterior: Posterior, params: Params, centre: Params) -> Params:
