@@ -1,6 +1,5 @@
 """Simulate returns from any model."""
 
-import functools
 from typing import Generic, NamedTuple
 
 import jax
@@ -47,10 +46,9 @@ def draw_path(
     dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool = False
 ) -> Simulated[Array]:
     """One path from `state` over `days`, whose regressors are used and whose returns are replaced."""
-    return draw_days(dynamics, params, state, days, rng_key, is_forecast)[0]
+    return _compiled_days(dynamics, params, state, days, rng_key, is_forecast)[0]
 
 
-@functools.partial(Program, static_argnums=(0, 5))
 def draw_days(
     dynamics: Dynamics[State], params: Params, state: State, days: Day, rng_key: Array, is_forecast: bool
 ) -> tuple[Simulated[Array], Regressors]:
@@ -60,6 +58,10 @@ def draw_days(
         return draw_day(dynamics, params, state, inputs[0].x, inputs[1], is_forecast)
 
     return lax.scan(step, as_floats(state), (days, jax.random.split(rng_key, len(days.y))))[1]
+
+
+# This is keyed by the dynamics, so it cannot serve a posterior inside a program, whose fixed values are traced.
+_compiled_days = Program(draw_days, static_argnums=(0, 5))
 
 
 def draw_day(
@@ -100,7 +102,7 @@ def simulate(
     dynamics.check_regressors(x, is_sample=False)
     data = lay_out(np.zeros(n), x, 0, h1 or 1.0, Scale(0.0, 1.0, {}, {}))._replace(first=np.zeros(dynamics.lags))
     state = dynamics.init_without_returns(params, data, has_start=h1 is not None)
-    path, measures = draw_days(dynamics, params, state, data.days, Keys(seed, "simulate")(), False)
+    path, measures = _compiled_days(dynamics, params, state, data.days, Keys(seed, "simulate")(), False)
     y, variance = np.asarray(path.returns)[:n], np.asarray(path.variance)[:n]
     if not np.isfinite(y).all() or (n > 1 and np.ptp(y) == 0):
         raise InputError(

@@ -112,6 +112,19 @@ def test_gewekes_test_needs_no_warm_up_and_is_not_passed_by_standing_still():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("step_size", "rounds"), [(1e-4, 130), (0.02, 1)], ids=["short steps", "one round"])
+def test_nor_is_it_passed_by_a_wrong_kernel_that_ends_near_its_start(step_size, rounds):
+    squared = gz.Kernel(lambda logdensity_fn: mala(lambda x: 2 * logdensity_fn(x), step_size))
+    result = calibrate(squared, geweke=rounds)
+    assert (result.outcome, "more rounds" in result.verdict) == ("too poor to judge", True)
+
+
+def test_a_model_with_a_fixed_parameter_is_calibrated_in_the_others():
+    result = calibrate(kernel(), MODEL.replace(fixed={"c": 2.0}))
+    assert (result.agree, list(result.ranks)) == (True, ["a", "b", "log_likelihood"])
+
+
+@pytest.mark.slow
 def test_priors_in_another_unit_set_the_size_of_the_series_and_regressors_are_used(x64):
     priors = {"omega": dist.Gamma(8.0, 2e5), "alpha": dist.Beta(3.0, 12.0), "beta": dist.Beta(8.0, 5.0)}
     model, x = gz.Model(priors=priors, mean_regressors="x", start="presample"), {"x": np.sin(np.arange(100))}

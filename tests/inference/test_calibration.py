@@ -36,6 +36,7 @@ MODELS["RealizedGARCH()"] = gz.Model(
     priors={name: (dist.LogNormal if name == "var_u" else dist.Normal)(*law) for name, law in REALIZED.items()},
 )
 MODELS["learned priors"] = gz.get_model("gjr-t")
+MODELS["fixed values"] = gz.get_model("garch-t").replace(fixed={"nu": 6.0, "beta": 0.9})
 MODELS["priors that follow the returns, and a lag"] = gz.get_model("bauwens-lubrano-gjr")
 
 

@@ -106,9 +106,9 @@ def calibrate(
     elif geweke:
         prior, run = simulate(runs * PRIOR_DRAWS), replace(settings, chains=runs).run("geweke", progress)
         with run.working():
-            ends, moved = geweke_chains(settings.sampler, series, prior.posteriors[:FEWEST_RUNS], geweke, run)
+            ends = geweke_chains(settings.sampler, series, prior.posteriors[:FEWEST_RUNS], geweke, run)
         among = {name: values.reshape(runs, -1) for name, values in prior.truths.items()}
-        return judge_ends(ranked(ends, among), ends, PRIOR_DRAWS, moved)
+        return judge_ends(ranked(ends, among), series.truths, ends, PRIOR_DRAWS)
     else:
         with (run := replace(settings, chains=runs * chains).run("calibration", progress)).working():
             found, refusals = chains_on_each(settings.sampler, series, run), [""] * runs

@@ -61,13 +61,13 @@ def chains_on_each(kernel: Kernel, series: PriorSeries[Posterior], run: Run) -> 
 
 def geweke_chains(
     kernel: Kernel, series: PriorSeries[Posterior], others: Sequence[Posterior], rounds: int, run: Run
-) -> tuple[Columns, float]:
+) -> Columns:
     """From the truth behind each series, draw new returns and take one step of the kernel, for so many `rounds`.
 
     Any whitening is that of `others`, as it must not depend on a chain's own past.
 
     Returns:
-        The test quantities after the last round, and the share of the chains that moved in it.
+        The test quantities after the last round.
     """
 
     def step(key: Array, stand_in: Posterior, old: _Start) -> tuple[_Start, object]:
@@ -78,8 +78,7 @@ def geweke_chains(
         before = kernel._init(init_key, target, old.frame, old.position)
         after, (params, _) = kernel._step(step_key, target, old.frame, before, jnp.array(1))
         quantities = {**params, LOG_LIKELIHOOD: log_likelihood(target, params)}
-        has_moved = (after.state.position != before.state.position).any()
-        return _Start(old.frame.position(after.state.position), days, old.frame), (quantities, has_moved)
+        return _Start(old.frame.position(after.state.position), days, old.frame), quantities
 
     stand_in, positions, days = _laid_out(kernel, series, run)
     frames = jax.tree.map(lambda rows: rows[np.arange(run.chains) % len(rows)], _frames(kernel, others, run))
@@ -87,8 +86,7 @@ def geweke_chains(
         lambda key, context, start: start, step, factorises=True
     )
     markov = MarkovChains(alternating, stand_in, _Start(positions, days, frames), run)
-    ends, has_moved = jax.tree.map(np.ravel, markov.advance("geweke", 1, rounds))
-    return ends, float(has_moved.mean())
+    return jax.tree.map(np.ravel, markov.advance("geweke", 1, rounds))
 
 
 def _laid_out(kernel: Kernel, series: PriorSeries[Posterior], run: Run) -> tuple[Posterior, np.ndarray, Day]:

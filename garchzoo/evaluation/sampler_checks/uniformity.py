@@ -14,7 +14,8 @@ from samplers import ranks
 MOST_AUTOCORRELATION = 0.1
 MOST_REFUSED = 0.02
 FINDINGS = {"shift": ("too low", "too high"), "spread": ("too narrow", "too wide"), "ecdf": ("of the wrong shape",) * 2}
-LEAST_MOVED = 0.05
+# A chain of Geweke's starts with the right law, so it shows a fault only as far as it has forgotten its start.
+MOST_MEMORY = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,8 +77,9 @@ def judge_draws(found: pd.DataFrame, draws: Columns, per_chain: int, refusals: l
     return Calibration(outcome, verdict, table, found, size)
 
 
-def judge_ends(found: pd.DataFrame, ends: Columns, size: int, moved: float) -> Calibration:
+def judge_ends(found: pd.DataFrame, starts: Columns, ends: Columns, size: int) -> Calibration:
     """Judge the ranks `found` of the `ends` of Geweke's chains among `size` draws of the prior."""
+    memory = pd.DataFrame(starts).rank().corrwith(pd.DataFrame(ends).rank()).clip(lower=0)
     table = _departures(found, size)
     table[["shift", "spread"]] *= -1  # Here the kernel's draw is the one that is ranked.
     if impossible := _impossible(ends):
@@ -87,11 +89,16 @@ def judge_ends(found: pd.DataFrame, ends: Columns, size: int, moved: float) -> C
         verdict = (
             f"The kernel fails Geweke's test {_largest_departure(table)} Its step does not preserve the posterior."
         )
-    elif moved < LEAST_MOVED:
-        outcome = TOO_POOR
-        verdict = f"The chains are too poor to judge, as only {moved:.1%} of their steps move. Take smaller steps."
+    elif len(poor := memory.index[memory > MOST_MEMORY]):
+        outcome = table.loc[poor, "outcome"] = TOO_POOR
+        verdict = (
+            f"The chains are too poor to judge in {', '.join(poor)}: the correlation of their ends with their starts "
+            f"reaches {memory.max():.2f}, and should be below {MOST_MEMORY}. Take more rounds or shorter series, or "
+            "tune the step so that it moves further."
+        )
     else:
-        outcome, verdict = AGREE, f"The kernel passes Geweke's test: {_agreement(table, len(found), size, 'prior')}"
+        outcome = AGREE
+        verdict = f"The kernel passes Geweke's test: {_agreement(table, len(found), size, 'prior', memory.max())}"
     return Calibration(outcome, verdict, table, found, size)
 
 
@@ -107,9 +114,10 @@ def _impossible(draws: Columns) -> str:
     return f"{100 * share:.3g}% of its draws are not finite, or lie outside the posterior's support." if share else ""
 
 
-def _agreement(table: pd.DataFrame, count: int, size: int, law: str) -> str:
+def _agreement(table: pd.DataFrame, count: int, size: int, law: str, memory: float = 0.0) -> str:
+    """Chains that keep some `memory` of a right start show only the rest of a bias."""
     largest = np.abs(table[list(FINDINGS)].to_numpy()).max()
-    shift = ranks.detectable_shift(count, size, table.limit.iloc[0] + POWER)
+    shift = ranks.detectable_shift(count, size, table.limit.iloc[0] + POWER) / (1 - memory)
     return (
         f"over {count:,} runs the largest departure from uniform ranks is {largest:.1f} standard errors, which chance "
         f"explains. Nine times in ten, this check would detect a bias of {shift:.2g} {law} sds in any quantity. It "
