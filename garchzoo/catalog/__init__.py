@@ -137,7 +137,10 @@ def get_sampler(sampler: str | Sampler, model: Model | MixtureModel) -> Sampler:
     if isinstance(sampler, str):
         sampler = sampler_class(sampler.strip().lower())()
     if not isinstance(sampler, Sampler):
-        raise InputError(f'sampler must be a name such as "nuts", or an object such as gz.NUTS(), not {sampler!r}.')
+        raise InputError(
+            f'sampler must be a name such as "nuts", or an object such as gz.NUTS(), not {sampler!r}. gz.Kernel makes '
+            "one of a BlackJAX algorithm."
+        )
     if sampler.name != "auto" and isinstance(family_of(model), AllFixedFamily):
         raise InputError(f"Every parameter of {model} is fixed, so there is nothing to sample. Leave the sampler out.")
     if sampler.name == "auto" and sampler.objection(model):

@@ -22,7 +22,7 @@ def convergence_warnings(chains: Chains) -> list[str]:
     warnings = fault_warnings(chains.draws)
     if apart := {name: row.r_hat for name, row in table.items() if not row.r_hat < MAX_R_HAT}:
         warnings.append(
-            f"The chains disagree on {', '.join(apart)}: R-hat reaches {max(apart.values()):.3f}, and should be "
+            f"The chains disagree on {', '.join(apart)}: R-hat reaches {max(apart.values()):#.4g}, and should be "
             f"below {MAX_R_HAT}. Ask for more draws, or try another sampler."
         )
         if are_many_and_short(*chains.shape) and not chains.superchains:

@@ -29,7 +29,7 @@ Record: TypeAlias = tuple[Params, Params]
 LEAST_ACCEPTANCE = 0.1
 # A kernel with a fixed step can be stranded where the density is steep, so a start is improved this many times.
 START_ROUNDS = 4
-USAGE = "as in gz.Kernel(lambda logdensity_fn: blackjax.mala(logdensity_fn, 0.01))"
+USAGE = "as in gz.Kernel(lambda logdensity_fn: blackjax.mala(logdensity_fn, 0.3), whiten=True)"
 
 
 class HasPosition(Protocol):
@@ -100,7 +100,7 @@ class Kernel(Sampler[Target]):
         starts, frame = dispersed_positions(posterior, run, START_ROUNDS), self._frame(posterior, run)
         params, stats = self._run(self._markov_kernel, (posterior, frame), starts, run)
         draws = {name: params[name] for name in posterior.names}
-        return _reported(Chains(self.name, draws, stats, superchains=run.superchains))
+        return _reported(Chains(self.name, draws, stats, superchains=run.superchains), self.whiten)
 
     def traced(self, target: Target) -> "ClosedJaxpr":
         """Return what the algorithm computes on `target`, which tells it from any other. Tracing shows its faults."""
@@ -109,7 +109,15 @@ class Kernel(Sampler[Target]):
         def first_step(key: Array, target: Target) -> object:
             return self._step(key, target, frame, self._init(key, target, frame, frame.centre), jnp.array(1))
 
-        return jax.make_jaxpr(first_step)(np.zeros(2, np.uint32), target)
+        try:
+            return jax.make_jaxpr(first_step)(np.zeros(2, np.uint32), target)
+        except InputError:
+            raise
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The kernel could not take a step. Check that any mass matrix or scale suits a position of "
+                f"{len(target.names)} coordinates, for {', '.join(target.names)}. It raised: {error}"
+            ) from error
 
     def _run(
         self, kernel: MarkovKernel, shared: tuple[object, ...], starts: object, run: Run
@@ -179,14 +187,14 @@ def _log_density_jvp(values: tuple[Target, Array], tangents: tuple[Target, Array
     return jax.jvp(values[0].log_density, values[1:], tangents[1:])
 
 
-def _reported(chains: Chains) -> Chains:
+def _reported(chains: Chains, is_whitened: bool) -> Chains:
     """The chains with their acceptance rate and their divergences, if the algorithm gives those by BlackJAX's names."""
     stats = chains.stats
     if (accepted := stats.get("is_accepted", stats.get("acceptance_rate"))) is not None:
         chains.info["acceptance"] = rate = float(accepted.mean())
+        advice = " They must suit the narrowest parameter, often mu, unless you pass whiten=True to gz.Kernel."
         chains.warnings += [
-            f"Only {rate:.1%} of the proposals were accepted. The steps must suit the narrowest parameter, which is "
-            "often mu, so take smaller ones, or pass whiten=True to gz.Kernel."
+            f"Only {rate:.1%} of the proposals were accepted. Take smaller steps.{'' if is_whitened else advice}"
         ] * (rate < LEAST_ACCEPTANCE)
     if "is_divergent" in stats:
         chains.info["divergences"] = count = int(stats["is_divergent"].sum())

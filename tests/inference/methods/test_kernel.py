@@ -73,6 +73,7 @@ def test_steps_that_are_too_long_are_warned_of():
     warnings = " ".join(fit(gz.Kernel(lambda fn: blackjax.hmc(fn, 2.0, jnp.ones(3), 10), warmup=10)).warnings)
     assert "whiten=True" in warnings
     assert "divergent" in warnings
+    assert "whiten" not in " ".join(fit(mala(50.0, whiten=True), draws=100).warnings)
 
 
 @pytest.mark.slow
@@ -118,6 +119,8 @@ assert sizes[-6:] == [3] * 6 and len(sizes) == 9, sizes
         (lambda: gz.Kernel(lambda fn: fn), "has init and step"),
         (lambda: gz.Kernel(lambda fn: sampling_algorithm(tuple, None)), "attribute position"),
         (lambda: gz.Kernel(lambda fn: sampling_algorithm(Place, lambda key, old: old)), "return a pair"),
+        (lambda: gz.Kernel(lambda fn: blackjax.hmc(fn, 0.1, jnp.ones(4), 6)), "3 coordinates, for a, b, c"),
+        (lambda: lambda fn: blackjax.mala(fn, 0.1), "gz.Kernel"),
         (lambda: mala(0.1, warmup=-1), "warmup"),
         (lambda: mala(0.1, warmup=10**9), "limit"),
         (lambda: mala(0.1, whiten="yes"), "True or False"),
