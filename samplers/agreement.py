@@ -1,12 +1,15 @@
 """Whether two independent sets of (chain, draw) arrays come from one law, judged by their Monte Carlo errors.
 
+A set that has yet to visit a long tail looks more certain than it is. If the laws are the same, so is the spread of
+any quantity, and so both errors of a difference are worked out from the larger of the two spreads.
+
 Examples:
     >>> first, second = np.random.default_rng(0).normal(size=(2, 4, 500))
     >>> found = differences(first, second + 1)
     >>> limit = threshold(len(found), false_alarms=0.01, effective_draws=2000)
     >>> abs(found["mean"].z) > limit, abs(found["sd"].z) > limit
     (True, False)
-    >>> print(round(mean(first).error, 2), round(statistics(first, second)["sd"][0].value, 1))
+    >>> print(round(error(mean(first)), 2), round(statistics(first, second)["sd"][0].value, 1))
     0.02 1.0
     >>> scores = pooled_scores(first, second)[0]
     >>> round(correlation(scores, -scores).value), abs(difference(*score_identities(first, -first)).z) < limit
@@ -24,11 +27,15 @@ TAILS = (0.05, 0.95)
 
 
 class Statistic(NamedTuple):
-    """A statistic's `value`, the `tested` figure by which it is compared, and that figure's Monte Carlo `error`."""
+    """A statistic's `value`, and the figure by which it is `tested`.
+
+    That figure varies as the mean of so many `effective` draws does, if each has this `spread`.
+    """
 
     value: float
     tested: float
-    error: float
+    spread: float
+    effective: float
 
 
 class Difference(NamedTuple):
@@ -42,14 +49,19 @@ class Difference(NamedTuple):
 def mean(draws: np.ndarray) -> Statistic:
     """Return the mean of `draws`. Many chains give its error by the spread of their means, however slowly they mix."""
     size = ess_across(draws) if len(draws) >= MANY_CHAINS else ess(draws)
-    return Statistic(draws.mean(), draws.mean(), draws.std(ddof=1) / np.sqrt(size))
+    return Statistic(draws.mean(), draws.mean(), draws.std(ddof=1), size)
+
+
+def error(*estimates: Statistic) -> float:
+    """Return the Monte Carlo error of one of these `estimates`, or of the difference between two."""
+    return float(np.max([each.spread for each in estimates]) * np.sqrt(sum(1 / each.effective for each in estimates)))
 
 
 def difference(first: Statistic, second: Statistic) -> Difference:
     """Return the difference between the `first` and the `second` estimate of a statistic."""
     gap = first.tested - second.tested
     with np.errstate(divide="ignore"):
-        return Difference(first.value, second.value, float(gap / np.hypot(first.error, second.error)) if gap else 0.0)
+        return Difference(first.value, second.value, float(np.divide(gap, error(first, second))) if gap else 0.0)
 
 
 def statistics(first: np.ndarray, second: np.ndarray) -> dict[str, list[Statistic]]:
@@ -59,15 +71,12 @@ def statistics(first: np.ndarray, second: np.ndarray) -> dict[str, list[Statisti
     of a density, and holds for whole numbers too.
     """
     pair = first.astype(float), second.astype(float)
-    found = {"mean": list(map(mean, pair)), "sd": _sds(pair)}
+    found = {"mean": list(map(mean, pair)), "sd": list(map(_sd, pair))}
     for level in TAILS:
         cut = np.quantile(np.concatenate(pair, axis=None), level)
-        shares = [mean(1.0 * (draws > cut if level < 0.5 else draws >= cut)) for draws in pair]
-        # A small set often has too few draws in a tail, and then underestimates its own error.
-        pooled = np.average([share.value for share in shares], weights=[draws.size for draws in pair])
         found[f"{level:.0%}"] = [
-            Statistic(np.quantile(draws, level), share.value, _error_at(pooled, share, draws.size))
-            for draws, share in zip(pair, shares, strict=True)
+            mean(1.0 * (draws > cut if level < 0.5 else draws >= cut))._replace(value=np.quantile(draws, level))
+            for draws in pair
         ]
     return found
 
@@ -89,7 +98,7 @@ def correlation(one: np.ndarray, other: np.ndarray) -> Statistic:
     with np.errstate(divide="ignore", invalid="ignore"):
         u, v = ((draws - draws.mean()) / draws.std() for draws in (one, other))
         r = np.clip(np.mean(u * v), -1 + 1e-12, 1 - 1e-12)
-        return Statistic(r, np.arctanh(r), mean(u * v - r * (u**2 + v**2) / 2).error / (1 - r**2))
+        return mean((u * v - r * (u**2 + v**2) / 2) / (1 - r**2))._replace(value=r, tested=np.arctanh(r))
 
 
 def score_identities(coordinate: np.ndarray, score: np.ndarray) -> list[Statistic]:
@@ -114,20 +123,6 @@ def threshold(comparisons: int, false_alarms: float, effective_draws: float) -> 
     return float(-special.stdtrit(effective_draws / 10, false_alarms / (2 * comparisons)))
 
 
-def _sds(pair: tuple[np.ndarray, np.ndarray]) -> list[Statistic]:
-    """Two sds, to be compared by their logs, with errors that are widened if their squares differ by fewer errors.
-
-    Under a long tail, the logs mislead if one set has a rare far draw, and the squares if a small set has none.
-    """
-    variances, _, errors = np.transpose([mean(np.square(draws - draws.mean())) for draws in pair])
-    variances = np.maximum(variances, np.finfo(float).tiny)
-    logs, log_errors = np.log(variances) / 2, errors / (2 * variances)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        widening = np.fmax(np.ptp(logs) / np.hypot(*log_errors) / (np.ptp(variances) / np.hypot(*errors)), 1)
-    return list(map(Statistic, np.sqrt(variances), logs, widening * log_errors))
-
-
-def _error_at(pooled: float, share: Statistic, count: int) -> float:
-    """The error of a `share` of `count` draws, or what it would be at the `pooled` share if that is more."""
-    size = share.value * (1 - share.value) / share.error**2 if share.error else count
-    return np.maximum(share.error, np.sqrt(pooled * (1 - pooled) / size))
+def _sd(draws: np.ndarray) -> Statistic:
+    """It is tested by its square."""
+    return mean(np.square(draws - draws.mean()))._replace(value=draws.std())

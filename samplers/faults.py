@@ -6,6 +6,8 @@ Examples:
     (0.0, False, False)
     >>> frozen_share(draws[:, :1].repeat(10, 1)), is_drifting(draws + np.arange(10) / 10), are_copies(draws[[0, 0]])
     (1.0, True, True)
+    >>> are_neighbours_alike(draws), are_neighbours_alike(draws.cumsum(0))
+    (False, True)
 """
 
 import numpy as np
@@ -14,8 +16,8 @@ from samplers.diagnostics import MANY_CHAINS
 
 # Chains differ in how often they move, so this share of them may stand still beyond what their mean rate explains.
 SPARE_FROZEN = 0.05
-# Settled chains pass this many standard errors in fewer than one test in 100,000.
-DRIFT_ERRORS = 5.0
+# Settled, independent chains pass this many standard errors in fewer than one test in 100,000.
+LIMIT = 5.0
 
 
 def frozen_share(draws: np.ndarray) -> float:
@@ -38,7 +40,15 @@ def is_drifting(draws: np.ndarray) -> bool:
     centred = draws - np.median(draws)
     bounded = np.tanh(centred / (np.median(np.abs(centred)) * 3 or 1.0))
     changes = (values[:, -half:].mean(1) - values[:, :half].mean(1) for values in (bounded, np.square(bounded)))
-    return any(abs(change.mean()) > DRIFT_ERRORS * change.std() / np.sqrt(len(change)) for change in changes)
+    return any(abs(change.mean()) > LIMIT * change.std() / np.sqrt(len(change)) for change in changes)
+
+
+def are_neighbours_alike(draws: np.ndarray) -> bool:
+    """Return whether each of many chains resembles the next, as it does if the axes of the `draws` are swapped."""
+    if len(draws) < MANY_CHAINS:
+        return False
+    signs = np.sign((means := draws.mean(1)) - np.median(means))
+    return bool(signs[1:] @ signs[:-1] > LIMIT * np.sqrt(len(signs)))
 
 
 def are_copies(draws: np.ndarray) -> bool:

@@ -64,18 +64,21 @@ def cross_check(result: CrossCheck, *, ax: Axes | None = None) -> Axes:
         >>> gz.plots.cross_check(result).get_xlabel()
         'difference, in Monte Carlo errors'
     """
+    if not isinstance(result, CrossCheck):
+        raise InputError("This plot takes what gz.cross_check gives. Pass that.")
     table = result.table
     compared = table["parameter"].mask(table["statistic"] == "correlation", "correlations")
     rows = (table["first"] + " - " + table["second"] + ":  " + compared).factorize()
     ax, limit = new_axes(ax, (7.5, 1.6 + 0.28 * len(rows[1]))), table["limit"].min()
+    reach = 1.25 * max(table["limit"].max(), table["z"].abs().replace(np.inf, np.nan).max())
     ax.axvspan(-limit, limit, color=MUTED, alpha=0.15, linewidth=0)
     for (statistic, own), marker in zip(table.groupby("statistic", sort=False), "osv^DP*X", strict=False):
         colours = own["outcome"].map(OUTCOME_COLOURS).fillna(MUTED)
-        ax.scatter(own["z"], rows[0][own.index], marker=marker, s=24, color=colours)
+        z = own["z"].clip(-0.95 * reach, 0.95 * reach)  # That of impossible draws is infinite.
+        ax.scatter(z, rows[0][own.index], marker=marker, s=24, color=colours)
         ax.scatter([], [], marker=marker, s=24, color=INK, label=statistic)
     name_rows(ax, list(rows[1]))
     ax.set_ylim(len(rows[1]) - 0.5, -0.5)
-    reach = 1.25 * max(limit, table["z"].abs().replace(np.inf, np.nan).max())
     ticks = [tick for tick in (2, 4, 10, 30, 100, 300, 1000) if tick < reach]
     ticks = [*(-tick for tick in reversed(ticks)), 0, *ticks]
     ax.set_xscale("symlog", linthresh=5, linscale=2)
@@ -101,6 +104,8 @@ def calibration(result: Calibration, *, figure: Figure | None = None) -> Figure:
         >>> len(gz.plots.calibration(gz.calibrate("garch-normal", runs=100, progress=False)).axes)
         5
     """
+    if not isinstance(result, Calibration):
+        raise InputError("This plot takes what gz.calibrate gives. Pass that.")
     count, size = len(result.table), result.draws
     rows, columns = math.ceil(count / 3), min(count, 3)
     figure = new_figure((3.2 * columns, 2.4 * rows)) if figure is None else figure

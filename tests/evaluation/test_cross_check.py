@@ -1,7 +1,9 @@
 """`gz.cross_check`, on a posterior that is known exactly."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray
 
 import garchzoo as gz
 from benchmarks import false_alarms
@@ -85,13 +87,30 @@ def test_one_impossible_draw_is_a_disagreement(value):
     result = check(draws, Known())
     assert result.outcome == "disagree"
     assert "0.0125% of the draws of given are impossible" in repr(result).splitlines()[-1]
+    ax = gz.plots.cross_check(result)
+    x, row = max(tuple(point) for points in ax.collections for point in np.ma.compress_rows(points.get_offsets()))
+    assert result.table.limit.max() < x < ax.get_xlim()[1]
+    assert ax.get_yticklabels()[int(row)].get_text().endswith("all")
+    plt.close(ax.figure)
+
+
+def test_named_axes_are_followed_and_arviz_s_data_gives_its_posterior():
+    fit, other = gz.fit(Y, MODEL, Known(rho=0.9)), exact_draws((4, 500), seed=1)
+    swapped = xarray.Dataset({name: (("draw", "chain"), values.T) for name, values in fit.draws.items()})
+    for given in swapped, fit.to_arviz():
+        assert check(given, other).table.equals(check(fit.draws, other).table)
+
+
+def test_arrays_whose_axes_are_swapped_are_too_poor_to_judge():
+    result = check({name: values.T for name, values in exact_draws((4, 2000), rho=0.9).items()}, Known())
+    assert (result.outcome, "transpose" in result.verdict) == ("too poor to judge", True)
 
 
 @pytest.mark.parametrize("poor", [Known(rho=0.995), Known(fault="apart"), Known(fault="stuck")])
 def test_a_poor_chain_neither_agrees_nor_disagrees(poor):
     result = check(Known(), poor)
     assert (result.agree, result.outcome) == (False, "too poor to judge")
-    assert "known #2 for" in result.verdict
+    assert "known #2" in result.verdict
     assert "known #1" not in result.verdict
 
 
@@ -154,6 +173,13 @@ def test_so_are_those_of_the_whole_check_on_a_garch_posterior(case, monkeypatch)
     assert outcomes.count("agree") > trials / 2
 
 
+@pytest.mark.slow
+def test_a_few_chains_that_seldom_reach_a_tail_are_not_taken_for_wrong():
+    outcomes = [result.outcome for result in false_alarms.checks("4 chains of 1,500, MALA", 150)]
+    assert outcomes.count("disagree") <= 2  # At the stated rate, more has a chance of 0.4%.
+    assert outcomes.count("agree") > 100
+
+
 @pytest.mark.parametrize(
     ("samplers", "options", "message"),
     [
@@ -166,13 +192,22 @@ def test_so_are_those_of_the_whole_check_on_a_garch_posterior(case, monkeypatch)
         (["nuts", {"a": np.ones((4, 9))}], {}, "lack b, c"),
         (["nuts", dict.fromkeys("abc", np.ones(9))], {}, "one shape"),
         (["nuts", dict.fromkeys("abc", "text")], {}, "something else"),
-        ([exact_draws((4, 9))] * 2, {"thin": 5}, "leave out chains"),
+        ([exact_draws((4, 9)), exact_draws((4, 8))], {"thin": 5}, "leave out chains"),
+        (["nuts", exact_draws((4, 9)), exact_draws((4, 9))], {}, "given #1 and given #2 are the same draws"),
+        ({"theory": "nuts", "other": "nuts"}, {}, "labels"),
+        ({1: "nuts", "1": "nuts"}, {}, "labels"),
     ],
 )
 def test_bad_samplers_are_refused_before_any_is_run(samplers, options, message, monkeypatch):
     monkeypatch.setattr(gz.NUTS, "sample", None)
     with pytest.raises(gz.InputError, match=message):
         gz.cross_check(Y, MODEL, samplers, **options)
+
+
+@pytest.mark.parametrize("name", ["cross_check", "calibration"])
+def test_the_plots_refuse_a_fit(name):
+    with pytest.raises(gz.InputError, match="This plot takes"):
+        getattr(gz.plots, name)(sp500_fit())
 
 
 def test_a_fit_of_another_posterior_is_refused():

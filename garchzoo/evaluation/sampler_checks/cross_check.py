@@ -102,8 +102,8 @@ def cross_check(
 
     Args:
         samplers: Two or more, in a list or in a dict by label. Each is a sampler or its name, a fit of this series and
-            model, or a dict with a (chain, draw) array for each parameter. Their sizes may differ. The default is
-            "adaptive-imh" and "nuts", or all three samplers of a nonparametric model.
+            model, ArviZ's data, or a dict with a (chain, draw) array for each parameter. Their sizes may differ. The
+            default is "adaptive-imh" and "nuts", or all three samplers of a nonparametric model.
         y, model, regressors, unit, calendar: As for `gz.fit`.
         chains, draws, seed, progress, thin, device, precision: As for `gz.fit`, for each sampler that is yet to run.
 
@@ -146,18 +146,20 @@ def _judge(table: pd.DataFrame, sets: Mapping[str, DrawSet]) -> tuple[str, str]:
     lacking = "; ".join(f"{label} for {', '.join(names)}" for label, names in poor.items() if names)
     if len(apart := table[table.outcome == DISAGREE]):
         return DISAGREE, _disagreement(apart) + f" Some chains are also too poor to judge: {lacking}." * bool(lacking)
+    if faulty := [
+        f"The chains of {label} are too poor to judge. {own.faults[0]}" for label, own in sets.items() if own.faults
+    ]:
+        return TOO_POOR, faulty[0]
     if (table.outcome == TOO_POOR).any():
         return TOO_POOR, (
             f"The chains are too poor to judge, as that needs an ESS of {LEAST_ESS} and an R-hat below {MOST_R_HAT}: "
             f"{lacking}. Ask for more draws, or run longer with {spelled('thin')}."
         )
-    if faulty := [
-        f"The chains of {label} are too poor to judge. {own.faults[0]}" for label, own in sets.items() if own.faults
-    ]:
-        return TOO_POOR, faulty[0]
     sizes = table[table.parameter != LOG_DENSITY].groupby("statistic").detectable.max()
     sds = f"of {np.expm1(sizes['sd']):.1%} in any sd" if sizes["sd"] < 1 else "only a gross one in the least certain sd"
-    correlations = f", or of {sizes['correlation']:.2g} in any correlation" if "correlation" in sizes else ""
+    # A gap in Fisher's transform is widest, as one in correlations, around 0.
+    gap = 2 * np.tanh(sizes.get("correlation", 0.0) / 2)
+    correlations = f", or of {gap:.2g} in any correlation" if gap else ""
     return AGREE, (
         f"The samplers agree: in {len(table)} comparisons the largest difference is {table.z.abs().max():.1f} Monte "
         f"Carlo errors, which chance explains. Nine times in ten, this check would detect an error of "

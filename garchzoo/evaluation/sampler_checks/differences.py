@@ -16,7 +16,7 @@ from garchzoo.inference.sampler import Chains, flattened
 from garchzoo.models.posterior import Posterior
 from garchzoo.runtime import Program, parallel_map
 from garchzoo.runtime.arrays import Array, Columns, Params, in_batches
-from samplers import agreement
+from samplers import agreement, faults
 from samplers.agreement import Statistic
 from samplers.diagnostics import MANY_CHAINS, SUPERCHAINS, convergence
 
@@ -49,7 +49,7 @@ class DrawSet:
             posterior off.
         effective: By quantity, the effective draws, or 0 if its Monte Carlo error cannot be trusted.
         impossible: The share of the draws that the priors rule out.
-        faults: Warnings of chains that are frozen, drifting or copied.
+        faults: Warnings of chains that are frozen, drifting, copied or not independent.
     """
 
     def __init__(self, chains: Chains, posterior: object) -> None:
@@ -59,8 +59,24 @@ class DrawSet:
         if isinstance(posterior, Posterior) and not self.impossible:
             self._evaluate(posterior)
         self.effective = {name: _effective(values, chains.superchains) for name, values in self.quantities.items()}
+        if not chains.superchains and any(map(faults.are_neighbours_alike, self.draws.values())):
+            self.effective = dict.fromkeys(self.effective, 0.0)
+            self.faults.insert(
+                0,
+                "Each chain resembles the next, so they are not independent. If the arrays are (draw, chain), "
+                "transpose them.",
+            )
         if LOG_DENSITY in self.effective and not all(self.effective.values()):  # It mixes no better than any parameter.
             self.effective[LOG_DENSITY] = 0.0
+
+    def discounted(self, estimate: Statistic) -> Statistic:
+        """The `estimate` with no more effective draws than the slowest quantity has, if the chains are few.
+
+        Their autocorrelations show only the regions that they have reached, and a long tail may not be among those.
+        """
+        if len(next(iter(self.draws.values()))) >= MANY_CHAINS:
+            return estimate
+        return estimate._replace(effective=min(estimate.effective, max(LEAST_ESS, min(self.effective.values()))))
 
     def _evaluate(self, posterior: Posterior) -> None:
         spacing = math.ceil(self.draws[posterior.names[0]].size / MOST_EVALUATED)
@@ -116,19 +132,18 @@ def _effective(draws: np.ndarray, superchains: int) -> float:
 
 
 class _Test(NamedTuple):
-    """A row's first four `labels`, its `pair` of estimates, their `effective` draws, and the `unit` of their gap."""
+    """A row's first four `labels`, its `pair` of estimates, and the `effective` draws that back their errors."""
 
     labels: tuple[str, str, str, str]
-    pair: list[Statistic]
+    pair: tuple[Statistic, Statistic]
     effective: float
-    unit: float = 1.0
 
 
 def _margins(sets: Mapping[str, DrawSet], a: str, b: str, name: str) -> Iterator[_Test]:
     found = agreement.statistics(sets[a].quantities[name], sets[b].quantities[name])
-    effective, sd = min(sets[a].effective[name], sets[b].effective[name]), np.mean([sd.value for sd in found["sd"]])
-    for statistic, pair in found.items():
-        yield _Test((a, b, name, statistic), pair, effective, float(sd) if statistic == "mean" and sd else 1.0)
+    effective = min(sets[a].effective[name], sets[b].effective[name])
+    for statistic, (first, second) in found.items():
+        yield _Test((a, b, name, statistic), (sets[a].discounted(first), sets[b].discounted(second)), effective)
 
 
 def _correlations(sets: Mapping[str, DrawSet], a: str, b: str, names: list[str]) -> Iterator[_Test]:
@@ -137,7 +152,8 @@ def _correlations(sets: Mapping[str, DrawSet], a: str, b: str, names: list[str])
     for name in names:
         scores[0][name], scores[1][name] = agreement.pooled_scores(sets[a].draws[name], sets[b].draws[name])
     for both in itertools.combinations(names, 2):
-        pair = [agreement.correlation(*(own[name] for name in both)) for own in scores]
+        first, second = (agreement.correlation(*(own[name] for name in both)) for own in scores)
+        pair = sets[a].discounted(first), sets[b].discounted(second)
         effective = min(sets[label].effective[name] for label in (a, b) for name in both)
         yield _Test((a, b, " and ".join(both), "correlation"), pair, effective)
 
@@ -151,22 +167,26 @@ def _tests(sets: Mapping[str, DrawSet]) -> Iterator[_Test]:
         if LOG_DENSITY in sets[a].quantities.keys() & sets[b].quantities.keys():
             yield from _margins(sets, a, b, LOG_DENSITY)
         yield from _correlations(sets, a, b, names)
-    zero = Statistic(0.0, 0.0, 0.0)
+    zero = Statistic(0.0, 0.0, 0.0, np.inf)
     for label, own in sets.items():
         for name, means in own.identities.items():
             for statistic, found in zip(IDENTITIES, means, strict=True):
-                yield _Test((label, THEORY, name, statistic), [found, zero], min(own.effective.values()))
+                yield _Test(
+                    (label, THEORY, name, statistic), (own.discounted(found), zero), min(own.effective.values())
+                )
         if own.impossible:
-            yield _Test((label, THEORY, "all", "impossible"), [Statistic(own.impossible, 1.0, 0.0), zero], LEAST_ESS)
+            yield _Test(
+                (label, THEORY, "all", "impossible"), (zero._replace(value=own.impossible, tested=1.0), zero), LEAST_ESS
+            )
 
 
-def _sd_gap(lesser: float, greater: float) -> float:
-    """The gap of two log sds at which their squares are one error apart, if the logs have these errors.
-
-    A variance's error grows with it, so the less certain set is taken to be the wider. No gap may then be enough.
-    """
-    room = 1 - 4 * greater**2
-    return np.log((1 + np.sqrt(1 - room * (1 - 4 * lesser**2))) / room) / 2 if room > 0 else np.inf
+def _detectable(statistic: str, pair: tuple[Statistic, Statistic], limit: float) -> float:
+    """The difference that passes the `limit` nine times in ten, in the unit of the table."""
+    error = agreement.error(*pair)
+    if statistic == "sd":  # The error grows with the larger variance, so no gap between log sds may be enough.
+        relative = np.divide(error, max(each.tested for each in pair))
+        return (POWER * relative - np.log1p(-limit * relative)) / 2 if limit * relative < 1 else np.inf
+    return np.divide((limit + POWER) * error, max(each.spread for each in pair) if statistic == "mean" else 1)
 
 
 def differences(sets: Mapping[str, DrawSet]) -> pd.DataFrame:
@@ -174,11 +194,11 @@ def differences(sets: Mapping[str, DrawSet]) -> pd.DataFrame:
     rows = []
     with np.errstate(invalid="ignore"):
         tests = list(_tests(sets))
-        for labels, pair, effective, unit in tests:
-            found, errors = agreement.difference(*pair), sorted(each.error for each in pair)
+        for labels, pair, effective in tests:
+            found = agreement.difference(*pair)
             limit = agreement.threshold(len(tests), FALSE_ALARMS, max(LEAST_ESS, effective))
             can_judge = effective > 0 and not np.isnan(found.z)
             outcome = (DISAGREE if abs(found.z) > limit else AGREE) if can_judge else TOO_POOR
-            size = (_sd_gap if labels[-1] == "sd" else np.hypot)(*(limit + POWER) * np.array(errors)) / unit
+            size = _detectable(labels[-1], pair, limit)
             rows.append((*labels, *found, limit, outcome, size if can_judge else np.nan))
     return pd.DataFrame(rows, columns=COLUMNS)

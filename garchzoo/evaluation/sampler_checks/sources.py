@@ -1,5 +1,6 @@
 """What a cross-check compares: samplers that are yet to run, fits, and plain draws."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from garchzoo.catalog import family_of, get_sampler
 from garchzoo.data.observations import Observations
+from garchzoo.evaluation.sampler_checks.differences import THEORY
 from garchzoo.exceptions import InputError
 from garchzoo.families.all_fixed import AllFixedFamily
 from garchzoo.inference.checks.convergence import convergence_warnings
@@ -40,14 +42,23 @@ def labelled(
         )
     if isinstance(family_of(model), AllFixedFamily):
         raise InputError(f"Every parameter of {model} is fixed, so there is nothing to sample, or to compare.")
-    if isinstance(sources, Mapping):
-        return {str(label): _checked(source, model, observed) for label, source in sources.items()}
-    chosen = [_checked(source, model, observed) for source in listed]
-    names = [each.name if isinstance(each, Sampler) else each.sampler for each in chosen]
-    labels = [
-        name if names.count(name) == 1 else f"{name} #{names[: i + 1].count(name)}" for i, name in enumerate(names)
+    chosen = [
+        _checked(each, model, observed) for each in (sources.values() if isinstance(sources, Mapping) else listed)
     ]
-    return dict(zip(labels, chosen, strict=True))
+    labels = list(map(str, sources)) if isinstance(sources, Mapping) else _numbered_names(chosen)
+    if len({*labels, THEORY}) <= len(labels):
+        raise InputError(f"The labels {labels} must differ from each other, and from {THEORY!r}. Choose others.")
+    found = dict(zip(labels, chosen, strict=True))
+    made = {label: each.draws for label, each in found.items() if not isinstance(each, Sampler)}
+    for a, b in itertools.combinations(made, 2):
+        if all(np.array_equal(made[a][name], made[b][name]) for name in model.parameters):
+            raise InputError(f"{a} and {b} are the same draws, which would agree whatever they are. Pass each once.")
+    return found
+
+
+def _numbered_names(sources: list[Sampler | Fit | Chains]) -> list[str]:
+    names = [each.name if isinstance(each, Sampler) else each.sampler for each in sources]
+    return [name if names.count(name) == 1 else f"{name} #{names[: i + 1].count(name)}" for i, name in enumerate(names)]
 
 
 def _checked(source: Source, model: Model | MixtureModel, observed: Observations) -> Sampler | Fit | Chains:
@@ -60,6 +71,8 @@ def _checked(source: Source, model: Model | MixtureModel, observed: Observations
         raise InputError(
             f"A cross-check takes samplers, fits, and dicts of (chain, draw) arrays, and not a {type(source).__name__}."
         )
+    if isinstance(source, Mapping) and isinstance(group := source.get("posterior"), Mapping):  # ArviZ's data
+        source = group
     given = source if isinstance(source, Chains) else Chains("given", dict(source))  # type: ignore[arg-type]
     draws = checked_draws(given.draws, model.parameters, "Plain draws")
     chains = Chains(given.sampler, draws, warnings=list(given.warnings), superchains=given.superchains)

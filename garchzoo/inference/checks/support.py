@@ -23,13 +23,18 @@ def checked_draws(draws: Mapping[str, object], names: Sequence[str], source: str
     if absent := [name for name in names if name not in draws]:
         raise InputError(f"{wanted}, and lack {', '.join(absent)}.")
     try:
-        arrays = {name: np.asarray(draws[name], float) for name in names}
+        arrays = {name: np.asarray(_chains_first(draws[name]), float) for name in names}
     except (TypeError, ValueError) as error:
         raise InputError(f"{wanted}, and hold something else.") from error
     shapes = sorted({values.shape for values in arrays.values()})
     if len(shapes) > 1 or len(shapes[0]) != 2 or not all(shapes[0]):
         raise InputError(f"{wanted}, all of one shape, and have {' and '.join(map(str, shapes))}.")
     return arrays
+
+
+def _chains_first(values: object) -> object:
+    """An array of xarray's names its axes, which may come in either order."""
+    return np.asarray(values).T if getattr(values, "dims", None) == ("draw", "chain") else values
 
 
 def impossible_share(posterior: object, draws: Mapping[str, np.ndarray]) -> float:
