@@ -26,6 +26,9 @@ POWER = 1.28
 # Beyond these limits the Monte Carlo errors are themselves too uncertain to measure a difference with.
 LEAST_ESS = 100
 MOST_R_HAT = 1.05
+# The limits allow for errors that rest on only this share of the effective draws. With all of them, four right chains
+# that seldom reach a long tail fail 1% of their checks (benchmarks/false_alarms.py).
+TRUSTED_SHARE = 0.5
 # The log density and its gradient are computed at about so many draws of each set at most, so many at a time.
 MOST_EVALUATED = 2**17
 BATCH = 64
@@ -196,7 +199,7 @@ def differences(sets: Mapping[str, DrawSet]) -> pd.DataFrame:
         tests = list(_tests(sets))
         for labels, pair, effective in tests:
             found = agreement.difference(*pair)
-            limit = agreement.threshold(len(tests), FALSE_ALARMS, max(LEAST_ESS, effective))
+            limit = agreement.threshold(len(tests), FALSE_ALARMS, max(LEAST_ESS, TRUSTED_SHARE * effective))
             can_judge = effective > 0 and not np.isnan(found.z)
             outcome = (DISAGREE if abs(found.z) > limit else AGREE) if can_judge else TOO_POOR
             size = _detectable(labels[-1], pair, limit)
