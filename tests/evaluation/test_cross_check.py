@@ -168,9 +168,12 @@ def test_a_few_far_draws_in_one_set_are_no_difference_in_the_sd():
 def test_so_are_those_of_the_whole_check_on_a_garch_posterior(case, monkeypatch):
     trials, rate = 200, 0.1
     monkeypatch.setattr(differences, "FALSE_ALARMS", rate)
-    outcomes = [result.outcome for result in false_alarms.checks(case, trials)]
-    assert 0 < outcomes.count("disagree") < trials * rate + 3 * np.sqrt(trials * rate)
+    outcomes, tables = zip(*((each.outcome, each.table) for each in false_alarms.checks(case, trials)), strict=True)
+    assert outcomes.count("disagree") < trials * rate + 3 * np.sqrt(trials * rate)
     assert outcomes.count("agree") > trials / 2
+    # Alarms must not be rare merely because the errors are inflated. Exact errors would give z an sd of 1.
+    scores = np.concatenate([table.z[table.outcome != "too poor to judge"] for table in tables])
+    assert 0.75 < scores.std() < 1.1
 
 
 @pytest.mark.slow

@@ -122,7 +122,7 @@ TABLE_4 = {
 @pytest.mark.slow
 def test_the_published_griddy_gives_table_4_and_is_flagged_against_nuts():
     samplers = [gz.Griddy(points=40, published=True), "nuts"]
-    result = gz.cross_check(series("smi"), "ausin-galeano", samplers, chains=2, draws=3000, progress=False)
+    result = gz.cross_check(series("smi"), "ausin-galeano", samplers, chains=2, draws=6000, progress=False)
     published = result.fits["griddy"]
     for name, (mean, sd) in TABLE_4.items():
         values = published.draws[name]
