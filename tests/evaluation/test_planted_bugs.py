@@ -21,4 +21,5 @@ def test_the_checks_catch_what_the_manual_says(label):
     results += [planted_bugs.geweke_tested(bug)] if isinstance(bug.sampler, gz.Kernel) else []
     found = [bool(fit.warnings), *(not result.agree for result in results)]
     assert any(found) == (label != "none")
-    assert found == ["caught" in cell for cell in row.split("|")][: len(found)], (fit.warnings, results)
+    said = ["caught" in cell or "too poor to judge" in cell for cell in row.split("|")]
+    assert found == said[: len(found)], (fit.warnings, results)
