@@ -106,11 +106,18 @@ def test_arrays_whose_axes_are_swapped_are_too_poor_to_judge():
     assert (result.outcome, "transpose" in result.verdict) == ("too poor to judge", True)
 
 
-@pytest.mark.parametrize("poor", [Known(rho=0.995), Known(fault="apart"), Known(fault="stuck")])
-def test_a_poor_chain_neither_agrees_nor_disagrees(poor):
+@pytest.mark.parametrize(
+    ("poor", "words"),
+    [
+        (Known(rho=0.995), "known #2 for"),
+        (Known(fault="apart"), "known #2 for"),
+        (Known(fault="stuck"), "known #2 are too poor to judge. In 100% of the chains the draws of a never move"),
+    ],
+)
+def test_a_poor_chain_neither_agrees_nor_disagrees(poor, words):
     result = check(Known(), poor)
     assert (result.agree, result.outcome) == (False, "too poor to judge")
-    assert "known #2" in result.verdict
+    assert words in result.verdict
     assert "known #1" not in result.verdict
 
 
