@@ -12,7 +12,7 @@ Every forecast averages over the posterior, so it allows for the uncertainty in 
 
 The public names, by task. `help(gz.fit)` and the like describe each one.
 
-    Get returns            read_returns, read_panel, datasets
+    Get returns            read_returns, read_bars, read_panel, datasets
     Fit a model            fit, average, fit_many, maximum_likelihood
     Fit a portfolio        fit_portfolio, Portfolio, DCC, CCC
     Fit inside JAX         sampling_function
@@ -22,7 +22,7 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
     Choose a model         get_model, Model, priors
       variance equation    ARCH, GARCH, GJR, SplitGJR, EGARCH, TGARCH, APARCH, QGARCH, NAGARCH, ScoreDriven
         with long memory   IGARCH, ComponentGARCH, FIGARCH
-        with a measure     RealizedGARCH
+        with a measure     RangeDriven, RealizedGARCH
       error law            Normal, StudentT, UnitScaleT, SkewT, GED, NormalMixture, KNormalMixture
       mean                 ZeroMean, ConstantMean, AR, ARMA, InMean
       regimes              MarkovSwitching

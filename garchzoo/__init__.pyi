@@ -58,6 +58,7 @@ from .models.variance import (
     QGARCH as QGARCH,
     TGARCH as TGARCH,
     ComponentGARCH as ComponentGARCH,
+    RangeDriven as RangeDriven,
     RealizedGARCH as RealizedGARCH,
     ScoreDriven as ScoreDriven,
     SplitGJR as SplitGJR,
@@ -80,4 +81,4 @@ from .loading import load as load
 from .portfolio.dcc.models import CCC as CCC, DCC as DCC
 from .portfolio.fitting import fit_portfolio as fit_portfolio
 from .portfolio.result import Portfolio as Portfolio
-from .reading import read_panel as read_panel
+from .reading import read_bars as read_bars, read_panel as read_panel

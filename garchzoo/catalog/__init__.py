@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 from garchzoo.catalog import spellings
 from garchzoo.catalog.presets import PRESETS
-from garchzoo.exceptions import InputError, unknown_name
+from garchzoo.data.implied import IMPLIED
+from garchzoo.exceptions import InputError, Option, unknown_name
 from garchzoo.families.all_fixed import AllFixedFamily
 from garchzoo.families.base import Family
 from garchzoo.families.nonparametric import NonparametricFamily
@@ -84,6 +85,21 @@ def with_fixed(model: ModelLike, fixed: Mapping[str, float] | None) -> Model | M
     changed = found.replace(fixed=fixed)
     values = ", ".join(f"{name}={changed.fixed[name]:g}" for name in fixed if name in changed.fixed)
     return changed.replace(name=f"{found.name} with {values}") if found.name and values else changed
+
+
+def with_implied(model: ModelLike, is_given: bool) -> Model | MixtureModel:
+    """The model as one that follows implied volatility, if that `is_given`. Its name, if it has one, then says so."""
+    found = get_model(model)
+    if not is_given or IMPLIED in found.measures:
+        return found
+    if not isinstance(found, Model):
+        raise InputError(f"{found} cannot follow implied volatility. Leave out ", Option("implied"), ".")
+    return _following_implied(found)
+
+
+@functools.lru_cache(maxsize=32)
+def _following_implied(model: Model) -> Model:
+    return model.replace(implied=True, name=model.name and f"{model.name} with implied volatility")
 
 
 def with_mean(model: ModelLike, mean: str) -> Model:

@@ -42,7 +42,11 @@ def run(args: argparse.Namespace) -> None:
     levels = args.levels or [0.01 if args.level is None else args.level]
     results = gz.backtest(asked.observed(args), model, start, level=levels, **options)
     first = results[levels[0]]
-    content = {"model": str(first.model), "prior_set": problem.prior_set_of(asked, args), "unit": first.unit}
+    content = {
+        "model": str(first.model),
+        "prior_set": problem.prior_set_of(asked.members.values(), args),
+        "unit": first.unit,
+    }
     content |= {"first": first.table.index[0], "last": first.table.index[-1]}
     figures = {"levels": list(map(_figures, results.values()))} if args.levels else _figures(first)
     text = "\n\n".join(result.text() for result in results.values())
@@ -66,12 +70,14 @@ def _figures(result: Backtest) -> dict[str, object]:
 
 def _default_average(asked: problem.Problem, args: argparse.Namespace) -> str:
     """The name "average", if what was asked for is the default average. `gz.backtest` takes no other."""
+    import numpy as np
+
     from garchzoo.catalog import AVERAGE
     from garchzoo.storage.description import describe
 
     default = problem.named(AVERAGE, asked.y)
     mine, usual = ([describe(model) for model in each.members.values()] for each in (asked, default))
-    if mine == usual and isinstance(asked.weights, str) and asked.weights == default.weights:
+    if mine == usual and np.array_equal(np.asarray(asked.weights), np.asarray(default.weights)):
         return AVERAGE
     if args.prior_set not in (None, "learned"):
         raise InputError(f"--priors {args.prior_set} does not go with the backtest of an average. Drop it.")

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from garchzoo.data.observations import observe
+    from garchzoo.data.observations import as_given
     from garchzoo.evaluation.candidates import common_series
 
     inputs.check_outputs(args)
@@ -33,20 +33,25 @@ def run(args: argparse.Namespace) -> None:
         )
     if not series:
         reading.refuse_flags(args, "Every input is a saved fit")
-    y = observe(inputs.returns_from(series[0], args)) if series else next(iter(saved.values())).observed
-    _check_holdout(args.holdout, len(y.returns))
     names = inputs.names(args.models) or ([] if saved else USUAL_MODELS)
+    has_use_for_bars = any(map(problem.uses_bars, names))
+    y = as_given(
+        inputs.returns_from(series[0], args, or_bars=has_use_for_bars) if series else [*saved.values()][0].observed
+    )
+    _check_holdout(args.holdout, len(y.returns))
     problems = {path: problem.solved_by(each) for path, each in saved.items()}
     problems |= {name: problem.named(name, y) for name in names}
-    problems = {label: each.under(args.prior_set) for label, each in problems.items()}
+    implied = inputs.implied_from(args)
+    problems = {label: each.following(implied).under(args.prior_set) for label, each in problems.items()}
     common_series({**{path: each.y for path, each in saved.items()}, **dict.fromkeys(series, y.asset.y)})
-    kept = {} if inputs.given(args, "prior_set", "calendar", *inputs.SAMPLING) else saved
+    kept = {} if inputs.given(args, "prior_set", "calendar", "implied", *inputs.SAMPLING) else saved
     fits = {label: kept[label] if label in kept else each.fit(args) for label, each in problems.items()}
     with catch_warnings():
         filterwarnings("ignore", "The models have different priors")  # it is among the table's warnings too
         table = gz.compare(fits, holdout=args.holdout, seed=args.seed, progress=not args.quiet)
     rows = [
-        {**row, "prior_set": problem.prior_set_of(problems[str(row["model"])], args)} for row in output.records(table)
+        {**row, "prior_set": problem.prior_set_of(problems[str(row["model"])].members.values(), args)}
+        for row in output.records(table)
     ]
     warnings = [f"{model}: {text}" for model, text in table["warnings"].items() if text]
     with output.reporting(args, output.as_text(table.drop(columns="warnings")), {"models": rows}, warnings):

@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     options = inputs.given(args, "samplers", "chains", "draws", "thin", "device", "precision")
     result = gz.cross_check(asked.observed(args), model, seed=args.seed, progress=not args.quiet, **options)
     content = {
-        "prior_set": problem.prior_set_of(asked, args),
+        "prior_set": problem.prior_set_of(asked.members.values(), args),
         "agree": result.agree,
         "verdict": result.verdict,
         "effective_draws_per_second": dict(result.speed),

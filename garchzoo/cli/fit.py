@@ -102,7 +102,7 @@ def described(result: gz.Fit | Average, args: argparse.Namespace) -> dict[str, o
     """What the JSON says about how a fit or an average was made."""
     from garchzoo.reading.provenance import title_of
 
-    prior_set = problem.prior_set_of(problem.solved_by(result), args)
+    prior_set = problem.prior_set_of(problem.solved_by(result).members.values(), args)
     common: dict[str, object] = {"series": result.y.name, "n": len(result.y), "prior_set": prior_set}
     common |= {"unit": result.unit, "title": title_of(result.y)}
     if not isinstance(result, gz.Fit):

@@ -14,6 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_fitting(parser)
     parser.add_argument("--horizon", type=int, default=10, help="days ahead (default: 10)")
     parser.add_argument("--level", type=float, default=0.01, help="the tail probability of the VaR (default: 0.01)")
+    description = "give the risk in money for this amount, as in --position=-1e6 if it is short"
+    parser.add_argument("--position", type=float, metavar="AMOUNT", help=description)
     parser.add_argument("--paths", type=int, help="futures to simulate (default: 400000, and fewer at long horizons)")
     parser.add_argument("--dates", action="store_true", help="label the days with the calendar's next dates")
     output.add_files(parser, "the forecast", "the forecast fan")
@@ -25,7 +27,10 @@ def run(args: argparse.Namespace) -> None:
     fit = problem.fit_from(args, horizon=horizon)
     x = inputs.regressors_from(args, fit.observed.asset)
     forecast = fit.forecast(horizon, paths=table_paths, seed=args.seed, dates=args.dates, regressors=x)
-    risks = [fit.risk(level, days, paths=risk_paths, seed=args.seed, regressors=x) for days in sorted({1, horizon})]
+    risks = [
+        fit.risk(level, days, paths=risk_paths, seed=args.seed, regressors=x, position=args.position)
+        for days in sorted({1, horizon})
+    ]
 
     from garchzoo.results.display import heading
 

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 DEFAULT_MODEL = "garch-t"
 SAMPLING = ("sampler", "chains", "draws", "thin", "device", "precision")
 FIT_OPTIONS = (*SAMPLING, "checkpoint")
-MODEL_OPTIONS = ("model", "mean", "fix", "prior_set", "mean_regressors", "variance_regressors")
+REGRESSORS = ("mean_regressors", "variance_regressors", "scale_regressors")
+MODEL_OPTIONS = ("model", "mean", "fix", "prior_set", *REGRESSORS)
 #: The flags, apart from --out, that name a file to write.
 EXPORTS = ("plot", "csv", "volatility_csv", "draws_csv")
 
@@ -35,6 +36,7 @@ def add_source(parser: argparse.ArgumentParser, count: str | None = None) -> Non
         metavar="FILE_OR_DATASET",
         help="a file of prices or returns, - for standard input, a saved fit, or one of dem2gbp, smi and sp500",
     )
+    add_implied(parser)
     add_run(parser)
 
 
@@ -53,8 +55,9 @@ def add_model(parser: argparse.ArgumentParser, default: str = DEFAULT_MODEL) -> 
     parser.add_argument("--mean", help='constant (the default), zero, "ar(1)", "ma(1)", "arma(1,1)" or in-mean')
     description = "hold parameters at these values, as in --fix nu=6 or --fix nu=6,mu=0"
     parser.add_argument("--fix", action="append", metavar="NAME=VALUE", help=description)
-    for place in ("mean", "variance"):
-        description = f"columns of --regressors that are added to the {place}"
+    effects = {"mean": "add to the mean", "variance": "add to the variance", "scale": "multiply their day's variance"}
+    for place, effect in effects.items():
+        description = f"columns of --regressors that {effect}"
         parser.add_argument(f"--{place}-regressors", nargs="+", action="extend", metavar="NAME", help=description)
     add_regressors(parser)
     add_priors(parser)
@@ -67,14 +70,30 @@ def add_regressors(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_implied(parser: argparse.ArgumentParser) -> None:
+    """Add --implied."""
+    parser.add_argument("--implied", metavar="FILE", help="a dated series of implied volatility, such as the VIX")
+
+
+def implied_from(args: argparse.Namespace) -> pd.Series | None:
+    """The series in any --implied."""
+    from garchzoo.reading.read import read_levels
+
+    return None if args.implied is None else read_levels(args.implied, args.dayfirst)
+
+
 def regressors_from(args: argparse.Namespace, *models: UsesColumns) -> dict[str, pd.Series] | None:
     """The columns of any --regressors that these `models` name."""
+    from garchzoo.data.asset import NOT_REGRESSORS
     from garchzoo.reading.read import read_regressors
 
     if getattr(args, "regressors", None) is None:
         return None
-    if not (used := dict.fromkeys(name for model in models for name in model.regressors)):
-        raise InputError("The model uses no --regressors. Name some with --mean-regressors or --variance-regressors.")
+    if not (used := dict.fromkeys(name for model in models for name in model.regressors if name not in NOT_REGRESSORS)):
+        raise InputError(
+            "The model uses no --regressors. Name some with --mean-regressors, --variance-regressors or "
+            "--scale-regressors."
+        )
     return read_regressors(args.regressors, used, args.dayfirst)
 
 
@@ -114,9 +133,9 @@ def add_device(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", help="cpu or gpu (default: a GPU only for a large run)")
 
 
-def add_fitting(parser: argparse.ArgumentParser, *, saves: bool = True) -> None:
+def add_fitting(parser: argparse.ArgumentParser, *, saves: bool = True, default: str = DEFAULT_MODEL) -> None:
     """Add the flags that stand for the arguments of `gz.fit`, and --out if the command `saves` its fit."""
-    add_model(parser)
+    add_model(parser, default)
     add_sampling(parser)
     parser.add_argument("--checkpoint", metavar="FOLDER", help="keep the work here, and go on from it if interrupted")
     if saves:
@@ -150,7 +169,7 @@ def check_outputs(args: argparse.Namespace) -> None:
     sources += [str(file) for source in sources for file in Path(source).expanduser().glob("*")]  # a folder's files
     if args.prior_set not in (None, "learned", "flat"):
         sources.append(args.prior_set)
-    sources += given(args, "regressors").values()
+    sources += given(args, "regressors", "implied").values()
     outputs = given(args, "out", *EXPORTS)
     refuse_shared_paths(given(args, "out", *EXPORTS, "checkpoint"))
     for option, target in outputs.items():
@@ -184,12 +203,13 @@ def _refuse_clash_with_checkpoint(option: str, target: Path, checkpoint: Path) -
         raise InputError(f"{flag(option)} would write over a file of the checkpoint, {target}. Choose another name.")
 
 
-def returns_from(source: str, args: argparse.Namespace) -> pd.Series:
-    """The returns in the file `source`, or if there is no such file, the shipped series of that name."""
+def returns_from(source: str, args: argparse.Namespace, *, or_bars: bool) -> pd.Series | pd.DataFrame:
+    """The returns in the file `source`, `or_bars` if it has them. With no such file, the shipped series of that name."""
     from garchzoo.reading.provenance import recorded_unit
+    from garchzoo.reading.read import read_bars_or_returns
 
     if source not in gz.datasets.NAMES or os.path.isfile(source):
-        return gz.read_returns(source, **reading.options(args))
+        return (read_bars_or_returns if or_bars else gz.read_returns)(source, **reading.options(args))
     y = gz.datasets.load(source)
     allowed = {"--column": source, "--asset": source, "--kind": "returns", "--unit": str(recorded_unit(y))}
     reading.refuse_flags(args, f"The data set {source} has one column of returns and is not read from a file", allowed)

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from garchzoo.catalog import ALL_PRESETS, AVERAGE, COMBINED, SAMPLERS, SWITCHING, get_model, sampler_class
-    from garchzoo.evaluation.averaging import DEFAULT_MEMBERS, DEFAULT_WEIGHTS
+    from garchzoo.evaluation.default_average import BAR_MEMBERS, DEFAULT_MEMBERS, DEFAULT_WEIGHTS
     from garchzoo.models import errors, variance
 
     sections = {
@@ -20,7 +20,8 @@ def run(args: argparse.Namespace) -> None:
         "errors": {name: _first_line(part) for name, part in errors.NAMED.items()},
         "presets": {name: _preset(get_model(name)) for name in ALL_PRESETS},
         "averages": {
-            AVERAGE: f"The mixture of the forecasts of {', '.join(DEFAULT_MEMBERS)}, with {DEFAULT_WEIGHTS} weights."
+            AVERAGE: f"The mixture of the forecasts of {', '.join(DEFAULT_MEMBERS)}, with {DEFAULT_WEIGHTS} weights. "
+            f"For bars, of {', '.join(BAR_MEMBERS)}."
         },
         "samplers": {name: _first_line(sampler_class(name)) for name in SAMPLERS},
     }

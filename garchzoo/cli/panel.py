@@ -20,7 +20,8 @@ SOME_FAILED = 1
 
 
 def run(args: argparse.Namespace) -> int:
-    from garchzoo.reading import read_columns
+    from garchzoo.catalog import names_average, with_implied
+    from garchzoo.reading.panel import read_all_bars, read_columns
 
     if unusable := inputs.given(args, "column", "plot", "checkpoint", "volatility_csv", "draws_csv"):
         flag = inputs.flag(next(iter(unusable)))
@@ -29,25 +30,28 @@ def run(args: argparse.Namespace) -> int:
     folder, args.out = args.out and Path(args.out).expanduser(), None
     inputs.check_outputs(args)
     options = {name: value for name, value in reading.options(args).items() if name != "column"}
-    columns, unread = read_columns(args.source, **options)
+    name, implied = args.model or inputs.DEFAULT_MODEL, inputs.implied_from(args)
+    if names_average(name):
+        raise InputError("--all-columns is for one model, and not for an average. Name one with --model.")
+    model = problem.under(with_implied(name, implied is not None), args.prior_set)
+    model = problem.under(problem.changed_by_flags(model, args), args.prior_set)
+    columns, unread = (read_all_bars if problem.uses_bars(name) else read_columns)(args.source, **options)
     if not columns:
         raise InputError(f"No column of {args.source} can be fitted. {' '.join(unread.values())}")
-    asked = problem.named(args.model or inputs.DEFAULT_MODEL, next(iter(columns.values()))).as_asked(args)
-    model = asked.single("--all-columns")
     regressors = inputs.regressors_from(args, model)
     if folder:
         _prepare(folder, args)
     with executor(args.scheduler) as client:
-        options = {**inputs.given(args, *inputs.SAMPLING, "calendar"), "regressors": regressors}
+        options = {**inputs.given(args, *inputs.SAMPLING, "calendar"), "regressors": regressors, "implied": implied}
         fits = gz.fit_many(columns, model, executor=client, seed=args.seed, progress=not args.quiet, **options)
     files = {name: folder / f"{stem}.nc" for name, stem in zip(fits, file_stems(fits), strict=True)} if folder else {}
-    for name, path in files.items():
-        fits[name].save(path)
+    for asset, path in files.items():
+        fits[asset].save(path)
     failures, summary = unread | {str(name): reason for name, reason in fits.failures.items()}, fits.summary()
     warnings = [f"{name} was not fitted. {reason}" for name, reason in failures.items()]
     warnings += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
     content: dict[str, object] = {"summary": output.records(summary), "failures": failures, "files": files}
-    content |= {"prior_set": problem.prior_set_of(asked, args)}
+    content |= {"prior_set": problem.prior_set_of([model], args)}
     with output.reporting(args, output.as_text(summary.drop(columns="warnings")), content, warnings):
         output.write_files(args, summary)
     return SOME_FAILED if failures else 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 class Problem:
     """The returns, and the models by label. For an average, `weights` is a method or numbers; otherwise it is None."""
 
-    y: pd.Series | Observations
+    y: Observations
     members: dict[str, gz.Model | gz.MixtureModel]
     weights: str | pd.Series | None = None
 
@@ -44,14 +45,22 @@ class Problem:
         members = {label: under(each, prior_set) for label, each in self.members.items()}
         return dataclasses.replace(self, members=members)
 
+    def following(self, implied: pd.Series | None) -> Problem:
+        """The same problem with every model following any `implied` volatility."""
+        from garchzoo.catalog import with_implied
+        from garchzoo.data.observations import as_given
+
+        members = {label: with_implied(each, implied is not None) for label, each in self.members.items()}
+        return dataclasses.replace(self, y=as_given(self.y, implied), members=members)
+
     def as_asked(self, args: argparse.Namespace) -> Problem:
-        """The same problem with the mean, regressors, set of priors and fixed values that the flags name."""
-        problem = self.under(args.prior_set)
-        if not (changes := inputs.given(args, "fix", "mean", "mean_regressors", "variance_regressors")):
+        """The same problem with the mean, regressors, implied volatility, priors and fixed values of the flags."""
+        problem = self.following(inputs.implied_from(args)).under(args.prior_set)
+        if not (changes := inputs.given(args, "fix", "mean", *inputs.REGRESSORS)):
             return problem
         model = changed_by_flags(problem.single(inputs.flag(next(iter(changes)))), args)
         # The set is checked again, as a fixed parameter of the variance equation rules out learned priors.
-        return Problem(self.y, {str(model): model}).under(args.prior_set)
+        return Problem(problem.y, {str(model): model}).under(args.prior_set)
 
     def observed(self, args: argparse.Namespace) -> Observations:
         """The returns, with any --regressors and --calendar."""
@@ -69,11 +78,11 @@ class Problem:
 
 
 def changed_by_flags(model: gz.Model | gz.MixtureModel, args: argparse.Namespace) -> gz.Model | gz.MixtureModel:
-    """The model with any --mean, --mean-regressors, --variance-regressors and --fix."""
+    """The model with any --mean, --fix, and the flags that name regressors."""
     from garchzoo.catalog import with_fixed, with_mean
 
     model = model if args.mean is None else with_mean(model, args.mean)
-    if columns := inputs.given(args, "mean_regressors", "variance_regressors"):
+    if columns := inputs.given(args, *inputs.REGRESSORS):
         if not isinstance(model, gz.Model):
             raise InputError(f"{model} takes no regressors. Leave them out, or name another model.")
         named = {place: inputs.names(words) for place, words in columns.items()}
@@ -82,14 +91,24 @@ def changed_by_flags(model: gz.Model | gz.MixtureModel, args: argparse.Namespace
     return with_fixed(model, inputs.fixed_values(args.fix or []))
 
 
-def named(name: str, y: pd.Series | Observations) -> Problem:
+def uses_bars(name: str) -> bool:
+    """Whether the model with this name learns from the range, or is the average, which does so if it can."""
+    from garchzoo.catalog import names_average
+    from garchzoo.data.bars import SQUARED_RANGE
+
+    return names_average(name) or SQUARED_RANGE in gz.get_model(name).measures
+
+
+def named(name: str, y: pd.Series | pd.DataFrame | Observations) -> Problem:
     """The problem of fitting the model with this name, or the default average."""
     from garchzoo.catalog import names_average
-    from garchzoo.evaluation.averaging import DEFAULT_MEMBERS, DEFAULT_WEIGHTS
+    from garchzoo.data.observations import as_given
+    from garchzoo.evaluation.default_average import DefaultAverage
 
+    observed = as_given(y)
     if names_average(name):
-        return Problem(y, {member: gz.get_model(member) for member in DEFAULT_MEMBERS}, DEFAULT_WEIGHTS)
-    return Problem(y, {name: gz.get_model(name)})
+        return Problem(observed, *DefaultAverage.of(observed))
+    return Problem(observed, {name: gz.get_model(name)})
 
 
 def solved_by(saved: gz.Fit | Average) -> Problem:
@@ -104,10 +123,11 @@ def solved_by(saved: gz.Fit | Average) -> Problem:
     return Problem(observed, models, saved.weights if saved.method == GIVEN else saved.method)
 
 
-def from_arguments(args: argparse.Namespace) -> Problem:
-    """The problem that the input, --model, --mean, --fix and --priors describe."""
+def from_arguments(args: argparse.Namespace, default: str = inputs.DEFAULT_MODEL) -> Problem:
+    """The problem that the input and the flags describe. A file of prices gets the `default` model if none is named."""
     if not is_saved_fit(args.source):
-        problem = named(args.model or inputs.DEFAULT_MODEL, inputs.returns_from(args.source, args))
+        name = args.model or default
+        problem = named(name, inputs.returns_from(args.source, args, or_bars=uses_bars(name)))
     else:
         problem = solved_by(only_saved_series(args.source, args))
         if args.model:
@@ -170,9 +190,9 @@ def under(model: gz.Model | gz.MixtureModel, prior_set: str | None) -> gz.Model 
     return changed
 
 
-def prior_set_of(problem: Problem, args: argparse.Namespace) -> str | None:
+def prior_set_of(models: Iterable[object], args: argparse.Namespace) -> str | None:
     """For the JSON: "learned", "flat" or the file given; "mixed" if the members differ, or None if there is no set."""
-    sets = {getattr(model, "prior_set", None) for model in problem.members.values()}
+    sets = {getattr(model, "prior_set", None) for model in models}
     used = "mixed" if len(sets) > 1 else sets.pop()
     return args.prior_set or used if used == "learned" else used
 
@@ -181,17 +201,19 @@ def _seed_of(saved: gz.Fit | Average) -> int:
     return (saved if isinstance(saved, gz.Fit) else next(iter(saved.fits.values()))).settings.seed
 
 
-def fit_from(args: argparse.Namespace, *, horizon: int = 0, saves: bool = True) -> gz.Fit | Average:
+def fit_from(
+    args: argparse.Namespace, *, horizon: int = 0, saves: bool = True, default: str = inputs.DEFAULT_MODEL
+) -> gz.Fit | Average:
     """A saved fit or average as it is, unless a flag asks for a new fit of its series.
 
     If the command `saves` its fit, that goes to any --out. A forecast of this `horizon` is checked beforehand.
     """
     inputs.check_outputs(args)
-    changes = inputs.given(args, *inputs.MODEL_OPTIONS, *inputs.FIT_OPTIONS, "calendar")
+    changes = inputs.given(args, *inputs.MODEL_OPTIONS, *inputs.FIT_OPTIONS, "calendar", "implied")
     saved = only_saved_series(args.source, args) if is_saved_fit(args.source) and not changes else None
     if saved is not None and args.command == "fit" and (args.regressors or args.seed not in (0, _seed_of(saved))):
         saved = None  # only the other commands have a use for these without a new fit
-    problem = from_arguments(args) if saved is None else solved_by(saved)
+    problem = from_arguments(args, default) if saved is None else solved_by(saved)
     if problem.is_average and (unusable := inputs.given(args, "checkpoint", *([] if horizon else ["plot"]))):
         raise InputError(f"--{next(iter(unusable))} is for one model here, and does not go with an average. Drop it.")
     observed = problem.observed(args) if saved is None else saved.observed

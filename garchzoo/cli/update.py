@@ -16,13 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--all-new", action="store_true", help=description)
     fit.add_exports(parser)
     inputs.add_regressors(parser)
+    inputs.add_implied(parser)
     inputs.add_run(parser, is_new=False)
     parser.set_defaults(prior_set=None)
 
 
 def run(args: argparse.Namespace) -> None:
-    from garchzoo.data.newer import later_returns
-    from garchzoo.reading.provenance import in_unit, recorded_unit
+    from garchzoo.data.bars import SQUARED_RANGE
+    from garchzoo.data.newer import later_days
 
     if not is_saved_fit(args.saved):
         raise InputError(f"{args.saved} is not a saved fit. Name the fit first, and then the newer file.")
@@ -33,11 +34,13 @@ def run(args: argparse.Namespace) -> None:
     saved = problem.saved_series(args.saved)
     if not isinstance(saved, gz.Fit) and args.plot:
         raise InputError("--plot is for one model here, and does not go with an average. Drop it.")
-    asset, newer = saved.observed.asset, inputs.returns_from(args.source, args)
-    later, notes = later_returns(saved.y, asset.in_own_unit(newer, recorded_unit(newer)), all_new=args.all_new)
-    x = inputs.regressors_from(args, *problem.solved_by(saved).members.values())
-    later = in_unit(later, asset.unit.known, asset.unit.known)
-    result = saved.update(later, regressors=x, progress=not args.quiet) if len(later) else saved
+    asset = problem.solved_by(saved).y.asset
+    newer = inputs.returns_from(
+        args.source, args, or_bars=asset.last_close is not None or SQUARED_RANGE in asset.measures
+    )
+    later, notes = later_days(asset, newer, all_new=args.all_new)
+    x, implied = inputs.regressors_from(args, asset), inputs.implied_from(args)
+    result = saved.update(later, regressors=x, implied=implied, progress=not args.quiet) if len(later) else saved
     if args.out:
         result.save(args.out)
     else:

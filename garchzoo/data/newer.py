@@ -3,15 +3,35 @@
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.asset import Asset
+from garchzoo.data.bars import as_bars
 from garchzoo.data.calendars import LONGEST_CLOSURE, in_kind_of, next_dates
-from garchzoo.data.dates import fitted_index, is_dated, label_text, time_index
+from garchzoo.data.dates import fitted_index, is_dated, label_text, time_index, wall_clock
 from garchzoo.exceptions import InputError
 from garchzoo.reading.days import on_shared_days
+from garchzoo.reading.provenance import in_unit, recorded_unit
 
 #: Vendors round their prices and adjust them for dividends, which moves a past return by far less than so many sds.
 REVISION = 0.05
 #: If more than this share of the common days differ, the file holds another series.
 MOST_REVISED = 0.1
+
+
+def later_days(
+    asset: Asset, newer: pd.Series | pd.DataFrame, *, all_new: bool
+) -> tuple[pd.Series | pd.DataFrame, list[str]]:
+    """The returns or the bars in `newer` that follow an `asset`, as `Fit.update` takes them, and notes on them."""
+    if isinstance(newer, pd.Series):
+        later, notes = later_returns(asset.y, asset.in_own_unit(newer, recorded_unit(newer)), all_new=all_new)
+        return in_unit(later, asset.unit.known, asset.unit.known), notes
+    bars = as_bars(newer)
+    are_dated = is_dated(asset.y.index) and is_dated(newer.index)
+    follow_on = wall_clock(newer.index)[0].date() > wall_clock(asset.y.index)[-1].date() if are_dated else all_new
+    returns = asset.returns_of(bars) if follow_on else bars.returns()
+    later, notes = later_returns(asset.y, asset.in_own_unit(returns, "percent"), all_new=all_new)
+    # A dated bar of the fit's last day gives the close to go on from, as the file has adjusted it.
+    count = len(later) + (are_dated and not follow_on and not later.empty)
+    return newer.iloc[len(newer) - count :], notes
 
 
 def later_returns(y: pd.Series, newer: pd.Series, *, all_new: bool = False) -> tuple[pd.Series, list[str]]:

@@ -9,13 +9,14 @@ import pandas as pd
 
 from garchzoo.data import calendars
 from garchzoo.data.asset import Asset, UsesColumns, roles_in
+from garchzoo.data.bars import SQUARED_RANGE, are_bars, as_bars
 from garchzoo.data.dates import Dates, fitted_index, is_dated, wall_clock
+from garchzoo.data.implied import IMPLIED, Implied, implied_on
 from garchzoo.data.regressors import PanelRegressors, RegressorTable, Supplied, on_rows, supplied, supplied_by_asset
 from garchzoo.data.returns import (
     NewReturns,
     Returns,
     ReturnsTable,
-    as_returns,
     as_table,
     fittable,
     later_series,
@@ -25,6 +26,8 @@ from garchzoo.data.units import OWN_UNIT, refuse_mixed_units, unit_of
 from garchzoo.data.warnings import later_warnings
 from garchzoo.exceptions import InputError
 from garchzoo.reading.provenance import in_unit, recorded_unit, stated_units, with_stated_unit
+
+NO_LATER_RANGE = "The new returns have no highs and lows, so they count as days without a range. Pass bars if you can."
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,7 @@ class Observations:
             columns={name: values for asset in assets for name, values in asset.columns.items()},
             measures=roles_in(assets)[1],
             later_columns={name: values for asset in assets for name, values in asset.later_columns.items()},
+            last_close=next((asset.last_close for asset in assets if asset.last_close), None),
         )
         return cls.of(merged, next((own.calendar for own in each if own.calendar), None))
 
@@ -127,15 +131,21 @@ class Observations:
         return replace(self, returns=returns, assets=assets)
 
     def extended(
-        self, new_returns: NewReturns | ReturnsTable | None, regressors: PanelRegressors | None = None, horizon: int = 0
+        self,
+        new_returns: NewReturns | ReturnsTable | None,
+        regressors: PanelRegressors | None = None,
+        horizon: int = 0,
+        implied: Implied | None = None,
     ) -> "Extension":
         """Line up and check what follows: any `new_returns`, and the `regressors` on their days and a `horizon` more.
 
         Returns are brought to each asset's unit. Without dates they take those of the regressors, or of the calendar.
+        A lone series may go on with bars, and with `implied` volatility.
         """
         if new_returns is None and not horizon:
             raise InputError("There are no new returns. Pass at least one.")
-        later, units = self._later_returns(new_returns)
+        bars = as_bars(new_returns, self.index) if None in self.assets and are_bars(new_returns) else None
+        later, units = self._later_returns(new_returns if bars is None else self.asset.returns_of(bars))
         given = supplied_by_asset(
             regressors, {name: asset.regressors for name, asset in self.assets.items()}, self.index
         )
@@ -152,11 +162,14 @@ class Observations:
         for (name, asset), (_, column) in zip(self.assets.items(), later.items(), strict=True):
             rows = np.append(column.notna(), np.ones(horizon, bool))
             own, given[name] = asset.in_own_unit(column.dropna(), units.get(name)), on_rows(given[name], rows)
+            lacks_range = len(own) and bars is None and SQUARED_RANGE in {*asset.measures} - given[name].keys()
+            given[name] = asset.measures_of(own, bars, implied) | given[name]
             x[name] = asset.columns_on(given[name], days[rows], len(own))
             earlier = replace(asset, y=asset.y.set_axis(fitted_index(asset.y.index))) if len(own) else asset
-            assets[name], doubts = earlier.joined(own, x[name], given[name]), asset.regressor_doubts(x[name])
+            assets[name], doubts = earlier.joined(own, x[name], given[name], bars), asset.regressor_doubts(x[name])
             if len(own):
                 doubts += later_warnings(earlier.y, own) + assets[name].measure_doubts(len(asset.y))
+                doubts += [NO_LATER_RANGE] if lacks_range else bars.doubts(asset.y, own) if bars else []
             warnings += [text if name is None else f"{name}: {text}" for text in doubts]
         whole = self._with(later, assets) if seen else self
         return Extension(
@@ -234,18 +247,25 @@ class Extension:
         return dates.rename(index.name or "date")
 
 
+def as_given(y: Returns | Observations, implied: Implied | None = None) -> Observations:
+    """One checked series with all that came with it: the ranges of its bars, and any `implied` volatility."""
+    observed = y if isinstance(y, Observations) else Observations.of(Asset.of(y))
+    if implied is None:
+        return observed
+    columns = {**observed.asset.columns, IMPLIED: implied_on(implied, observed.index)}
+    return Observations.of(replace(observed.asset, columns=columns), observed.calendar)
+
+
 def observe(
     y: Returns | Observations,
     regressors: RegressorTable | None = None,
     models: Sequence[UsesColumns] = (),
     unit: str | None = None,
     calendar: str | None = None,
+    implied: Implied | None = None,
 ) -> Observations:
     """One checked series, with the columns that the `models` name. `Observations` are not checked again."""
-    if not isinstance(y, Observations):
-        series = as_returns(y)
-        y = Observations.of(Asset(series, unit_of(series)))
-    asset = y.asset
+    asset = (y := as_given(y, implied)).asset
     if unit is not None:
         unit = stated_units({None: asset.unit.known}, unit)[None]
         asset = replace(asset, y=(series := with_stated_unit(asset.y, unit)), unit=unit_of(series))

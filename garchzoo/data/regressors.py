@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchzoo.data.bars import SQUARED_RANGE
 from garchzoo.data.calendars import in_kind_of, positions_in
 from garchzoo.data.dates import is_dated, label_text, time_index
+from garchzoo.data.implied import IMPLIED
 from garchzoo.data.returns import as_numbers, refuse_missing, series_from_array
 from garchzoo.exceptions import InputError, Option
 
@@ -20,8 +22,8 @@ PanelRegressors: TypeAlias = RegressorTable | Mapping[Hashable, RegressorTable]
 Supplied: TypeAlias = dict[str, pd.Series | np.ndarray]
 
 
-def supplied(regressors: object, names: Collection[str], after: pd.Index | None = None) -> Supplied:
-    """The columns of a table, all of which must be among `names`. `after` is as in `time_index`."""
+def supplied(regressors: object, names: Collection[str] | None, after: pd.Index | None = None) -> Supplied:
+    """The columns of a table, all of which must be among any `names`. `after` is as in `time_index`."""
     if regressors is None:
         return {}
     table = regressors.to_frame() if isinstance(regressors, pd.Series) else regressors
@@ -30,10 +32,10 @@ def supplied(regressors: object, names: Collection[str], after: pd.Index | None 
     given = list(getattr(table, "columns", table))  # type: ignore[call-overload]
     if len(set(given)) < len(given):
         raise InputError(f"The regressors' names repeat: {given}. Give each column a name of its own.")
-    if spare := [name for name in given if name not in names]:
+    if spare := [name for name in given if names is not None and name not in names]:
         raise InputError(
-            f"The model makes no use of the regressors {spare}. Name them in Model(mean_regressors=...) or "
-            "Model(variance_regressors=...), or leave them out."
+            f"The model makes no use of the regressors {spare}. Name them in Model(mean_regressors=...), "
+            "Model(variance_regressors=...) or Model(scale_regressors=...), or leave them out."
         )
     columns = {name: table[name] for name in given}  # type: ignore[index]
     return {
@@ -61,7 +63,15 @@ def supplied_by_asset(
 
 def refuse_absent(columns: Supplied, names: Collection[str], when: str = "") -> None:
     """Refuse `columns` that lack one of `names`."""
-    if missing := [name for name in names if name not in columns]:
+    missing = [name for name in names if name not in columns]
+    if SQUARED_RANGE in missing:
+        raise InputError(
+            "The model learns from each day's high and low, and only returns were given. Pass bars, as gz.read_bars "
+            "reads them from a file that has those columns, or choose a model such as gas2-t."
+        )
+    if IMPLIED in missing:
+        raise InputError("The model follows implied volatility. Pass that series as ", Option("implied"), ".")
+    if missing:
         raise InputError(
             f"The model needs the regressors {missing}. Pass their values{when} as ", Option("regressors"), "."
         )

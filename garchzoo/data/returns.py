@@ -14,8 +14,8 @@ from garchzoo.exceptions import InputError
 from garchzoo.reading.days import is_daily, on_shared_days
 from garchzoo.reading.provenance import facts_of, record
 
-#: What a user may pass as returns. A Polars series serves too, as it converts to an array.
-Returns: TypeAlias = pd.Series | ArrayLike
+#: What a user may pass as returns, or as the bars that give them. Polars' series and tables serve too.
+Returns: TypeAlias = pd.Series | pd.DataFrame | ArrayLike
 #: Returns that follow a fitted sample. One number is one return.
 NewReturns: TypeAlias = Returns | float
 #: What a user may pass as the returns of many assets. A Polars table serves too.
@@ -70,7 +70,10 @@ def as_series(y: object, after: pd.Index | None = None) -> pd.Series:
         y = y[names[0]]  # type: ignore[index]
     if hasattr(y, "columns"):
         columns = ", ".join(map(repr, list(y.columns)[:8]))
-        raise InputError(f"Expected one series of returns, not a table. Pick one of its columns: {columns}.")
+        raise InputError(
+            f"Expected one series of returns, not a table. Pick one of its columns: {columns}. A table of bars needs "
+            "the columns high, low and close."
+        )
     series = y if isinstance(y, pd.Series) else series_from_array(y)
     series = pd.Series(as_numbers(series, "The series"), index=time_index(series.index, after), name=series.name)
     refuse_missing(series, "The series")

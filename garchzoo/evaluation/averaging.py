@@ -8,10 +8,12 @@ import pandas as pd
 from scipy.special import softmax
 
 from garchzoo.catalog import ModelLike, family_of, get_model
-from garchzoo.data.observations import Observations
+from garchzoo.data.implied import Implied
+from garchzoo.data.observations import Observations, as_given
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
 from garchzoo.evaluation.candidates import by_label, common_series, fitted, observed_for
+from garchzoo.evaluation.default_average import DefaultAverage
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.fitting.single import Sampling
 from garchzoo.inference.sampler import Sampler
@@ -22,9 +24,6 @@ from garchzoo.results import Fit
 from garchzoo.results.average import Average
 from garchzoo.results.weights import GIVEN, METHODS, labelled, weigh
 from garchzoo.runtime import entry_point
-
-DEFAULT_MEMBERS = ("gjr-skewt", "gas2-t")
-DEFAULT_WEIGHTS = "equal"
 
 # When an average is scored out of sample, the weights are estimated afresh from the window after this many days.
 DAYS_PER_WEIGHTS = 25
@@ -50,21 +49,24 @@ def average(
     precision: str = "float64",
     unit: str | None = None,
     calendar: str | None = None,
+    implied: Implied | None = None,
 ) -> Average:
     """Fit several models to one series, and forecast with the mixture of their predictive laws.
 
     Args:
-        y: Returns, oldest first. Or, with no `models`, a dict or list of fits of one series.
-        models: A list of names, models or fits, or a dict of them by label. The manual lists the default ones.
+        y: Returns or bars, oldest first. Or, with no `models`, a dict or list of fits of one series.
+        models: A list of names, models or fits, or a dict of them by label. By default the best that we know
+            for what is given: gjr-skewt and gas2-t for returns, and range-skewt and gjr-skewt for bars.
         weights: "evidence" gives each model its posterior probability under equal prior odds. "stacking" maximises
             the mixture's one-day log score over the sample, with each day's density taken from the posterior that
             leaves that day's term out. "equal" gives all the same. Numbers, in order or by label, are scaled to sum
-            to 1. The default is "equal" for the default members, which forecast about as well as each other, and
-            "evidence" for members that you choose.
+            to 1. The default is "evidence" for members that you choose. The default members have equal weights for
+            returns, and 0.85 and 0.15 for bars.
         regressors: A table from which each model takes the columns that it names.
         seed: The same seed gives the same draws and weights.
         progress: Whether long work shows a bar on standard error.
-        sampler, chains, draws, thin, device, precision, unit, calendar: As for `gz.fit`, for each model that is fitted.
+        sampler, chains, draws, thin, device, precision, unit, calendar, implied: As for `gz.fit`, for each model that
+            is fitted.
 
     Returns:
         The `.fits` and their `.weights`, with a fit's methods for forecasts, risk, scores, updating and saving.
@@ -76,17 +78,21 @@ def average(
     """
     whole_number("seed", seed, 0)
     returns, members = _returns_and_members(y, models)
+    usual_weights: str | Numbers = "evidence"
+    if members is None:
+        assert returns is not None
+        returns, implied = as_given(returns, implied), None
+        members, usual_weights = DefaultAverage.of(returns)
     candidates = by_label(members, 'gz.average(y, ["gjr-t", "garch-t"])')
     if others := [label for label in candidates if not isinstance(label, str)]:
         raise InputError(f"The members' labels must be text, and {others[0]!r} is not. Use {str(others[0])!r}.")
-    if weights is None:
-        weights = DEFAULT_WEIGHTS if returns is not None and models is None else "evidence"
+    weights = usual_weights if weights is None else weights
     if isinstance(weights, str) and weights not in METHODS:
         raise unknown_name("weights", weights, METHODS, f"{', '.join(METHODS)}, or a number for each member")
     rule = weights if isinstance(weights, str) else _given_weights(weights, list(candidates))
     sampling = Sampling(sampler, chains, draws, seed, thin, device, precision, progress)
-    observed = observed_for(candidates, returns, regressors, unit, calendar, sampling)
-    fits = {label: fitted(each, observed, sampling) for label, each in candidates.items()}
+    observed = observed_for(candidates, returns, regressors, unit, calendar, implied, sampling)
+    fits = {label: fitted(each, observed, sampling, implied is not None) for label, each in candidates.items()}
     common_series({label: each.y for label, each in fits.items()})
     if isinstance(rule, str):
         return Average(fits, weigh(fits, rule, seed, progress), rule)
@@ -95,10 +101,10 @@ def average(
 
 def _returns_and_members(
     y: Returns | Observations | Mapping[str, Fit] | Sequence[Fit], models: Members | None
-) -> tuple[Returns | Observations | None, Members]:
+) -> tuple[Returns | Observations | None, Members | None]:
     items = list(y.values() if isinstance(y, Mapping) else y if isinstance(y, list | tuple) else [y])
     if not isinstance(y, Mapping) and not any(isinstance(item, Fit | Average) for item in items):
-        return y, DEFAULT_MEMBERS if models is None else models  # type: ignore[return-value]  # y holds no fit
+        return y, models  # type: ignore[return-value]  # y holds no fit
     if models is not None or not all(isinstance(item, Fit) for item in items):
         raise InputError("Pass only fits, as gz.average([fit_a, fit_b]), or the returns first: gz.average(y, models).")
     return None, y if isinstance(y, Mapping) else [item for item in items if isinstance(item, Fit)]
@@ -129,7 +135,7 @@ class AverageForecaster:
     numbers that never change.
     """
 
-    def __init__(self, members: Mapping[str, Windows], weights: str | np.ndarray) -> None:
+    def __init__(self, members: Mapping[str, Windows], weights: str | np.ndarray | pd.Series) -> None:
         self._members, self._rule = members, weights
         self._forecasters = [family_of(each.model).forecaster(each) for each in members.values()]
         self._weights = np.zeros(0)
@@ -151,7 +157,7 @@ class AverageForecaster:
 
     def _weigh(self, day: int) -> np.ndarray:
         if not isinstance(self._rule, str):
-            return self._rule
+            return np.asarray(self._rule)
         if self._rule == "equal":
             return np.full(len(self._members), 1 / len(self._members))
         sampling = Sampling(seed=next(iter(self._members.values())).seed, progress=False)

@@ -9,15 +9,17 @@ from typing import TypeAlias, TypedDict, Unpack, overload
 import numpy as np
 import pandas as pd
 
-from garchzoo.catalog import AVERAGE, ModelLike, family_of, get_model, names_average
+from garchzoo.catalog import AVERAGE, ModelLike, family_of, names_average, with_implied
 from garchzoo.data.calendars import in_kind_of
 from garchzoo.data.dates import is_dated, label_text, time_index
-from garchzoo.data.observations import Observations, observe
+from garchzoo.data.implied import Implied
+from garchzoo.data.observations import Observations, as_given, observe
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import MIN_LENGTH, Returns
 from garchzoo.evaluation import averaging
 from garchzoo.evaluation.backtest_result import Backtest
 from garchzoo.evaluation.coverage import coverage_tests
+from garchzoo.evaluation.default_average import DefaultAverage
 from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
 from garchzoo.evaluation.shortfall import shortfall_tests
 from garchzoo.exceptions import InputError, Message, Option, tail_level, whole_number
@@ -46,6 +48,7 @@ class _Options(TypedDict, total=False):
     device: str | None
     unit: str | None
     calendar: str | None
+    implied: Implied | None
 
 
 @overload
@@ -85,11 +88,12 @@ def backtest(
     device: str | None = None,
     unit: str | None = None,
     calendar: str | None = None,
+    implied: Implied | None = None,
 ) -> Backtest | dict[float, Backtest]:
     """Test VaR and expected shortfall out of sample, with a fresh posterior for every forecast.
 
     Args:
-        y: Returns | Observations, oldest first.
+        y: Returns or bars, oldest first. Positions count returns, and the first bar has none.
         model: A model or its name, or "average" for the default of `gz.average`.
         start: The position or the date of the first day to forecast. By default the middle of the series. A whole
             number is a position, so write a year as "2008".
@@ -101,7 +105,7 @@ def backtest(
         progress: Whether long work shows a bar on standard error.
         horizon: The days whose returns are summed. Beyond one day the periods do not overlap, and are simulated.
         device: "cpu" or "gpu". By default the CPU, as each day waits for the one before.
-        unit, calendar: As for `gz.fit`.
+        unit, calendar, implied: As for `gz.fit`.
 
     Returns:
         Each day's figures as `.table`, the `.tests`, the `.traffic_light`, the mean `.losses` and `.log_score`, and any
@@ -115,8 +119,9 @@ def backtest(
         raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
     labels = y.index if isinstance(y, pd.Series) else pd.Index([])
     levels, is_average = _levels(level), names_average(model)
-    models = [get_model(each) for each in (averaging.DEFAULT_MEMBERS if is_average else [model])]
-    observed = observe(y, regressors, models, unit, calendar)
+    default = DefaultAverage.of(given := as_given(y, implied))
+    models = list(default.members.values()) if is_average else [with_implied(model, implied is not None)]
+    observed = observe(given, regressors, models, unit, calendar)
     posteriors = [each.posterior(observed) for each in models]  # bad input is refused once, and not on every day
     refuse_fixed_in_other_unit(posteriors[0])
     y = observed.asset.y
@@ -129,7 +134,7 @@ def backtest(
 
     def forecaster() -> Callable[[int], DayForecast]:
         if is_average:
-            return averaging.AverageForecaster(members, averaging.DEFAULT_WEIGHTS)
+            return averaging.AverageForecaster(members, default.weights)
         return family.forecaster(windows)
 
     with Run(1, 1, seed, device=device).working():

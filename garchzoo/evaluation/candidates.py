@@ -6,10 +6,12 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from garchzoo.catalog import AVERAGE, ModelLike, get_model, names_average
-from garchzoo.data.observations import Observations, observe
+from garchzoo.catalog import AVERAGE, ModelLike, get_model, names_average, with_implied
+from garchzoo.data.implied import Implied
+from garchzoo.data.observations import Observations, as_given, observe
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
+from garchzoo.evaluation.default_average import DefaultAverage
 from garchzoo.exceptions import InputError, Option
 from garchzoo.fitting.single import Sampling
 from garchzoo.results import Fit
@@ -45,21 +47,24 @@ def observed_for(
     regressors: RegressorTable | None,
     unit: str | None,
     calendar: str | None,
+    implied: Implied | None,
     sampling: Sampling,
 ) -> Observations | None:
     """The series to which the candidates that are only models are to be fitted. Unused options are refused."""
     waiting = {label: each for label, each in candidates.items() if not isinstance(each, Fit | Average)}
     if waiting and y is None:
         raise InputError(f"{next(iter(waiting))!r} is a model and not a fit. Pass the returns too.")
-    options = {"regressors": regressors, "unit": unit, "calendar": calendar}
+    options = {"regressors": regressors, "unit": unit, "calendar": calendar, "implied": implied}
     changed = [name for name, value in options.items() if value is not None]
     changed += [name for name, usual in Sampling._field_defaults.items() if getattr(sampling, name) != usual]
     if not waiting and (unused := [name for name in changed if name not in ("seed", "progress")]):
         raise InputError("Every model is fitted already, so ", Option(unused[0]), " means nothing. Drop it.")
     if y is None:
         return None
-    models = [get_model(each) for each in waiting.values() if not names_average(each)]
-    observed = observe(y, regressors, models, unit, calendar)
+    given = as_given(y, implied)
+    models = [with_implied(each, implied is not None) for each in waiting.values() if not names_average(each)]
+    models += DefaultAverage.of(given).members.values() if any(map(names_average, waiting.values())) else []
+    observed = observe(given, regressors, models, unit, calendar)
     done: dict[Label | str, pd.Series] = {
         label: each.y for label, each in candidates.items() if isinstance(each, Fit | Average)
     }
@@ -69,12 +74,12 @@ def observed_for(
     return observed
 
 
-def fitted(candidate: ModelLike | Fit, observed: Observations | None, sampling: Sampling) -> Fit:
+def fitted(candidate: ModelLike | Fit, observed: Observations | None, sampling: Sampling, has_implied: bool) -> Fit:
     """The candidate, if it is a fit, and otherwise its fit to what `observed_for` gave."""
     if isinstance(candidate, Fit):
         return candidate
     assert observed is not None
-    return sampling.fit(observed, candidate)
+    return sampling.fit(observed, with_implied(candidate, has_implied))
 
 
 def common_series(samples: Mapping[Label, pd.Series]) -> pd.Series:

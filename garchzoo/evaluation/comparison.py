@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import logsumexp, softmax
 
 from garchzoo.catalog import ModelLike, family_of, names_average
+from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Observations
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import MIN_LENGTH, Returns
@@ -46,6 +47,7 @@ def compare(
     precision: str = "float64",
     unit: str | None = None,
     calendar: str | None = None,
+    implied: Implied | None = None,
 ) -> pd.DataFrame:
     """Rank models of one series by their evidence, and score their forecasts.
 
@@ -54,13 +56,14 @@ def compare(
     Args:
         models: Fits or averages of one series, or models and their names to fit to `y`: a list, or a dict by label.
             The name "average" stands for `gz.average(y)`.
-        y: The returns, if there are models to fit.
+        y: The returns or bars, if there are models to fit.
         regressors: With `y`, a table from which each model takes the columns that it names.
         holdout: How many last days the leave-future-out score covers: by default 250, or a quarter of a shorter
             series. With 0 it is left out.
         seed: The same seed gives the same table.
         progress: Whether long work shows a bar on standard error.
-        sampler, chains, draws, thin, device, precision, unit, calendar: As for `gz.fit`, for each model that is fitted.
+        sampler, chains, draws, thin, device, precision, unit, calendar, implied: As for `gz.fit`, for each model that
+            is fitted.
 
     Returns:
         A row for each model, the one with the highest evidence first.
@@ -78,8 +81,8 @@ def compare(
     """
     candidates = by_label(models, 'gz.compare(["garch-t"], y)')
     sampling = Sampling(sampler, chains, draws, seed, thin, device, precision, progress)
-    observed = observed_for(candidates, y, regressors, unit, calendar, sampling)
-    fits = {label: _fit_or_average(each, observed, sampling) for label, each in candidates.items()}
+    observed = observed_for(candidates, y, regressors, unit, calendar, implied, sampling)
+    fits = {label: _fit_or_average(each, observed, sampling, implied is not None) for label, each in candidates.items()}
     series = common_series({label: each.y for label, each in fits.items()})
     holdout = min(HOLDOUT, len(series) // 4) if holdout is None else whole_number("holdout", holdout, 0)
     if holdout > len(series) - MIN_LENGTH:
@@ -103,11 +106,11 @@ def compare(
 
 
 def _fit_or_average(
-    each: ModelLike | Fit | Average, observed: Observations | None, sampling: Sampling
+    each: ModelLike | Fit | Average, observed: Observations | None, sampling: Sampling, has_implied: bool
 ) -> Fit | Average:
     if observed is not None and names_average(each):
         return averaging.average(observed, **sampling._asdict())
-    return each if isinstance(each, Average) else fitted(each, observed, sampling)
+    return each if isinstance(each, Average) else fitted(each, observed, sampling, has_implied)
 
 
 def _members(each: Fit | Average) -> list[Fit]:

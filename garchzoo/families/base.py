@@ -48,6 +48,7 @@ class Family(ABC, Generic[Density]):
         """Give new chains every warning that applies. Those on the data come first, as they often cause the rest."""
         chains.info["sampler_warnings"] = len(chains.warnings)
         chains.warnings[:0] = self.data_warnings(observed, posterior)
+        chains.notes[:0] = observed.asset.notes()
         chains.warnings += convergence_warnings(chains)
         self.check_draws(posterior, chains)
         return chains

@@ -2,16 +2,18 @@
 
 import functools
 import os
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 
-from garchzoo.catalog import ModelLike, with_fixed
+from garchzoo.catalog import ModelLike, with_fixed, with_implied
+from garchzoo.data.bars import SQUARED_RANGE, are_bars, by_asset
 from garchzoo.data.calendars import calendar_named
+from garchzoo.data.implied import IMPLIED, Implied, as_implied
 from garchzoo.data.observations import Observations, observe
 from garchzoo.data.regressors import PanelRegressors, on_rows, refuse_absent, supplied_by_asset
 from garchzoo.data.returns import Returns
@@ -94,6 +96,7 @@ def fit_many(
     fixed: Mapping[str, float] | None = None,
     unit: str | Mapping[Hashable, str] | None = None,
     calendar: str | None = None,
+    implied: Implied | Mapping[Hashable, Implied] | None = None,
 ) -> Panel:
     """Fit each series as `gz.fit` would with this seed, so that none depends on its neighbours.
 
@@ -102,8 +105,10 @@ def fit_many(
     Args:
         frame: A table with a column of returns for each series, or a dict of series. Missing values before a
             series starts and after it ends are dropped, and in a table from `gz.read_panel` all of them are.
+            The dict may hold bars, and yfinance's table of several assets' bars serves as it is.
         model, sampler, chains, draws, seed, progress, thin, device, precision, fixed, calendar: As for `gz.fit`.
         regressors: One table for all the series, or a dict with a table for each.
+        implied: One series of implied volatility for them all, or a dict with one for each.
         unit: "percent" or "fraction", for the series whose unit nothing has recorded. Or a dict of those by series.
         executor: A `dask.distributed` client, or a `concurrent.futures` executor. By default this machine's cores.
             A `ProcessPoolExecutor` needs `mp_context=multiprocessing.get_context("spawn")`.
@@ -115,12 +120,20 @@ def fit_many(
         >>> list(gz.fit_many({"early": y[:600], "late": y[-600:]}, "gjr-t", progress=False))
         ['early', 'late']
     """
-    series, model, calendar = _columns(frame), with_fixed(model, fixed), calendar and calendar_named(calendar)
-    units = stated_units({name: recorded_unit(y) for name, (y, _) in series.items()}, unit)
+    series, calendar = _columns(frame), calendar and calendar_named(calendar)
+    model, own_implied = (
+        with_fixed(with_implied(model, implied is not None), fixed),
+        _implied_by_series(implied, series),
+    )
+    units = stated_units(
+        {name: "percent" if are_bars(y) else recorded_unit(y) for name, (y, _) in series.items()}, unit
+    )
     given, jobs = supplied_by_asset(regressors, dict.fromkeys(series, model.regressors)), []
     for name, (y, rows) in series.items():
-        refuse_absent(given[name], model.regressors)
-        jobs.append((model, functools.partial(observe, y, on_rows(given[name], rows), [model], units[name], calendar)))
+        brought = [SQUARED_RANGE] * are_bars(y) + [IMPLIED] * (implied is not None)
+        refuse_absent(given[name], [each for each in model.regressors if each not in brought])
+        arguments = y, on_rows(given[name], rows), [model], units[name], calendar, own_implied.get(name)
+        jobs.append((model, functools.partial(observe, *arguments)))
     outcomes = fit_each(jobs, Sampling(sampler, chains, draws, seed, thin, device, precision, progress), executor)
     panel = Panel(dict(zip(series, outcomes, strict=True)))
     if panel.failures:
@@ -128,6 +141,16 @@ def fit_many(
         count = f"{len(panel.failures)} of {len(series)} series could not be fitted"
         warn(f"{count}; .failures lists them. The first is {name!r}: {reason}")
     return panel
+
+
+def _implied_by_series(
+    implied: Implied | Mapping[Hashable, Implied] | None, names: Collection[Hashable]
+) -> Mapping[Hashable, Implied]:
+    if not isinstance(implied, Mapping):
+        return {} if implied is None else dict.fromkeys(names, as_implied(implied))
+    if odd := [name for name in (*names, *implied) if name not in names or name not in implied]:
+        raise InputError(f"implied and the series differ in {odd[0]!r}. Give one for each series, or one for them all.")
+    return implied
 
 
 def fit_each(jobs: Sequence[Job], sampling: Sampling, executor: "Executor | Client | None") -> list[Fit | str]:
@@ -185,6 +208,8 @@ def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict
         frame = pd.DataFrame(frame)
     if not hasattr(frame, "columns") and not isinstance(frame, Mapping):
         raise InputError("Expected a table with a column for each series, or a dict of series. For one, use gz.fit.")
+    if are_bars(frame) and isinstance(frame, pd.DataFrame) and frame.columns.nlevels > 1:
+        frame = cast(Mapping[Label, Returns], by_asset(frame))
     names = list(frame.columns if hasattr(frame, "columns") else frame)
     if not names:
         raise InputError("There are no series to fit. Pass a table with at least one column.")
@@ -198,6 +223,8 @@ def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict
 
 def _without_gaps(column: Returns, name: Hashable, is_every_gap: bool) -> tuple[Returns, np.ndarray]:
     """The column without its leading and trailing gaps, or without any. What is no series is left to be refused."""
+    if are_bars(column):
+        return column, np.zeros(0, bool)
     try:
         series = column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
     except ValueError:

@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler, with_fixed
+from garchzoo.catalog import ModelLike, family_of, get_model, get_sampler, with_fixed, with_implied
+from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Observations, observe
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
@@ -42,11 +43,14 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     unit: str | None = None,
     calendar: str | None = None,
+    implied: Implied | None = None,
 ) -> Fit:
     """Sample a model's posterior, and check the result. Read `warnings` before you rely on it.
 
     Args:
         y: Returns, oldest first, in any unit: a list, an array, or a pandas or Polars series or table of one column.
+            Or bars: a table with the columns high, low and close in any case, as `gz.read_bars` and yfinance give it.
+            A model that does not use the range takes the percent log returns of the closes.
         model: A name such as "gjr-t", a `gz.Model` or a `gz.MixtureModel`.
         sampler: A name such as "nuts", or an object that carries its options, such as `gz.NUTS(warmup=500)`.
         chains: The number of chains.
@@ -63,6 +67,8 @@ def fit(
         fixed: Values at which to hold some parameters, as in {"nu": 6.0}. Those are then not among the draws.
         unit: "percent" or "fraction", for log returns whose unit nothing has recorded. No value is changed.
         calendar: An exchange's code, such as "XNYS", or "weekdays". The dates of forecasts follow it.
+        implied: A dated series of implied volatility in any unit, such as the VIX. It may be longer. The model then
+            follows the last value up to the day before each return, and simulates the later ones in a forecast.
 
     Returns:
         A `gz.Fit`, which holds the draws and makes the forecasts.
@@ -71,8 +77,8 @@ def fit(
         >>> list(gz.fit(y, "gjr-t", progress=False).draws)
         ['mu', 'omega', 'alpha', 'gamma', 'beta', 'nu']
     """
-    model = with_fixed(model, fixed)
-    observed, family = observe(y, regressors, [model], unit, calendar), family_of(model)
+    model = with_fixed(with_implied(model, implied is not None), fixed)
+    observed, family = observe(y, regressors, [model], unit, calendar, implied), family_of(model)
     settings = Settings(get_sampler(sampler, model), chains, draws, seed, thin, device, precision)
     run, posterior = settings.run(stream_of(observed.asset.y.to_numpy()), progress), model.posterior(observed)
     refuse_too_much_work(settings.sampler, run)
@@ -118,15 +124,16 @@ def maximum_likelihood(
     fixed: Mapping[str, float] | None = None,
     unit: str | None = None,
     calendar: str | None = None,
+    implied: Implied | None = None,
 ) -> LikelihoodMaximum:
     """Find the parameters under which the returns are most likely.
 
     The model's priors play no part, and nor do their supports. Its stationarity, constraint and start hold.
 
     Args:
-        y: Returns, oldest first.
+        y: Returns or bars, oldest first.
         model: A name such as "gjr-t", or a `gz.Model`.
-        regressors, fixed, unit, calendar: As for `gz.fit`. Fixed parameters are not among the estimates.
+        regressors, fixed, unit, calendar, implied: As for `gz.fit`. Fixed parameters are not among the estimates.
 
     Returns:
         The estimates as `.params`, with `.se`, `.robust_se`, `.log_likelihood`, `.aic`, `.bic` and `.warnings`.
@@ -135,10 +142,10 @@ def maximum_likelihood(
         >>> round(gz.maximum_likelihood(y, "gjr-t").params["beta"], 1)
         0.9
     """
-    model = with_fixed(model, fixed)
+    model = with_fixed(with_implied(model, implied is not None), fixed)
     if not isinstance(family := family_of(model), ParametricFamily) or not isinstance(model, Model):
         raise InputError(f"Maximum likelihood needs a parametric model, and {model} is not one. Use gz.fit.")
-    observed = observe(y, regressors, [model], unit, calendar)
+    observed = observe(y, regressors, [model], unit, calendar, implied)
     refuse_fixed_in_other_unit(posterior := model.posterior(observed))
     optimum = family.maximum(posterior)
     optimum.warnings[:0] = doubts(observed.asset.y, posterior.variance_regressors()) + observed.doubts()

@@ -12,6 +12,8 @@ import jax
 import numpy as np
 from scipy.special import logsumexp, ndtri, softmax
 
+from garchzoo.data.observations import Observations
+from garchzoo.data.returns import fittable
 from garchzoo.exceptions import InputError, warn
 from garchzoo.inference.importance_sampling import importance_sample
 from garchzoo.inference.independence.coordinates import to_position
@@ -38,6 +40,8 @@ INFLATIONS = np.array([1.0, 4.0])
 WIDER = {"intercept": 5.0, "memory": 2.0}
 # Whatever the series, its long-run variance is of the order of its sample variance, and one shock has a small weight.
 WIDE_LEVEL_SD = 0.5
+# A prior that is one normal law starts with its level close to the sample's, as the returns hardly move it.
+CLOSE_LEVEL_SD = 0.1
 WIDE_SHOCK_CENTRE = -2.5
 
 STEPS = 5
@@ -47,20 +51,20 @@ WIDENING = 1.5
 
 
 class StretchFit(NamedTuple):
-    """One stretch of returns `y`, with weighted draws of its posterior and any proposal that they came from."""
+    """One `stretch` of days, with weighted draws of its posterior and any proposal that they came from."""
 
-    y: np.ndarray
+    stretch: Observations
     proposal: StudentMixture | None
     positions: np.ndarray
     log_weights: np.ndarray
 
 
-def stretches_of(panel: Iterable[np.ndarray], length: int = STRETCH) -> list[np.ndarray]:
+def stretches_of(panel: Iterable[Observations], length: int = STRETCH) -> list[Observations]:
     """Each series cut into stretches that do not overlap. The days that are left over at its end are not used."""
-    return [y[start : start + length] for y in panel for start in range(0, len(y) - length + 1, length)]
+    return [each.days(end - length, end) for each in panel for end in range(length, len(each.returns) + 1, length)]
 
 
-def learn_priors(model: Model, stretches: Sequence[np.ndarray], seed: int = 0) -> PriorSet:
+def learn_priors(model: Model, stretches: Sequence[Observations], seed: int = 0) -> PriorSet:
     """The priors of each of the model's parts under which the `stretches` of returns are most probable."""
     wide = with_wide_priors(model)
     return learn_from_fits(wide, fit_stretches(wide, stretches, seed), seed)
@@ -69,7 +73,7 @@ def learn_priors(model: Model, stretches: Sequence[np.ndarray], seed: int = 0) -
 def learn_from_fits(wide: Model, fits: Sequence[StretchFit], seed: int = 0) -> PriorSet:
     """The same, from `fits` that were made under the model's `wide` priors."""
     model = improved(wide, fits)
-    again = fit_stretches(model, [fit.y for fit in fits], seed, [fit.proposal for fit in fits])
+    again = fit_stretches(model, [fit.stretch for fit in fits], seed, [fit.proposal for fit in fits])
     return {key: widened(figures) for key, figures in (improved(model, again).learned or {}).items()}
 
 
@@ -84,26 +88,27 @@ def with_wide_priors(model: Model) -> Model:
     """The model under independent normal priors on its coordinates, most with the medians and spreads of flat ones."""
     parameters = model.dynamics.parameters
     wider = np.array([WIDER.get(parameter.role or "", 1.0) for parameter in parameters])
+    is_level = [parameter.role == "intercept" for parameter in parameters]
 
     def with_priors(centre: np.ndarray, sd: np.ndarray) -> Model:
         figures = {}
-        for key, own, *_ in model.dynamics.prior_parts():
-            if at := _places(model, names := [parameter.name for parameter in own]):
-                sds = (sd[at], sd[at], sd[at], (wider * sd)[at])
-                figures[key] = Figures(
+        for part in model.dynamics.prior_parts():
+            if at := _places(model, names := [parameter.name for parameter in part.parameters]):
+                sds = [np.where(is_level, CLOSE_LEVEL_SD, sd)] if part.is_one_normal else [sd, sd, sd, wider * sd]
+                figures[part.key] = Figures(
                     names=names,
-                    weights=list(WEIGHTS),
-                    is_wide=[place >= len(INFLATIONS) for place in range(len(WEIGHTS))],
-                    means=[centre[at].tolist()] * len(WEIGHTS),
-                    covariances=[np.diag(each**2).tolist() for each in sds],
+                    weights=[1.0] if part.is_one_normal else list(WEIGHTS),
+                    is_wide=[place >= len(INFLATIONS) for place in range(len(sds))],
+                    means=[centre[at].tolist()] * len(sds),
+                    covariances=[np.diag(each[at] ** 2).tolist() for each in sds],
                 )
         return model.replace(prior_set="learned", learned=figures)
 
     size = len(parameters)
-    posterior = with_priors(np.zeros(size), np.ones(size)).posterior([1.0, -1.0] * (10 + model.lags))
+    y = np.tile([1.0, -1.0], 10 + model.lags)
+    posterior = with_priors(np.zeros(size), np.ones(size)).posterior(y, dict.fromkeys(model.measures, y**2) or None)
     positions = np.asarray(_flat_positions(posterior, jax.random.split(jax.random.key(0), 16 * DRAWS)))
     low, centre, high = np.quantile(positions[np.isfinite(positions).all(1)], [0.25, 0.5, 0.75], axis=0)
-    is_level = [parameter.role == "intercept" for parameter in parameters]
     is_shock = [parameter.weight and parameter.role != "memory" for parameter in parameters]
     return with_priors(
         np.select([is_level, is_shock], [0.0, WIDE_SHOCK_CENTRE], centre),
@@ -127,7 +132,7 @@ def _flat_positions(posterior: Posterior, keys: Array) -> Array:
 
 @entry_point
 def fit_stretches(
-    model: Model, stretches: Sequence[np.ndarray], seed: int = 0, starts: Sequence[StudentMixture | None] = ()
+    model: Model, stretches: Sequence[Observations], seed: int = 0, starts: Sequence[StudentMixture | None] = ()
 ) -> list[StretchFit]:
     """Weighted draws of each stretch's posterior. Adaptation begins from the proposals `starts`, if there are any.
 
@@ -137,6 +142,7 @@ def fit_stretches(
     def fit(place: int) -> StretchFit | InputError:
         run = Run(1, 1, seed, purpose=f"learning {place}")
         try:
+            fittable(stretches[place].asset.y)
             posterior, start = model.posterior(stretches[place]), starts[place] if starts else None
             if posterior.has_several_modes:  # Importance weights would be too uneven, and SMC's are equal.
                 points = Survey.of(posterior, run, SURVEY_MOVES).points
@@ -161,7 +167,8 @@ def improved(model: Model, fits: Sequence[StretchFit]) -> Model:
     # A position measures the mean from the sample mean, as the wide components do. The learned ones start from zero.
     is_location = np.array([parameter.role == "location" for parameter in model.dynamics.parameters])
     positions = np.array([fit.positions for fit in fits])
-    from_zero = np.array([fit.positions + is_location * fit.y.mean() / fit.y.std() for fit in fits])
+    returns = [fit.stretch.returns.to_numpy() for fit in fits]
+    from_zero = positions + np.multiply.outer([y.mean() / y.std() for y in returns], is_location)[:, None]
 
     def log_terms(figures: Figures) -> np.ndarray:
         """(component, stretch, draw): the log of each component's weight times its density."""
@@ -170,7 +177,7 @@ def improved(model: Model, fits: Sequence[StretchFit]) -> Model:
         each = zip(points, prior.log_heights, prior.means, prior.whitening, strict=True)
         return np.array([height - 0.5 * np.square((x - mean) @ root.T).sum(-1) for x, height, mean, root in each])
 
-    learned, count = dict(model.learned or {}), len(INFLATIONS)
+    learned = dict(model.learned or {})
     log_weights = np.array([fit.log_weights for fit in fits])
     without_prior = log_weights - sum(logsumexp(log_terms(figures), axis=0) for figures in learned.values())
     for _ in range(STEPS):
@@ -178,16 +185,17 @@ def improved(model: Model, fits: Sequence[StretchFit]) -> Model:
         densities = {key: logsumexp(each, axis=0) for key, each in terms.items()}
         weights = softmax(without_prior + sum(densities.values()), axis=1)
         for key, figures in learned.items():
+            inflations = INFLATIONS[: (count := figures["is_wide"].count(False))]
             # Each draw counts by its weight, and by the probability that it came from a learned component.
             shares = weights * np.exp(terms[key][:count] - densities[key])
-            pulls = np.tensordot(1 / INFLATIONS, shares, 1).ravel()
+            pulls = np.tensordot(1 / inflations, shares, 1).ravel()
             points = from_zero[..., _places(model, figures["names"])].reshape(len(pulls), -1)
             mean = np.average(points, axis=0, weights=pulls)
             covariance = ((points - mean).T * pulls) @ (points - mean) / shares.sum()
             learned[key] = {
                 **figures,
                 "means": [mean.tolist()] * count + figures["means"][count:],
-                "covariances": np.multiply.outer(INFLATIONS, covariance).tolist() + figures["covariances"][count:],
+                "covariances": np.multiply.outer(inflations, covariance).tolist() + figures["covariances"][count:],
             }
     return model.replace(prior_set="learned", learned=learned)
 

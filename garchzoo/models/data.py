@@ -6,10 +6,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from garchzoo.data.implied import IMPLIED
+from garchzoo.models.implied import ImpliedLaw
 from garchzoo.models.parts import Scale
 from garchzoo.runtime.arrays import Array, Scalar
 
 SMALLEST_SIZE = 256
+FEWEST_MEASURED = 30
 
 
 class Day(NamedTuple):
@@ -45,7 +48,23 @@ class Data(NamedTuple):
 
 def scale_of(y: Array, x: Mapping[str, Array]) -> Scale:
     """The means and standard deviations of returns `y` and regressors `x`."""
-    return Scale(y.mean(), y.std(), {k: v.mean() for k, v in x.items()}, {k: v.std() for k, v in x.items()})
+    means, sds = {name: own.mean() for name, own in x.items()}, {name: own.std() for name, own in x.items()}
+    implied = ImpliedLaw.of(x[IMPLIED], y) if IMPLIED in x else None
+    return Scale(y.mean(), y.std(), means, sds, {name: _log_mean(own, y) for name, own in x.items()}, implied)
+
+
+def _log_mean(measure: Array, y: Array) -> Scalar:
+    """The mean log of a measure of the variance, which is missing on the days on which it is not positive.
+
+    The mean over the other days is moved by how much calmer or wilder their returns are than the whole sample's. If
+    they are too few to tell, the measure is taken to be as large as the variance.
+    """
+    xp, is_seen, squares = y.__array_namespace__(), measure > 0, (y - y.mean()) ** 2
+    count, seen_squares = is_seen.sum(), xp.where(is_seen, squares, 0.0).sum()
+    is_enough = (count >= min(FEWEST_MEASURED, len(y) / 2)) & (seen_squares > 0)
+    count, seen_squares = xp.where(is_enough, count, 1), xp.where(is_enough, seen_squares, 1.0)
+    ratio = xp.log(xp.where(is_seen, measure, 1.0)).sum() / count - xp.log(seen_squares / count)
+    return xp.where(is_enough, ratio, 0.0) + xp.log(squares.mean())
 
 
 def lay_out(y: Array, x: Mapping[str, Array], lags: int, h1: Scalar, scale: Scale, size: int | None = None) -> Data:

@@ -41,12 +41,14 @@ from garchzoo.models.priors.learned import (
 from garchzoo.models.priors.packed import PackedPriors
 from garchzoo.models.priors.supports import names_of, support_bounds
 from garchzoo.models.regression import Regression, column_names
+from garchzoo.models.scaling import Scaling
 from garchzoo.models.simulation import simulate
 from garchzoo.models.variance import GARCH, Variance
 from garchzoo.models.wrappers import ReturnsOnly, held, refuse_unit_root
 from garchzoo.runtime import Program, entry_point, float64
 from garchzoo.runtime.arrays import Array, Flag, Params
 
+REGRESSOR_FIELDS = ("mean_regressors", "variance_regressors", "scale_regressors")
 STARTS = ("sample", "omega", "unconditional", "presample")
 Prior: TypeAlias = dist.Distribution | Callable[[np.ndarray], dist.Distribution]
 Key = TypeVar("Key")
@@ -86,6 +88,10 @@ class Model:
             coefficient `mean_<column>`.
         variance_regressors: Columns that are added to the intercept of the variance equation, with the coefficients
             `variance_<column>`.
+        scale_regressors: Columns that multiply their own day's variance by exp(`scale_<column>` times the value), and
+            leave no trace on later days. They suit earnings dates, weekdays, the time of day or a slow series.
+        implied: Whether the volatility also follows yesterday's implied volatility, raised to `implied_power`.
+            `gz.fit(implied=...)` sets this.
         name: What displays call the model.
         prior_set: Where the default priors come from. "learned" priors were learned from many series of daily returns,
             and "flat" ones say as little as they can. The path of a file from `scripts/learn_priors.py` gives a set of
@@ -115,14 +121,18 @@ class Model:
     prior_set: str | os.PathLike[str] = "learned"
     learned: PriorSet | None = None
     fixed: Mapping[str, float] = field(default_factory=dict, metadata={"described_if_set": True})
+    scale_regressors: Sequence[str] = field(default=(), metadata={"described_if_set": True})
+    implied: bool = field(default=False, metadata={"described_if_set": True})
 
     @float64
     def __post_init__(self) -> None:
         if not isinstance(self.stationary, bool | np.bool_):
             raise InputError(f"stationary must be True or False, not {self.stationary!r}.")
+        if not isinstance(self.implied, bool | np.bool_):
+            raise InputError("Here implied is True or False. Pass the series itself to gz.fit(implied=...).")
         if not isinstance(self.priors or {}, Mapping):
             raise InputError('priors must be a dict by parameter name, as in {"nu": gz.priors.exponential(0.01, 2)}.')
-        columns = {key: column_names(key, getattr(self, key)) for key in ("mean_regressors", "variance_regressors")}
+        columns = {key: column_names(key, getattr(self, key)) for key in REGRESSOR_FIELDS}
         vars(self).update(columns, priors=dict(self.priors or {}), variance=copy.copy(self.variance))
         if not isinstance(self.variance, Dynamics):
             errors = Normal() if self.errors is None else copy.copy(self.errors)
@@ -204,8 +214,14 @@ class Model:
         start = self.start if isinstance(self.start, str) and self.start != "sample" else "given"
         in_mean = Regression("mean", tuple(self.mean_regressors))
         in_variance = Regression("variance", tuple(self.variance_regressors))
+        scaling = Scaling(Regression("scale", tuple(self.scale_regressors)), bool(self.implied))
         if not isinstance(self.variance, Dynamics):
-            return Composed(*checked_parts(self.mean, self.variance, self.errors), start, in_mean, in_variance)
+            return Composed(*checked_parts(self.mean, self.variance, self.errors), start, in_mean, in_variance, scaling)
+        if scaling.is_used:
+            raise InputError(
+                f"{self.variance!r} is a whole model, and takes no scale regressors or implied volatility. Leave those "
+                "out, or choose a model with one variance equation."
+            )
         if self.errors:
             raise InputError(f"{self.variance!r} is a whole model, with an error law of its own. Leave out errors.")
         return self.variance.with_parts(self.mean, start, (in_mean, in_variance))
@@ -391,6 +407,8 @@ class Model:
             "start": None if self.start == "sample" else repr(self.start),
             "mean_regressors": self.mean_regressors or None,
             "variance_regressors": self.variance_regressors or None,
+            "scale_regressors": self.scale_regressors or None,
+            "implied": self.implied or None,
         }
         parts = [repr(part) for part in (self.variance, self.errors) if part is not None]
         return f"Model({', '.join(parts + [f'{key}={value}' for key, value in options.items() if value is not None])})"

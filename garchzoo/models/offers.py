@@ -65,6 +65,7 @@ class PriorPart(NamedTuple):
         is_equation: Whether it is a variance equation. Unless those have learned priors, no part takes one.
         like: The key of the figures that stand in where the set has none for exactly these parameters.
         names_there: What those figures call each of the parameters, where that differs.
+        is_one_normal: Whether the prior to learn is one normal law, and not a mixture with wide components.
     """
 
     key: str
@@ -72,6 +73,7 @@ class PriorPart(NamedTuple):
     is_equation: bool = False
     like: str | None = None
     names_there: Mapping[str, str] = {}
+    is_one_normal: bool = False
 
 
 class RegimeFigures(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from numpyro.distributions import Distribution
 
 from garchzoo.exceptions import InputError, unknown_name, whole_number
+from garchzoo.models.implied import ImpliedLaw
 from garchzoo.runtime.arrays import Flag, Params, Regressors, Scalar
 
 Bound: TypeAlias = float | Callable[[Params], Scalar] | None
@@ -25,12 +26,18 @@ ROUNDING = 1e-6
 
 
 class Scale(NamedTuple):
-    """The sample means and standard deviations (divisor T) that default priors follow."""
+    """The sample means and standard deviations (divisor T) that default priors follow.
+
+    `log_mean` is the mean of the log of each column, for those that are measures, and `implied` is the law of any
+    implied volatility.
+    """
 
     mean: Scalar
     sd: Scalar
     regressor_mean: Regressors
     regressor_sd: Regressors
+    log_mean: Regressors = {}
+    implied: ImpliedLaw | None = None
 
 
 @dataclass(frozen=True, eq=False)

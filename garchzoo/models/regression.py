@@ -1,4 +1,4 @@
-"""Regressors in the mean and in the variance equation: their coefficients, and the checks on their values."""
+"""Regressors in the mean, in the variance equation and in its scale: their coefficients, and checks on their values."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,7 @@ from garchzoo.runtime.arrays import Columns, Params, Regressors, Scalar
 
 
 class Regression(NamedTuple):
-    """A sum of coefficients times `columns`. `place` is "mean" or "variance", and begins the coefficients' names."""
+    """A sum of coefficients times `columns`. `place` is "mean", "variance" or "scale", and begins their names."""
 
     place: str
     columns: tuple[str, ...]

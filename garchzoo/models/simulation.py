@@ -100,7 +100,8 @@ def simulate(
     x = as_regressors(regressors, [r for r in dynamics.regressors if r not in dynamics.measures], index)
     x |= dict.fromkeys(dynamics.measures, np.ones(n))  # each is replaced before it is read
     dynamics.check_regressors(x, is_sample=False)
-    data = lay_out(np.zeros(n), x, 0, h1 or 1.0, Scale(0.0, 1.0, {}, {}))._replace(first=np.zeros(dynamics.lags))
+    scale = Scale(0.0, 1.0, {name: values.mean() for name, values in x.items()}, {})
+    data = lay_out(np.zeros(n), x, 0, h1 or 1.0, scale)._replace(first=np.zeros(dynamics.lags))
     state = dynamics.init_without_returns(params, data, has_start=h1 is not None)
     path, measures = _compiled_days(dynamics, params, state, data.days, Keys(seed, "simulate")(), False)
     y, variance = np.asarray(path.returns)[:n], np.asarray(path.variance)[:n]

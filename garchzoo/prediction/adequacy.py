@@ -15,10 +15,10 @@ from scipy.special import chdtrc, smirnov
 
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.sampler import spread_over
-from garchzoo.prediction import in_sample, next_day
+from garchzoo.prediction import against_regressors, in_sample, next_day
 from garchzoo.prediction.members import Member, weights_of
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.runtime.arrays import padded_range
+from garchzoo.runtime.arrays import Columns, padded_range
 
 SIGNIFICANCE = 0.05
 # A day's PIT is a mean over some of the draws: over as many as keep all the days near this number of values.
@@ -66,8 +66,8 @@ def pits(predictor: Predictor) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield y - np.mean(np.asarray(laws.mean), axis=1), next_day.cdf(law, y[days])[: len(y)]
 
 
-def check(members: Sequence[Member], lags: int) -> pd.DataFrame:
-    """The table of `Fit.check`."""
+def check(members: Sequence[Member], lags: int, x: Columns) -> pd.DataFrame:
+    """The table of `Fit.check`, with tests against the regressors `x`."""
     days = len(members[0].predictor.y) - max(member.predictor.lags for member in members)
     if whole_number("lags", lags, 1) > most_lags(days):
         raise InputError(f"{days} residuals are too few to test {lags} lags. Pass lags={most_lags(days)} or fewer.")
@@ -80,8 +80,12 @@ def check(members: Sequence[Member], lags: int) -> pd.DataFrame:
     }
     rows = {name: (statistic, chdtrc(degrees, statistic)) for name, (statistic, degrees) in chi_square.items()}
     rows["pit"] = kolmogorov_smirnov(pit)
+    verdicts = dict(VERDICTS)
+    for name, test in against_regressors.tests_of(x, pit, lags).items():
+        statistic, verdicts[name] = _n_r_squared(test.response, test.columns), test.verdicts
+        rows[name] = statistic, chdtrc(len(test.columns), statistic)
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=["statistic", "p_value"])
-    return table.assign(verdict=[_verdict(name, p_value) for name, (_, p_value) in rows.items()])
+    return table.assign(verdict=[_verdict(verdicts[name], p_value) for name, (_, p_value) in rows.items()])
 
 
 def most_lags(days: int) -> int:
@@ -89,10 +93,10 @@ def most_lags(days: int) -> int:
     return max(days // 3, 1)
 
 
-def _verdict(name: str, p_value: float) -> str:
+def _verdict(either: tuple[str, str], p_value: float) -> str:
     if np.isnan(p_value):
         return "was not run: degenerate residuals"
-    return f"passed: {VERDICTS[name][0]}" if p_value >= SIGNIFICANCE else f"failed: {VERDICTS[name][1]}"
+    return f"passed: {either[0]}" if p_value >= SIGNIFICANCE else f"failed: {either[1]}"
 
 
 def autocorrelations(values: np.ndarray, lags: int) -> np.ndarray:

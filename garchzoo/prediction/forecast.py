@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchzoo.data.returns import as_series
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, whole_number
 from garchzoo.inference.sampler import spread_over
 from garchzoo.models.simulation import Simulated
 from garchzoo.prediction import next_day
@@ -35,10 +35,12 @@ class _Moments(NamedTuple):
     return_variance: np.ndarray
 
 
-def forecast(origin: Origin, interval: float, paths: int | None, periods_per_year: float) -> pd.DataFrame:
-    """The table of `Fit.forecast`. Means are exact where a model offers that, and are otherwise over the paths."""
-    horizon, weights = origin.horizon, weights_of(origin.members)
-    count = min(100_000, KEPT_VALUES // horizon) if paths is None else paths
+def _futures(origin: Origin, paths: int | None) -> tuple[list[np.ndarray], list[np.ndarray], _Moments]:
+    """By member, the (path, day) returns and variances, and the moments.
+
+    Those are exact where a model offers that, and are otherwise over the paths.
+    """
+    count = min(100_000, KEPT_VALUES // origin.horizon) if paths is None else paths
     returns, variances, moments = [], [], []
     for member, share in zip(origin.members, origin.shares(count), strict=True):
         # A member too light for a path of its own still counts in the means.
@@ -47,13 +49,22 @@ def forecast(origin: Origin, interval: float, paths: int | None, periods_per_yea
         returns.append(simulated.returns[:share])
         variances.append(simulated.variance[:share])
         moments.append(_moments(member, origin, simulated))
-    bands = parallel_map(lambda each: band(np.concatenate(each), interval), [variances, returns])
+    return returns, variances, _Moments(*map(np.array, zip(*moments, strict=True)))
+
+
+def _ruled_days(each: _Moments, weights: np.ndarray) -> np.ndarray:
+    """The days on which a few draws rule a member's mean variance, and that member rules the mixture's."""
+    return (each.ruled & ~(weights[:, None] * each.variance < weights @ each.variance / 2)).any(0)
+
+
+def forecast(origin: Origin, interval: float, paths: int | None, periods_per_year: float) -> pd.DataFrame:
+    """The table of `Fit.forecast`."""
+    horizon, weights, (returns, variances, each) = origin.horizon, weights_of(origin.members), _futures(origin, paths)
+    bands = parallel_map(lambda own: band(np.concatenate(own), interval), [variances, returns])
     (lower, median, upper), (return_lower, _, return_upper) = bands
     first_law, tail = origin.next_law(), (1 - interval) / 2
     return_lower[0], return_upper[0] = (next_day.quantile(first_law, level)[0] for level in (tail, 1 - tail))
-    each = _Moments(*map(np.array, zip(*moments, strict=True)))
-    variance, mean = weights @ each.variance, weights @ each.return_mean
-    ruled = (each.ruled & ~(weights[:, None] * each.variance < variance / 2)).any(0)
+    variance, mean, ruled = weights @ each.variance, weights @ each.return_mean, _ruled_days(each, weights)
     if ruled.any():
         warn_of_extremes(
             f"The mean variance on {ruled.sum():,} of the {horizon:,} days, first on day {ruled.argmax() + 1},",
@@ -74,6 +85,32 @@ def forecast(origin: Origin, interval: float, paths: int | None, periods_per_yea
     result = pd.DataFrame(table, index=pd.RangeIndex(1, horizon + 1, name="day"))
     result.attrs = {"unit": origin.later.whole.unit, "periods_per_year": periods_per_year, DOMINATED: bool(ruled.any())}
     return result
+
+
+def expiries(days: ArrayLike) -> list[int]:
+    """The checked numbers of days."""
+    found = [whole_number("Each of days", each, 1) for each in np.atleast_1d(np.asarray(days, object)).tolist()]
+    if not found:
+        raise InputError("There is no expiry. Pass the trading days up to each, as in term_structure([5, 21, 63]).")
+    return found
+
+
+def term_structure(
+    origin: Origin, days: list[int], interval: float, paths: int | None, periods_per_year: float
+) -> pd.DataFrame:
+    """The table of `Fit.term_structure`."""
+    weights, (_, variances, each), counts = weights_of(origin.members), _futures(origin, paths), np.array(days)
+
+    def annualised(by_day: np.ndarray) -> np.ndarray:
+        return np.sqrt(periods_per_year * by_day.cumsum(-1)[..., counts - 1] / counts)
+
+    if (ruled := _ruled_days(each, weights)).any():
+        warn_of_extremes(f"The mean variance from day {ruled.argmax() + 1} on", 'Use the "median" column there.')
+    lower, median, upper = band(np.concatenate([*map(annualised, variances)]), interval)
+    columns = {"annualised": annualised(weights @ each.variance), "lower": lower, "upper": upper, "median": median}
+    table = pd.DataFrame(columns, pd.Index(days, name="days"))
+    table.attrs = {"unit": origin.later.whole.unit, "periods_per_year": periods_per_year}
+    return table
 
 
 def _moments(member: Member, origin: Origin, simulated: Simulated[np.ndarray]) -> _Moments:

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Extension, Observations
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
@@ -86,9 +87,10 @@ def forecast_origin(
     new_returns: NewReturns | None,
     regressors: RegressorTable | None,
     seed: int = 0,
+    implied: Implied | None = None,
 ) -> Origin:
     """Move the draws on by any `new_returns`, to the eve of a forecast."""
-    later = observed.extended(new_returns, regressors, horizon := checked_horizon(horizon))
+    later = observed.extended(new_returns, regressors, horizon := checked_horizon(horizon), implied)
     y, x = later_arrays(members, later)
     keys = Keys(seed, f"forecast {stream_of(observed.asset.y.to_numpy())}")
     members = [member.looking_ahead(len(y) + horizon) for member in members]

@@ -7,16 +7,18 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import InputError, spelled, warn
 from garchzoo.reading.assets import wide
+from garchzoo.reading.assets.bars import bars_of
 from garchzoo.reading.assets.table import Table, naming
 from garchzoo.reading.days import on_shared_days
 from garchzoo.reading.layout import columns
+from garchzoo.reading.layout.headings import Column
 from garchzoo.reading.options import Options, checked
 from garchzoo.reading.provenance import UNITS, in_unit, marks_of, recorded_unit, stated_units, with_stated_unit
 from garchzoo.reading.sources.sheets import sheets_of, stem_of
@@ -37,11 +39,18 @@ class Assets:
     refused: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def attempt(self, name: str, work: Callable[..., pd.Series], *arguments: object) -> None:
+    def attempt(self, name: str, work: Callable[..., pd.Series | pd.DataFrame], *arguments: object) -> None:
         try:
-            self.read[name] = work(*arguments)
+            self.read[name] = cast(pd.Series, work(*arguments))  # bars are only passed on
         except InputError as error:
             self.refused[name] = str(error)
+
+
+class Take(NamedTuple):
+    """What to `make` of each asset's column, and whether `every_column` of a wide table counts as an asset."""
+
+    make: Callable[[Table, Column, str | None, str | None], pd.Series | pd.DataFrame] = Table.returns
+    every_column: bool = False
 
 
 def read_panel(
@@ -73,7 +82,7 @@ def read_panel(
         >>> gz.read_panel("long.csv", quiet=True).round(2).to_dict("list")
         {'A': [1.98, -0.99], 'B': [-2.02, 4.0]}
     """
-    name, assets = _assets(source, column, options, every_column=False)
+    name, assets = _assets(source, column, options, Take())
     if not assets.read:
         raise InputError(f"{name}: No asset can be read. {' '.join(dict.fromkeys(assets.refused.values()))[:2000]}")
     units = {asset: recorded_unit(series) for asset, series in assets.read.items()}
@@ -122,7 +131,19 @@ def read_columns(
     """
     if options.pop("column", None) is not None:
         raise InputError(f"Every column is being read, so leave out {spelled('column')}.")
-    name, assets = _assets(source, None, options, every_column=True)
+    return _reported(*_assets(source, None, options, Take(every_column=True)), quiet)
+
+
+def read_all_bars(
+    source: Source | Sequence[Source], **options: object
+) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
+    """The same for each asset's bars."""
+    stated_units({None: "percent"}, cast(str | None, options.pop("unit", None)))
+    read, refused = _reported(*_assets(source, None, options, Take(bars_of)), False)
+    return cast(dict[str, pd.DataFrame], read), refused
+
+
+def _reported(name: str, assets: Assets, quiet: bool) -> tuple[dict[str, pd.Series], dict[str, str]]:
     if not quiet:
         for series in assets.read.values():
             print(series.attrs["report"], file=sys.stderr)
@@ -132,7 +153,7 @@ def read_columns(
 
 
 def _assets(
-    source: Source | Sequence[Source], column: str | int | None, given: dict[str, object], *, every_column: bool
+    source: Source | Sequence[Source], column: str | int | None, given: dict[str, object], take: Take
 ) -> tuple[str, Assets]:
     """What messages call the source, and its assets, on which any unit that was given is recorded."""
     if given.get("asset") is not None:
@@ -140,60 +161,62 @@ def _assets(
     options = checked(given)
     if isinstance(source, str | os.PathLike) and os.path.isdir(folder := os.path.expanduser(source)):
         files = sorted(path for path in Path(folder).iterdir() if path.is_file() and path.name[0] not in ".~")
-        name, assets = name_of(source), _of_files(files, name_of(source), column, options)
+        name, assets = name_of(source), _of_files(files, name_of(source), column, options, take)
     elif (
         isinstance(source, Iterable)
         and not isinstance(source, str | bytes | pd.DataFrame)
         and not hasattr(source, "read")
     ):
         listed_files = list(source)
-        name, assets = counted(len(listed_files), "file"), _of_files(listed_files, "The list", column, options)
+        name, assets = counted(len(listed_files), "file"), _of_files(listed_files, "The list", column, options, take)
     else:
         one = cast(Source, source)
         with naming(one):
-            name, assets = name_of(one), _of_file(one, column, options, every_column=every_column)
+            name, assets = name_of(one), _of_file(one, column, options, take)
     if options.unit:
         units = stated_units({asset: recorded_unit(series) for asset, series in assets.read.items()}, options.unit)
         assets.read = {asset: with_stated_unit(series, units[asset]) for asset, series in assets.read.items()}
     return name, assets
 
 
-def _of_file(source: Source, column: str | int | None, options: Options, *, every_column: bool = False) -> Assets:
+def _of_file(source: Source, column: str | int | None, options: Options, take: Take) -> Assets:
     """Several sheets are read as several files are."""
     sheets = sheets_of(source, options)
     if len(sheets) == 1:
-        return _of_table(Table(sheets[0], options), column, every_column=every_column)
+        return _of_table(Table(sheets[0], options), column, take)
     names = [str(sheet.name) for sheet in sheets]
     remedy = f"as an earlier sheet does. Choose one with {spelled('sheet')}"
-    return _gathered(names, sheets, lambda sheet: _of_table(Table(sheet, options), column, every_column=False), remedy)
+    return _gathered(names, sheets, lambda sheet: _of_table(Table(sheet, options), column, Take(take.make)), remedy)
 
 
-def _of_table(table: Table, wanted: str | int | None, *, every_column: bool) -> Assets:
+def _of_table(table: Table, wanted: str | int | None, take: Take) -> Assets:
     assets = Assets()
     if table.assets:
         column = table.choose(wanted)
         kind = table.kind_of(column)
         for asset in table.assets:
-            assets.attempt(asset, table.returns, column, asset, kind)
+            assets.attempt(asset, take.make, table, column, asset, kind)
         assets.notes = table.notes_on(column)
         return assets
     if not (numeric := columns.numeric(table.values)):
         raise InputError(f"It has no column of numbers. Name the separator with {spelled('separator')}.")
-    chosen = {column.name: column for column in numeric} if every_column else wide.assets_among(table, numeric, wanted)
+    chosen = (
+        {column.name: column for column in numeric} if take.every_column else wide.assets_among(table, numeric, wanted)
+    )
     for name, column in chosen.items():
-        assets.attempt(name, table.returns, column)
+        assets.attempt(name, take.make, table, column, None, None)
         assets.notes += table.notes_on(column) if name in assets.read else []
     return assets
 
 
-def _of_files(files: Sequence[Source], name: str, column: str | int | None, options: Options) -> Assets:
+def _of_files(files: Sequence[Source], name: str, column: str | int | None, options: Options, take: Take) -> Assets:
     if not files:
         raise InputError(f"{name} holds no files. Name a file, or a folder with a file for each asset.")
     stems = [stem_of(file) or f"file {number}" for number, file in enumerate(files, 1)]
     repeats = Counter(stems)
     names = [stem if repeats[stem] == 1 else name_of(file) for file, stem in zip(files, stems, strict=True)]
     remedy = "as an earlier file does. Join the files, or leave one out"
-    return _gathered(names, files, lambda file: _of_file(file, column, options), remedy)
+    return _gathered(names, files, lambda file: _of_file(file, column, options, Take(take.make)), remedy)
 
 
 def _gathered(names: list[str], parts: Sequence[Part], read: Callable[[Part], Assets], remedy: str) -> Assets:

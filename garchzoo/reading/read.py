@@ -1,22 +1,25 @@
-"""`gz.read_returns`: one series from a file."""
+"""`gz.read_returns` and `gz.read_bars`: one asset from a file."""
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
-from typing import Literal
+from typing import Literal, TypeVar, cast
 
 import pandas as pd
 
 from garchzoo.exceptions import InputError, spelled
+from garchzoo.reading.assets.bars import NoBarsError, bars_of
 from garchzoo.reading.assets.table import Table, naming
 from garchzoo.reading.cells.grid import Grid, grid_of
+from garchzoo.reading.layout.headings import Column
 from garchzoo.reading.options import Options, checked
-from garchzoo.reading.provenance import entitle, record, recorded_unit, stated_units, with_stated_unit
+from garchzoo.reading.provenance import entitle, recorded_unit, stated_units, with_stated_unit
 from garchzoo.reading.sources.sheets import Sheet, sheets_of
 from garchzoo.reading.sources.source import Source
 from garchzoo.reading.wording import listed
 
+Read = TypeVar("Read", bound=pd.Series | pd.DataFrame)
 FLAGS = {"true": "1", "false": "0"}
 
 
@@ -77,19 +80,83 @@ def read_returns(
     """
     parameters = locals()
     given = {field.name: parameters[field.name] for field in fields(Options)}
+    return _read(source, column, given, quiet, _returns_of)
+
+
+def read_bars(
+    source: Source, column: str | int | None = None, *, quiet: bool = False, **options: object
+) -> pd.DataFrame:
+    """Read a file's open, high, low and close, which `gz.fit` and the like take in place of returns.
+
+    The closes are those that `gz.read_returns` would take. If they are adjusted, the other prices are adjusted with
+    them. A bar that is at odds with itself is kept as it is, and a fit takes it for a day without a range.
+
+    Args:
+        source, column, quiet: As for `gz.read_returns`. `column` names the closes.
+        **options: The other options of `gz.read_returns`.
+
+    Returns:
+        The columns "open", "high", "low" and "close", oldest first, on the file's dates if it has any. A price that
+        the file lacks is NaN. The report is in `.attrs["report"]`.
+
+    Examples:
+        >>> prices = {"Date": ["2024-01-02", "2024-01-03"], "High": [104, 103], "Low": [98, 99], "Close": [100, 102]}
+        >>> pd.DataFrame({**prices, "Adj Close": [50, 51]}).to_csv("prices.csv", index=False)
+        >>> gz.read_bars("prices.csv", quiet=True)["high"].tolist()
+        [52.0, 51.5]
+    """
+    return _read(source, column, options, quiet, bars_of)
+
+
+def read_bars_or_returns(
+    source: Source, column: str | int | None = None, **options: object
+) -> pd.DataFrame | pd.Series:
+    """The bars if the file has them, and otherwise its returns. Standard input can be read only once."""
+
+    def take(table: Table, column: Column, asset: str | None) -> pd.DataFrame | pd.Series:
+        try:
+            return bars_of(table, column, asset)
+        except NoBarsError:
+            return _returns_of(table, column, asset)
+
+    return _read(source, column, options, False, take)
+
+
+def _returns_of(table: Table, column: Column, asset: str | None) -> pd.Series:
+    return entitle(table.returns(column, asset), table.title(column, asset))
+
+
+def _read(
+    source: Source,
+    column: str | int | None,
+    given: dict[str, object],
+    quiet: bool,
+    take: Callable[[Table, Column, str | None], Read],
+) -> Read:
+    """What `take` makes of the column and asset that were asked for, with its unit and the call that reads it again."""
     options = checked(given)
     with naming(source):
         table, wanted = _table(sheets_of(source, options), options, column)
-        picked = table.pick(wanted)
-        series = entitle(table.returns(*picked), table.title(*picked))
-    series = with_stated_unit(series, stated_units({None: recorded_unit(series)}, options.unit)[None])
+        found = take(table, *table.pick(wanted))
+    is_series = isinstance(found, pd.Series)
+    unit = stated_units({None: recorded_unit(found) if is_series else "percent"}, options.unit)[None]
+    if isinstance(found, pd.Series):
+        found = cast(Read, with_stated_unit(found, unit))
     if not quiet:
-        print(series.attrs["report"], file=sys.stderr)
+        print(found.attrs["report"], file=sys.stderr)
     if isinstance(source, str | os.PathLike):
-        given |= {"column": column, "newest_first": newest_first or None}
+        given = {**given, "column": column, "newest_first": options.newest_first or None}
         arguments = "".join(f", {name}={value!r}" for name, value in given.items() if value is not None)
-        record(series, {"call": f"gz.read_returns({os.fspath(source)!r}{arguments})"})
-    return series
+        found.attrs["call"] = f"gz.read_{'returns' if is_series else 'bars'}({os.fspath(source)!r}{arguments})"
+    return found
+
+
+def read_levels(source: Source, dayfirst: bool | None = None) -> pd.Series:
+    """The closes in a file as they stand, on their dates, as for an index of implied volatility."""
+    with naming(source):
+        options = Options(dayfirst=dayfirst)
+        table, _ = _table(sheets_of(source, options), options, None)
+        return table.on_dates(*table.pick(None))
 
 
 def read_regressors(source: Source, names: Iterable[str], dayfirst: bool | None = None) -> dict[str, pd.Series]:

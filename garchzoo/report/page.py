@@ -15,7 +15,9 @@ from garchzoo.data.regressors import RegressorTable
 from garchzoo.exceptions import tail_level, whole_number
 from garchzoo.files import atomic_path, check_writable
 from garchzoo.prediction import adequacy
+from garchzoo.prediction.risk import Risk
 from garchzoo.reading.provenance import facts_of, title_of
+from garchzoo.reading.wording import counted
 from garchzoo.report.markup import Html, document, element, items, picture, table
 from garchzoo.report.recipe import recipe
 from garchzoo.results import Fit, display
@@ -24,19 +26,13 @@ from garchzoo.results.forecaster import Forecaster
 
 #: A longer forecast lists only its first days, and then evenly spaced ones.
 FORECAST_ROWS = 15
+#: Each test's title, and what it asks.
 TESTS = {
-    "ljung_box": "Ljung-Box",
-    "ljung_box_squares": "Ljung-Box on squares",
-    "arch_lm": "ARCH-LM",
-    "sign_bias": "Sign bias",
-    "pit": "Uniform PIT",
-}
-QUESTIONS = {
-    "ljung_box": "the standardised residuals are autocorrelated",
-    "ljung_box_squares": "their squares are",
-    "arch_lm": "past squares predict the next one",
-    "sign_bias": "falls and rises move the variance otherwise than the model says",
-    "pit": "the returns fall evenly across their predictive laws",
+    "ljung_box": ("Ljung-Box", "the standardised residuals are autocorrelated"),
+    "ljung_box_squares": ("Ljung-Box on squares", "their squares are"),
+    "arch_lm": ("ARCH-LM", "past squares predict the next one"),
+    "sign_bias": ("Sign bias", "falls and rises move the variance otherwise than the model says"),
+    "pit": ("Uniform PIT", "the returns fall evenly across their predictive laws"),
 }
 
 
@@ -50,6 +46,13 @@ class Request(NamedTuple):
     command: str | None = None
 
 
+class _Outlook(NamedTuple):
+    """The forecast, and the risk over one day and over the horizon."""
+
+    forecast: pd.DataFrame
+    risks: list[Risk]
+
+
 def write(result: Forecaster, path: str | os.PathLike[str], request: Request) -> list[str]:
     """Write the page, and return the warnings at its head."""
     assert isinstance(result, Fit | Average)
@@ -57,16 +60,18 @@ def write(result: Forecaster, path: str | os.PathLike[str], request: Request) ->
     whole_number("horizon", request.horizon, 1), whole_number("seed", request.seed, 0), tail_level(request.level)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        ahead = list(_ahead(result, request))  # first, as it may refuse the request
+        outlook = _outlook(result, request)  # first, as it may refuse the request
         checks = result.check(min(10, adequacy.most_lags(len(result.y) - max(fit.model.lags for fit in _fits(result)))))
-        sections = [*_data(result), *_posterior(result), *_volatility(result), *ahead, *_checks(result, checks)]
+        sections = [*_ahead(result, request, outlook), *_volatility(result), *_data(result), *_posterior(result)]
+        sections += _checks(result, checks)
+        answer = list(_answer(result, request, outlook))
     alerts = [*result.warnings, *(str(each.message) for each in caught if each.category is UserWarning)]
-    failed = [TESTS[str(name)] for name in checks.index[checks["p_value"] < adequacy.SIGNIFICANCE]]
+    failed = [_test(str(name))[0] for name in checks.index[checks["p_value"] < adequacy.SIGNIFICANCE]]
     if failed:
         alerts.append(f"The model fails {len(failed)} of the {len(checks)} checks below: {'; '.join(failed)}.")
     alerts = list(dict.fromkeys(alerts))
     title = "Volatility and risk" + ("" if (name := title_of(result.y)) is None else f" of {name}")
-    head = [element("h1", title), element("h2", "Warnings")]
+    head = [element("h1", title), *answer, element("h2", "Warnings")]
     head.append(items(alerts, is_alert=True) or element("p", "There are none, and the model passes its checks."))
     with atomic_path(path) as partial:
         page = document(title, [*head, *sections, *_redo(result, request)])
@@ -76,6 +81,34 @@ def write(result: Forecaster, path: str | os.PathLike[str], request: Request) ->
 
 def _fits(result: Fit | Average) -> Sequence[Fit]:
     return [result] if isinstance(result, Fit) else list(result.fits.values())
+
+
+def _outlook(result: Fit | Average, request: Request) -> _Outlook | None:
+    """There is none if the future values of a regressor are not known."""
+    (horizon, level, x, seed, _), observed = request, result.observed
+    if x is None and observed.asset.unknown_within(horizon):
+        return None
+    forecast = result.forecast(horizon, regressors=x, seed=seed, dates=is_dated(observed.index))
+    risks, ahead = [], observed.extended(None, x, horizon).x[None]
+    for days in sorted({1, horizon}):
+        known = {name: values[:days] for name, values in ahead.items() if name not in observed.asset.measures}
+        risks.append(result.risk(level, days, regressors=known, seed=seed))
+    return _Outlook(forecast, risks)
+
+
+def _answer(result: Fit | Average, request: Request, outlook: _Outlook | None) -> Iterator[Html]:
+    index, annual = result.observed.index, result.volatility(annualised=True)["volatility"]
+    last = label_text(index[-1]) if is_dated(index) else "the last day"
+    rows = {f"Volatility on {last}, annualised": annual.iloc[-1]}
+    if outlook:
+        means = outlook.forecast["annualised"].pow(2).expanding().mean().pow(0.5)
+        for risk in outlook.risks:
+            rows[f"Volatility over the next {counted(risk.horizon, 'day')}, annualised"] = means.iloc[risk.horizon - 1]
+        for risk in outlook.risks:
+            rows[f"{100 * request.level:g}% value at risk over {counted(risk.horizon, 'day')}"] = risk.var
+    yield element("h2", "In short")
+    yield table(pd.Series(rows).to_frame("figure"))
+    yield element("p", f"The figures are in {result.unit}, and a loss is negative.")
 
 
 def _data(result: Fit | Average) -> Iterator[Html]:
@@ -123,15 +156,14 @@ def _volatility(result: Fit | Average) -> Iterator[Html]:
     yield picture(lambda figure: plots.volatility(result, ax=figure.subplots()), "Returns and volatility", (3.6, 3.4))
 
 
-def _ahead(result: Fit | Average, request: Request) -> Iterator[Html]:
-    horizon, level, x, seed, _ = request
+def _ahead(result: Fit | Average, request: Request, outlook: _Outlook | None) -> Iterator[Html]:
+    horizon, level, observed = request.horizon, request.level, result.observed
     yield element("h2", "Forecast")
-    observed = result.observed
-    if x is None and (needed := observed.asset.unknown_within(horizon)):
+    if outlook is None:
+        needed = observed.asset.unknown_within(horizon)
         yield element("p", f"There is no forecast or risk, as they need the future values of {', '.join(needed)}.")
         return
-    has_dates = is_dated(observed.index)
-    forecast = result.forecast(horizon, regressors=x, seed=seed, dates=has_dates)
+    has_dates, forecast = is_dated(observed.index), outlook.forecast
     yield picture(lambda figure: plots.forecast(result, forecast, ax=figure.subplots()), "The forecast", (3.4, 3.4))
     names = {"volatility": "volatility", "annualised": "annualised"}
     names |= {"return_lower": "return, 2.5%", "return_mean": "return, mean", "return_upper": "return, 97.5%"}
@@ -141,11 +173,9 @@ def _ahead(result: Fit | Average, request: Request) -> Iterator[Html]:
     if has_dates and observed.calendar in (None, WEEKDAYS):
         yield element("p", "The dates carry on the series' own calendar, and do not allow for holidays.")
 
-    risks, ahead = {}, observed.extended(None, x, horizon).x[None]
-    for days in sorted({1, horizon}):
-        known = {name: values[:days] for name, values in ahead.items() if name not in observed.asset.measures}
-        risk = result.risk(level, days, regressors=known, seed=seed)
-        risks["1 day" if days == 1 else f"{days:,} days"] = risk.var, risk.es, risk.var_lower, risk.var_upper
+    risks = {
+        counted(each.horizon, "day"): (each.var, each.es, each.var_lower, each.var_upper) for each in outlook.risks
+    }
     yield element("h2", "Risk")
     yield element(
         "p",
@@ -156,9 +186,20 @@ def _ahead(result: Fit | Average, request: Request) -> Iterator[Html]:
     yield table(pd.DataFrame(risks, index=["VaR", "expected shortfall", "VaR, credible from", "VaR, credible to"]))
 
 
+def _test(name: str) -> tuple[str, str]:
+    """The title of a row of the checks, and what it asks."""
+    if name in TESTS:
+        return TESTS[name]
+    place, _, column = name.partition("_on_")
+    return f"{place.title()} on {column}", f"{column} still predicts the residuals' {place}"
+
+
 def _checks(result: Fit | Average, checks: pd.DataFrame) -> Iterator[Html]:
-    findings = [f"{TESTS[name]} asks whether {QUESTIONS[name]}. It {checks['verdict'][name]}." for name in TESTS]
-    checks = checks.rename(index=TESTS)
+    tests = {name: _test(name) for name in checks.index}
+    findings = [
+        f"{title} asks whether {asked}. It {checks['verdict'][name]}." for name, (title, asked) in tests.items()
+    ]
+    checks = checks.rename(index={name: title for name, (title, _) in tests.items()})
     yield element("h2", "Checks")
     yield element("p", "Each test asks whether the model leaves a pattern in the data. A p-value below 0.05 fails.")
     yield table(checks[["statistic", "p_value"]].rename(columns={"p_value": "p-value"}))

@@ -4,6 +4,9 @@ import contextlib
 import dataclasses
 
 from garchzoo.catalog import get_model, sampler_class
+from garchzoo.data.asset import NOT_REGRESSORS
+from garchzoo.data.bars import SQUARED_RANGE
+from garchzoo.data.implied import IMPLIED
 from garchzoo.exceptions import InputError
 from garchzoo.models.model import Model
 from garchzoo.reading.provenance import facts_of
@@ -17,7 +20,8 @@ USUAL_SETTINGS = {"thin": 1, "precision": "float64"}
 
 def recipe(result: Fit | Average) -> list[str]:
     """Lines of code that leave the fit or the average in the variable `fit`."""
-    source = facts_of(result.y).get("call", f"...  # the same {len(result.y):,} returns")
+    kind = "bars" if SQUARED_RANGE in result.observed.asset.measures else "returns"
+    source = facts_of(result.y).get("call", f"...  # the same {len(result.y) + (kind == 'bars'):,} {kind}")
     lines = ["import garchzoo as gz", "", f"y = {source}"]
     if isinstance(result, Fit):
         return [*lines, *_fitting(result, "fit")]
@@ -42,9 +46,12 @@ def _fitting(fit: Fit, variable: str) -> list[str]:
     ]
     given = {"unit": fit.observed.asset.unit.known, "calendar": fit.observed.calendar}
     arguments += [f"{name}={value!r}" for name, value in given.items() if value]
-    if fit.regressors is not None:
-        lines.append(_gap("x", f"the table with the columns {list(fit.regressors)}"))
+    if columns := [name for name in fit.model.regressors if name not in NOT_REGRESSORS]:
+        lines.append(_gap("x", f"the table with the columns {columns}"))
         arguments.append("regressors=x")
+    if IMPLIED in fit.model.measures:
+        lines.append(_gap("implied", "the series of implied volatility"))
+        arguments.append("implied=implied")
     return [*lines, f"{variable} = gz.fit({', '.join(arguments)})"]
 
 
@@ -66,7 +73,7 @@ def _model(model: object) -> str:
         if describe(named) == describe(model):
             return repr(name)
         if isinstance(named, Model) and isinstance(model, Model):
-            changes = {key: getattr(model, key) for key in ("mean", "fixed", "prior_set")}
+            changes = {key: getattr(model, key) for key in ("mean", "fixed", "prior_set", "implied")}
             changes = {key: value for key, value in changes.items() if value != getattr(named, key)}
             if describe(dataclasses.replace(named.replace(**changes), name=model.name)) == describe(model):
                 words = [f"{key}={'gz.' * (key == 'mean')}{value!r}" for key, value in changes.items()]

@@ -4,15 +4,17 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
-from garchzoo.data.observations import Observations
+from garchzoo.data.implied import Implied
+from garchzoo.data.observations import Observations, observe
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
 from garchzoo.exceptions import InputError
 from garchzoo.prediction.members import Member
-from garchzoo.results import display
+from garchzoo.results import display, updating
 from garchzoo.results.fit import Fit
 from garchzoo.results.forecaster import Forecaster
 from garchzoo.results.prior_sets import unequal_priors
@@ -27,7 +29,7 @@ from garchzoo.storage.saving import PassedAgain, read_fits, save_fits
 class Average(Forecaster):
     """A mixture of several fits' predictive laws. `gz.average` and `gz.load` make one.
 
-    It has a fit's `forecast`, `risk`, `score`, `volatility`, `predictive_density`, `simulate`, `update` and `save`.
+    It has a fit's methods for volatility, forecasts, risk, scores, checks, updating, saving and the report.
 
     Attributes:
         fits: The members, by label.
@@ -62,26 +64,28 @@ class Average(Forecaster):
 
     @entry_point
     def update(
-        self, new_returns: NewReturns, *, regressors: RegressorTable | None = None, progress: bool = True
+        self,
+        new_returns: NewReturns,
+        *,
+        regressors: RegressorTable | None = None,
+        implied: Implied | None = None,
+        progress: bool = True,
     ) -> "Average":
         """Update each member with later returns, and then the weights. Weights that were given as numbers stay.
 
         Args:
-            new_returns: The later returns, or one number.
+            new_returns: The later returns or bars, or one number.
             regressors: A row for each new return, or a longer dated table, with the columns that the members name.
+            implied: If the members follow implied volatility, that series. It may be longer.
             progress: Whether long work shows a bar on standard error.
 
         Returns:
             The average of the sample and the new returns together. This one is left as it is.
         """
-        later = Observations.shared_by([fit.observed for fit in self.fits.values()]).extended(new_returns, regressors)
-        y, given = later.new_days.y, later.given[None]  # every member takes the same dates and unit
+        shared = Observations.shared_by([fit.observed for fit in self.fits.values()])
+        later = shared.extended(new_returns, regressors, implied=implied)  # every member takes the same dates and unit
         fits = {
-            label: fit.update(
-                y.to_numpy() if later.has_assumed_dates else y,
-                regressors={name: given[name] for name in fit.model.regressors},
-                progress=progress,
-            )
+            label: updating.update(fit, replace(later, whole=observe(later.whole, None, [fit.model])), progress)
             for label, fit in self.fits.items()
         }
         seed = next(iter(fits.values())).settings.seed

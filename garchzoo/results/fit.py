@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchzoo.catalog import family_of
+from garchzoo.data.implied import Implied
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
 from garchzoo.exceptions import InputError, whole_number
@@ -229,6 +230,7 @@ class Fit(Sample, Forecaster):
         paths: int = 100_000,
         seed: int = 0,
         measure: str = "predictive",
+        implied: Implied | None = None,
     ) -> pd.DataFrame:
         """Price European calls and puts by simulation.
 
@@ -242,7 +244,7 @@ class Fit(Sample, Forecaster):
                 that neither the expected return nor the feedback of an AR or MA term moves it.
             cap: A price has no finite mean under heavy tails or changing variance. So the log price at maturity is
                 capped at this many times its typical standard deviation.
-            new_returns, regressors, seed: As for `forecast`.
+            new_returns, regressors, implied, seed: As for `forecast`.
             paths: How many futures to simulate.
             measure: "predictive" takes the expected payoff under the predictive law, as Bauwens and Lubrano do. Such
                 prices can allow arbitrage. "risk-neutral" uses Duan's change of measure, and rescales the paths so that
@@ -255,7 +257,7 @@ class Fit(Sample, Forecaster):
             have the "implied_volatility" of "direct" for one period, in the returns' unit, and "implied_annualised".
         """
         return options.option_prices(
-            lambda horizon: self._origin(horizon, new_returns, regressors, seed),
+            lambda horizon: self._origin(horizon, new_returns, regressors, implied, seed),
             strikes,
             maturities,
             options.Market(spot, rate, percent, drift, cap, measure),
@@ -333,7 +335,12 @@ class Fit(Sample, Forecaster):
 
     @entry_point
     def update(
-        self, new_returns: NewReturns, *, regressors: RegressorTable | None = None, progress: bool = True
+        self,
+        new_returns: NewReturns,
+        *,
+        regressors: RegressorTable | None = None,
+        implied: Implied | None = None,
+        progress: bool = True,
     ) -> Self:
         """Bring the fit up to date with later returns. This fit is left as it is.
 
@@ -341,15 +348,15 @@ class Fit(Sample, Forecaster):
         again from a warm start. `notes` says which was done.
 
         Args:
-            new_returns: The later returns, or one number. Without dates they take those of their regressors, or else
-                carry on the calendar of a dated fit.
-            regressors: A row for each new return, or a longer dated table.
+            new_returns: The later returns or bars, or one number. Without dates they take those of their regressors, or
+                else carry on the calendar of a dated fit.
+            regressors, implied: As for `score`.
             progress: Whether long work shows a bar on standard error.
 
         Returns:
             The fit of the sample and the new returns together.
         """
-        return updating.update(self, self.observed.extended(new_returns, regressors), progress)
+        return updating.update(self, self.observed.extended(new_returns, regressors, implied=implied), progress)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which `gz.load` and `arviz.from_netcdf` open.

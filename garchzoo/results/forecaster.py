@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Observations
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import NewReturns
@@ -37,9 +38,14 @@ class Forecaster(ABC):
         """The sets of draws, with weights that sum to 1."""
 
     def _origin(
-        self, horizon: int, new_returns: NewReturns | None, regressors: RegressorTable | None, seed: int = 0
+        self,
+        horizon: int,
+        new_returns: NewReturns | None,
+        regressors: RegressorTable | None,
+        implied: Implied | None,
+        seed: int = 0,
     ) -> Origin:
-        return forecast_origin(self._members, self.observed, horizon, new_returns, regressors, seed)
+        return forecast_origin(self._members, self.observed, horizon, new_returns, regressors, seed, implied)
 
     def _periods_per_year(self, given: float | None) -> float:
         if given is not None and (
@@ -81,11 +87,13 @@ class Forecaster(ABC):
         return table
 
     @entry_point
-    def check(self, lags: int = 10) -> pd.DataFrame:
+    def check(self, lags: int = 10, *, regressors: RegressorTable | None = None) -> pd.DataFrame:
         """Test whether the model leaves any pattern in the returns that it was fitted to.
 
         Args:
             lags: How many lags the Ljung-Box and ARCH-LM tests use.
+            regressors: Further columns to test the residuals against, on the days of the sample. The model's own
+                regressors are always tested.
 
         Returns:
             A row for each test, with its "statistic", its "p_value" and a "verdict" in words, at the 5% level.
@@ -94,12 +102,14 @@ class Forecaster(ABC):
             - arch_lm: Engle's regression of the squares on their lags.
             - sign_bias: Engle and Ng's joint test of whether the sign and size of a shock predict the next square.
             - pit: The Kolmogorov-Smirnov test that each return's predictive probability (its PIT) is uniform.
+            - mean_on_<column>: Whether the regressor predicts the residuals.
+            - variance_on_<column>: Whether it predicts their size, on its own day or on the `lags` days after it.
 
         Examples:
             >>> fit.check().columns.tolist()
             ['statistic', 'p_value', 'verdict']
         """
-        return adequacy.check(self._members, lags)
+        return adequacy.check(self._members, lags, self.observed.asset.regressors_with(regressors))
 
     @entry_point
     def forecast(
@@ -109,6 +119,7 @@ class Forecaster(ABC):
         interval: float = 0.95,
         new_returns: NewReturns | None = None,
         regressors: RegressorTable | None = None,
+        implied: Implied | None = None,
         paths: int | None = None,
         seed: int = 0,
         dates: bool = False,
@@ -119,9 +130,10 @@ class Forecaster(ABC):
         Args:
             horizon: The number of days.
             interval: The probability of the predictive intervals.
-            new_returns: Returns since the sample. They move the variance on and leave the draws as they are.
+            new_returns: Returns or bars since the sample. They move the variance on and leave the draws as they are.
             regressors: A row for each of the new returns, then one for each day of the horizon. A dated table may be
                 longer, and is not needed if the fit was given one that reaches so far.
+            implied: If the fit follows implied volatility, that series up to the last of the new returns.
             paths: How many futures to simulate: by default 100,000, and fewer beyond 200 days.
             seed: The same seed gives the same futures.
             dates: Whether to label the rows with the next dates of the calendar. Only an exchange's knows holidays.
@@ -143,10 +155,42 @@ class Forecaster(ABC):
             >>> fit.forecast(5)[["volatility", "return_lower"]].shape
             (5, 2)
         """
-        origin = self._origin(horizon, new_returns, regressors, seed)
+        origin = self._origin(horizon, new_returns, regressors, implied, seed)
         index = origin.later.dates_ahead(origin.horizon) if dates else None
         table = forecast.forecast(origin, interval, paths, self._periods_per_year(periods_per_year))
         return table if index is None else table.set_axis(index)
+
+    @entry_point
+    def term_structure(
+        self,
+        days: ArrayLike = (5, 21, 63),
+        *,
+        interval: float = 0.95,
+        new_returns: NewReturns | None = None,
+        regressors: RegressorTable | None = None,
+        implied: Implied | None = None,
+        paths: int | None = None,
+        seed: int = 0,
+        periods_per_year: float | None = None,
+    ) -> pd.DataFrame:
+        """Forecast the annualised volatility from now up to each of some expiries, to set beside option quotes.
+
+        Args:
+            days: The trading days up to each expiry.
+            interval: The probability of the predictive interval.
+            new_returns, regressors, implied, paths, seed, periods_per_year: As for `forecast`.
+
+        Returns:
+            A row for each expiry, in the returns' unit. "annualised" is the root of the periods in a year times the
+            mean of `forecast`'s variances up to then. "lower", "upper" and "median" are those of the same figure along
+            the simulated paths.
+
+        Examples:
+            >>> fit.term_structure([5, 21]).columns.tolist()
+            ['annualised', 'lower', 'upper', 'median']
+        """
+        origin = self._origin(max(counts := forecast.expiries(days)), new_returns, regressors, implied, seed)
+        return forecast.term_structure(origin, counts, interval, paths, self._periods_per_year(periods_per_year))
 
     @entry_point
     def simulate(
@@ -156,6 +200,7 @@ class Forecaster(ABC):
         *,
         new_returns: NewReturns | None = None,
         regressors: RegressorTable | None = None,
+        implied: Implied | None = None,
         seed: int = 0,
     ) -> Paths:
         """Simulate futures from the posterior predictive law.
@@ -163,12 +208,12 @@ class Forecaster(ABC):
         Args:
             horizon: The number of days.
             paths: The number of futures.
-            new_returns, regressors, seed: As for `forecast`.
+            new_returns, regressors, implied, seed: As for `forecast`.
 
         Returns:
             The `.returns` and their conditional `.variance`, each an array of (path, day).
         """
-        return forecast.simulate(self._origin(horizon, new_returns, regressors, seed), paths)
+        return forecast.simulate(self._origin(horizon, new_returns, regressors, implied, seed), paths)
 
     @entry_point
     def predictive_density(
@@ -177,17 +222,18 @@ class Forecaster(ABC):
         *,
         new_returns: NewReturns | None = None,
         regressors: RegressorTable | None = None,
+        implied: Implied | None = None,
     ) -> pd.Series:
         """Compute the density of the next return, which is a mixture over the draws.
 
         Args:
             at: The returns at which to evaluate it. By default a grid over its central 99.9%.
-            new_returns, regressors: As for `forecast`.
+            new_returns, regressors, implied: As for `forecast`.
 
         Returns:
             The density, indexed by the return.
         """
-        return forecast.predictive_density(self._origin(1, new_returns, regressors), at)
+        return forecast.predictive_density(self._origin(1, new_returns, regressors, implied), at)
 
     @entry_point
     def risk(
@@ -198,8 +244,10 @@ class Forecaster(ABC):
         interval: float = 0.95,
         new_returns: NewReturns | None = None,
         regressors: RegressorTable | None = None,
+        implied: Implied | None = None,
         paths: int | None = None,
         seed: int = 0,
+        position: float | None = None,
     ) -> Risk:
         """Compute the value at risk and expected shortfall of the sum of the next returns.
 
@@ -207,33 +255,42 @@ class Forecaster(ABC):
             level: The probability of the lower tail.
             horizon: The number of days. One day's figures are exact, and several days' are simulated.
             interval: The probability of the credible interval of the VaR.
-            new_returns, regressors, seed: As for `forecast`.
+            new_returns, regressors, implied, seed: As for `forecast`.
             paths: How many futures to simulate: by default 400,000, fewer beyond 500 days, and more where the level
                 would leave under 40 in the tail.
+            position: An amount of money held in the asset, which is negative if it is short. The figures are then its
+                gains and losses, compounded from the log returns.
 
         Returns:
-            `.var` and `.es` as returns, so that a loss is negative, with their errors and posterior spread.
+            `.var` and `.es` as returns or in money, with their errors and posterior spread. A loss is negative.
 
         Examples:
             >>> round(fit.risk(0.01).var)
             -2
         """
         level = tail_level(level)
-        origin = self._origin(horizon, new_returns, regressors, seed)
-        return risk.risk(origin, level, interval, paths)
+        origin = self._origin(horizon, new_returns, regressors, implied, seed)
+        return risk.risk(origin, level, interval, paths, position)
 
     @entry_point
     def score(
-        self, new_returns: NewReturns, level: float = 0.01, *, regressors: RegressorTable | None = None
+        self,
+        new_returns: NewReturns,
+        level: float = 0.01,
+        *,
+        regressors: RegressorTable | None = None,
+        implied: Implied | None = None,
     ) -> pd.DataFrame:
         """Forecast each of some later returns from the days before it, and score the forecasts.
 
         The new returns move the variance on. The draws are neither refitted nor reweighted.
 
         Args:
-            new_returns: The returns that follow the sample, or one number.
+            new_returns: The returns that follow the sample, or one number. Or bars, which begin on the sample's last day
+                or on the day after it.
             level: The probability of the lower tail.
             regressors: A row for each new return, or a longer dated table.
+            implied: If the fit follows implied volatility, that series. It may be longer.
 
         Returns:
             A row for each new return, on its date.
@@ -247,7 +304,8 @@ class Forecaster(ABC):
             >>> fit.score([0.3, -5.0])["hit"].tolist()
             [False, True]
         """
-        table = scoring.score(self._members, self.observed.extended(new_returns, regressors), tail_level(level))
+        later = self.observed.extended(new_returns, regressors, implied=implied)
+        table = scoring.score(self._members, later, tail_level(level))
         table.attrs["unit"] = self.unit
         return table
 
@@ -260,7 +318,7 @@ class Forecaster(ABC):
         regressors: RegressorTable | None = None,
         seed: int = 0,
     ) -> None:
-        """Write one self-contained HTML page: the warnings, data, posterior, volatility, forecast, risk and checks.
+        """Write one self-contained HTML page: the answer, any warnings, the forecast, risk, posterior and checks.
 
         Args:
             path: The file. It appears whole or not at all.

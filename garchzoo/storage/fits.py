@@ -44,6 +44,7 @@ class Manifest(TypedDict):
     provenance: NotRequired[dict[str, str]]
     calendar: NotRequired[str | None]
     came_in: NotRequired[str | None]
+    last_close: NotRequired[float | None]
     later_columns: NotRequired[dict[str, dict[str, Json]]]
     index: dict[str, Json]
     regressors: Json
@@ -95,6 +96,7 @@ def _manifest(fit: Sample, index: Json, later_columns: Json) -> Json:
         "provenance": facts_of(fit.y),
         "calendar": fit.observed.calendar,
         "came_in": fit.observed.asset.came_in,
+        "last_close": fit.observed.asset.last_close,
         "later_columns": later_columns,
         "index": index,
         "regressors": None if fit.regressors is None else describe(list(fit.regressors)),
@@ -124,7 +126,9 @@ def fit_from(kind: type[Kind], contents: Contents, given: Model | MixtureModel |
     settings, chains = build_settings(manifest["settings"]), _chains(manifest, arrays)
 
     def fit_of(model: Model | MixtureModel) -> Kind:
-        asset = Asset(y, unit_of(y), columns, model.measures, later, manifest.get("came_in"))
+        asset = Asset(
+            y, unit_of(y), columns, model.measures, later, manifest.get("came_in"), manifest.get("last_close")
+        )
         return kind(Observations.of(asset, manifest.get("calendar")), None, model, settings, chains)
 
     saved = SavedModel(manifest["model"], manifest["model_check"], contents.format == 1, chains.draws, fit_of)

@@ -1,6 +1,7 @@
 """`auto`: the independence sampler where it passes its checks, and NUTS or tempered SMC where it does not."""
 
 import math
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import ClassVar
@@ -28,6 +29,10 @@ LONG_ENOUGH = 500
 # A short run can fail the checks of ESS and R-hat by chance, whatever the proposal. So a second attempt is thinned
 # until it has about this many steps.
 RETRY_STEPS = 8000
+# With so many parameters even a well-fitted proposal is often refused, and more steps gain more than more adaptation.
+# These are then the effort and the least thinning of each attempt.
+MANY_PARAMETERS = 10
+ATTEMPTS_FOR_MANY = ((1, 1), (1, 4), (4, 6), (16, 12))
 
 # Signs that the proposal is thin somewhere. They are worth another attempt, but not a change to NUTS.
 SUSPECT_PARETO_K = 0.5
@@ -72,12 +77,11 @@ class Auto(Sampler[Target]):
         if has_several_modes(posterior):
             return _across_modes(posterior, run)
         steps = run.chains * run.draws * run.thin
-        efforts = efforts_for(steps)
-        notes = []
-        for attempt, effort in enumerate(efforts, start=1):
-            spacing = 1 if attempt == 1 else math.ceil(RETRY_STEPS / steps)
+        attempts, notes = _attempts(len(posterior.names), steps), []
+        for attempt, (effort, spacing) in enumerate(attempts, start=1):
+            spacing *= 1 if attempt == 1 else math.ceil(RETRY_STEPS / steps)
             chains, proposal = run_chains(posterior, run, proposal, effort, spacing)
-            is_last = attempt == len(efforts)
+            is_last = attempt == len(attempts)
             failure = _failure(chains) or (None if is_last else _sign_of_thin_tails(chains))
             if failure is None:
                 break
@@ -92,6 +96,13 @@ class Auto(Sampler[Target]):
 def efforts_for(steps: int) -> tuple[int, ...]:
     """The effort of the adaptation in each attempt at a run of so many `steps`."""
     return EFFORTS[1:] if steps >= LONG_RUN else EFFORTS
+
+
+def _attempts(parameters: int, steps: int) -> Sequence[tuple[int, int]]:
+    """The effort and the thinning of each attempt."""
+    if parameters >= MANY_PARAMETERS and steps < LONG_RUN:
+        return ATTEMPTS_FOR_MANY
+    return [(effort, 1) for effort in efforts_for(steps)]
 
 
 def _across_modes(target: Target, run: Run) -> Chains:

@@ -66,6 +66,10 @@ class Errors(Part):
         """Return the density of a residual as factors, which lets the likelihood take one log for many days."""
         return Factors(0.0, (-0.5,), lambda u, h, _: (self.log_density(params, u / jnp.sqrt(h)), (h,)))
 
+    def _with_constants(self, params: Params) -> Params:
+        """The parameters, with anything costly that follows from them and that each day of a loop would work out."""
+        return params
+
     def volatility_score(self, params: Params, u: Scalar, h: Scalar) -> Scalar:
         """Return the derivative of the residual `u`'s log density in log sqrt(`h`), which is -z f'(z) / f(z) - 1."""
         z = jnp.asarray(u / jnp.sqrt(h), float)

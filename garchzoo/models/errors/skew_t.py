@@ -15,6 +15,7 @@ from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.runtime.arrays import Array, Params, Scalar
 
 _T = StudentT()
+_MEAN, _SD = "the mean of x", "the sd of x"
 
 
 class SkewT(Errors):
@@ -37,9 +38,14 @@ class SkewT(Errors):
         return params["nu"]
 
     def _mean_and_sd(self, params: Params) -> tuple[Scalar, Scalar]:
+        if _MEAN in params:
+            return params[_MEAN], params[_SD]
         nu, skew = params["nu"], params["skew"]
         a = 4 * skew * jnp.exp(_T.log_density(params, 0.0)) * (nu - 2) / (nu - 1)
         return a, jnp.sqrt(1 + 3 * skew**2 - a**2)
+
+    def _with_constants(self, params: Params) -> Params:
+        return {**params, **dict(zip((_MEAN, _SD), self._mean_and_sd(params), strict=True))}
 
     def _kink(self, params: Params) -> Scalar:
         a, b = self._mean_and_sd(params)

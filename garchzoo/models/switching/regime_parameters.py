@@ -110,7 +110,7 @@ class RegimeParameters:
         """The intercept that would make a regime exactly as calm as the one before it."""
         own, zeros = self.view(params, regime), defaultdict[str, Scalar](float)
         h = self.long_run_variance(params, regime - 1) / self.single.errors.variance(own)
-        shift, factor = self._level_units(own, Scale(0.0, jnp.sqrt(h), zeros, zeros))
+        shift, factor = self._level_units(own, Scale(0.0, jnp.sqrt(h), zeros, zeros, zeros))
         return shift if self.single.variance.logarithmic else shift + factor
 
     @property

@@ -9,6 +9,7 @@ from garchzoo.models.variance.garch import ARCH, GARCH, GJR, SplitGJR
 from garchzoo.models.variance.igarch import IGARCH
 from garchzoo.models.variance.nagarch import NAGARCH
 from garchzoo.models.variance.qgarch import QGARCH
+from garchzoo.models.variance.range_driven import RangeDriven
 from garchzoo.models.variance.realized import RealizedGARCH
 from garchzoo.models.variance.score_driven import ScoreDriven
 from garchzoo.models.variance.tgarch import TGARCH
@@ -25,6 +26,7 @@ __all__ = [
     "QGARCH",
     "TGARCH",
     "ComponentGARCH",
+    "RangeDriven",
     "RealizedGARCH",
     "ScoreDriven",
     "SplitGJR",
@@ -46,4 +48,5 @@ NAMED: dict[str, Variance] = {
     "igarch": IGARCH(),
     "cgarch": ComponentGARCH(),
     "figarch": FIGARCH(),
+    "range": RangeDriven(),
 }

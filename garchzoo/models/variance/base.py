@@ -9,6 +9,7 @@ from typing import ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 import jax
 import jax.numpy as jnp
 
+from garchzoo.exceptions import InputError
 from garchzoo.models.errors import Errors, Normal
 from garchzoo.models.parts import MAX_LAGS, Parameter, Part, Role, guesses, lag_names, with_role
 from garchzoo.models.variance.calls import explain_wrong_calls
@@ -64,6 +65,8 @@ class Variance(Part, Generic[State]):
         "memory": ("beta", *lag_names("beta", MAX_LAGS)),
     }
     _taken: tuple[str, ...] = ()
+    # Where the returns say little about many parameters, a mixture for a prior gives a posterior with several modes.
+    _learns_one_normal: ClassVar[bool] = False
 
     def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
@@ -84,6 +87,11 @@ class Variance(Part, Generic[State]):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in vars(self).items() if k != '_taken')})"
+
+    @property
+    def prior_key(self) -> str:
+        """What a set of learned priors calls the equation."""
+        return repr(self)
 
     def parameters_with_roles(self) -> tuple[Parameter, ...]:
         """Return `parameters` with their roles. An unmarked intercept of any name is found by its effect on a step."""
@@ -215,6 +223,13 @@ class Variance(Part, Generic[State]):
 
         otherwise = jnp.nan if self.growth(params, 1.0, errors) is None else errors.expect(params, log_growth) < 0
         return jnp.where(jnp.abs(self.persistence(params, errors)) < 1, 1.0, otherwise)
+
+
+def checked_measure(measure: object) -> str:
+    """The name of the column that holds a measure."""
+    if not isinstance(measure, str):
+        raise InputError('measure is the name of a column, such as "rk". Pass the values to fit(regressors=...).')
+    return measure
 
 
 def if_it_exists(exists: Flag, moment: Scalar) -> Array:

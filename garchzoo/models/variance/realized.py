@@ -9,7 +9,7 @@ from garchzoo.exceptions import InputError
 from garchzoo.models.errors import Errors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI
 from garchzoo.models.parts import Parameter, Scale
-from garchzoo.models.variance.base import Variance
+from garchzoo.models.variance.base import Variance, checked_measure
 from garchzoo.runtime.arrays import Columns, Params, Regressors, Scalar
 
 
@@ -41,13 +41,15 @@ class RealizedGARCH(Variance[RealizedState]):
     common_names = ("phi",)
 
     def __init__(self, measure: str = "rk") -> None:
-        if not isinstance(measure, str):
-            raise InputError('measure is the name of a column, such as "rk". Pass the values to fit(regressors=...).')
-        self.measure = measure
+        self.measure = checked_measure(measure)
 
     @property
     def measures(self) -> tuple[str, ...]:
         return (self.measure,)
+
+    @property
+    def prior_key(self) -> str:
+        return "RealizedGARCH()"
 
     def parameters(self) -> tuple[Parameter, ...]:
         def omega_units(params: Params, scale: Scale) -> tuple[Scalar, Scalar]:

@@ -44,7 +44,7 @@ class ScoreDriven(Variance[State]):
                 Parameter("beta2", flat, 0.85, low=0.0, high=1.0),
             ]
         return (
-            Parameter("omega", dist.Normal(0.0, 1.0), 0.0, units=_intercept_units, role="intercept"),
+            Parameter("omega", dist.Normal(0.0, 1.0), 0.0, units=log_sd_units, role="intercept"),
             *(Parameter(name, dist.HalfNormal(0.1), 0.04 / self.components) for name in alphas),
             Parameter("gamma", dist.Normal(0.0, 0.1), 0.0),
             *betas,
@@ -88,5 +88,6 @@ class ScoreDriven(Variance[State]):
         return autoregressive_moments(params, errors, level, beta, lambda z: 2 * self._news(params, z, 1.0, errors)[0])
 
 
-def _intercept_units(params: Params, scale: Scale) -> tuple[Scalar, Scalar]:
+def log_sd_units(params: Params, scale: Scale) -> tuple[Scalar, Scalar]:
+    """The units of a log volatility."""
     return jnp.log(scale.sd), 1.0

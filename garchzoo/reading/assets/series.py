@@ -25,8 +25,8 @@ def returns_of(
     options: Options,
     kind: str | None,
     notes: list[str],
-) -> tuple[pd.Series, list[str]]:
-    """Return the returns on the `wanted` rows of a column's `values`, and the report's phrases, with `notes`."""
+) -> tuple[pd.Series, np.ndarray, list[str]]:
+    """The returns on the `wanted` rows of a column's `values`, the rows used, and the report's phrases with `notes`."""
     rows, notes = wanted[~np.isnan(values[wanted])], list(notes)
     _refuse_degenerate(column, values[rows])
     _check_short_rows(column, values, rows, notes)
@@ -41,7 +41,7 @@ def returns_of(
     kind = kind or options.kind or kinds.guess(values[rows], column)
     if kind == "returns":
         read = f"read {counted(len(rows), 'return')} from {quoted(column.name)}{span}, kept in their own units"
-        return _series(values[rows], moments, column), [read, *notes]
+        return _series(values[rows], moments, column), rows, [read, *notes]
     _refuse_nonpositive(column, values, in_file)
     if not options.kind:
         kinds.refuse_gross_returns(values[rows], column)
@@ -51,7 +51,7 @@ def returns_of(
         _refuse_stray_dates(column, timeline, values, in_file, moves)
     read = f"read {counted(len(rows), 'price')} from {quoted(column.name)}{span}, as percent log returns"
     returns = _series(100 * moves, None if moments is None else moments[1:], column)
-    return record(returns, {"unit": UNITS["percent"]}), [read, *notes]
+    return record(returns, {"unit": UNITS["percent"]}), rows, [read, *notes]
 
 
 def _series(values: np.ndarray, moments: np.ndarray | None, column: Column) -> pd.Series:

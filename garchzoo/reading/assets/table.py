@@ -167,21 +167,29 @@ class Table:
 
     def returns(self, column: Column, asset: str | None = None, kind: str | None = None) -> pd.Series:
         """The returns of a column, for one `asset` if the table has several. `kind` saves a guess for each."""
+        return self.returns_and_rows(column, asset, kind)[0]
+
+    def returns_and_rows(self, column: Column, asset: str | None, kind: str | None) -> tuple[pd.Series, np.ndarray]:
+        """The same, with the rows that they came from, oldest first."""
         (values, notes), rows = self._read(column), self._rows_of(column, asset)
-        found, own = series.returns_of(column, values, rows, self.times[column], self.options, kind, notes)
+        found, rows, own = series.returns_of(column, values, rows, self.times[column], self.options, kind, notes)
         subject = name_of(self.sheet.source)
         if asset is not None and self.assets:
             subject, found.name = f"{subject}, {quoted(asset)}", asset
         elif self.sheet.name is not None and self.options.sheet is None:
             subject = f"{subject}, {quoted(self.sheet.name)}"
-        return record(found, {"report": f"{subject}: {'; '.join(dict.fromkeys(own + self.notes))}."})
+        return record(found, {"report": f"{subject}: {'; '.join(dict.fromkeys(own + self.notes))}."}), rows
+
+    def values_on(self, column: Column, rows: np.ndarray) -> np.ndarray:
+        """The values of a column on some `rows`, adjusted by any factors that the table has for them."""
+        return self._read(column)[0][rows]
 
     def on_dates(self, column: Column, asset: str | None = None) -> pd.Series:
         """The values of a column as they stand, oldest first."""
         if (moments := self.times[column].moments) is None:
             raise InputError("It has no dates, so its rows cannot be lined up with the returns. Add a column of them.")
         rows = self._oldest_first(column, asset)
-        return pd.Series(self._read(column)[0][rows], pd.DatetimeIndex(moments[rows]))
+        return pd.Series(self.values_on(column, rows), pd.DatetimeIndex(moments[rows]))
 
     def title(self, column: Column, asset: str | None = None) -> str | None:
         """What reports and plots call the returns of a column."""
@@ -192,8 +200,7 @@ class Table:
 
     def kind_of(self, column: Column) -> str:
         """Whether a column holds "prices" or "returns", judged by the longest asset."""
-        rows = self._oldest_first(column, None)
-        values = self._read(column)[0][rows]
+        values = self.values_on(column, self._oldest_first(column, None))
         values = values[~np.isnan(values)]
         return self.options.kind or (kinds.guess(values, column) if values.size and np.ptp(values) else "prices")
 

@@ -43,15 +43,19 @@ RETURN = _set(
     "rendimiento rendimento retorno rentabilidad variation variación variação veränderung доходность 收益率 "
     "dretwd mretwd wretwd dlyret mthret 報酬率 수익률"
 )
-# Columns that stand beside a price without being the one to model.
-BESIDE = _set(
-    "open opening high low bid ask vwap "
-    "pre prev previous preclose eröffnung eröffnungskurs erster hoch tief vortag ouverture "
-    "haut bas apertura abertura máximo mínimo máxima mínima massimo minimo otwarcie najwyższy najniższy "
-    "始値 高値 安値 开盘 最高 最低 시가 고가 저가 开盘价 最高价 最低价 前收盘 前收盘价 昨收 開盤價 最高價 最低價 "
-    "pembukaan tertinggi terendah sebelumnya opnprc hiprc loprc prcod prchd prcld bidlo askhi openprc "
-    "prchm prclm dlyopen dlyhigh dlylow dlybid dlyask"
+OPEN = _set(
+    "open opening eröffnung eröffnungskurs erster ouverture apertura abertura otwarcie 始値 开盘 시가 开盘价 開盤價 "
+    "pembukaan opnprc prcod openprc dlyopen"
 )
+HIGH = _set(
+    "high hoch haut máximo máxima massimo najwyższy 高値 最高 고가 最高价 最高價 tertinggi hiprc prchd askhi prchm dlyhigh"
+)
+LOW = _set(
+    "low tief bas mínimo mínima minimo najniższy 安値 最低 저가 最低价 最低價 terendah loprc prcld bidlo prclm dlylow"
+)
+# Columns that stand beside a price without being the one to model.
+BESIDE = _set("bid ask vwap pre prev previous preclose vortag 前收盘 前收盘价 昨收 sebelumnya dlybid dlyask")
+BESIDE |= OPEN | HIGH | LOW
 # Words that make a price into something derived from it. Alone, some of them are tickers.
 DERIVED = _set("prior yesterday prevclose lag lagged ma sma ema wma mavg dma moving rolling smoothed avg average")
 QUANTITY = _set(
