@@ -36,6 +36,17 @@ def gjr_scores(fitted: np.ndarray, later: np.ndarray) -> tuple[np.ndarray, np.nd
     return law.logpdf(later), law.cdf(later)
 
 
+def gjr_variances(y: np.ndarray, horizon: int) -> np.ndarray:
+    """The expected squared return on each of the days after `y`, under GJR-t at the estimates from `y`."""
+    scale = y.std()  # its optimiser does best on returns of about this size
+    forecast = (
+        arch_model(y / scale, o=1, dist="t", rescale=False)
+        .fit(disp="off", show_warning=False)
+        .forecast(horizon=horizon)
+    )
+    return scale**2 * (forecast.variance + forecast.mean**2).to_numpy()[0]
+
+
 def whole_job(file: str) -> None:
     """From a price file to a printed fit, its checks, a 10-day forecast and a 10-day VaR."""
     y = 100 * np.log(pd.read_csv(file, index_col=0, parse_dates=True)["Close"]).diff().dropna()

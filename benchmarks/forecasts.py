@@ -6,11 +6,10 @@ With --keep, finished steps are kept in a folder and are not repeated.
 
 import argparse
 import functools
-import pickle
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 from warnings import simplefilter
 
 import numpy as np
@@ -20,15 +19,15 @@ from scipy.special import logsumexp, softmax
 import garchzoo as gz
 from benchmarks.arch_peer import gjr_scores
 from benchmarks.corpus import Case, cases_of, gains, read_markets, typical_gain
-from benchmarks.measuring import print_machine, print_target, typical_seconds
-from garchzoo.evaluation.averaging import DEFAULT_MEMBERS, DEFAULT_WEIGHTS
+from benchmarks.measuring import kept, print_machine, print_target, typical_seconds
+from garchzoo.data.observations import as_given
+from garchzoo.evaluation.default_average import DEFAULT_MEMBERS, DEFAULT_WEIGHTS
 from garchzoo.inference import empirical_bayes
 from garchzoo.models.priors.learned import PriorSet
 from garchzoo.prediction.scoring import log_scores_and_pits
 from garchzoo.results.weights import METHODS, left_out_scores, log_evidence, stacking_weights
 from garchzoo.runtime import float64, parallel_map
 
-Result = TypeVar("Result")
 LENGTHS = (250, 1000)
 LEVELS = (0.01, 0.05)
 DRAWS = 500
@@ -49,19 +48,13 @@ class Study:
     """The steps of the benchmark. Each is done once, and kept in the folder `keep`."""
 
     def __init__(self, folder: Path, keep: Path) -> None:
-        self.markets, self.keep = read_markets(folder), keep
-
-    def kept(self, name: str, work: Callable[[], Result]) -> Result:
-        path = self.keep / f"{name}.pickle"
-        if not path.exists():
-            path.write_bytes(pickle.dumps(work()))
-        return pickle.loads(path.read_bytes())
+        self.markets, self.kept = read_markets(folder), functools.partial(kept, keep)
 
     def learn(self, name: str) -> dict[str, PriorSet]:
         """For each market, the priors that the model learns from the other markets."""
         wide = empirical_bayes.with_wide_priors(gz.get_model(name))
         fits = {
-            market: empirical_bayes.fit_stretches(wide, empirical_bayes.stretches_of(panel))
+            market: empirical_bayes.fit_stretches(wide, empirical_bayes.stretches_of(map(as_given, panel)))
             for market, panel in self.markets.items()
         }
         others = {market: [fit for other in fits if other != market for fit in fits[other]] for market in fits}

@@ -1,7 +1,7 @@
-"""Daily bars by group of assets, with the VIX and realized variances, as the benchmarks of bars read them.
+"""Daily bars by group of assets, and the VIX, as `benchmarks.bars` reads them.
 
 The folder has a file for each group, with the columns date, asset, open, high, low and close. Its folder `other` has
-sp500-and-vix.csv, with the columns date and vix, and realized.csv.gz, with date, asset, return and rv5.
+sp500-and-vix.csv, with the columns date and vix.
 """
 
 from pathlib import Path
@@ -22,8 +22,3 @@ def read_groups(folder: Path) -> dict[str, Group]:
 
 def read_vix(folder: Path) -> pd.Series:
     return pd.read_csv(folder / "other" / "sp500-and-vix.csv", index_col="date", parse_dates=True)["vix"]
-
-
-def read_realized(folder: Path) -> Group:
-    """Days on which the measure is not positive are dropped, as Realized GARCH takes its log."""
-    return {name: days[days["rv5"] > 0] for name, days in by_asset(folder / "other" / "realized.csv.gz").items()}

@@ -1,17 +1,21 @@
 """Timers and the layout of results."""
 
 import os
+import pickle
 import platform
 import resource
 import statistics
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import jax
 
 from garchzoo.runtime import CORES
+
+Result = TypeVar("Result")
 
 
 def machine() -> str:
@@ -21,6 +25,14 @@ def machine() -> str:
 
 def print_machine() -> None:
     print(machine())
+
+
+def kept(folder: Path, name: str, work: Callable[[], Result]) -> Result:
+    """The result of some `work`, which is done only if the `folder` does not hold it yet under this `name`."""
+    path = folder / f"{name}.pickle"
+    if not path.exists():
+        path.write_bytes(pickle.dumps(work()))
+    return pickle.loads(path.read_bytes())
 
 
 def seconds(work: Callable[[], Any]) -> float:

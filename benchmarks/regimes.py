@@ -23,7 +23,7 @@ from benchmarks.corpus import AHEAD, Case, cases_of, gains, read_markets
 from benchmarks.measuring import print_machine, print_target, run_process, seconds, typical_seconds
 from benchmarks.peers import numpyro_nuts
 from benchmarks.speed import rates
-from garchzoo.evaluation.averaging import DEFAULT_MEMBERS
+from garchzoo.evaluation.default_average import DEFAULT_MEMBERS
 from garchzoo.inference.checks.convergence import convergence_warnings
 from garchzoo.inference.sampler import flattened
 from garchzoo.models.data import lay_out

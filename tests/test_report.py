@@ -18,7 +18,8 @@ from tests.prediction.given import PLAIN
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 NAME = "<img src=x onerror=document.title=1></title></pre> $日経$ & co"
-SECTIONS = ["Warnings", "What was read", "Posterior", "Volatility", "Forecast", "Risk", "Checks", "How to redo it"]
+SECTIONS = ["In short", "Warnings", "Forecast", "Risk", "Volatility", "What was read", "Posterior", "Checks"]
+SECTIONS += ["How to redo it"]
 SP500 = gz.datasets.load("sp500")
 
 
@@ -70,6 +71,9 @@ def test_its_code_gives_its_figures_again(page):
     for figure in (risk.var, risk.es, found["fit"].draws["beta"].mean(), found["fit"].check()["p_value"]["pit"]):
         assert f"{figure:.4g}" in text
     assert "read 1,007 prices" in text
+    answer, forecast = text.partition("Warnings")[0], found["fit"].term_structure([1, 10])["annualised"]
+    today = found["fit"].volatility(annualised=True)["volatility"].iloc[-1]
+    assert [figure for figure in (today, *forecast, risk.var) if f"{figure:.4g}" not in answer] == []
 
 
 @pytest.mark.slow
@@ -79,7 +83,7 @@ def test_warnings_and_failed_checks_come_first_and_regressors_need_their_future(
     fit = fit_with_draws(SP500, model, x, **{"mean_<b>": 0.0, **PLAIN, "omega": np.linspace(0.01, 0.02, 8)})
     fit.warnings.append("Mind <b>this</b>.")
     fit.report(tmp_path / "a.html")
-    head, _, rest = (tmp_path / "a.html").read_text("utf-8").partition("What was read")
+    head, _, rest = (tmp_path / "a.html").read_text("utf-8").partition("<h2>Forecast")
     assert "Mind &lt;b&gt;this" in head
     assert "Uniform PIT" in head
     assert "need the future values of &lt;b&gt;" in rest

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import garchzoo as gz
 from garchzoo.cli import inputs, output, problem
-from garchzoo.exceptions import InputError
 
 if TYPE_CHECKING:
     from garchzoo.evaluation.backtest_result import Backtest
@@ -30,9 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     import pandas as pd
 
+    from garchzoo.evaluation.default_average import Ensemble
+
     inputs.check_outputs(args)
     asked = problem.from_arguments(args)
-    model = _default_average(asked, args) if asked.is_average else asked.single("backtest")
+    model = asked.single("backtest") if asked.weights is None else Ensemble(asked.members, asked.weights)
     start = int(args.start) if args.start and args.start.isdecimal() else args.start
     options = {
         "seed": args.seed,
@@ -66,22 +67,3 @@ def _figures(result: Backtest) -> dict[str, object]:
         "tests": result.tests.to_dict("index"),
         "days": output.records(result.table.rename_axis("day")),
     }
-
-
-def _default_average(asked: problem.Problem, args: argparse.Namespace) -> str:
-    """The name "average", if what was asked for is the default average. `gz.backtest` takes no other."""
-    import numpy as np
-
-    from garchzoo.catalog import AVERAGE
-    from garchzoo.storage.description import describe
-
-    default = problem.named(AVERAGE, asked.y)
-    mine, usual = ([describe(model) for model in each.members.values()] for each in (asked, default))
-    if mine == usual and np.array_equal(np.asarray(asked.weights), np.asarray(default.weights)):
-        return AVERAGE
-    if args.prior_set not in (None, "learned"):
-        raise InputError(f"--priors {args.prior_set} does not go with the backtest of an average. Drop it.")
-    raise InputError(
-        f"Only the default average can be backtested, and {args.source} has other members, priors or weights. Add "
-        "--model average for the default one. `garchzoo compare` scores the saved one out of sample."
-    )

@@ -36,7 +36,9 @@ def run(args: argparse.Namespace) -> None:
     names = inputs.names(args.models) or ([] if saved else USUAL_MODELS)
     has_use_for_bars = any(map(problem.uses_bars, names))
     y = as_given(
-        inputs.returns_from(series[0], args, or_bars=has_use_for_bars) if series else [*saved.values()][0].observed
+        inputs.returns_from(series[0], args, or_bars=has_use_for_bars)
+        if series
+        else next(iter(saved.values())).observed
     )
     _check_holdout(args.holdout, len(y.returns))
     problems = {path: problem.solved_by(each) for path, each in saved.items()}

@@ -204,7 +204,7 @@ def _refuse_clash_with_checkpoint(option: str, target: Path, checkpoint: Path) -
 
 
 def returns_from(source: str, args: argparse.Namespace, *, or_bars: bool) -> pd.Series | pd.DataFrame:
-    """The returns in the file `source`, `or_bars` if it has them. With no such file, the shipped series of that name."""
+    """The returns in the file `source`, `or_bars` if it has them. Or else the shipped series of that name."""
     from garchzoo.reading.provenance import recorded_unit
     from garchzoo.reading.read import read_bars_or_returns
 

@@ -103,11 +103,11 @@ def named(name: str, y: pd.Series | pd.DataFrame | Observations) -> Problem:
     """The problem of fitting the model with this name, or the default average."""
     from garchzoo.catalog import names_average
     from garchzoo.data.observations import as_given
-    from garchzoo.evaluation.default_average import DefaultAverage
+    from garchzoo.evaluation.default_average import default_average
 
     observed = as_given(y)
     if names_average(name):
-        return Problem(observed, *DefaultAverage.of(observed))
+        return Problem(observed, *default_average(observed))
     return Problem(observed, {name: gz.get_model(name)})
 
 

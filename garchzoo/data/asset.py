@@ -118,7 +118,7 @@ class Asset:
         return later.returns(self.last_close)
 
     def measures_of(self, later: pd.Series, bars: Bars | None, implied: object) -> Supplied:
-        """The ranges and the implied volatility on the days of some `later` returns, as far as the asset has use for them.
+        """The ranges and the implied volatility on the days of some `later` returns, if the asset uses them.
 
         Returns that came without `bars` have no range.
         """

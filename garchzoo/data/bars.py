@@ -104,7 +104,7 @@ def as_bars(given: object, after: pd.Index | None = None) -> Bars:
         raise InputError(f"The bars have several columns for the {twice.pop()}. Keep one asset's, and one of each.")
     index = _dates(table, fields, after)
     wanted = [each for each in ("open", "high", "low", "close", "adjclose") if each in fields]
-    columns = {each: table.iloc[:, fields.get_indexer_for([each])[0]] for each in wanted}
+    columns = {each: table.iloc[:, list(fields).index(each)] for each in wanted}
     prices = pd.DataFrame({each: as_numbers(own, f"The column {own.name!r}") for each, own in columns.items()}, index)
     adjusted = "adjclose" if "adjclose" in prices and prices["adjclose"].notna().any() else "close"
     prices = prices.dropna(subset=adjusted)
@@ -121,7 +121,7 @@ def as_bars(given: object, after: pd.Index | None = None) -> Bars:
 
 def _dates(table: pd.DataFrame, fields: pd.Index, after: pd.Index | None) -> pd.Index:
     """The table's labels as dates, or else those of its column of dates, as after pd.read_csv. Or the labels."""
-    columns = (pd.Index(table.iloc[:, place]) for place in np.flatnonzero(fields.isin(vocabulary.DATE)))
+    columns = (pd.Index(table.iloc[:, place]) for place, each in enumerate(fields) if each in vocabulary.DATE)
     candidates = (time_index(labels, after) for labels in (table.index, *columns))
     return next((each for each in candidates if is_dated(each)), table.index)
 
@@ -138,12 +138,15 @@ def _closes(closes: pd.Series) -> pd.Series:
 
 
 def _ranges(prices: pd.DataFrame) -> np.ndarray:
-    """A ratio of one day's prices is the same before and after an adjustment. An open that is missing does no harm."""
+    """A ratio of one day's prices is the same before and after an adjustment. An open that is missing does no harm.
+
+    A vendor that lacks the high and low may fill them in from the open and close, so a range must reach beyond those.
+    """
     high, low, close = (prices[name].to_numpy() for name in ("high", "low", "close"))
     opens = prices.get("open", prices["close"]).to_numpy()
-    ends = np.stack([close, np.where(opens > 0, opens, close)])
-    is_sound = (low > 0) & (high < np.inf) & (low < high)
-    is_sound &= ((low * (1 - ROUNDING) <= ends) & (ends <= high * (1 + ROUNDING))).all(0)
+    least, most = np.sort([close, np.where(opens > 0, opens, close)], axis=0)
+    is_sound = (low > 0) & (high < np.inf) & (low < high) & ((low < least) | (most < high))
+    is_sound &= (low * (1 - ROUNDING) <= least) & (most <= high * (1 + ROUNDING))
     return 100 * np.log(np.divide(high, low, out=np.ones(len(high)), where=is_sound))
 
 
@@ -153,5 +156,5 @@ def notes_on_ranges(squared_ranges: np.ndarray) -> list[str]:
         return []
     return [
         f"On {counted(count, 'day')} of {len(squared_ranges):,} only the return counts, as there is no usable range: "
-        "the high or low is missing or wild, they are equal, or the open or close lies outside them."
+        "the high and low are missing, wild or no wider than the open and close, or one of those lies outside them."
     ]

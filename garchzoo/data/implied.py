@@ -44,7 +44,7 @@ def as_implied(given: object) -> pd.Series:
 
 
 def implied_on(given: object, index: pd.Index, earlier: ArrayLike = ()) -> np.ndarray:
-    """The last value that was known at the end of each return of `index`, but for the first, which have `earlier` ones."""
+    """The last value that was known at the end of each return of `index` that has no `earlier` one."""
     series = as_implied(given)
     if not is_dated(index):
         raise InputError("Implied volatility is lined up by date, and the returns have no dates. Give them theirs.")
@@ -96,7 +96,7 @@ def _ends(index: pd.Index) -> pd.DatetimeIndex:
 
 
 def _step(moments: pd.DatetimeIndex) -> pd.Timedelta:
-    return pd.Timedelta((moments[1:] - moments[:-1]).median())
+    return pd.Timedelta(pd.Series(moments[1:] - moments[:-1]).median())
 
 
 def _refuse_jumps(values: np.ndarray, index: pd.Index, earlier: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from garchzoo.data.observations import Observations, as_given
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
 from garchzoo.evaluation.candidates import by_label, common_series, fitted, observed_for
-from garchzoo.evaluation.default_average import DefaultAverage
+from garchzoo.evaluation.default_average import default_average
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.fitting.single import Sampling
 from garchzoo.inference.sampler import Sampler
@@ -82,7 +82,7 @@ def average(
     if members is None:
         assert returns is not None
         returns, implied = as_given(returns, implied), None
-        members, usual_weights = DefaultAverage.of(returns)
+        members, usual_weights = default_average(returns)
     candidates = by_label(members, 'gz.average(y, ["gjr-t", "garch-t"])')
     if others := [label for label in candidates if not isinstance(label, str)]:
         raise InputError(f"The members' labels must be text, and {others[0]!r} is not. Use {str(others[0])!r}.")

@@ -19,7 +19,7 @@ from garchzoo.data.returns import MIN_LENGTH, Returns
 from garchzoo.evaluation import averaging
 from garchzoo.evaluation.backtest_result import Backtest
 from garchzoo.evaluation.coverage import coverage_tests
-from garchzoo.evaluation.default_average import DefaultAverage
+from garchzoo.evaluation.default_average import Ensemble, default_average
 from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
 from garchzoo.evaluation.shortfall import shortfall_tests
 from garchzoo.exceptions import InputError, Message, Option, tail_level, whole_number
@@ -54,7 +54,7 @@ class _Options(TypedDict, total=False):
 @overload
 def backtest(
     y: Returns | Observations,
-    model: ModelLike = ...,
+    model: ModelLike | Ensemble = ...,
     start: Start | None = ...,
     level: float = ...,
     **options: Unpack[_Options],
@@ -64,7 +64,7 @@ def backtest(
 @overload
 def backtest(
     y: Returns | Observations,
-    model: ModelLike = ...,
+    model: ModelLike | Ensemble = ...,
     start: Start | None = ...,
     *,
     level: Levels,
@@ -75,7 +75,7 @@ def backtest(
 @entry_point
 def backtest(
     y: Returns | Observations,
-    model: ModelLike = "garch-t",
+    model: ModelLike | Ensemble = "garch-t",
     start: Start | None = None,
     level: float | Levels = 0.01,
     *,
@@ -118,9 +118,9 @@ def backtest(
     if whole_number("draws", draws, 256) > MAX_DRAWS:
         raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
     labels = y.index if isinstance(y, pd.Series) else pd.Index([])
-    levels, is_average = _levels(level), names_average(model)
-    default = DefaultAverage.of(given := as_given(y, implied))
-    models = list(default.members.values()) if is_average else [with_implied(model, implied is not None)]
+    levels, given = _levels(level), as_given(y, implied)
+    asked = default_average(given) if names_average(model) else model
+    models = [*asked.members.values()] if isinstance(asked, Ensemble) else [with_implied(asked, implied is not None)]
     observed = observe(given, regressors, models, unit, calendar)
     posteriors = [each.posterior(observed) for each in models]  # bad input is refused once, and not on every day
     refuse_fixed_in_other_unit(posteriors[0])
@@ -129,12 +129,12 @@ def backtest(
     year_warnings, start = _if_also_a_year(y, start, position), position
     length = None if window is None else whole_number("window", window, MIN_LENGTH)
     periods = _checked(Periods(observed.asset, start, seed, levels, whole_number("horizon", horizon, 1)))
-    members = {str(each): Windows(observed, each, length, int(draws), seed) for each in models}
-    windows, family = members[str(models[0])], family_of(models[0])
+    members = [Windows(observed, each, length, int(draws), seed) for each in models]
+    windows, family = members[0], family_of(models[0])
 
     def forecaster() -> Callable[[int], DayForecast]:
-        if is_average:
-            return averaging.AverageForecaster(members, default.weights)
+        if isinstance(asked, Ensemble):
+            return averaging.AverageForecaster(dict(zip(asked.members, members, strict=True)), asked.weights)
         return family.forecaster(windows)
 
     with Run(1, 1, seed, device=device).working():
@@ -152,7 +152,7 @@ def backtest(
         scored = days[~days["failed"]]
         coverage = coverage_tests(scored["hit"].to_numpy(), scored["var"].to_numpy(), tail)
         tests = pd.concat([coverage, shortfall_tests(scored, tail, record.null_totals[column])])
-        named, log_score = AVERAGE if is_average else models[0], float(scored["log_score"].mean())
+        named, log_score = AVERAGE if isinstance(asked, Ensemble) else models[0], float(scored["log_score"].mean())
         results[tail] = Backtest(named, tail, days, tests, log_score, list(warnings), periods.horizon, observed.unit)
     return results if np.ndim(level) else results[levels[0]]
 

@@ -11,7 +11,7 @@ from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Observations, as_given, observe
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
-from garchzoo.evaluation.default_average import DefaultAverage
+from garchzoo.evaluation.default_average import default_average
 from garchzoo.exceptions import InputError, Option
 from garchzoo.fitting.single import Sampling
 from garchzoo.results import Fit
@@ -63,7 +63,7 @@ def observed_for(
         return None
     given = as_given(y, implied)
     models = [with_implied(each, implied is not None) for each in waiting.values() if not names_average(each)]
-    models += DefaultAverage.of(given).members.values() if any(map(names_average, waiting.values())) else []
+    models += default_average(given).members.values() if any(map(names_average, waiting.values())) else []
     observed = observe(given, regressors, models, unit, calendar)
     done: dict[Label | str, pd.Series] = {
         label: each.y for label, each in candidates.items() if isinstance(each, Fit | Average)

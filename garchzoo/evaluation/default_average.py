@@ -10,7 +10,6 @@ from garchzoo.data.implied import IMPLIED
 from garchzoo.data.observations import Observations
 from garchzoo.models.model import Model
 from garchzoo.nonparametric.model import MixtureModel
-from garchzoo.results.weights import labelled
 
 DEFAULT_MEMBERS = ("gjr-skewt", "gas2-t")
 DEFAULT_WEIGHTS = "equal"
@@ -18,19 +17,15 @@ DEFAULT_WEIGHTS = "equal"
 BAR_MEMBERS = {"range-skewt": 0.85, "gjr-skewt": 0.15}
 
 
-class DefaultAverage(NamedTuple):
-    """The `members` by label, and their `weights` as a method's name or as numbers."""
+class Ensemble(NamedTuple):
+    """An average that is yet to be fitted: its `members` by label, and their `weights` as a method or as numbers."""
 
     members: dict[str, Model | MixtureModel]
     weights: str | pd.Series
 
-    @classmethod
-    def of(cls, observed: Observations) -> "DefaultAverage":
-        """The best that we know for these columns. Every member follows any implied volatility."""
-        columns = observed.asset.columns
-        has_range = SQUARED_RANGE in columns
-        members = {
-            name: with_implied(name, IMPLIED in columns) for name in (BAR_MEMBERS if has_range else DEFAULT_MEMBERS)
-        }
-        weights = labelled(pd.Series(BAR_MEMBERS).to_numpy(), list(BAR_MEMBERS))
-        return cls(members, weights if has_range else DEFAULT_WEIGHTS)
+
+def default_average(observed: Observations) -> Ensemble:
+    """The best that we know for these columns. Every member follows any implied volatility."""
+    has_range, has_implied = (name in observed.asset.columns for name in (SQUARED_RANGE, IMPLIED))
+    members = {name: with_implied(name, has_implied) for name in (BAR_MEMBERS if has_range else DEFAULT_MEMBERS)}
+    return Ensemble(members, pd.Series(BAR_MEMBERS) if has_range else DEFAULT_WEIGHTS)

@@ -18,7 +18,7 @@ LARGEST_RESPONSE, LONGEST_MEMORY = 0.5, 0.995
 
 
 class ImpliedLaw(NamedTuple):
-    """The sample mean of the log implied volatility, and the figures of the law. The defaults serve without a sample."""
+    """The sample mean of the log implied volatility, and the figures of the law. The defaults need no sample."""
 
     centre: Scalar = 0.0
     memory: Scalar = 0.98

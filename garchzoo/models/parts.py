@@ -36,7 +36,7 @@ class Scale(NamedTuple):
     sd: Scalar
     regressor_mean: Regressors
     regressor_sd: Regressors
-    log_mean: Regressors = {}
+    log_mean: Mapping[str, Scalar] = {}
     implied: ImpliedLaw | None = None
 
 

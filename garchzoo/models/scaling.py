@@ -28,7 +28,7 @@ class ImpliedState(NamedTuple):
 
 
 class Scaling(NamedTuple):
-    """The factor that the columns of a `regression` and any `implied` volatility make. Its state is None without that."""
+    """The factor that the columns of a `regression` and any `implied` volatility make. Only that has a state."""
 
     regression: Regression = Regression("scale", ())
     implied: bool = False

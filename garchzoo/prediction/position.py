@@ -26,7 +26,7 @@ class Position(NamedTuple):
 
     @classmethod
     def of(cls, amount: object, asset: Asset) -> "Position":
-        if isinstance(amount, bool) or not isinstance(amount, numbers.Real) or not 0 < abs(amount) < math.inf:
+        if isinstance(amount, bool) or not isinstance(amount, numbers.Real) or not 0 < abs(float(amount)) < math.inf:
             raise InputError(Option("position"), f" must be an amount such as 1e6, or -1e6 if short, not {amount!r}.")
         if not asset.unit.is_known and asset.unit.name != "percent":
             raise InputError(
@@ -54,7 +54,7 @@ class Position(NamedTuple):
         return next_day.quantile(laws, level if self.amount > 0 else 1 - level)
 
     def tail(self, law: Conditional, level: float) -> Tail:
-        """Under the law of one return. The shortfall is the VaR less the integral of the tail's probability beyond it."""
+        """Under the law of one return. The shortfall comes from integrating the probability of a greater loss."""
         shares = (1.0, WORST_SHARE) if self.amount < 0 else (1.0, WORST_SHARE**2)
         near, far = (self.quantile(law, share * level)[0] for share in shares)
         nodes, weights = np.polynomial.legendre.leggauss(NODES)

@@ -286,8 +286,8 @@ class Forecaster(ABC):
         The new returns move the variance on. The draws are neither refitted nor reweighted.
 
         Args:
-            new_returns: The returns that follow the sample, or one number. Or bars, which begin on the sample's last day
-                or on the day after it.
+            new_returns: The returns that follow the sample, or one number. Or bars, which begin on the sample's
+                last day or on the day after it.
             level: The probability of the lower tail.
             regressors: A row for each new return, or a longer dated table.
             implied: If the fit follows implied volatility, that series. It may be longer.

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import garchzoo as gz
-from garchzoo.evaluation.averaging import DEFAULT_MEMBERS
+from garchzoo.evaluation.default_average import DEFAULT_MEMBERS
 from tests.storage.test_saved_averages import small_average
 
 SP500 = gz.datasets.load("sp500")
@@ -35,7 +35,6 @@ def test_a_saved_average_is_shown_and_forecast_as_it_is(run):
         ("cross-check sp500 --model average", "cross-check is for one model"),
         ("cross-check both.nc", "cross-check is for one model"),
         ("fit sp500 --model average --sampler slice", "cannot serve"),
-        ("backtest both.nc", "Only the default average"),
     ],
 )
 def test_what_an_average_cannot_use_is_refused_before_any_fit(run, monkeypatch, line, message):
@@ -69,3 +68,13 @@ def test_a_saved_average_is_fitted_again_with_its_members_and_weights(run):
     result = run("fit both.nc --draws 300 --priors flat --json")
     assert (result["prior_set"], result["weights"]) == ("flat", small_average().weights.to_dict())
     assert [member["draws"] for member in result["members"].values()] == [300, 300]
+
+
+@pytest.mark.slow
+def test_a_saved_average_is_backtested_with_its_own_members_and_weights(run):
+    """Its priors may be those of an earlier release, so it need not be the default average."""
+    fits = {decay: gz.fit(SP500, "riskmetrics", fixed={"alpha": 1 - float(decay)}) for decay in ("0.8", "0.97")}
+    gz.average(fits, weights=[1, 3]).save("mine.nc")
+    before = {label: gz.fit(SP500[:-1], fit.model) for label, fit in fits.items()}
+    (day,) = run("backtest mine.nc --start 1006 --json")["days"]
+    assert day["var"] == pytest.approx(gz.average(before, weights=[1, 3]).risk().var)

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import garchzoo as gz
-from garchzoo.evaluation import averaging
+from garchzoo.evaluation import default_average
 from garchzoo.inference.evidence import quick_log_evidence
 from garchzoo.runtime.run import Run
 from tests.fits import fit_with_draws, sp500_fit
@@ -104,8 +104,8 @@ def test_evidence_weights_are_the_probabilities_of_compare_and_follow_an_update(
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["equal", "evidence", "stacking"])
 def test_a_backtest_of_the_average_uses_only_earlier_days(method, monkeypatch):
-    monkeypatch.setattr(averaging, "DEFAULT_MEMBERS", ("gjr-t", "gjr-normal"))
-    monkeypatch.setattr(averaging, "DEFAULT_WEIGHTS", method)
+    monkeypatch.setattr(default_average, "DEFAULT_MEMBERS", ("gjr-t", "gjr-normal"))
+    monkeypatch.setattr(default_average, "DEFAULT_WEIGHTS", method)
     y = SP500[:630]
     changed = pd.concat([y[:610], 3 * y[610:]])
     one, other = (gz.backtest(each, "average", 600, progress=False).table for each in (y, changed))

@@ -35,6 +35,7 @@ MODELS["RealizedGARCH()"] = gz.Model(
     mean=gz.ZeroMean(),
     priors={name: (dist.LogNormal if name == "var_u" else dist.Normal)(*law) for name, law in REALIZED.items()},
 )
+MODELS["RangeDriven(), with implied volatility"] = gz.Model(gz.RangeDriven(), mean=gz.ZeroMean(), implied=True)
 MODELS["learned priors"] = gz.get_model("gjr-t")
 MODELS["fixed values"] = gz.get_model("garch-t").replace(fixed={"nu": 6.0, "beta": 0.9})
 MODELS["priors that follow the returns, and a lag"] = gz.get_model("bauwens-lubrano-gjr")

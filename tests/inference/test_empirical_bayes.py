@@ -11,6 +11,7 @@ import pytest
 from scipy import special
 
 import garchzoo as gz
+from garchzoo.data.observations import as_given
 from garchzoo.inference.empirical_bayes import fit_stretches, stretches_of
 from tests.fits import ROOT
 
@@ -32,8 +33,8 @@ def learn(*arguments):
 
 
 def test_stretches_do_not_overlap_and_are_whole():
-    found = stretches_of([np.arange(7), np.arange(2), np.arange(3)], 3)
-    assert np.array_equal(found, [[0, 1, 2], [3, 4, 5], [0, 1, 2]])
+    found = stretches_of([as_given(np.arange(length)) for length in (25, 11, 12)], 12)
+    assert np.array_equal([each.returns for each in found], [range(12), range(12, 24), range(12)])
 
 
 @pytest.mark.slow
@@ -68,7 +69,7 @@ def test_the_script_refuses_what_it_cannot_learn_from(arguments, message, tmp_pa
 @pytest.mark.slow
 def test_a_stretch_with_regimes_gives_draws_of_its_posterior(x64):
     model, y = gz.get_model("ms2-garch-normal"), gz.datasets.load("dem2gbp").to_numpy()[:500]
-    (found,) = fit_stretches(model, [y])
+    (found,) = fit_stretches(model, [as_given(y)])
     draws = {name: values.ravel() for name, values in gz.fit(y, model, progress=False).draws.items()}
     positions = np.asarray(jax.vmap(model.posterior(y).unconstrain)(draws))
     means = special.softmax(found.log_weights) @ found.positions
@@ -77,8 +78,8 @@ def test_a_stretch_with_regimes_gives_draws_of_its_posterior(x64):
 
 
 def test_a_stretch_with_no_posterior_is_left_out_aloud():
-    model, stretches = gz.get_model("garch-t"), stretches_of([gz.datasets.load("dem2gbp").to_numpy()], 500)
-    stretches[1] = np.where(np.arange(500) % 5, 0.0, stretches[1])
+    model, stretches = gz.get_model("garch-t"), stretches_of([as_given(gz.datasets.load("dem2gbp"))], 500)
+    stretches[1] = as_given(np.where(np.arange(500) % 5, 0.0, stretches[1].returns))
     with pytest.warns(UserWarning, match="1 of 3 stretches were left out.*exactly zero"):
         assert len(fit_stretches(model, stretches)) == 2
     with pytest.raises(gz.InputError, match="exactly zero"):

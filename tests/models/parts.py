@@ -41,13 +41,14 @@ WHOLE_MODELS = [*exported(gz.Dynamics), TwoRegimes()]
 
 # Each part appears in at least one model. Trying every combination would only cost compilation.
 _WITH_NORMAL_ERRORS = [gz.NAGARCH(), gz.IGARCH(), gz.ComponentGARCH(), gz.FIGARCH(), gz.RealizedGARCH()]
-_IN_TURN = [equation for equation in EQUATIONS if equation not in _WITH_NORMAL_ERRORS]
+_IN_TURN = [equation for equation in EQUATIONS if equation not in (*_WITH_NORMAL_ERRORS, gz.RangeDriven())]
 MODELS = [
     *(
         gz.Model(_IN_TURN[k % len(_IN_TURN)], LAWS[k % len(LAWS)], mean=MEANS[k % len(MEANS)])
         for k in range(max(len(_IN_TURN), len(LAWS), len(MEANS)))
     ),
     *map(gz.Model, _WITH_NORMAL_ERRORS),
+    gz.Model(gz.RangeDriven(), gz.SkewT()),
     *map(gz.Model, WHOLE_MODELS),
 ]
 

@@ -19,7 +19,7 @@ log_prior = jax.jit(lambda posterior, params: posterior.log_prior(params))
 
 
 def test_all_45_names_exist():
-    assert len({(gz.get_model(name).variance, gz.get_model(name).errors) for name in COMBINED}) == 65
+    assert len({(gz.get_model(name).variance, gz.get_model(name).errors) for name in COMBINED}) == 70
 
 
 @pytest.mark.parametrize(

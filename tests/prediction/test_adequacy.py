@@ -122,3 +122,22 @@ def test_the_plot_shows_the_tested_figures():
     assert np.allclose(
         heights, [np.histogram(pit, 20, (0, 1), density=True)[0], *(acf(v, nlags=20)[1:] for v in (z, z**2))]
     )
+
+
+def test_the_residuals_are_tested_against_regressors():
+    """Under a steady normal law the normal scores are the returns, so statsmodels gives the same regressions."""
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame({"own": rng.normal(size=300), "event": np.arange(300) % 25 == 3})
+    y = rng.normal(size=300) * np.where(x["event"], 2.5, 1.0)
+    model = gz.Model(mean=gz.ZeroMean(), mean_regressors="own", start=1.0)
+    fit = fit_with_draws(y, model, x[["own"]], mean_own=0.0, omega=1.0, alpha=0.0, beta=0.0)
+    table, event = fit.check(5, regressors=x[["event"]]), x["event"].to_numpy(float)
+    assert table.index[5:].tolist() == ["mean_on_own", "variance_on_own", "mean_on_event", "variance_on_event"]
+    before = [event[max(day - 5, 0) : day].mean() if day else event.mean() for day in range(300)]
+    of_size = OLS(y**2, add_constant(np.c_[event, before])).fit().rsquared
+    of_mean = OLS(y, add_constant(x["own"].to_numpy())).fit().rsquared
+    assert table["statistic"][["variance_on_event", "mean_on_own"]].tolist() == pytest.approx(
+        [300 * of_size, 300 * of_mean]
+    )
+    assert table["p_value"]["variance_on_event"] == pytest.approx(stats.chi2.sf(300 * of_size, 2))
+    assert table["verdict"]["variance_on_event"] == "failed: try it in scale_regressors"

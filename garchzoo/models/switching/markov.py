@@ -102,7 +102,8 @@ class MarkovSwitching(Dynamics[SwitchingState]):
             raise InputError("The mean is given twice. Pass it to gz.MarkovSwitching or to gz.Model, and not to both.")
         parts = checked_parts(mean or self._single.mean, self.variance, self.errors)
         changed = copy.copy(self)
-        changed._wrap(Composed(*parts, start, *regressions))
+        in_mean, in_variance = regressions
+        changed._wrap(Composed(*parts, start, in_mean, in_variance))
         return changed
 
     def __getstate__(self) -> dict[str, object]:

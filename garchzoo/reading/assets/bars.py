@@ -16,6 +16,9 @@ from garchzoo.reading.layout.headings import Column
 from garchzoo.reading.provenance import entitle, record, recorded_unit
 from garchzoo.reading.wording import quoted
 
+#: A high and a low belong to the closes only if these lie between them on at least this share of the days.
+LEAST_INSIDE = 0.05
+
 
 class NoBarsError(InputError):
     """The file can be read as returns, but holds no bars."""
@@ -37,15 +40,15 @@ def bars_of(table: Table, column: Column, asset: str | None = None, kind: str | 
         raise NoBarsError(
             f"Column {quoted(column.name)} does not hold closing prices. Name those with {spelled('column')}."
         )
-    fields = _named(table, column) or _unnamed(table, column, asset)
-    prices = {each: _prices(table, each, rows) for each in itertools.chain(*fields)} if fields else {}
-    filled = ([each for each in some if np.isfinite(prices[each]).any()] for some in (fields or ([], [], [], []))[1:])
+    fields = _named(table, column) or _unnamed(table, column, asset) or _Fields([], [], [], [])
+    prices = {each: _prices(table, each, rows) for each in itertools.chain(*fields)}
 
     def share_inside(high: Column, low: Column, inner: Column) -> float:
         return float(np.mean((prices[low] <= prices[inner]) & (prices[inner] <= prices[high])))
 
     # The close that lies between the high and the low is the one that was adjusted as they were.
-    if not fields or not (best := max(itertools.product(*filled), key=lambda each: share_inside(*each), default=None)):
+    best = max(itertools.product(*fields[1:]), key=lambda each: share_inside(*each), default=None)
+    if best is None or share_inside(*best) < LEAST_INSIDE:
         raise NoBarsError(
             f"It has no high and low beside {quoted(column.name)}, and so no bars. Read its returns with "
             "gz.read_returns, and fit a model that needs no range."

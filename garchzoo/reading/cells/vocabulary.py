@@ -48,7 +48,8 @@ OPEN = _set(
     "pembukaan opnprc prcod openprc dlyopen"
 )
 HIGH = _set(
-    "high hoch haut máximo máxima massimo najwyższy 高値 最高 고가 最高价 最高價 tertinggi hiprc prchd askhi prchm dlyhigh"
+    "high hoch haut máximo máxima massimo najwyższy 高値 最高 고가 最高价 最高價 "
+    "tertinggi hiprc prchd askhi prchm dlyhigh"
 )
 LOW = _set(
     "low tief bas mínimo mínima minimo najniższy 安値 最低 저가 最低价 最低價 terendah loprc prcld bidlo prclm dlylow"

@@ -15,7 +15,7 @@ from garchzoo.models import errors, variance
 from garchzoo.models.priors.learned import checked_figures, shipped_figures
 from garchzoo.results.weights import log_evidence
 from tests.fits import sp500_fit
-from tests.models.parts import assert_agree
+from tests.models.parts import assert_agree, measures_for
 
 SP500 = gz.datasets.load("sp500")
 Y = SP500.to_numpy()[:250]
@@ -34,9 +34,15 @@ def mixture_density(part, x, wide_shift=0.0):
 def test_every_named_part_has_figures():
     parts = [part for part in (*variance.NAMED.values(), *errors.NAMED.values()) if part.parameters()]
     of_regimes = {part.key for count in "234" for part in gz.get_model(f"ms{count}-garch-t").dynamics.prior_parts()}
-    assert set(checked_figures(shipped_figures())) == {repr(part) for part in (*parts, gz.ConstantMean())} | of_regimes
-    for name in COMBINED:
-        posterior = gz.get_model(name).posterior(Y)
+    of_measures = {"RealizedGARCH()", "RangeDriven()", "RangeDriven() on a realized variance", "implied volatility"}
+    of_measures |= {
+        f"{key} beside implied volatility" for key in ("RangeDriven()", "GJR()", "ScoreDriven(components=2)")
+    }
+    named = {repr(part) for part in (*parts, gz.ConstantMean()) if part != gz.RangeDriven()}
+    assert set(checked_figures(shipped_figures())) == named | of_regimes | of_measures
+    others = [gz.Model(gz.RealizedGARCH("a")), gz.Model(gz.RangeDriven("b")), gz.Model(gz.EGARCH(), implied=True)]
+    for model in (*map(gz.get_model, COMBINED), *others):
+        posterior = model.posterior(Y, measures_for(model, Y))
         assert sorted(name for prior in posterior.learned_in_use for name in prior.names) == sorted(posterior.names)
 
 
@@ -83,7 +89,14 @@ def test_the_prior_has_mass_one_and_gives_the_evidence_by_quadrature(x64):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", [*(f"{each}-t" for each in variance.NAMED), "gjr-skewt", "egarch-skewt", "gjr-ged", "gjr-mixture"]
+    "name",
+    [
+        *(f"{each}-t" for each in variance.NAMED if each != "range"),
+        "gjr-skewt",
+        "egarch-skewt",
+        "gjr-ged",
+        "gjr-mixture",
+    ],
 )
 def test_no_mass_lies_where_the_model_is_not_defined(name):
     """The full estimate measures the prior's mass, and the quick one takes it for 1."""
