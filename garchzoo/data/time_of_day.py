@@ -41,7 +41,7 @@ def time_of_day_warnings(y: pd.Series, variance_regressors: Sequence[np.ndarray]
                 f"The volatility follows the time of day: returns at {loud // 60:02}:{loud % 60:02} are "
                 f"{means[loud] / means[quiet]:.1f} times as large as those at {quiet // 60:02}:{quiet % 60:02}. The "
                 "model does not know the clock, so its forecasts are too low at some times and too high at others. "
-                "Give it the time of day as variance_regressors, or divide each return by the usual size at its time."
+                "Give it the time of day as scale_regressors, or divide each return by the usual size at its time."
             ]
     return []
 

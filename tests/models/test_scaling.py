@@ -30,7 +30,7 @@ def log_likelihood(factors, first):
     return stats.norm.logpdf(Y, scale=np.sqrt(factors * variances(Y, factors, first)[:-1])).sum()
 
 
-def implied_factors(vix, fitted=len(Y)):
+def implied_factors(vix, fitted=None):
     """For each return and the day after the last. The first return has no earlier value, and takes the usual one."""
     logs = np.log(vix[1:].to_numpy())
     return np.exp(2 * 0.7 * np.append(0.0, logs - logs[:fitted].mean()))

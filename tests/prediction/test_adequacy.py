@@ -129,6 +129,7 @@ def test_the_residuals_are_tested_against_regressors():
     rng = np.random.default_rng(0)
     x = pd.DataFrame({"own": rng.normal(size=300), "event": np.arange(300) % 25 == 3})
     y = rng.normal(size=300) * np.where(x["event"], 2.5, 1.0)
+    y = y.clip(-5, 5)  # the scores are capped near 6
     model = gz.Model(mean=gz.ZeroMean(), mean_regressors="own", start=1.0)
     fit = fit_with_draws(y, model, x[["own"]], mean_own=0.0, omega=1.0, alpha=0.0, beta=0.0)
     table, event = fit.check(5, regressors=x[["event"]]), x["event"].to_numpy(float)

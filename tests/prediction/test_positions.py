@@ -73,5 +73,5 @@ def test_the_term_structure_is_that_of_the_mean_variance():
 
 @pytest.mark.parametrize("days", [[], [5, 0], [2.5], "21"])
 def test_expiries_are_whole_numbers(days):
-    with pytest.raises(gz.InputError, match="whole number|no expiry"):
+    with pytest.raises(gz.InputError, match=r"whole number|no expiry"):
         fit_at(BARS, "garch-normal", STEADY).term_structure(days)
