@@ -26,7 +26,7 @@ from garchzoo.inference.sampler import spread_over
 from garchzoo.models import errors, variance
 from garchzoo.models.priors.learned import Figures, PriorSet, read_prior_set
 from garchzoo.reading.panel import read_all_bars, read_columns
-from garchzoo.reading.read import read_levels
+from garchzoo.reading.read import read_implied
 
 EVERY_PART = [
     "gjr-t",
@@ -85,7 +85,7 @@ def lessons(options: argparse.Namespace) -> Iterator[tuple[gz.Model, list[Observ
         elif tables or options.models:
             yield model, list(map(as_given, tables))
     if options.implied:
-        implied = read_levels(options.implied).dropna()
+        implied = read_implied(options.implied).dropna()
         covered = [as_given(each.loc[implied.index[0] : implied.index[-1]], implied) for each in tables]
         for equation in dict.fromkeys(name.split("-")[0] for name in (*BAR_MEMBERS, *DEFAULT_MEMBERS)):
             yield with_implied(f"{equation}-t", True), covered

@@ -77,9 +77,9 @@ def add_implied(parser: argparse.ArgumentParser) -> None:
 
 def implied_from(args: argparse.Namespace) -> pd.Series | None:
     """The series in any --implied."""
-    from garchzoo.reading.read import read_levels
+    from garchzoo.reading.read import read_implied
 
-    return None if args.implied is None else read_levels(args.implied, args.dayfirst)
+    return None if args.implied is None else read_implied(args.implied, args.dayfirst)
 
 
 def regressors_from(args: argparse.Namespace, *models: UsesColumns) -> dict[str, pd.Series] | None:

@@ -75,6 +75,11 @@ class Asset:
         """The asset with just the columns that these `models` name. Those `given` replace any that it has."""
         names, measures = roles_in(models)
         refuse_absent({**self.columns, **given}, names)
+        if early := [name for name in names if name in self.measures and name not in (*measures, *given)]:
+            raise InputError(
+                f"{early[0]!r} is not known until its day is over, so it cannot be that day's regressor. Pass a lagged "
+                "copy in regressors=, under another name."
+            )
         columns = {
             name: values_on(name, given[name], self.y.index) if name in given else self.columns[name] for name in names
         }
@@ -112,8 +117,8 @@ class Asset:
             return later.returns()
         if self.last_close is None:
             raise InputError(
-                "The fit was made from returns, so the close before the first later bar is not known. Begin the bars "
-                "on the fit's last day, with dates, or pass returns."
+                "The fit's last return did not come from a bar, so the close before the first later bar is not known. "
+                "Begin the bars on the fit's last day, with dates, or pass returns."
             )
         return later.returns(self.last_close)
 

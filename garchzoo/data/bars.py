@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchzoo.data.dates import is_dated, label_text, refuse_disorder, time_index
+from garchzoo.data.calendars import next_dates
+from garchzoo.data.dates import day_text, is_dated, label_text, refuse_disorder, time_index
 from garchzoo.data.returns import MIN_LENGTH, as_numbers
 from garchzoo.exceptions import InputError
 from garchzoo.reading.cells import vocabulary
@@ -15,13 +16,19 @@ from garchzoo.reading.wording import counted, listed
 
 #: The column that holds the square of log(high / low), in the returns' unit, and 0 on a day without a usable range.
 SQUARED_RANGE = "squared_range"
-NEEDED = {"high", "low", "close"}
+NEEDED, MOST_FIELDS = {"high", "low", "close"}, 20
 #: Prices are rounded, so an open or a close may lie outside its range by this share.
 ROUNDING = 1e-4
 #: A range is wild if it exceeds its day's return by so many times the mean size of the returns over so many days.
 WILD, RECENT_DAYS = 15.0, 20
+#: So is one below this share of that size.
+NARROW = 0.15
 #: The first later bar is doubtful if its return exceeds its range by so many times that size.
 LARGEST_GAP = 5.0
+#: So it is if more dates than these are missing before it, or any of a named calendar.
+HOLIDAYS = 2
+#: Highs and lows have been filled in if the close equals one of them on so many days in a row.
+FILLED_RUN = 5
 
 
 class Bars(NamedTuple):
@@ -49,18 +56,29 @@ class Bars(NamedTuple):
         """
         sizes, ranges = pd.Series(np.abs(y[-count - RECENT_DAYS :])), unit * self.ranges[len(self.ranges) - count :]
         usual = sizes.rolling(RECENT_DAYS, min(MIN_LENGTH, len(sizes))).mean().bfill()
-        return np.where(ranges > (sizes + WILD * usual).to_numpy()[-count:], 0.0, ranges**2)
+        least, most = (NARROW * usual).to_numpy()[-count:], (sizes + WILD * usual).to_numpy()[-count:]
+        return np.where((least < ranges) & (ranges <= most), ranges**2, 0.0)
 
-    def doubts(self, y: pd.Series, later: pd.Series) -> list[str]:
-        """Warn if these bars, whose returns are `later`, do not seem to go on from the last close of `y`."""
-        has_own_start, usual = len(later) < len(self.closes), y.iloc[-RECENT_DAYS:].abs().mean()
-        if has_own_start or abs(later.iloc[0]) <= self.ranges[0] + LARGEST_GAP * usual:
+    def doubts(self, y: pd.Series, count: int, calendar: str | None) -> list[str]:
+        """Warn if these bars, which gave the last `count` of the returns `y`, do not follow the close before them."""
+        earlier, first, day = y.iloc[:-count], y.iloc[-count], day_text(y.index, len(y) - count)
+        if count < len(self.closes):  # they brought that close with them
             return []
-        return [
-            f"The first later bar is far from the last close that was fitted, which makes a return of "
-            f"{later.iloc[0]:.4g}. If days are missing, or the prices have since been adjusted for a split, begin the "
-            "bars on the fit's last day."
-        ]
+        remedy = "begin the bars on the fit's last day."
+        if (
+            is_dated(earlier.index)
+            and next_dates(earlier.index, 1 if calendar else HOLIDAYS + 1, calendar)[-1] < y.index[-count]
+        ):
+            return [
+                f"The bar of {day} was taken to follow that of {day_text(earlier.index, len(earlier) - 1)}, which "
+                f"makes one return of {first:.4g}. Unless the market was shut in between, {remedy}"
+            ]
+        if abs(first) > self.ranges[0] + LARGEST_GAP * earlier.iloc[-RECENT_DAYS:].abs().mean():
+            return [
+                f"The bar of {day} is far from the last close that was fitted, which makes a return of {first:.4g}. If "
+                f"the prices have since been adjusted for a split, {remedy}"
+            ]
+        return []
 
 
 def _field(label: object) -> str:
@@ -70,17 +88,20 @@ def _field(label: object) -> str:
 
 def _level_of_fields(table: object) -> int | None:
     """The level of the columns' labels that names the high, the low and the close, if this is a table of bars."""
-    columns = getattr(table, "columns", ())
+    is_row = isinstance(table, pd.Series) and len(table) <= MOST_FIELDS
+    columns = getattr(table, "index" if is_row else "columns", ())
     levels = columns.levels if isinstance(columns, pd.MultiIndex) else [columns]
     return next((place for place, labels in enumerate(levels) if set(map(_field, labels)) >= NEEDED), None)
 
 
 def are_bars(table: object) -> bool:
-    return not isinstance(table, pd.Series) and _level_of_fields(table) is not None
+    """Whether this is a table of bars, or one row of such a table."""
+    return _level_of_fields(table) is not None
 
 
 def by_asset(table: object) -> dict[Hashable, pd.DataFrame]:
     """Each asset's table. yfinance names the assets in a second level of the columns, and a plain table has None."""
+    table = table.to_frame().T if isinstance(table, pd.Series) else table
     if not isinstance(table, pd.DataFrame):  # as one from Polars is
         return {None: pd.DataFrame({name: np.asarray(table[name]) for name in table.columns})}  # type: ignore[attr-defined,index]
     if not isinstance(table.columns, pd.MultiIndex):
@@ -147,6 +168,7 @@ def _ranges(prices: pd.DataFrame) -> np.ndarray:
     least, most = np.sort([close, np.where(opens > 0, opens, close)], axis=0)
     is_sound = (low > 0) & (high < np.inf) & (low < high) & ((low < least) | (most < high))
     is_sound &= (low * (1 - ROUNDING) <= least) & (most <= high * (1 + ROUNDING))
+    is_sound &= ~(pd.Series((close == high) | (close == low)).rolling(FILLED_RUN).sum() == FILLED_RUN).to_numpy()
     return 100 * np.log(np.divide(high, low, out=np.ones(len(high)), where=is_sound))
 
 

@@ -11,21 +11,29 @@ from garchzoo.data.calendars import DAY, in_kind_of
 from garchzoo.data.dates import is_dated, label_text, refuse_disorder, time_index, wall_clock
 from garchzoo.data.returns import as_numbers
 from garchzoo.exceptions import InputError, Option, warn
+from garchzoo.reading.cells import vocabulary
 
-#: What a user may pass as implied volatility: a dated series, or a table with one column or with bars.
+#: What a user may pass as implied volatility: a dated series, or a table with one such column or with its bars.
 Implied: TypeAlias = pd.Series | pd.DataFrame
 #: The column that holds the last implied volatility that was known at the end of each day.
 IMPLIED = "implied_volatility"
-#: A value may stand for so long, as over holidays. If the last one is older than a long weekend, that is warned of.
-LONGEST_WAIT, LONG_WEEKEND = 10 * DAY, 3 * DAY
+#: A value may stand for so long, as over holidays.
+LONGEST_WAIT = 10 * DAY
+#: A series that is passed again is another one if it typically differs by this share on so many last fitted days.
+LARGEST_REVISION, COMPARED_DAYS = 0.05, 20
 #: Only another unit changes it by this factor from one day to the next.
 IMPOSSIBLE_JUMP = 10.0
-LEAST_FOR_STEP = 5
+#: Fewer values than these show neither a series' step nor its size.
+FEWEST_VALUES = 5
 
 
 def as_implied(given: object) -> pd.Series:
     """The positive values on their dates, oldest first, without the days that have none."""
-    if are_bars(given):
+    names = given.columns if isinstance(given, pd.DataFrame) else ()
+    named = [name for name in names if vocabulary.words(str(name)) & vocabulary.IMPLIED]
+    if isinstance(given, pd.DataFrame) and len(named) == 1:
+        given = given[named[0]]
+    elif are_bars(given):
         given = as_bars(given).closes
     elif isinstance(given, pd.DataFrame) and given.shape[1] == 1:
         given = given.iloc[:, 0]
@@ -40,6 +48,9 @@ def as_implied(given: object) -> pd.Series:
             f"The implied volatility {finding}. Pass its level, and not its changes or logs, with NaN for a gap."
         )
     refuse_disorder((series := series.sort_index()).index)
+    if series.index.has_duplicates:
+        twice = label_text(series.index[series.index.duplicated()][0])
+        raise InputError(f"The implied volatility has several values for {twice}. Pass one series, with one for each.")
     return series
 
 
@@ -49,6 +60,7 @@ def implied_on(given: object, index: pd.Index, earlier: ArrayLike = ()) -> np.nd
     if not is_dated(index):
         raise InputError("Implied volatility is lined up by date, and the returns have no dates. Give them theirs.")
     (known, ends), earlier = _moments(series.index, index), np.asarray(earlier)
+    _refuse_other_series(series.to_numpy(), known, ends[: len(earlier)], earlier)
     wanted, index = ends[len(earlier) :], index[len(earlier) :]
     rows = known.searchsorted(wanted, side="right") - 1
     if rows[0] < 0:
@@ -62,12 +74,12 @@ def implied_on(given: object, index: pd.Index, earlier: ArrayLike = ()) -> np.nd
             f"The last implied volatility before the return of {label_text(index[stale[0]])} is that of "
             f"{label_text(series.index[rows[stale[0]]])}. Pass a daily series that covers all the returns."
         )
-    if len(known) > LEAST_FOR_STEP and _step(known) > 3 * max(_step(ends), DAY):
+    if len(known) > FEWEST_VALUES and _step(known) > 3 * max(_step(ends), DAY):
         raise InputError(
             "The implied volatility has far fewer dates than the returns, so a value may bear an earlier date than the "
             "one on which it was known. Pass a daily series."
         )
-    if waits[-1] > LONG_WEEKEND:
+    if np.busday_count((known[-1] + DAY).date(), (wanted[-1] + DAY).date()) > 0:
         warn(
             f"The last implied volatility is that of {label_text(series.index[rows[-1]])}, and the last return that of "
             f"{label_text(index[-1])}. The forecast misses what it did in between, so pass a newer series if you can."
@@ -97,6 +109,18 @@ def _ends(index: pd.Index) -> pd.DatetimeIndex:
 
 def _step(moments: pd.DatetimeIndex) -> pd.Timedelta:
     return pd.Timedelta(pd.Series(moments[1:] - moments[:-1]).median())
+
+
+def _refuse_other_series(
+    values: np.ndarray, known: pd.DatetimeIndex, ends: pd.DatetimeIndex, fitted: np.ndarray
+) -> None:
+    rows = known.searchsorted(ends[-COMPARED_DAYS:], side="right") - 1
+    ratios = (values[rows] / fitted[-COMPARED_DAYS:])[rows >= 0]
+    if len(ratios) >= FEWEST_VALUES and abs(np.median(ratios) - 1) > LARGEST_REVISION:
+        raise InputError(
+            f"On the last days of the sample, this implied volatility is {np.median(ratios):.3g} times the one that "
+            "was fitted. Pass the same series, in one unit throughout."
+        )
 
 
 def _refuse_jumps(values: np.ndarray, index: pd.Index, earlier: np.ndarray) -> None:

@@ -24,7 +24,7 @@ from garchzoo.data.returns import (
 )
 from garchzoo.data.units import OWN_UNIT, refuse_mixed_units, unit_of
 from garchzoo.data.warnings import later_warnings
-from garchzoo.exceptions import InputError
+from garchzoo.exceptions import InputError, Option
 from garchzoo.reading.provenance import in_unit, recorded_unit, stated_units, with_stated_unit
 
 NO_LATER_RANGE = "The new returns have no highs and lows, so they count as days without a range. Pass bars if you can."
@@ -169,12 +169,11 @@ class Observations:
             assets[name], doubts = earlier.joined(own, x[name], given[name], bars), asset.regressor_doubts(x[name])
             if len(own):
                 doubts += later_warnings(earlier.y, own) + assets[name].measure_doubts(len(asset.y))
-                doubts += [NO_LATER_RANGE] if lacks_range else bars.doubts(asset.y, own) if bars else []
+                doubts += [NO_LATER_RANGE] if lacks_range else []
             warnings += [text if name is None else f"{name}: {text}" for text in doubts]
-        whole = self._with(later, assets) if seen else self
-        return Extension(
-            whole, seen, x, given, None if dates is None else dates[seen:], labels is None and offered is None, warnings
-        )
+        whole, ahead = self._with(later, assets) if seen else self, None if dates is None else dates[seen:]
+        of_join = bars.doubts(whole.asset.y, seen, self.calendar) if bars else []
+        return Extension(whole, seen, x, given, ahead, labels is None and offered is None, warnings + of_join, of_join)
 
     def _later_returns(
         self, new_returns: NewReturns | ReturnsTable | None
@@ -222,6 +221,7 @@ class Extension:
         ahead: The dates of the days ahead, if they had to be worked out for those columns.
         has_assumed_dates: Whether the later returns had no dates, and were given the next ones of the calendar.
         warnings: Signs that the later data are wrong.
+        of_join: Those of them that doubt the first return of later bars, which the joined series no longer shows.
     """
 
     whole: Observations
@@ -231,6 +231,7 @@ class Extension:
     ahead: pd.Index | None
     has_assumed_dates: bool
     warnings: list[str]
+    of_join: list[str]
 
     @property
     def new_days(self) -> Asset:
@@ -253,7 +254,8 @@ def as_given(y: Returns | Observations, implied: Implied | None = None) -> Obser
     if implied is None:
         return observed
     columns = {**observed.asset.columns, IMPLIED: implied_on(implied, observed.index)}
-    return Observations.of(replace(observed.asset, columns=columns), observed.calendar)
+    measures = tuple(dict.fromkeys([*observed.asset.measures, IMPLIED]))
+    return Observations.of(replace(observed.asset, columns=columns, measures=measures), observed.calendar)
 
 
 def observe(
@@ -270,6 +272,10 @@ def observe(
         unit = stated_units({None: asset.unit.known}, unit)[None]
         asset = replace(asset, y=(series := with_stated_unit(asset.y, unit)), unit=unit_of(series))
     given = supplied(regressors, roles_in(models)[0])
+    if implied is not None and IMPLIED in given:
+        raise InputError(
+            f"The regressor {IMPLIED!r} would take the place of ", Option("implied"), ". Pass one of them."
+        )
     return Observations.of(asset.with_columns(models, given), y.calendar).on_calendar(calendar)
 
 

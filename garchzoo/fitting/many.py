@@ -208,8 +208,12 @@ def _columns(frame: pd.DataFrame | np.ndarray | Mapping[Label, Returns]) -> dict
         frame = pd.DataFrame(frame)
     if not hasattr(frame, "columns") and not isinstance(frame, Mapping):
         raise InputError("Expected a table with a column for each series, or a dict of series. For one, use gz.fit.")
-    if are_bars(frame) and isinstance(frame, pd.DataFrame) and frame.columns.nlevels > 1:
-        frame = cast(Mapping[Label, Returns], by_asset(frame))
+    # Returns too may stand under the names of a bar, and some of those are negative.
+    if isinstance(frame, pd.DataFrame) and are_bars(frame) and not (frame.select_dtypes("number") < 0).any(axis=None):
+        tables = {
+            frame.attrs.get("title", "close") if name is None else name: own for name, own in by_asset(frame).items()
+        }
+        frame = cast(Mapping[Label, Returns], tables)
     names = list(frame.columns if hasattr(frame, "columns") else frame)
     if not names:
         raise InputError("There are no series to fit. Pass a table with at least one column.")

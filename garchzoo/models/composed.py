@@ -269,6 +269,8 @@ class Composed(Dynamics[ComposedState]):
             self.in_variance.refuse_negative(x)
         for regression in (self.in_mean, self.in_variance, self.scaling.regression) if is_sample else ():
             regression.refuse_collinear({name: values[self.lags :] for name, values in x.items()})
+        if is_sample:
+            self.scaling.regression.refuse_far_from_zero(x)
 
     def persistence(self, params: Params) -> Scalar:
         return self.variance.persistence(params, self.errors)

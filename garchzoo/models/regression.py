@@ -13,6 +13,9 @@ from garchzoo.exceptions import InputError
 from garchzoo.models.parts import Parameter, Scale
 from garchzoo.runtime.arrays import Columns, Params, Regressors, Scalar
 
+#: In standard deviations.
+FARTHEST_FROM_ZERO = 50
+
 
 class Regression(NamedTuple):
     """A sum of coefficients times `columns`. `place` is "mean", "variance" or "scale", and begins their names."""
@@ -63,6 +66,15 @@ class Regression(NamedTuple):
                 raise InputError(
                     f"The variance regressor {column!r} has negative values, which could make the variance negative. "
                     "Square or shift it, or use an equation for log h such as gz.EGARCH()."
+                )
+
+    def refuse_far_from_zero(self, x: Columns) -> None:
+        """Refuse a sample in which the exponential of a column's term would overflow."""
+        for column in self.columns:
+            if abs(x[column].mean()) > FARTHEST_FROM_ZERO * x[column].std():
+                raise InputError(
+                    f"The scale regressor {column!r} varies little beside its level of {x[column].mean():.4g}, so its "
+                    "factor could overflow. Subtract a constant near that level from it."
                 )
 
     def refuse_collinear(self, x: Columns) -> None:

@@ -11,13 +11,14 @@ import pandas as pd
 from garchzoo.exceptions import InputError, spelled
 from garchzoo.reading.assets.bars import NoBarsError, bars_of
 from garchzoo.reading.assets.table import Table, naming
+from garchzoo.reading.cells import vocabulary
 from garchzoo.reading.cells.grid import Grid, grid_of
 from garchzoo.reading.layout.headings import Column
 from garchzoo.reading.options import Options, checked
 from garchzoo.reading.provenance import entitle, recorded_unit, stated_units, with_stated_unit
 from garchzoo.reading.sources.sheets import Sheet, sheets_of
-from garchzoo.reading.sources.source import Source
-from garchzoo.reading.wording import listed
+from garchzoo.reading.sources.source import Source, name_of
+from garchzoo.reading.wording import listed, quoted
 
 Read = TypeVar("Read", bound=pd.Series | pd.DataFrame)
 FLAGS = {"true": "1", "false": "0"}
@@ -151,12 +152,16 @@ def _read(
     return found
 
 
-def read_levels(source: Source, dayfirst: bool | None = None) -> pd.Series:
-    """The closes in a file as they stand, on their dates, as for an index of implied volatility."""
+def read_implied(source: Source, dayfirst: bool | None = None) -> pd.Series:
+    """A file's implied volatility on its dates: the column that is headed as such, or else the closes as they stand."""
     with naming(source):
         options = Options(dayfirst=dayfirst)
         table, _ = _table(sheets_of(source, options), options, None)
-        return table.on_dates(*table.pick(None))
+        named = [each.position + 1 for each in table.values if each.words & vocabulary.IMPLIED]
+        column, asset = table.pick(named[0] if len(named) == 1 else None)
+        series = table.on_dates(column, asset)
+    print(f"{name_of(source)}: took the implied volatility from {quoted(column.name)}.", file=sys.stderr)
+    return series
 
 
 def read_regressors(source: Source, names: Iterable[str], dayfirst: bool | None = None) -> dict[str, pd.Series]:

@@ -42,7 +42,8 @@ def update(fit: Kind, later: Extension, progress: bool) -> Kind:
         )
     chains = family.add_warnings(chains, whole, posterior)
     # The joined series no longer shows where each update began, so these warnings are handed on to later updates.
-    if warnings := [*fit.info.get("unit_warnings", "").splitlines(), *fit.observed.asset.unit_doubts(later.new_days)]:
+    doubts = fit.observed.asset.unit_doubts(later.new_days) + later.of_join
+    if warnings := [*fit.info.get("unit_warnings", "").splitlines(), *doubts]:
         chains.info["unit_warnings"] = "\n".join(warnings)
         chains.warnings[:0] = warnings
     return type(fit)(whole, None, fit.model, settings, chains)

@@ -27,7 +27,7 @@ def held_fit(days=None):
 def files(run):
     BARS[:200].to_csv("old.csv")
     BARS.to_csv("all.csv")
-    VIX.to_csv("vix.csv")
+    BARS.assign(vix=VIX).to_csv("vix.csv")
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,11 @@ def test_a_saved_fit_goes_on_from_its_last_bar(tmp_path):
     pd.testing.assert_frame_equal(updated.forecast(3), held_fit().forecast(3))
 
 
+def test_an_update_keeps_the_doubt_about_its_first_return():
+    updated = held_fit(200).update(0.8 * BARS[200:220], implied=VIX).update(0.8 * BARS[220:], implied=VIX)
+    assert updated.warnings[0].startswith("The bar of 2020-10-07 is far from the last close")
+
+
 def test_a_backtest_sees_no_later_bar_or_implied_volatility():
     wider = BARS.assign(high=BARS["high"] * np.where(np.arange(len(BARS)) >= 238, 1.01, 1.0))
     higher = VIX * np.where(np.arange(len(VIX)) >= 237, 2.0, 1.0)
@@ -69,6 +74,7 @@ def test_many_assets_take_their_own_bars():
         fits = gz.fit_many(panel, HELD, implied=implied, progress=False)
         assert fits["AAA"].risk() == held_fit().risk()
         assert fits["BBB"].risk().var == pytest.approx(gz.fit(other, HELD, implied=VIX).risk().var)
+    assert gz.fit_many(BARS, HELD, implied=VIX, progress=False)["close"].risk() == held_fit().risk()
     with pytest.raises(gz.InputError, match="differ in 'BBB'"):
         gz.fit_many(download, HELD, implied={"AAA": VIX})
 

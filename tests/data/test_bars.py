@@ -67,6 +67,7 @@ FAULTS = {
     "high and low exchanged": lambda bar: {"high": bar["low"], "low": bar["high"]},
     "a wild high": lambda bar: {"high": 1.5 * bar["high"]},
     "a wild low": lambda bar: {"low": bar["low"] / 100},
+    "a placeholder": lambda bar: {"open": bar["close"], "high": bar["close"] + 0.01, "low": bar["close"] - 0.01},
     "a low of zero": lambda bar: {"low": 0.0},
     "no high": lambda bar: {"high": np.nan},
 }
@@ -82,6 +83,12 @@ def test_a_bad_bar_has_no_range_and_is_counted(fault):
     expected[[2, 49, -1]] = 0.0
     assert ranges(bars) == pytest.approx(expected)
     assert as_given(bars).asset.notes()[0].startswith("On 3 days of 240 only the return counts")
+
+
+def test_a_run_of_filled_bars_is_noticed_without_the_open():
+    ends = BARS[["open", "close"]]
+    filled = BARS.assign(high=ends.max(axis=1), low=ends.min(axis=1)).drop(columns="open")
+    assert not ranges(filled)[3:].any()
 
 
 def test_a_crash_and_a_market_that_never_shuts_keep_their_ranges():
@@ -110,6 +117,19 @@ def test_bars_that_were_adjusted_since_need_the_last_day():
     assert observed.extended(adjusted[199:]).new_days.y.to_numpy() == pytest.approx(returns_of(BARS)[199:].to_numpy())
 
 
+@pytest.mark.parametrize(("calendar", "skipped"), [(None, 3), ("weekdays", 1)])
+def test_days_that_later_bars_skip_are_warned_of(calendar, skipped):
+    observed = observe(BARS[:200], calendar=calendar)
+    assert observed.extended(BARS[199 + skipped :]).warnings == []
+    assert "was taken to follow that of 2020-10-06" in observed.extended(BARS[200 + skipped :]).warnings[0]
+
+
+def test_a_row_is_one_bar():
+    later = observe(BARS[:200], None, [RANGE_T]).extended(BARS.iloc[200]).new_days
+    assert later.y.to_dict() == pytest.approx(returns_of(BARS[199:201]).to_dict())
+    assert later.columns[SQUARED_RANGE] == pytest.approx(squared_ranges_of(BARS[199:201]).to_numpy())
+
+
 def test_later_bars_take_the_unit_of_a_fit_to_fractions():
     x = {SQUARED_RANGE: squared_ranges_of(BARS[:200]) / 1e4}
     later = observe(returns_of(BARS[:200]) / 100, x, [RANGE_T], "fraction").extended(BARS[199:]).whole.asset
@@ -131,6 +151,7 @@ def test_later_returns_without_bars_are_days_without_a_range():
         (lambda: gz.fit(as_yfinance(BARS, "AAA", "BBB")), "'AAA', 'BBB'.*fit_many"),
         (lambda: gz.fit(pd.concat([BARS, BARS]).sort_index()), "several bars for 2020-01-01"),
         (lambda: gz.fit(BARS.assign(Close=1.0)), "several columns for the close"),
+        (lambda: gz.fit(BARS, gz.Model(variance_regressors=SQUARED_RANGE)), "not known until its day is over"),
         (lambda: gz.fit(BARS[::-1]), "not in order"),
         (lambda: gz.fit(BARS[:0]), "no closes"),
         (lambda: gz.fit(BARS.assign(close=BARS["close"].mask(BARS.index == "2020-02-03", 0.0))), "2020-02-03 is 0"),

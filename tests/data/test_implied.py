@@ -26,6 +26,7 @@ def days_seen(given, index):
         DATED,
         DATED[::-1],
         DATED.to_frame("VIXCLS"),
+        pd.DataFrame({"high": 9.0, "low": 1.0, "close": 5.0, "vix": DATED}),
         DATED.asfreq("D"),
         DATED.tz_localize("America/Chicago"),
         DATED.shift(freq="16h"),
@@ -53,9 +54,11 @@ def test_a_week_takes_the_value_at_its_end():
     assert days_seen(DATED, pd.period_range("2024-01-01", periods=3, freq="W")) == [5, 12, 19]
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_series_that_ends_early_is_warned_of():
-    with pytest.warns(UserWarning, match="that of 2024-01-05, and the last return that of 2024-01-09"):
-        assert days_seen(DATED[:5], WEEKDAYS[3:7]) == [4, 5, 5, 5]
+    with pytest.warns(UserWarning, match="that of 2024-01-05, and the last return that of 2024-01-08"):
+        assert days_seen(DATED[:5], WEEKDAYS[3:6]) == [4, 5, 5]
+    assert days_seen(DATED[:5], pd.date_range("2024-01-05", "2024-01-07")) == [5, 5, 5]
 
 
 def following(bars=BARS[:200]):
@@ -78,7 +81,10 @@ def following(bars=BARS[:200]):
         (lambda: gz.fit(BARS, "lau-cripps-dp", implied=VIX), "cannot follow implied volatility"),
         (lambda: gz.Model(implied=VIX), "True or False"),
         (lambda: following().extended(BARS[200:]), "Pass that series as implied="),
-        (lambda: following().extended(BARS[200:], implied=VIX / 100), "one unit throughout"),
+        (lambda: following().extended(BARS[200:], implied=VIX[200:] / 100), "one unit throughout"),
+        (lambda: following().extended(BARS[200:], implied=VIX * 1.2), "1.2 times the one that was fitted"),
+        (lambda: gz.fit(BARS, implied=pd.concat([VIX, 2 * VIX])), "several values for 2020-01-01"),
+        (lambda: gz.fit(BARS, implied=VIX, regressors={"implied_volatility": VIX}), "take the place of"),
         (lambda: following().extended(None, horizon=5, implied=VIX), "only goes with new returns"),
         (lambda: observe(BARS[:200]).extended(BARS[200:], implied=VIX), "made without implied="),
     ],

@@ -64,9 +64,11 @@ def test_an_event_leaves_no_trace_in_a_forecast():
 
 def test_the_priors_do_not_depend_on_where_a_regressor_has_its_zero(x64):
     x = EVENTS.astype(float)
-    near, far = SCALED.posterior(Y, x), SCALED.posterior(Y, 3 * x + 40)
+    near, far = SCALED.posterior(Y, x), SCALED.posterior(Y, 3 * x + 10)
     position = near.initial_position() + 0.3
     assert far.log_density(position) == pytest.approx(float(near.log_density(position)), rel=1e-9)
+    with pytest.raises(gz.InputError, match="Subtract a constant"):
+        SCALED.posterior(Y, x + 2000)
 
 
 @pytest.mark.parametrize("unit", [1.0, 0.01])

@@ -75,10 +75,10 @@ class RangeDriven(Variance[RangeState]):
         slow = dist.Beta(60.0, 1.0)
         return (
             Parameter("omega", dist.Normal(0.0, 0.25), 0.0, units=log_sd_units, role="intercept"),
-            Parameter("alpha", dist.LogNormal(-4.0, 0.8), 0.02),
+            Parameter("alpha", dist.LogNormal(-4.0, 0.8), 0.02, low=0.0),
             Parameter("gamma", dist.Normal(0.0, 1.0), 0.0, units=lambda params, scale: (0.0, 0.04)),
-            Parameter("kappa1", dist.LogNormal(-3.5, 0.8), 0.03),
-            Parameter("kappa2", dist.LogNormal(-2.0, 0.6), 0.1),
+            Parameter("kappa1", dist.LogNormal(-3.5, 0.8), 0.03, low=0.0),
+            Parameter("kappa2", dist.LogNormal(-2.0, 0.6), 0.1, low=0.0),
             Parameter("xi", dist.Normal(0.0, 1.0), 0.3, units=xi_units),
             Parameter("beta1", slow, 0.99, low=lambda params: params["beta2"], weight=True, role="memory"),
             Parameter("beta2", dist.Beta(12.0, 3.0), 0.85, low=0.0, high=1.0),

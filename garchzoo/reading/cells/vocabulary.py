@@ -65,6 +65,7 @@ QUANTITY = _set(
     "成交股數 成交金額 成交额 amount ajexdi ajexm trfd trfm cfacpr shrout qunit facpr dlyfacprc dlycumfacpr "
     "mthcumfacpr adjfactor"
 )
+IMPLIED = _set("vix vixcls vxn vstoxx vdax implied iv ivol volatility")
 DATE = _set(
     "date dates datetime timestamp time day month year period week quarter caldt datadate tradedate dt ts epoch unix "
     "datum dato data fecha tag zeit jahr monat jour tarih päivä дата 日付 日期 时间 年月日 날짜 일자 "
