@@ -78,7 +78,9 @@ def learn_from_fits(wide: Model, fits: Sequence[StretchFit], seed: int = 0) -> P
 
 
 def widened(figures: Figures) -> Figures:
-    """The figures with more room in their learned components."""
+    """The figures with more room in their learned components. A lone normal law has had to cover odd series already."""
+    if len(figures["weights"]) == 1:
+        return figures
     factors = np.where(figures["is_wide"], 1.0, WIDENING**2)[:, None, None]
     return {**figures, "covariances": (factors * figures["covariances"]).tolist()}
 
