@@ -11,6 +11,7 @@ from garchzoo.data.dates import day_text, is_dated, label_text, refuse_disorder,
 from garchzoo.data.returns import MIN_LENGTH, as_numbers
 from garchzoo.exceptions import InputError
 from garchzoo.reading.cells import vocabulary
+from garchzoo.reading.layout.columns import SPARSE
 from garchzoo.reading.provenance import UNITS, entitle, facts_of, record
 from garchzoo.reading.wording import counted, listed
 
@@ -127,7 +128,7 @@ def as_bars(given: object, after: pd.Index | None = None) -> Bars:
     wanted = [each for each in ("open", "high", "low", "close", "adjclose") if each in fields]
     columns = {each: table.iloc[:, list(fields).index(each)] for each in wanted}
     prices = pd.DataFrame({each: as_numbers(own, f"The column {own.name!r}") for each, own in columns.items()}, index)
-    adjusted = "adjclose" if "adjclose" in prices and prices["adjclose"].notna().any() else "close"
+    adjusted = "adjclose" if prices.count().get("adjclose", 0) > SPARSE * prices["close"].count() else "close"
     prices = prices.dropna(subset=adjusted)
     refuse_disorder(prices.index)
     if is_dated(prices.index) and prices.index.has_duplicates:

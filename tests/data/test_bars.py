@@ -38,6 +38,7 @@ FORMS = {
     "one ticker of two": as_yfinance(BARS, "AAA", "BBB").loc[:, (slice(None), "BBB")],
     "Ticker.history": BARS.tz_localize("America/New_York").assign(Dividends=0.0, **{"Stock Splits": 0.0}),
     "adjusted close": before_a_split(BARS),
+    "a nearly empty adjusted close": BARS.assign(adj_close=BARS["close"][-30:]),
     "dates as text": BARS.reset_index().astype({"date": str}),
     "empty rows": BARS.asfreq("D"),
     "polars": pl.DataFrame({"Date": BARS.index.to_numpy(), **{name: BARS[name].to_numpy() for name in BARS}}),
