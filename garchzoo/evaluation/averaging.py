@@ -61,7 +61,7 @@ def average(
             the mixture's one-day log score over the sample, with each day's density taken from the posterior that
             leaves that day's term out. "equal" gives all the same. Numbers, in order or by label, are scaled to sum
             to 1. The default is "evidence" for members that you choose. The default members have equal weights for
-            returns, and 0.85 and 0.15 for bars.
+            returns, and 0.9 and 0.1 for bars.
         regressors: A table from which each model takes the columns that it names.
         seed: The same seed gives the same draws and weights.
         progress: Whether long work shows a bar on standard error.

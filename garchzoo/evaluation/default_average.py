@@ -14,7 +14,7 @@ from garchzoo.nonparametric.model import MixtureModel
 DEFAULT_MEMBERS = ("gjr-skewt", "gas2-t")
 DEFAULT_WEIGHTS = "equal"
 #: The members for bars, with their weights. The second one guards against ranges that mislead.
-BAR_MEMBERS = {"range-skewt": 0.85, "gjr-skewt": 0.15}
+BAR_MEMBERS = {"range-skewt": 0.9, "gjr-skewt": 0.1}
 
 
 class Ensemble(NamedTuple):

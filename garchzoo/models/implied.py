@@ -18,12 +18,17 @@ LARGEST_RESPONSE, LONGEST_MEMORY = 0.5, 0.995
 
 
 class ImpliedLaw(NamedTuple):
-    """The sample mean of the log implied volatility, and the figures of the law. The defaults need no sample."""
+    """The sample mean of the log implied volatility, and the figures of the law. The defaults need no sample.
+
+    `closeness` is how far its changes go with the same day's returns: the root of the sum of their squared correlations
+    with the returns and with the returns' size.
+    """
 
     centre: Scalar = 0.0
     memory: Scalar = 0.98
     leverage: Scalar = 0.0
     sd: Scalar = 0.06
+    closeness: Scalar = 0.0
 
     @classmethod
     def of(cls, implied: Array, y: Array) -> "ImpliedLaw":
@@ -34,7 +39,11 @@ class ImpliedLaw(NamedTuple):
         design = xp.stack([v[:-1], (y[1:] - y.mean()) / y.std() * xp.exp(-v[:-1])], axis=1)
         slopes = xp.linalg.solve(design.T @ design + 1e-9 * xp.eye(2), design.T @ v[1:])
         memory = xp.clip(slopes[0] + (1 + 3 * slopes[0]) / len(y), 0.0, LONGEST_MEMORY)
-        return cls(logs.mean(), memory, slopes[1] / y.std(), (v[1:] - design @ slopes).std())
+        changes, signed, size = (
+            (each - each.mean()) / (each.std() + 1e-30) for each in (xp.diff(v), y[1:], abs(y[1:]))
+        )
+        closeness = xp.hypot((changes * signed).mean(), (changes * size).mean())
+        return cls(logs.mean(), memory, slopes[1] / y.std(), (v[1:] - design @ slopes).std(), closeness)
 
     def gap(self, implied: Scalar) -> Scalar:
         """The v of an implied volatility."""

@@ -19,6 +19,9 @@ from garchzoo.models.parts import Parameter, Scale
 from garchzoo.models.regression import Regression
 from garchzoo.runtime.arrays import Params, Regressors, Scalar
 
+#: Over many assets, the power of the VIX rises by so much with its closeness to their returns.
+POWER_BY_CLOSENESS = 1.2
+
 
 class ImpliedState(NamedTuple):
     """The implied volatility's law, and yesterday's v."""
@@ -44,7 +47,8 @@ class Scaling(NamedTuple):
     def parameters(self) -> list[Parameter]:
         """None has a role, so they get their values before the intercept, whose units depend on them."""
         coefficients = [dataclasses.replace(each, role=None) for each in self.regression.signed_coefficients(0.5, 0)]
-        return coefficients + [Parameter("implied_power", dist.Normal(0.5, 0.5), 0.5)] * self.implied
+        power = Parameter("implied_power", dist.Normal(0.0, 0.5), 0.15, units=_power_units)
+        return coefficients + [power] * self.implied
 
     def centred(self, intercept: Parameter) -> Parameter:
         """The equation's intercept, with a default prior for the returns as they are once the usual factor is out."""
@@ -70,3 +74,7 @@ class Scaling(NamedTuple):
 
     def measures_given(self, state: ImpliedState | None, u: Scalar, noise: Scalar) -> Regressors:
         return {} if state is None else {IMPLIED: state.law.after(state.gap, u, noise)}
+
+
+def _power_units(params: Params, scale: Scale) -> tuple[Scalar, Scalar]:
+    return POWER_BY_CLOSENESS * (scale.implied or ImpliedLaw()).closeness, 1.0

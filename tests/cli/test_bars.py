@@ -136,7 +136,7 @@ def test_the_average_of_bars_beats_that_of_the_closes_and_bad_bars_do_no_harm(ru
     averages["implied"].save("best.nc")
     updated = gz.load("best.nc").update(bars["2020-12-02":"2020-12-04"], implied=vix, progress=False)
     again = gz.average(bars[:"2020-12-04"], implied=vix, progress=False)
-    assert updated.weights.to_dict() == {"range-skewt": 0.85, "gjr-skewt": 0.15}
+    assert updated.weights.to_dict() == {"range-skewt": 0.9, "gjr-skewt": 0.1}
     assert updated.risk().var == pytest.approx(again.risk().var, rel=0.01)
     backtest = gz.backtest(bars[:"2020-12-07"], "average", "2020-12-07", implied=vix, progress=False)
     assert backtest.table["var"].item() == pytest.approx(again.risk().var, rel=0.015)

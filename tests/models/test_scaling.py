@@ -89,6 +89,7 @@ def test_the_law_of_implied_volatility_is_estimated():
     law = ImpliedLaw.of(20 * np.exp(v), y)
     assert law.centre == pytest.approx(np.log(20), abs=0.04)
     assert (law.memory, law.leverage, law.sd) == pytest.approx((0.95, -0.02, 0.04), rel=0.03)
+    assert law.closeness == pytest.approx(np.hypot(*np.corrcoef([np.diff(v), y[1:], abs(y[1:])])[0, 1:]))
 
 
 def test_a_forecast_simulates_implied_volatility():
