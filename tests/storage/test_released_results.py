@@ -11,7 +11,11 @@ from tests.storage.released_results import FOLDER, MAKERS
 
 
 def expected(name):
-    return json.loads((FOLDER / f"{name}.json").read_text())
+    found = json.loads((FOLDER / f"{name}.json").read_text())
+    if name == "realized":  # The flat set was the only one for this model, and is now named as the choice that it is.
+        fit = found["contents"]["fits"][""]
+        fit["model"] = fit["model"].removesuffix(")") + ", prior_set='flat')"
+    return found
 
 
 @pytest.mark.parametrize("name", MAKERS)
