@@ -5,7 +5,7 @@ It is given its best form for the loss that judges it: the predictors are in log
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
+from scipy.optimize import minimize
 
 SPANS = (1, 5, 22)
 
@@ -18,7 +18,13 @@ def har_variance(y: np.ndarray, squared_ranges: np.ndarray, implied: np.ndarray 
     logs = [np.log(each + floor) for each in levels] + ([] if implied is None else [np.log(implied)])
     design = np.column_stack([np.ones(len(y)), *logs])
     target, rows = squares.rolling(horizon).mean().shift(-horizon).to_numpy(), slice(SPANS[-1] - 1, -horizon)
-    family = sm.families.Gamma(sm.families.links.Log())
-    fitted = sm.GLM(target[rows].clip(floor / 100), design[rows], family).fit()
+    x, outcome = design[rows], target[rows]
+
+    def qlike(slopes: np.ndarray) -> tuple[float, np.ndarray]:
+        ratios = outcome * np.exp(-x @ slopes)
+        return np.mean(ratios + x @ slopes), (1 - ratios) @ x / len(x)
+
+    start = np.linalg.lstsq(x, np.log(outcome + floor))[0]
+    forecast = np.exp(design[-1] @ minimize(qlike, start, jac=True).x)
     # Such a regression can go far astray, so its forecast is kept within the range of the sample.
-    return float(np.clip(fitted.predict(design[-1:])[0], target[rows].min() + floor, target[rows].max()))
+    return float(np.clip(forecast, outcome.min() + floor, outcome.max()))
