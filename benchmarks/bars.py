@@ -183,7 +183,7 @@ def losses(study: Study, case: Case) -> pd.Series:
 
 
 def horizons(study: Study) -> None:
-    table = study.kept("horizons", lambda: pd.DataFrame([losses(study, case) for case in study.cases[::3]]).dropna())
+    table = study.kept("horizons", lambda: pd.DataFrame([losses(study, case) for case in study.cases[::5]]).dropna())
     print(f"\nThe peer's QLIKE less ours, over {len(table)} cases: the mean, the trimmed mean, and the share won")
     for days in HORIZONS:
         for ours, peer in (

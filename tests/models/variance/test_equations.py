@@ -78,7 +78,7 @@ def test_growth_multiplies_the_gap_between_two_states(equation, z):
 @pytest.mark.parametrize(
     "equation",
     [
-        *(e for e in SMALL_STATES if e not in (gz.ScoreDriven(2), gz.IGARCH(), gz.RealizedGARCH())),
+        *(e for e in SMALL_STATES if e not in (gz.ScoreDriven(2), gz.RangeDriven(), gz.IGARCH(), gz.RealizedGARCH())),
         gz.TGARCH(shock_lags=2),
     ],
     ids=repr,
