@@ -40,7 +40,7 @@ class ImpliedLaw(NamedTuple):
         slopes = xp.linalg.solve(design.T @ design + 1e-9 * xp.eye(2), design.T @ v[1:])
         memory = xp.clip(slopes[0] + (1 + 3 * slopes[0]) / len(y), 0.0, LONGEST_MEMORY)
         changes, signed, size = (
-            (each - each.mean()) / (each.std() + 1e-30) for each in (xp.diff(v), y[1:], abs(y[1:]))
+            (each - each.mean()) / (each.std() + 1e-30) for each in (xp.diff(v), y[1:], xp.abs(y[1:]))
         )
         closeness = xp.hypot((changes * signed).mean(), (changes * size).mean())
         return cls(logs.mean(), memory, slopes[1] / y.std(), (v[1:] - design @ slopes).std(), closeness)
