@@ -107,11 +107,11 @@ def by_asset(table: object) -> dict[Hashable, pd.DataFrame]:
         return {None: pd.DataFrame({name: np.asarray(table[name]) for name in table.columns})}  # type: ignore[attr-defined,index]
     if not isinstance(table.columns, pd.MultiIndex):
         return {None: table}
-    others: list[Hashable] = [level for level in range(table.columns.nlevels) if level != _level_of_fields(table)]
+    others = [level for level in range(table.columns.nlevels) if level != _level_of_fields(table)]
     names = table.columns.get_level_values(others[0]) if others else pd.Index([None] * table.shape[1])
     # After reset_index the dates stand under an empty name, and serve every asset.
     return {
-        name: table.loc[:, names.isin([name, ""])].droplevel(others, axis=1) for name in names.unique() if name != ""
+        name: table.loc[:, names.isin([name, ""])].droplevel([*others], axis=1) for name in names.unique() if name != ""
     }
 
 

@@ -33,7 +33,7 @@ def returns_of(
     if gaps := len(wanted) - len(rows):
         notes.insert(0, f"dropped {counted(gaps, 'row')} without a value")
     in_file, moments = rows, None if timeline.moments is None else timeline.moments[rows]
-    if moments is None or not (np.diff(moments.astype("datetime64[D]")) > np.timedelta64(0)).all():
+    if moments is None or not (np.diff(moments.astype("datetime64[D]")) > np.timedelta64(0, "D")).all():
         in_file = _without_repeats(column, values, timeline, rows, notes)
         rows = _oldest_first(column, timeline, in_file, notes)
         moments = None if timeline.moments is None else timeline.moments[rows]
