@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from garchzoo.catalog import with_implied
@@ -15,6 +16,7 @@ DEFAULT_MEMBERS = ("gjr-skewt", "gas2-t")
 DEFAULT_WEIGHTS = "equal"
 #: The members for bars, with their weights. The second one guards against ranges that mislead.
 BAR_MEMBERS = {"range-skewt": 0.9, "gjr-skewt": 0.1}
+RECENT_DAYS, LEAST_WITH_RANGE = 100, 0.25
 
 
 class Ensemble(NamedTuple):
@@ -26,6 +28,14 @@ class Ensemble(NamedTuple):
 
 def default_average(observed: Observations) -> Ensemble:
     """The best that we know for these columns. Every member follows any implied volatility."""
-    has_range, has_implied = (name in observed.asset.columns for name in (SQUARED_RANGE, IMPLIED))
-    members = {name: with_implied(name, has_implied) for name in (BAR_MEMBERS if has_range else DEFAULT_MEMBERS)}
-    return Ensemble(members, pd.Series(BAR_MEMBERS) if has_range else DEFAULT_WEIGHTS)
+    columns = observed.asset.columns
+    weights = _weights_for(columns[SQUARED_RANGE]) if SQUARED_RANGE in columns else None
+    members = {name: with_implied(name, IMPLIED in columns) for name in weights or DEFAULT_MEMBERS}
+    return Ensemble(members, pd.Series(weights) if weights else DEFAULT_WEIGHTS)
+
+
+def _weights_for(squared_ranges: np.ndarray) -> dict[str, float]:
+    """Where few recent days have a range, its model counts by their share, and the members for returns get the rest."""
+    if (share := float(np.mean(squared_ranges[-RECENT_DAYS:] > 0))) >= LEAST_WITH_RANGE:
+        return BAR_MEMBERS
+    return {next(iter(BAR_MEMBERS)): share} | dict.fromkeys(DEFAULT_MEMBERS, (1 - share) / len(DEFAULT_MEMBERS))

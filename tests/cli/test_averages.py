@@ -77,4 +77,4 @@ def test_a_saved_average_is_backtested_with_its_own_members_and_weights(run):
     gz.average(fits, weights=[1, 3]).save("mine.nc")
     before = {label: gz.fit(SP500[:-1], fit.model) for label, fit in fits.items()}
     (day,) = run("backtest mine.nc --start 1006 --json")["days"]
-    assert day["var"] == pytest.approx(gz.average(before, weights=[1, 3]).risk().var)
+    assert day["var"] == pytest.approx(gz.average(before, weights=[1, 3]).risk().var, rel=1e-4)

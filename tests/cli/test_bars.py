@@ -129,7 +129,7 @@ def test_the_average_of_bars_beats_that_of_the_closes_and_bad_bars_do_no_harm(ru
 
     assert in_errors(scores["bars"] - scores["closes"]) > 3
     assert in_errors(scores["implied"] - scores["bars"]) > 3
-    assert in_errors(scores["flat"] - scores["closes"]) > -2
+    assert scores["flat"].to_numpy() == pytest.approx(scores["closes"].to_numpy())
     assert [each.warnings for each in averages.values()] == [[]] * 4
     assert "range-skewt: On 239 days of 239 only the return counts" in " ".join(averages["flat"].notes)
 

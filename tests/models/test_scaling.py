@@ -114,9 +114,10 @@ def test_a_forecast_simulates_implied_volatility():
 
 @pytest.mark.slow
 def test_earnings_are_not_smeared_and_the_check_tells_when_they_are():
+    """With much larger events, the wrong model gives up the clustering, and it is Ljung-Box that fails."""
     days = pd.DataFrame({"earnings": (np.arange(2520) % 63 == 62).astype(float)})
     model = gz.get_model("gjr-t").replace(scale_regressors="earnings")
-    truth = {"mu": 0.05, "omega": 0.1, "alpha": 0.04, "gamma": 0.06, "beta": 0.9, "nu": 7.0, "scale_earnings": 3.0}
+    truth = {"mu": 0.05, "omega": 0.1, "alpha": 0.04, "gamma": 0.06, "beta": 0.9, "nu": 7.0, "scale_earnings": 2.0}
     y = model.simulate(truth, len(days), regressors=days)["returns"]
     right = gz.fit(y, model, regressors=days, progress=False)
     for name, draws in right.draws.items():
@@ -125,5 +126,5 @@ def test_earnings_are_not_smeared_and_the_check_tells_when_they_are():
     smeared = gz.fit(
         y, model.replace(scale_regressors=(), variance_regressors="earnings"), regressors=days, progress=False
     )
-    assert smeared.check()["p_value"]["variance_on_earnings"] < 1e-4
+    assert smeared.check()["p_value"]["variance_on_earnings"] < 1e-4 < smeared.check()["p_value"][:5].min()
     assert smeared.check()["verdict"]["variance_on_earnings"] == "failed: try it in scale_regressors"
