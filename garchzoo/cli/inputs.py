@@ -89,7 +89,8 @@ def regressors_from(args: argparse.Namespace, *models: UsesColumns) -> dict[str,
 
     if getattr(args, "regressors", None) is None:
         return None
-    if not (used := dict.fromkeys(name for model in models for name in model.regressors if name not in NOT_REGRESSORS)):
+    brought = NOT_REGRESSORS.intersection(name for model in models for name in model.measures)
+    if not (used := dict.fromkeys(name for model in models for name in model.regressors if name not in brought)):
         raise InputError(
             "The model uses no --regressors. Name some with --mean-regressors, --variance-regressors or "
             "--scale-regressors."

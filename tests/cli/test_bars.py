@@ -140,3 +140,13 @@ def test_the_average_of_bars_beats_that_of_the_closes_and_bad_bars_do_no_harm(ru
     assert updated.risk().var == pytest.approx(again.risk().var, rel=0.01)
     backtest = gz.backtest(bars[:"2020-12-07"], "average", "2020-12-07", implied=vix, progress=False)
     assert backtest.table["var"].item() == pytest.approx(again.risk().var, rel=0.015)
+
+
+def test_a_regressor_may_be_called_implied_volatility(run, files, monkeypatch):
+    def tell(asked, args):
+        raise gz.InputError(repr(asked.observed(args).asset.columns["implied_volatility"][-1].round(6).item()))
+
+    VIX.rename("implied_volatility").to_csv("x.csv")
+    monkeypatch.setattr(problem.Problem, "fit", tell)
+    shown = run("fit all.csv --variance-regressors implied_volatility --regressors x.csv", code=2)
+    assert repr(VIX.iloc[-1].round(6).item()) in shown.err
