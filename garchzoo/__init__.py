@@ -14,7 +14,7 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
 
     Get returns            read_returns, read_bars, read_panel, datasets
     Fit a model            fit, average, fit_many, maximum_likelihood
-    Fit a portfolio        fit_portfolio, Portfolio, DCC, CCC
+    Fit a portfolio        fit_portfolio, Portfolio, DCC, CCC, Factors
     Fit inside JAX         sampling_function
     Start faster           keep_compiled
     Use a fit              Fit, load, plots

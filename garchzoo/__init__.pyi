@@ -79,6 +79,7 @@ from .files.cache import keep_compiled as keep_compiled
 from .fitting.pure import sampling_function as sampling_function
 from .loading import load as load
 from .portfolio.dcc.models import CCC as CCC, DCC as DCC
+from .portfolio.factors.model import Factors as Factors
 from .portfolio.fitting import fit_portfolio as fit_portfolio
 from .portfolio.result import Portfolio as Portfolio
 from .reading import read_bars as read_bars, read_panel as read_panel

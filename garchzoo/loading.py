@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping
 
 from garchzoo.exceptions import InputError
-from garchzoo.portfolio.result import Portfolio, read_portfolio
+from garchzoo.portfolio.result import Portfolio
+from garchzoo.portfolio.saving import read_parts
 from garchzoo.results import Fit
 from garchzoo.results.average import Average, read_average
 from garchzoo.runtime import entry_point
@@ -32,7 +33,7 @@ def load(path: str | os.PathLike[str], model: PassedAgain = None) -> Fit | Avera
     """
     with netcdf.opened(path) as contents:
         if "asset_0" in contents.groups:
-            return read_portfolio(contents, model)
+            return Portfolio(*read_parts(contents, model))
         if "member_0" in contents.groups:
             return read_average(contents, model)
         if isinstance(model, Mapping):

@@ -143,6 +143,20 @@ def add_fitting(parser: argparse.ArgumentParser, *, saves: bool = True, default:
         parser.add_argument("--out", metavar="FILE", help="save the fit as netCDF")
 
 
+def add_levels(parser: argparse.ArgumentParser) -> None:
+    """Add --level and --levels."""
+    tails = parser.add_mutually_exclusive_group()
+    tails.add_argument("--level", type=float, help="the tail probability of the VaR (default: 0.01)")
+    tails.add_argument("--levels", type=float, nargs="+", metavar="LEVEL", help="several of them, from one run")
+
+
+def levels_from(args: argparse.Namespace) -> list[float]:
+    """The checked levels in either of those flags."""
+    from garchzoo.prediction.tails import tail_levels
+
+    return tail_levels(args.levels or [0.01 if args.level is None else args.level])
+
+
 def add_names(parser: argparse.ArgumentParser, kind: str, description: str) -> None:
     """Add a flag, in its singular and plural spelling, that takes several names of this `kind`."""
     flags = f"--{kind}s", f"--{kind}"

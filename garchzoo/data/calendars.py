@@ -161,6 +161,11 @@ def _open_days(calendar: str | tuple[int, ...], year: int) -> np.ndarray:
         raise InputError(cause, Option("calendar", WEEKDAYS), ".") from None
 
 
+def is_open(dates: pd.DatetimeIndex, calendar: str) -> np.ndarray:
+    """Whether the market with this `calendar` is open on each of some local `dates`."""
+    return dates.normalize().isin(np.concatenate([_open_days(calendar, year) for year in dates.year.unique()]))
+
+
 def calendar_named(name: object) -> str:
     """The name in its usual spelling, if it is "weekdays" or an exchange's code."""
     if (code := str(name).strip().upper()) == WEEKDAYS.upper():
@@ -179,7 +184,7 @@ def calendar_doubts(index: pd.Index, calendar: str) -> list[str]:
         raise InputError("Only dated returns over a day or less can follow a calendar. Drop ", Option("calendar"), ".")
     days = wall_clock(index[-RECENT:]).normalize().unique()
     days = days[days.year == days[-1].year]
-    shut = days[~days.isin(_open_days(calendar, days[-1].year))]
+    shut = days[~is_open(days, calendar)]
     if len(shut) <= max(2, 0.06 * len(days)):
         return []
     return [

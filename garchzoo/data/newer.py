@@ -1,4 +1,6 @@
-"""Find the returns that a newer download adds to a fitted series."""
+"""Find the returns that a newer download adds to a fitted series or table."""
+
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -7,9 +9,11 @@ from garchzoo.data.asset import Asset
 from garchzoo.data.bars import as_bars
 from garchzoo.data.calendars import LONGEST_CLOSURE, in_kind_of, next_dates
 from garchzoo.data.dates import fitted_index, is_dated, label_text, time_index, wall_clock
+from garchzoo.data.observations import Observations
 from garchzoo.exceptions import InputError
 from garchzoo.reading.days import on_shared_days
 from garchzoo.reading.provenance import in_unit, recorded_unit
+from garchzoo.reading.wording import counted, listed
 
 #: Vendors round their prices and adjust them for dividends, which moves a past return by far less than so many sds.
 REVISION = 0.05
@@ -32,6 +36,48 @@ def later_days(
     # A dated bar of the fit's last day gives the close to go on from, as the file has adjusted it.
     count = len(later) + (are_dated and not follow_on and not later.empty)
     return newer.iloc[len(newer) - count :], notes
+
+
+def later_rows(
+    observed: Observations, newer: pd.DataFrame, *, all_new: bool
+) -> tuple[dict[Hashable, pd.Series], list[str]]:
+    """Each asset's returns in a table from `gz.read_panel` that follow a fitted one, and notes on them.
+
+    Returns that come late, for days that the book already has, are summed into their asset's next one.
+    """
+    names, later, notes = {str(name): name for name in observed.assets}, {}, {}
+    if absent := [name for name in names if name not in newer]:
+        reason = newer.attrs["refused"].get(absent[0], "Add its prices, or fit the portfolio afresh without it.")
+        raise InputError(f"The portfolio has {absent[0]!r}, and the newer prices do not. {reason}")
+    for text, name in names.items():
+        asset, column = observed.assets[name], newer[text].dropna()
+        column = asset.in_own_unit(column, recorded_unit(newer[text]))
+        try:
+            own, (_, *found) = later_returns(
+                asset.y, _as_fitted(column, asset.y, name in observed.off_days.assets), all_new=all_new
+            )
+        except InputError as error:
+            raise InputError(f"{text!r}: {error}") from None
+        if is_dated(own.index) and is_dated(observed.index):
+            is_late = in_kind_of(observed.index, own.index) <= observed.index[-1]
+            own = own[~is_late] + own[is_late].sum() * (np.arange((~is_late).sum()) == 0)
+        notes |= {f"{text}: {note}": None for note in found}
+        later[name] = in_unit(own, asset.unit.known, asset.unit.known)
+    if spare := [name for name in newer if name not in names]:
+        notes[f"Left out {listed(list(map(str, spare)), 5)}, which the portfolio does not have."] = None
+    dates = len({label for own in later.values() for label in own.index})
+    added = f"Added returns on {counted(dates, 'date')}." if dates else "There are no later returns."
+    return later if dates else {}, [added, *notes]
+
+
+def _as_fitted(newer: pd.Series, y: pd.Series, has_off_days: bool) -> pd.Series:
+    """The `newer` returns, with those up to the end of `y` summed into its days. The first sum may be a part, and goes."""
+    if not (has_off_days and is_dated(y.index) and is_dated(newer.index)):
+        return newer
+    dates = in_kind_of(y.index, newer.index)
+    is_old = dates <= y.index[-1]
+    sums = newer[is_old].groupby(y.index[y.index.searchsorted(dates[is_old])]).sum()
+    return pd.concat([sums.iloc[1:], newer[~is_old].set_axis(dates[~is_old])])
 
 
 def later_returns(y: pd.Series, newer: pd.Series, *, all_new: bool = False) -> tuple[pd.Series, list[str]]:

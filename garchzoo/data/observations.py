@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from garchzoo.data import calendars
 from garchzoo.data.asset import Asset, UsesColumns, roles_in
 from garchzoo.data.bars import SQUARED_RANGE, are_bars, as_bars
+from garchzoo.data.book_days import OffDays, later_on_book_days, on_book_days
 from garchzoo.data.dates import Dates, fitted_index, is_dated, wall_clock
 from garchzoo.data.implied import IMPLIED, Implied, implied_on
 from garchzoo.data.regressors import PanelRegressors, RegressorTable, Supplied, on_rows, supplied, supplied_by_asset
@@ -38,11 +39,13 @@ class Observations:
         returns: One series, or a (day, asset) table with NaN where an asset did not trade.
         assets: Each asset's own days, by name. That of a lone series has the name None.
         calendar: An exchange's code or "weekdays". Without one, the dates themselves show the calendar.
+        off_days: For a table, what its assets earned on other dates than its own.
     """
 
     returns: pd.Series | pd.DataFrame
     assets: Mapping[Hashable, Asset]
     calendar: str | None = None
+    off_days: OffDays = field(default_factory=OffDays)
 
     @classmethod
     def of(cls, asset: Asset, calendar: str | None = None) -> "Observations":
@@ -121,14 +124,16 @@ class Observations:
 
     def in_one_unit(self) -> "Observations":
         """A table with its fractions in percent, if it has both. An asset that may be in another unit is refused."""
-        assets, returns = dict(self.assets), self.table.copy()
+        assets, factors = dict(self.assets), pd.Series(1, self.table.columns)
         if any(asset.unit.name == "percent" for asset in assets.values()):
             for name, asset in self.assets.items():
                 if asset.unit.known == "fraction":
-                    y, returns[name] = in_unit(asset.y, "fraction", "percent"), 100 * returns[name]
+                    y, factors[name] = in_unit(asset.y, "fraction", "percent"), 100
                     assets[name] = replace(asset, y=y, unit=unit_of(y), came_in="fraction")
         refuse_mixed_units({name: (asset.y, asset.unit) for name, asset in assets.items()})
-        return replace(self, returns=returns, assets=assets)
+        waiting = None if self.off_days.waiting is None else self.off_days.waiting * factors
+        off_days = self.off_days._replace(waiting=waiting)
+        return replace(self, returns=self.table * factors, assets=assets, off_days=off_days)
 
     def extended(
         self,
@@ -145,7 +150,7 @@ class Observations:
         if new_returns is None and not horizon:
             raise InputError("There are no new returns. Pass at least one.")
         bars = as_bars(new_returns, self.index) if None in self.assets and are_bars(new_returns) else None
-        later, units = self._later_returns(new_returns if bars is None else self.asset.returns_of(bars))
+        later, units, off_days = self._later_returns(new_returns if bars is None else self.asset.returns_of(bars))
         given = supplied_by_asset(
             regressors, {name: asset.regressors for name, asset in self.assets.items()}, self.index
         )
@@ -171,21 +176,27 @@ class Observations:
                 doubts += later_warnings(earlier.y, own) + assets[name].measure_doubts(len(asset.y))
                 doubts += [NO_LATER_RANGE] if lacks_range else []
             warnings += [text if name is None else f"{name}: {text}" for text in doubts]
-        whole, ahead = self._with(later, assets) if seen else self, None if dates is None else dates[seen:]
+        whole = replace(self._with(later, assets) if seen else self, off_days=off_days)
+        ahead = None if dates is None else dates[seen:]
         of_join = bars.doubts(whole.asset.y, seen, self.calendar) if bars else []
         return Extension(whole, seen, x, given, ahead, labels is None and offered is None, warnings + of_join, of_join)
 
     def _later_returns(
         self, new_returns: NewReturns | ReturnsTable | None
-    ) -> tuple[pd.DataFrame, dict[Hashable, str | None]]:
-        """Checked returns with a column for each asset, and the units that were recorded for them."""
+    ) -> tuple[pd.DataFrame, dict[Hashable, str | None], OffDays]:
+        """Checked returns with a column for each asset, the units that they are known to have, and their off days."""
         if new_returns is None:
-            return pd.DataFrame(np.zeros((0, len(self.assets)))), {}
+            return pd.DataFrame(np.zeros((0, len(self.assets)))), {}, self.off_days
         if isinstance(self.returns, pd.Series):
             later = later_series(new_returns, self.index)
-            return pd.DataFrame(later.to_numpy(), later.index), {None: recorded_unit(later)}
+            return pd.DataFrame(later.to_numpy(), later.index), {None: recorded_unit(later)}, self.off_days
         table = later_table(new_returns, self.returns.columns, self.index)  # type: ignore[arg-type]
-        return table, _recorded_units(new_returns, table.columns)
+        units, one = _recorded_units(new_returns, table.columns), pd.Series([1.0])
+        table *= [asset.in_own_unit(one, units.get(name))[0] for name, asset in self.assets.items()]
+        if is_dated(self.index) and is_dated(table.index):
+            table = table.set_axis(calendars.labels_after(self.index, table.index))
+        table, off_days = later_on_book_days(self.table, self.off_days, table, self.calendar)
+        return table, {name: asset.unit.known for name, asset in self.assets.items()}, off_days
 
     def _dates(self, labels: pd.Index | None, seen: int, horizon: int, offered: Dates | None) -> pd.Index:
         """The dates of the later returns, which are their own `labels` if they have any, and of the days ahead."""
@@ -280,15 +291,15 @@ def observe(
 
 
 def observe_table(frame: ReturnsTable, unit: str | Mapping[Hashable, str] | None, calendar: str | None) -> Observations:
-    """A checked table of returns, each asset of which is in its own unit."""
-    table, assets = as_table(frame), {}
+    """A checked table of returns on one calendar, each asset of which is in its own unit."""
+    (table, off_days), assets = on_book_days(as_table(frame), calendar and calendars.calendar_named(calendar)), {}
     for name, own in stated_units(dict.fromkeys(table.columns) | _recorded_units(frame, table.columns), unit).items():
         try:
             y = with_stated_unit(fittable(table[name].dropna()), own)
         except InputError as error:
             raise unfitted(name, str(error)) from None
         assets[name] = Asset(y, unit_of(y))
-    return Observations(table, assets).on_calendar(calendar)
+    return Observations(table, assets, off_days=off_days).on_calendar(calendar)
 
 
 def unfitted(name: Hashable, reason: str) -> InputError:

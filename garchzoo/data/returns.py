@@ -72,7 +72,7 @@ def as_series(y: object, after: pd.Index | None = None) -> pd.Series:
         columns = ", ".join(map(repr, list(y.columns)[:8]))
         raise InputError(
             f"Expected one series of returns, not a table. Pick one of its columns: {columns}. A table of bars needs "
-            "the columns high, low and close."
+            "the columns high, low and close, and the backtest of a book needs weights or positions."
         )
     series = y if isinstance(y, pd.Series) else series_from_array(y)
     series = pd.Series(as_numbers(series, "The series"), index=time_index(series.index, after), name=series.name)

@@ -1,60 +1,69 @@
 """`gz.backtest`: forecast each day from the days before it, and score the forecasts."""
 
-import datetime
-import numbers
-import re
-from collections.abc import Callable, Sequence
-from typing import TypeAlias, TypedDict, Unpack, overload
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
 from garchzoo.catalog import AVERAGE, ModelLike, family_of, names_average, with_implied
-from garchzoo.data.calendars import in_kind_of
-from garchzoo.data.dates import is_dated, label_text, time_index
 from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Observations, as_given, observe
-from garchzoo.data.regressors import RegressorTable
-from garchzoo.data.returns import MIN_LENGTH, Returns
+from garchzoo.data.regressors import PanelRegressors
+from garchzoo.data.returns import MIN_LENGTH, Returns, ReturnsTable
 from garchzoo.evaluation import averaging
-from garchzoo.evaluation.backtest_result import Backtest
-from garchzoo.evaluation.coverage import coverage_tests
+from garchzoo.evaluation.backtest_result import Backtest, backtests_of
 from garchzoo.evaluation.default_average import Ensemble, default_average
 from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
-from garchzoo.evaluation.shortfall import shortfall_tests
-from garchzoo.exceptions import InputError, Message, Option, tail_level, whole_number
+from garchzoo.evaluation.start import Start, if_also_a_year, position_of
+from garchzoo.exceptions import InputError, Option, whole_number
+from garchzoo.fitting.single import Sampling
 from garchzoo.inference.checks.units import refuse_fixed_in_other_unit
+from garchzoo.portfolio.dependence import Dependence
 from garchzoo.prediction.origin import MAX_HORIZON, MAX_SIMULATED
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.rolling.windows import Windows
-from garchzoo.reading.cells.dates import AmbiguousDatesError
+from garchzoo.prediction.tails import Levels, tail_levels
 from garchzoo.runtime import entry_point
 from garchzoo.runtime.run import Run
 
+if TYPE_CHECKING:
+    from garchzoo.portfolio.book import Weights
+
 MAX_DRAWS = 1_000_000
 
-#: A position, or a date in any form.
-Start: TypeAlias = int | str | datetime.date | np.datetime64 | pd.Period
-Levels: TypeAlias = Sequence[float] | np.ndarray
+Data: TypeAlias = Returns | Observations | ReturnsTable
+Models: TypeAlias = ModelLike | Ensemble | Dependence | Mapping[Hashable, ModelLike]
+
+
+class _Usual(str):
+    """A default that can be told from the same name passed by the user."""
+
+
+USUAL_MODEL = _Usual("garch-t")
 
 
 class _Options(TypedDict, total=False):
     window: int | None
-    regressors: RegressorTable | None
+    regressors: PanelRegressors | None
     draws: int
     seed: int
     progress: bool
     horizon: int
     device: str | None
-    unit: str | None
+    unit: str | Mapping[Hashable, str] | None
     calendar: str | None
     implied: Implied | None
+    weights: "Weights | None"
+    positions: "Weights | None"
+    correlation: Dependence | None
+    refit: int | None
 
 
 @overload
 def backtest(
-    y: Returns | Observations,
-    model: ModelLike | Ensemble = ...,
+    y: Data,
+    model: Models = ...,
     start: Start | None = ...,
     level: float = ...,
     **options: Unpack[_Options],
@@ -63,8 +72,8 @@ def backtest(
 
 @overload
 def backtest(
-    y: Returns | Observations,
-    model: ModelLike | Ensemble = ...,
+    y: Data,
+    model: Models = ...,
     start: Start | None = ...,
     *,
     level: Levels,
@@ -74,27 +83,36 @@ def backtest(
 
 @entry_point
 def backtest(
-    y: Returns | Observations,
-    model: ModelLike | Ensemble = "garch-t",
+    y: Data,
+    model: Models = USUAL_MODEL,
     start: Start | None = None,
     level: float | Levels = 0.01,
     *,
     window: int | None = None,
-    regressors: RegressorTable | None = None,
+    regressors: PanelRegressors | None = None,
     draws: int = 2048,
     seed: int = 0,
     progress: bool = True,
     horizon: int = 1,
     device: str | None = None,
-    unit: str | None = None,
+    unit: str | Mapping[Hashable, str] | None = None,
     calendar: str | None = None,
     implied: Implied | None = None,
+    weights: "Weights | None" = None,
+    positions: "Weights | None" = None,
+    correlation: Dependence | None = None,
+    refit: int | None = None,
 ) -> Backtest | dict[float, Backtest]:
-    """Test VaR and expected shortfall out of sample, with a fresh posterior for every forecast.
+    """Test VaR and expected shortfall out of sample, for one series or for a book of many assets.
+
+    One series has a fresh posterior for every forecast. A book is refitted every `refit` days, and its variances and
+    correlations move on every day.
 
     Args:
-        y: Returns or bars, oldest first. Positions count returns, and the first bar has none.
-        model: A model or its name, or "average" for the default of `gz.average`.
+        y: Returns or bars, oldest first. Positions count returns, and the first bar has none. Or a table of many
+            assets as for `gz.fit_portfolio`, with `weights`, `positions` or `correlation`.
+        model: A model or its name, or "average" for the default of `gz.average`. For a book it is the margins' model,
+            by default "gjr-t".
         start: The position or the date of the first day to forecast. By default the middle of the series. A whole
             number is a position, so write a year as "2008".
         level: The probability of the lower tail, or a list of them.
@@ -106,6 +124,9 @@ def backtest(
         horizon: The days whose returns are summed. Beyond one day the periods do not overlap, and are simulated.
         device: "cpu" or "gpu". By default the CPU, as each day waits for the one before.
         unit, calendar, implied: As for `gz.fit`.
+        weights, positions: A book, as for `Portfolio.risk`. It is the same on every day, and its horizon is one day.
+        correlation: What joins a book's assets, as for `gz.fit_portfolio`. It may also stand in the place of `model`.
+        refit: The days between two fits of a book. By default 125.
 
     Returns:
         Each day's figures as `.table`, the `.tests`, the `.traffic_light`, the mean `.losses` and `.log_score`, and any
@@ -117,17 +138,34 @@ def backtest(
     """
     if whole_number("draws", draws, 256) > MAX_DRAWS:
         raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
-    labels = y.index if isinstance(y, pd.Series) else pd.Index([])
-    levels, given = _levels(level), as_given(y, implied)
-    asked = default_average(given) if names_average(model) else model
+    labels, levels = y.index if isinstance(y, pd.Series | pd.DataFrame) else None, tail_levels(level)
+    length = None if window is None else whole_number("window", window, MIN_LENGTH)
+    if isinstance(model, Dependence) and correlation is None:
+        model, correlation = USUAL_MODEL, model
+    if any(each is not None for each in (weights, positions, correlation)):
+        from garchzoo.portfolio.backtest import backtest_table
+
+        if horizon != 1 or implied is not None:
+            raise InputError(
+                Option("horizon" if horizon != 1 else "implied"), " is for one series, and not for a book. Drop it."
+            )
+        sampling = Sampling(draws=int(draws) // 4, seed=seed, device=device, progress=progress)
+        table = y, None if model is USUAL_MODEL else model, correlation, regressors, unit, calendar
+        results = backtest_table(*table, weights, positions, start, labels, length, refit, levels, sampling)  # type: ignore[arg-type]
+        return results if np.ndim(level) else results[levels[0]]
+    if refit is not None:
+        raise InputError(
+            "One series has a fresh posterior on every day, so ", Option("refit"), " is for a book. Drop it."
+        )
+    given = as_given(y, implied)
+    asked = average_before(given, start, labels) if names_average(model) else model
     models = [*asked.members.values()] if isinstance(asked, Ensemble) else [with_implied(asked, implied is not None)]
     observed = observe(given, regressors, models, unit, calendar)
     posteriors = [each.posterior(observed) for each in models]  # bad input is refused once, and not on every day
     refuse_fixed_in_other_unit(posteriors[0])
     y = observed.asset.y
-    position = _position(y, labels, len(y) // 2 if start is None else start)
-    year_warnings, start = _if_also_a_year(y, start, position), position
-    length = None if window is None else whole_number("window", window, MIN_LENGTH)
+    position = position_of(y, labels, start)
+    year_warnings, start = if_also_a_year(y, start, position), position
     periods = _checked(Periods(observed.asset, start, seed, levels, whole_number("horizon", horizon, 1)))
     members = [Windows(observed, each, length, int(draws), seed) for each in models]
     windows, family = members[0], family_of(models[0])
@@ -146,24 +184,14 @@ def backtest(
         *before.unit_doubts(observed.days(start).asset),
         *flag_warnings(record.periods),
     ]
-    results = {}
-    for column, tail in enumerate(levels):
-        days = record.table(column, tail)
-        scored = days[~days["failed"]]
-        coverage = coverage_tests(scored["hit"].to_numpy(), scored["var"].to_numpy(), tail)
-        tests = pd.concat([coverage, shortfall_tests(scored, tail, record.null_totals[column])])
-        named, log_score = AVERAGE if isinstance(asked, Ensemble) else models[0], float(scored["log_score"].mean())
-        results[tail] = Backtest(named, tail, days, tests, log_score, list(warnings), periods.horizon, observed.unit)
+    named = AVERAGE if isinstance(asked, Ensemble) else models[0]
+    results = backtests_of(named, record, levels, warnings, periods.horizon, observed.unit)
     return results if np.ndim(level) else results[levels[0]]
 
 
-def _levels(level: float | Levels) -> list[float]:
-    levels = [tail_level(each) for each in np.atleast_1d(np.asarray(level, object))]
-    if not levels or len(set(levels)) < len(levels):
-        raise InputError(
-            f"level must be a probability, or a list of different ones such as [0.01, 0.025], not {level!r}."
-        )
-    return levels
+def average_before(given: Observations, start: Start | None, labels: pd.Index | None = None) -> Ensemble:
+    """The default average, as the days before `start` would choose it."""
+    return default_average(given.days(0, position_of(given.asset.y, labels, start)))
 
 
 def _checked(periods: Periods) -> Periods:
@@ -180,52 +208,3 @@ def _checked(periods: Periods) -> Periods:
             "horizon."
         )
     return periods
-
-
-def _position(y: pd.Series, labels: pd.Index, start: Start) -> int:
-    """The position of `start`. A date may be spelled as in `labels`, the index as the user gave it."""
-    position: object = start
-    if isinstance(start, numbers.Integral) and int(start) >= len(y) and is_dated(date := time_index(pd.Index([start]))):
-        start = date[0] if is_dated(y.index) else start
-    if is_dated(y.index) and not isinstance(start, numbers.Real):
-        try:
-            if not is_dated(labels) and start in (spellings := labels.tolist()):
-                position = spellings.index(start)
-            elif isinstance(start, datetime.date | np.datetime64 | pd.Period):
-                position = y.index.slice_locs(in_kind_of(y.index, time_index(pd.Index([start])))[0])[0]
-            else:
-                position = y.index.slice_locs(_unambiguous(str(start)))[0]
-        except AmbiguousDatesError as error:
-            raise AmbiguousDatesError(error.example, "Write start with the year first, as in 2008-01-31.") from None
-        except (KeyError, TypeError, ValueError):
-            raise InputError(f"start is {start!r}, which is no position or date. Write it as 2008-01-31.") from None
-    if not isinstance(position, numbers.Integral) or not MIN_LENGTH <= int(position) < len(y):
-        raise InputError(
-            f"start must leave at least {MIN_LENGTH} returns before it and one to forecast: a position from "
-            f"{MIN_LENGTH} to {len(y) - 1}, or the date of one, not {start!r}.",
-            _year_advice(y, start),
-        )
-    return int(position)
-
-
-def _unambiguous(text: str) -> str:
-    """A date with the year first. pandas reads those rightly, and would guess the order of any other."""
-    if re.match(r"\s*\d{4}(?!\d{4})", text) or not is_dated(date := time_index(pd.Index([text]))):
-        return text
-    return label_text(date[0])
-
-
-def _year_advice(y: pd.Series, start: Start | None) -> str:
-    """How to ask for the year, if `start` is a position and the series has such a year. Otherwise it is empty."""
-    if not isinstance(start, numbers.Integral) or not is_dated(y.index) or start not in y.index.year:
-        return ""
-    return Message(f" For the year {start}, pass ", Option("start", f"{start}-01-01"), ".")
-
-
-def _if_also_a_year(y: pd.Series, start: Start | None, position: int) -> list[str]:
-    if not (advice := _year_advice(y, start)):
-        return []
-    day = label_text(y.index[position])
-    return [
-        Message(f"The start, {start}, is also a year of the series, but was taken for the position of {day}.", advice)
-    ]

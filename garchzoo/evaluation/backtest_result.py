@@ -1,5 +1,6 @@
 """The result of `gz.backtest`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from garchzoo.catalog import ModelLike
 from garchzoo.data.dates import is_dated, label_text
 from garchzoo.data.units import OWN_UNIT
 from garchzoo.evaluation import losses, shortfall
+from garchzoo.evaluation.coverage import coverage_tests
+from garchzoo.evaluation.rolling import Outcomes
 from garchzoo.exceptions import InputError
 from garchzoo.results.display import remarks
 
@@ -18,7 +21,7 @@ class Backtest:
     """The record of a backtest.
 
     Attributes:
-        model, level: The model, or the name "average", and the probability of the tail.
+        model, level: The model, or a phrase for an average or a book's model, and the probability of the tail.
         table: For each day, its "return", the "var" and "es" forecast the day before, whether it was a "hit"
             (a breach), the "log_score" of the predictive density, the effective draws ("ess"), whether those were
             new ("refit"), whether the window "failed" and so gave no figures, any "warning", the forecast "variance",
@@ -95,3 +98,18 @@ class Backtest:
 
     def __repr__(self) -> str:
         return "\n\n".join([self.text(), *remarks("Warning", self.warnings)])
+
+
+def backtests_of(
+    model: ModelLike, record: Outcomes, levels: Sequence[float], warnings: list[str], horizon: int, unit: str
+) -> dict[float, Backtest]:
+    """Test a `record` of forecasts at each of its `levels`."""
+    results = {}
+    for column, level in enumerate(levels):
+        days = record.table(column, level)
+        scored = days[~days["failed"]]
+        coverage = coverage_tests(scored["hit"].to_numpy(), scored["var"].to_numpy(), level)
+        tests = pd.concat([coverage, shortfall.shortfall_tests(scored, level, record.null_totals[column])])
+        log_score = float(scored["log_score"].mean())
+        results[level] = Backtest(model, level, days, tests, log_score, list(warnings), horizon, unit)
+    return results

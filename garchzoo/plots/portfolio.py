@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from garchzoo.exceptions import InputError
 from garchzoo.plots.fonts import literal
 from garchzoo.plots.style import ALERT, INK, day_label, days, finish, name_rows, new_axes
+from garchzoo.portfolio.book import written
 from garchzoo.portfolio.result import Portfolio
 from garchzoo.portfolio.risk import PortfolioRisk
 from garchzoo.reading.wording import counted
@@ -47,7 +48,7 @@ def correlations(
     """
     if not isinstance(portfolio, Portfolio):
         raise InputError("This plot takes what gz.fit_portfolio gives. For a fit's parameters, use fit.correlations().")
-    first_three = list(itertools.combinations(list(portfolio.margins)[:3], 2))
+    first_three = list(itertools.combinations(portfolio.returns.columns[:3], 2))
     table, ax = portfolio.correlations(first_three if pairs is None else pairs, interval), new_axes(ax)
     x, lines = days(ax, table.index), {}
     for first, second in dict.fromkeys(zip(*map(table.columns.get_level_values, (0, 1)), strict=True)):
@@ -80,5 +81,9 @@ def contributions(risk: PortfolioRisk, *, ax: Axes | None = None) -> Axes:
     name_rows(ax, names)
     ax.tick_params(axis="y", labelsize="small")
     ax.invert_yaxis()
-    title = f"Contributions to the {100 * risk.level:g}% shortfall of {risk.es:.3g} over {counted(risk.horizon, 'day')}"
-    return finish(ax, title, "mean weighted return when the VaR is breached", legend=False)
+    if risk.is_money:
+        ax.xaxis.set_major_formatter(lambda figure, _: written(figure, is_money=True))
+        ax.locator_params("x", nbins=4)
+    shortfall = f"{100 * risk.level:g}% shortfall of {written(risk.es, risk.is_money)}"
+    label = f"mean {'gain' if risk.is_money else 'weighted return'} when the VaR is breached"
+    return finish(ax, f"Contributions to the {shortfall} over {counted(risk.horizon, 'day')}", label, legend=False)

@@ -1,66 +1,81 @@
-"""What joins a portfolio's margins. Nothing here needs a matrix of assets by assets, so a factor model can do without.
+"""What `correlation=` takes: a way to fit many assets together."""
 
-A return enters as its normal score, the standard normal quantile of its probability under its own margin.
-"""
-
+import functools
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Protocol, Self
+from collections.abc import Hashable, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-import numpy as np
+import pandas as pd
 
-from garchzoo.runtime.arrays import Columns, Params
-from garchzoo.runtime.run import Run
+from garchzoo.data.asset import Asset
+from garchzoo.data.observations import Extension, Observations, unfitted
+from garchzoo.fitting.many import fit_each
+from garchzoo.fitting.single import Sampling
+from garchzoo.models.model import Model
+from garchzoo.portfolio.joint import Joint, SecondStage
+from garchzoo.results import Fit
 
-#: So many draws of the dependence's parameters are kept for each draw of the margins.
-KEPT = 5
-
-
-class CutDraws(NamedTuple):
-    """(draw of the margins, `KEPT`) arrays by parameter, and what there is to say about them."""
-
-    params: Columns
-    warnings: list[str]
-    notes: list[str]
+if TYPE_CHECKING:
+    from dask.distributed import Client
 
 
-class JointLaw(Protocol):
-    """The law of the next day's shocks under one draw. A shock is an increasing function of a normal score."""
+class Fitting(NamedTuple):
+    """How and where the single series are fitted, and how many of their draws go on to the second stage."""
 
-    def shocks(self, scores: np.ndarray) -> np.ndarray:
-        """The shocks that have the same probabilities as these normal `scores`."""
+    sampling: Sampling
+    joint_draws: int
+    executor: "Executor | Client | None" = None
 
-    def simulate(self, assets: np.ndarray, paths: int, horizon: int, rng: np.random.Generator) -> np.ndarray:
-        """(asset, path, day) shocks of these `assets` on the days ahead."""
+    @classmethod
+    def like(cls, fits: Mapping[Hashable, Fit], second: SecondStage, progress: bool) -> "Fitting":
+        """A fitting of the same size and seed as an earlier one, by the default sampler."""
+        settings = next(iter(fits.values())).settings
+        sampling = Sampling("auto", settings.chains, settings.draws, second.seed, settings.thin, progress=progress)
+        return cls(sampling, second.rows.shape[1])
 
-    def through(
-        self, scores: np.ndarray, is_common: np.ndarray, assets: np.ndarray, paths: int, rng: np.random.Generator
-    ) -> tuple[Self, np.ndarray, np.ndarray]:
-        """Go through later (day, asset) `scores`, which are NaN where an asset did not trade.
-
-        Returns:
-            The law after those days, which learns only from a day that `is_common`. Each day's log copula density. And
-            (asset, day, path) shocks of these `assets`, drawn from each day's law on its eve.
-        """
+    def fits(
+        self, series: Mapping[Hashable, Asset], models: Mapping[Hashable, Model], calendar: str | None
+    ) -> dict[Hashable, Fit]:
+        """The fit of each of the `series`, by name."""
+        jobs = [(models[name], functools.partial(Observations.of, own, calendar)) for name, own in series.items()]
+        fits = {}
+        for name, outcome in zip(series, fit_each(jobs, self.sampling, self.executor), strict=True):
+            if isinstance(outcome, str):
+                raise unfitted(name, outcome)
+            fits[name] = outcome
+        return fits
 
 
 class Dependence(ABC):
-    """A model of how the assets' normal scores move together.
+    """A model of how assets move together. Each asset has one fit in it, of its returns or of a part of them."""
 
-    In the methods, `params` are one draw's parameters, `scores` its (day, asset) normal scores, and `weights` say how
-    much each day counts in any moment that is estimated from them.
-    """
-
-    def check_size(self, assets: int, days: int) -> None:  # noqa: B027 (most sizes are no trouble)
-        """Raise an InputError if so many `assets` cannot be fitted on so many `days`."""
+    #: What those fits are called.
+    fitted_parts: ClassVar[str] = "margins"
 
     @abstractmethod
-    def sample(self, scores: np.ndarray, run: Run) -> CutDraws:
-        """Draw the parameters in this `run`, given the `scores` of each draw of the margins, stacked."""
+    def fit(self, observed: Observations, models: Mapping[Hashable, Model], fitting: Fitting) -> Joint:
+        """Fit a table, with these `models` for the assets."""
 
     @abstractmethod
-    def law_after(self, params: Params, scores: np.ndarray, weights: np.ndarray) -> JointLaw:
-        """Return the law of the day after the sample."""
+    def joint(self, returns: pd.DataFrame, fits: Mapping[Hashable, Fit], second: SecondStage) -> Joint:
+        """Return the draws of the whole model again, from what `fit` left."""
 
-    @abstractmethod
-    def correlations(self, params: Params, scores: np.ndarray, weights: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        """Return (day, pair) correlations of the two rows of `pairs`, on each day and then on the next."""
+    def update(self, fits: Mapping[Hashable, Fit], later: Extension, fitting: Fitting) -> Joint:
+        """Fit a table that has grown by some `later` days, after these `fits`."""
+        return self.fit(later.whole, models_of(fits), fitting)
+
+    def asset(self, fit: Fit, returns: pd.Series) -> Asset:
+        """Return the asset that has this `fit` and this column of `returns`."""
+        return fit.observed.asset
+
+    def own_fits(
+        self, observed: Observations, fits: Mapping[Hashable, Fit], fitting: Fitting
+    ) -> Mapping[Hashable, Fit]:
+        """Return the fit of each asset's own returns."""
+        return fits
+
+
+def models_of(fits: Mapping[Hashable, Fit]) -> dict[Hashable, Model]:
+    """The assets' models, with the priors that they were fitted under."""
+    return {name: fit.model for name, fit in fits.items() if isinstance(fit.model, Model)}

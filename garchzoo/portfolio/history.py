@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import InputError, probability
+from garchzoo.portfolio.book import column_of
 from garchzoo.portfolio.joint import Joint
-from garchzoo.portfolio.weights import position_of
 from garchzoo.prediction.bands import band
 from garchzoo.runtime import parallel_map
 
@@ -20,9 +20,9 @@ VALUES_AT_ONCE = 2**25
 def correlations(
     joint: Joint, returns: pd.DataFrame, pairs: Sequence[tuple[Hashable, Hashable]] | None, interval: float
 ) -> pd.DataFrame:
-    """The table of `Portfolio.correlations`. On a day that is not common, the correlation is that of the next one."""
+    """The table of `Portfolio.correlations`. A day that the model leaves out has the next one's correlation."""
     probability("interval", interval)
-    positions, is_common = _positions(returns.columns, pairs), joint.is_common
+    positions, days = _positions(returns.columns, pairs), joint.days
     if len(positions) * len(returns) * len(FIGURES) > MOST_CELLS:
         raise InputError(
             f"{len(positions):,} pairs on {len(returns):,} dates are too many for one table. Name those that you want, "
@@ -38,8 +38,8 @@ def correlations(
     levels = [list(dict.fromkeys(level)) for level in (returns.columns, returns.columns, FIGURES)]
     codes = [[level.index(name[depth]) for name in names] for depth, level in enumerate(levels)]
     columns = pd.MultiIndex(levels, codes)
-    table = pd.DataFrame(np.vstack(parts).T[is_common.cumsum() - is_common], returns.index, columns)
-    return table.iloc[is_common.argmax() :]
+    table = pd.DataFrame(np.vstack(parts).T[days.cumsum() - days], returns.index, columns)
+    return table.iloc[days.argmax() :]
 
 
 def _positions(assets: pd.Index, pairs: Sequence[tuple[Hashable, Hashable]] | None) -> np.ndarray:
@@ -53,4 +53,4 @@ def _positions(assets: pd.Index, pairs: Sequence[tuple[Hashable, Hashable]] | No
         or any(not isinstance(pair, list | tuple) or len(pair) != 2 for pair in pairs)
     ):
         raise InputError(f"pairs must be a list of pairs of assets, such as [{tuple(assets[:2])!r}].")
-    return np.unique([[position_of(name, assets) for name in pair] for pair in pairs], axis=0)
+    return np.unique([[column_of(name, assets) for name in pair] for pair in pairs], axis=0)

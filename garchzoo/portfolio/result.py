@@ -1,37 +1,35 @@
 """The result of `gz.fit_portfolio`. Each method names its arguments, and calls the function that does the work."""
 
-import dataclasses
 import functools
-import json
 import os
-from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Self
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple, Self, overload
 
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.book_days import OffDays
 from garchzoo.data.observations import Extension, Observations
 from garchzoo.data.regressors import PanelRegressors
 from garchzoo.data.returns import ReturnsTable
-from garchzoo.exceptions import InputError, tail_level, warn
-from garchzoo.portfolio import history, risk, scoring, summaries
-from garchzoo.portfolio.common_days import common_days
-from garchzoo.portfolio.dcc.models import CCC, DCC
-from garchzoo.portfolio.dependence import Dependence
-from garchzoo.portfolio.joint import Joint, SecondStage, sample_joint
+from garchzoo.exceptions import tail_level, warn
+from garchzoo.models.model import Model
+from garchzoo.portfolio import history, risk, scoring, stress, summaries
+from garchzoo.portfolio.book import Book, Weights
+from garchzoo.portfolio.dcc.models import CCC
+from garchzoo.portfolio.dependence import Dependence, Fitting, models_of
+from garchzoo.portfolio.joint import Joint, SecondStage
 from garchzoo.portfolio.risk import PortfolioRisk
+from garchzoo.portfolio.saving import PortfolioParts, write_parts
 from garchzoo.portfolio.simulation import over_futures, path_count
-from garchzoo.portfolio.weights import Weights, as_weights
+from garchzoo.portfolio.stress import Stress
 from garchzoo.prediction.origin import checked_horizon
-from garchzoo.reading.provenance import in_unit
+from garchzoo.prediction.tails import Levels, tail_levels
 from garchzoo.reading.wording import counted
 from garchzoo.results import Fit, display
-from garchzoo.runtime import entry_point, parallel_map
+from garchzoo.runtime import entry_point
 from garchzoo.runtime.arrays import Columns
-from garchzoo.storage.description import Json, build
-from garchzoo.storage.labels import build_index, describe_index, describe_label
-from garchzoo.storage.netcdf import Contents
-from garchzoo.storage.saving import PassedAgain, read_fits, save_fits
 
 if TYPE_CHECKING:
     import xarray
@@ -45,19 +43,28 @@ class PortfolioPaths(NamedTuple):
     assets: list[Hashable]
 
 
+class FactorFits(NamedTuple):
+    """The (asset, factor) `loadings`, the factors' `fits` by name, and the fits of the assets' `residuals`."""
+
+    loadings: pd.DataFrame
+    fits: Mapping[Hashable, Fit]
+    residuals: Mapping[Hashable, Fit]
+
+
 class Portfolio:
     """A cut posterior of many assets, and all that follows from it. `gz.fit_portfolio` and `gz.load` make one.
 
-    Every figure is in the returns' units, and averages over the margins, the correlation's parameters and its target.
+    Every figure averages over the draws of the single series' models and of what joins them.
 
     Attributes:
-        margins: Each asset's own `gz.Fit`, by name.
-        returns, correlation: What was fitted. Assets that came in different units are all in percent here.
+        returns, correlation: What was fitted, on the book's days. Assets in different units are all in percent here.
         observed: The returns with their columns, unit and calendar.
 
     Args:
+        margins: Each asset's fit. Under `gz.Factors` it is that of its residuals.
         second: What the second stage drew.
-        joint: The draws of the whole model that follow from it, if they are at hand.
+        off_days: What the assets earned on other dates than the book's.
+        joint: The draws of the whole model, if they are at hand.
     """
 
     def __init__(
@@ -66,22 +73,43 @@ class Portfolio:
         margins: Mapping[Hashable, Fit],
         correlation: Dependence,
         second: SecondStage,
+        off_days: OffDays = OffDays(),  # noqa: B008 (it is immutable)
         joint: Joint | None = None,
     ) -> None:
-        self.returns, self.margins, self.correlation = returns, margins, correlation
-        assets = {name: fit.observed.asset for name, fit in margins.items()}
-        self.observed = Observations(returns, assets, next(iter(margins.values())).observed.calendar)
-        self._second, self._given_joint = second, joint
+        self.returns, self.correlation, self._dependence = (
+            returns,
+            correlation,
+            dependence_for(correlation, len(margins)),
+        )
+        assets = {name: self._dependence.asset(fit, returns[name]) for name, fit in margins.items()}
+        self.observed = Observations(returns, assets, next(iter(margins.values())).observed.calendar, off_days)
+        self._fits, self._second, self._given_joint = margins, second, joint
 
     @functools.cached_property
     def _joint(self) -> Joint:
-        return self._given_joint or Joint(self.returns, self.margins, self.correlation, self._second)
+        return self._given_joint or self._dependence.joint(self.returns, self._fits, self._second)
+
+    @functools.cached_property
+    @entry_point
+    def margins(self) -> Mapping[Hashable, Fit]:
+        """Each asset's own `gz.Fit`, by name. `gz.Factors` does without them, so they are fitted when first asked for."""
+        return self._dependence.own_fits(self.observed, self._fits, Fitting.like(self._fits, self._second, False))
+
+    @property
+    def factors(self) -> FactorFits | None:
+        """Under `gz.Factors`, the `.loadings`, the factors' `.fits` and the fits of the `.residuals`. Otherwise None."""
+        fits = {fit.y.name: fit for fit in self._second.factors}
+        if not fits:
+            return None
+        return FactorFits(
+            pd.DataFrame(self._second.estimates["loadings"], self.returns.columns, [*fits]), fits, self._fits
+        )
 
     def _later(
         self, new_returns: ReturnsTable | pd.Series | None, regressors: PanelRegressors | None, horizon: int = 0
     ) -> Extension:
         later = self.observed.extended(new_returns, regressors, checked_horizon(horizon) if new_returns is None else 0)
-        for margin in self._joint.margins:
+        for margin in self._joint.margins[: len(self._fits)]:
             margin.predictor.check_regressors(later.x[margin.name])
         for doubt in later.warnings[:1]:
             warn(doubt)
@@ -95,14 +123,12 @@ class Portfolio:
     @property
     def warnings(self) -> list[str]:
         """Reasons to distrust the fit, the margins' among them. The list is empty when there are none."""
-        return self._second.warnings + [
-            f"{name}: {text}" for name, fit in self.margins.items() for text in fit.warnings
-        ]
+        return all_warnings(self._fits, self._second)
 
     @property
     def notes(self) -> list[str]:
         """What was done where there was a choice. Each margin has its own."""
-        return self._second.notes
+        return self.observed.off_days.notes() + self._second.notes
 
     def summary(self, interval: float = 0.95) -> pd.DataFrame:
         """Summarise the posterior of the correlation's parameters.
@@ -120,7 +146,7 @@ class Portfolio:
     def correlations(
         self, pairs: Sequence[tuple[Hashable, Hashable]] | None = None, interval: float = 0.95
     ) -> pd.DataFrame:
-        """Compute the copula's correlations on each date, given the returns before it.
+        """Compute the correlations on each date, given the returns before it. Under a copula they are its shocks'.
 
         Args:
             pairs: The pairs of assets, as in [("AAA", "BBB")]. By default all of them, in the table's order.
@@ -141,6 +167,7 @@ class Portfolio:
         Args:
             horizon: The number of days.
             paths: How many futures to simulate: by default 200,000, and fewer beyond 500 assets times days.
+                `gz.Factors` needs none for one day.
             seed: The same seed gives the same futures.
             regressors: Those of the margins on the days ahead, unless the fit was given them. See `gz.fit_portfolio`.
 
@@ -150,34 +177,88 @@ class Portfolio:
         assets, later = self.returns.columns, self._later(None, regressors, horizon)
         return pd.DataFrame(risk.covariance(self._joint, later, horizon, paths, seed), assets, assets)
 
+    @overload
+    def risk(
+        self,
+        weights: Weights | None = ...,
+        level: float = ...,
+        horizon: int = ...,
+        *,
+        paths: int | None = ...,
+        seed: int = ...,
+        regressors: PanelRegressors | None = ...,
+        positions: Weights | None = ...,
+    ) -> PortfolioRisk: ...
+
+    @overload
+    def risk(
+        self,
+        weights: Weights | None = ...,
+        *,
+        level: Levels,
+        horizon: int = ...,
+        paths: int | None = ...,
+        seed: int = ...,
+        regressors: PanelRegressors | None = ...,
+        positions: Weights | None = ...,
+    ) -> dict[float, PortfolioRisk]: ...
+
     @entry_point
     def risk(
         self,
-        weights: Weights,
-        level: float = 0.01,
+        weights: Weights | None = None,
+        level: float | Levels = 0.01,
         horizon: int = 1,
         *,
         paths: int | None = None,
         seed: int = 0,
         regressors: PanelRegressors | None = None,
-    ) -> PortfolioRisk:
-        """Compute the value at risk and expected shortfall of a weighted sum of the next returns.
+        positions: Weights | None = None,
+    ) -> PortfolioRisk | dict[float, PortfolioRisk]:
+        """Compute the value at risk and expected shortfall of a book of `positions`, or of one of `weights`.
 
         Args:
             weights: By name, as in {"AAA": 0.6, "BBB": 0.4}, or one for each asset in order. They may be negative and
-                need not sum to 1. An asset that is not named is not held.
-            level: The probability of the lower tail.
-            horizon: The number of days, over which the returns are summed.
+                need not sum to 1. An asset that is not named is not held. The figures are then those of the weighted
+                sum of the returns. With neither these nor positions, the weights are equal and sum to 1.
+            level: The probability of the lower tail, or a list of them.
+            horizon: The number of days.
             paths, seed, regressors: As for `covariance`. There are always at least 40 paths in the tail.
+            positions: Amounts of money, all in one currency, as in {"AAA": 5e6, "BBB": -2e6}. A negative one is short.
+                The returns are compounded, and the figures are in that money.
 
         Returns:
-            `.var` and `.es` as returns, so that a loss is negative, and the assets' `.contributions` to `.es`.
+            `.var` and `.es`, in which a loss is negative, the assets' `.contributions` to `.es`, and the date that they
+            are `.as_of`. For a list of levels, a dict of such results by level, all from one simulation.
         """
-        assets = self.returns.columns
-        named = pd.Series(as_weights(weights, assets), assets, name="weight")
-        return risk.risk(
-            self._joint, self._later(None, regressors, horizon), named, tail_level(level), horizon, paths, seed
-        )
+        book, levels = Book.of(self.observed, weights, positions), tail_levels(level)
+        found = risk.risks(self._joint, self._later(None, regressors, horizon), book, levels, horizon, paths, seed)
+        return found if np.ndim(level) else found[levels[0]]
+
+    @entry_point
+    def stress(
+        self,
+        shocks: Weights,
+        weights: Weights | None = None,
+        level: float = 0.01,
+        *,
+        paths: int | None = None,
+        seed: int = 0,
+        regressors: PanelRegressors | None = None,
+        positions: Weights | None = None,
+    ) -> Stress:
+        """Find the law of the book's next gain, given that some assets move by stated amounts.
+
+        Args:
+            shocks: Those assets' next returns, in the returns' unit, as in {"AAA": -10.0}. They need not be held.
+            weights, positions, paths, seed, regressors: As for `risk`.
+            level: The probability of the lower tail.
+
+        Returns:
+            The book's `.mean`, `.var` and `.es`, and as `.assets` each asset's expected return.
+        """
+        book, later = Book.of(self.observed, weights, positions), self._later(None, regressors, 1)
+        return stress.stress(self._joint, later, book, shocks, tail_level(level), paths, seed)
 
     @entry_point
     def simulate(
@@ -193,13 +274,13 @@ class Portfolio:
         Returns:
             The `.returns` and their conditional `.variance`, each an array of (path, day, asset), and the `.assets`.
         """
-        assets, later = np.arange(len(self.margins)), self._later(None, regressors, horizon)
+        assets, later = np.arange(len(self._fits)), self._later(None, regressors, horizon)
         paths = path_count(paths, horizon, len(assets), kept_days=horizon)
         by_draw = over_futures(self._joint, assets, later, horizon, paths, seed, lambda futures: futures[:2])
         # The draws take turns, so that any first few paths mix them.
         in_turn = (np.stack(values, axis=1) for values in zip(*by_draw, strict=True))
         returns, variance = (values.reshape(-1, horizon, len(assets))[:paths] for values in in_turn)
-        return PortfolioPaths(returns, variance, list(self.margins))
+        return PortfolioPaths(returns, variance, list(self._fits))
 
     @entry_point
     def score(
@@ -211,6 +292,7 @@ class Portfolio:
         paths: int | None = None,
         seed: int = 0,
         regressors: PanelRegressors | None = None,
+        positions: Weights | None = None,
     ) -> pd.DataFrame:
         """Forecast each of some later days from the days before it, and score the forecasts.
 
@@ -219,22 +301,21 @@ class Portfolio:
 
         Args:
             new_returns: A table of the returns that follow the sample, with the same columns.
-            weights: As for `risk`. By default they are equal, and sum to 1.
+            weights, positions: As for `risk`. They are the same on every day.
             level: The probability of the lower tail.
             paths: How many returns to simulate for each day. By default 20,000.
             seed: The same seed gives the same simulations.
             regressors: Those of the margins on the new days, as for `covariance`.
 
         Returns:
-            A row for each new day.
+            A row for each of the book's days on which an asset that it holds traded.
 
-            - return: The portfolio's return.
+            - return: The book's gain.
             - variance, var, es, pit, hit: Its forecast, as in `Fit.score`. These are simulated.
             - log_score: The log predictive density of all the assets' returns together, whatever the weights.
         """
-        assets, level = self.returns.columns, tail_level(level)
-        vector = np.full(len(assets), 1 / len(assets)) if weights is None else as_weights(weights, assets)
-        return scoring.score(self._joint, self._later(new_returns, regressors), vector, level, paths, seed)
+        book, level = Book.of(self.observed, weights, positions), tail_level(level)
+        return scoring.score(self._joint, self._later(new_returns, regressors), book, level, paths, seed)
 
     @entry_point
     def update(
@@ -242,7 +323,7 @@ class Portfolio:
     ) -> Self:
         """Bring the portfolio up to date with later returns. This one is left as it is.
 
-        Each margin is updated as by `Fit.update`, and the second stage is sampled afresh.
+        Each margin is updated as by `Fit.update`, and the second stage is sampled afresh. Factors are fitted anew.
 
         Args:
             new_returns: A table of the later returns with the same columns, or one day as a number for each asset.
@@ -253,25 +334,41 @@ class Portfolio:
             The fit of the sample and the new returns together.
         """
         later = self.observed.extended(new_returns, regressors)
-        common_days(returns := later.whole.table)
+        if not later.seen:
+            return type(self)(*self._parts._replace(off_days=later.whole.off_days), self._given_joint)
+        joint = self._dependence.update(self._fits, later, Fitting.like(self._fits, self._second, progress))
+        return type(self)(joint.returns, joint.fits, self.correlation, joint.second, later.whole.off_days, joint)
 
-        def updated(name: Hashable) -> Fit:
-            fit, asset = self.margins[name], later.whole.assets[name]
-            own = in_unit(asset.y.iloc[len(fit.y) :], asset.unit.known, asset.unit.known)
-            return fit.update(own, regressors=later.given[name], progress=False) if len(own) else fit
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        positions: Weights | None = None,
+        weights: Weights | None = None,
+        level: float | Levels = 0.01,
+        horizon: int = 10,
+        regressors: PanelRegressors | None = None,
+        seed: int = 0,
+    ) -> None:
+        """Write one self-contained HTML page: the risk, its change since the day before, the contributions and warnings.
 
-        margins, second = dict(zip(self.margins, parallel_map(updated, self.margins), strict=True)), self._second
-        joint = sample_joint(returns, margins, self.correlation, second.rows.shape[1], second.seed, progress)
-        return type(self)(returns, margins, self.correlation, joint.second, joint)
+        Args:
+            path: The file. It appears whole or not at all.
+            positions, weights, level, regressors, seed: As for `risk`.
+            horizon: The days of a longer VaR, beside that of one day.
+        """
+        from garchzoo.report import book  # it is built on this class
+
+        book.write(self, path, book.BookRequest(positions, weights, level, horizon, regressors, seed))
 
     def to_arviz(self) -> "xarray.DataTree":
         """Hand the joint draws to ArviZ, with each of the margins' parameters along a dimension "asset".
 
         Returns:
             A `DataTree` under ArviZ 1, and an `InferenceData` under earlier versions. The margins' parameters have
-            names such as "margin_beta". A margin's own `to_arviz` has all of its draws.
+            names such as "margin_beta". Under `gz.Factors` they are the residuals', as in "residual_beta".
         """
-        return summaries.to_arviz(self.returns, self.margins.values(), self._second)
+        return summaries.to_arviz(self.returns, self._fits.values(), self._second)
 
     @entry_point
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -280,24 +377,11 @@ class Portfolio:
         Args:
             path: The file. It appears whole or not at all.
         """
-        second, correlation, (index, labels) = self._second, self.correlation, describe_index(self.returns.index)
-        if not isinstance(correlation, CCC | DCC):
-            raise InputError(f"A file holds no code, so it cannot hold your own {correlation!r}. Save the margins.")
-        manifest: Json = {
-            "assets": [describe_label(name) for name in self.margins],
-            "index": index,
-            "correlation": "DCC" if isinstance(correlation, DCC) else "CCC",
-            "options": {
-                **dataclasses.asdict(correlation),
-                "shrinkage": correlation.shrinkage and float(correlation.shrinkage),
-            },
-            "seed": int(second.seed),
-            "draws": list(second.draws),
-            "warnings": second.warnings,
-            "notes": second.notes,
-        }
-        arrays = {"rows": second.rows, "block_weights": second.block_weights, "index": labels}
-        save_fits("asset", self.margins.values(), manifest, arrays, path, summaries.groups(self.returns, second.draws))
+        write_parts(self._parts, path)
+
+    @property
+    def _parts(self) -> PortfolioParts:
+        return PortfolioParts(self.returns, self._fits, self.correlation, self._second, self.observed.off_days)
 
     def __repr__(self) -> str:
         return "\n\n".join(
@@ -305,27 +389,50 @@ class Portfolio:
         )
 
 
+def dependence_for(correlation: Dependence, assets: int) -> Dependence:
+    """One asset has no dependence to speak of, and the simplest will serve."""
+    return correlation if assets > 1 else CCC("normal")
+
+
+def all_warnings(fits: Mapping[Hashable, Fit], second: SecondStage) -> list[str]:
+    """The warnings of the second stage, and then each asset's."""
+    return second.warnings + [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings]
+
+
+def models_in(portfolio: Portfolio) -> dict[Hashable, Model]:
+    """Each asset's model."""
+    return models_of(portfolio._fits)
+
+
+def description(correlation: Dependence, models: Iterable[Model]) -> str:
+    """The whole model in a few words."""
+    return f"{correlation}, with {', '.join(dict.fromkeys(map(str, models)))} {correlation.fitted_parts}"
+
+
+def heading(portfolio: Portfolio) -> str:
+    """What was fitted, in one line."""
+    size = f"{counted(portfolio.returns.shape[1], 'asset')} and {len(portfolio.returns):,} days"
+    return f"{description(portfolio.correlation, models_in(portfolio).values())}, on {size}: a cut posterior"
+
+
 def table_text(portfolio: Portfolio) -> str:
-    """A line that says what was fitted, and the summary."""
-    models = ", ".join(dict.fromkeys(str(fit.model) for fit in portfolio.margins.values()))
-    size = f"{counted(len(portfolio.margins), 'asset')} and {len(portfolio.returns):,} days"
-    heading = f"{portfolio.correlation} on {size}, with {models} margins: a cut posterior"
+    """The heading and the summary."""
     table = portfolio.summary().rename(columns={"lower": "2.5%", "upper": "97.5%"})
     cells = table.to_string(col_space=8, float_format="{:.4g}".format, formatters={"ess": "{:.0f}".format})
-    return heading if table.empty else f"{heading}\n\n{cells}"
+    return heading(portfolio) if table.empty else f"{heading(portfolio)}\n\n{cells}"
 
 
-def read_portfolio(contents: Contents, models: PassedAgain) -> Portfolio:
-    """The portfolio that `Portfolio.save` wrote."""
-    manifest, arrays = json.loads(contents.manifest), contents.groups["garchzoo"]
-    assets = pd.Index([build(name) for name in manifest["assets"]])
-    given = {} if models is None else {**models} if isinstance(models, Mapping) else dict.fromkeys(assets, models)
-    margins = dict(zip(assets, read_fits(Fit, contents, "asset", list(assets), given), strict=True))
-    returns = pd.DataFrame(
-        contents.groups["observed_data"]["y"], build_index(manifest["index"], arrays.get("index")), assets
-    )
-    draws = {name: contents.groups["posterior"][name] for name in manifest["draws"]}
-    second = SecondStage(
-        manifest["seed"], arrays["rows"], arrays["block_weights"], draws, manifest["warnings"], manifest["notes"]
-    )
-    return Portfolio(returns, margins, {"CCC": CCC, "DCC": DCC}[manifest["correlation"]](**manifest["options"]), second)
+def a_day_earlier(portfolio: Portfolio) -> Portfolio:
+    """The same draws without the last day's returns. That day's regressors are then known ahead."""
+    returns, fits, correlation, second, _ = portfolio._parts
+
+    def shortened(fit: Fit) -> Fit:
+        asset = fit.observed.asset
+        ahead = {
+            name: pd.Series(values[-2:], asset.y.index[-2:]) for name, values in asset.regressors_with(None).items()
+        }
+        observed = Observations.of(replace(asset.days(slice(-1)), later_columns=ahead), fit.observed.calendar)
+        return Fit(observed, None, fit.model, fit.settings, fit.chains)
+
+    fits = {name: shortened(fit) if pd.notna(returns[name].iloc[-1]) else fit for name, fit in fits.items()}
+    return Portfolio(returns.iloc[:-1], fits, correlation, replace(second, factors=[*map(shortened, second.factors)]))

@@ -1,32 +1,41 @@
-"""A portfolio's value at risk and shortfall, and the assets' covariance, from simulated futures."""
+"""A book's value at risk and shortfall, and the assets' covariance, from simulated futures."""
 
-from dataclasses import dataclass, replace
+import functools
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.dates import is_dated, label_text
 from garchzoo.data.observations import Extension
 from garchzoo.data.units import OWN_UNIT
 from garchzoo.exceptions import warn
 from garchzoo.models.simulation import Simulated
+from garchzoo.portfolio.book import Book, written
 from garchzoo.portfolio.joint import Joint
-from garchzoo.portfolio.simulation import over_futures, path_count
+from garchzoo.portfolio.simulation import next_returns, one_day_paths, over_futures, path_count
 from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes
-from garchzoo.prediction.tails import check_shortfall, least_paths, path_sums, tail_with_errors
+from garchzoo.prediction.tails import Tail, check_shortfall, least_paths, path_sums, tail_with_errors
+from garchzoo.reading.wording import counted
+
+#: Text lists so many assets, those that matter most.
+MOST_LISTED = 30
 
 
 @dataclass(frozen=True, eq=False)
 class PortfolioRisk:
-    """The value at risk and expected shortfall of a weighted sum of returns over `horizon` days. A loss is negative.
+    """The value at risk and expected shortfall of a book over `horizon` days. A loss is negative.
 
     Attributes:
         level, horizon: The probability of the tail, and the number of days.
-        var: The portfolio's return that is undershot with probability `level`.
-        es: Its mean return when it is.
+        var: The book's gain that is undershot with probability `level`.
+        es: Its mean gain when it is.
         var_se, es_se: Their simulation errors.
-        weights: Each asset's weight.
-        contributions: Each asset's mean weighted return when the VaR is breached. They sum to `es`.
-        unit: A phrase for the unit of the returns. The figures are in that unit times the weights'.
+        weights: Each asset's weight, or its position in money.
+        contributions: Each asset's mean gain when the VaR is breached. They sum to `es`.
+        unit: A phrase for the unit of the figures. For weights, that is the returns' unit times the weights'.
+        as_of: The last day whose returns are in the figures, if the days have dates.
     """
 
     level: float
@@ -38,35 +47,77 @@ class PortfolioRisk:
     weights: pd.Series
     contributions: pd.Series
     unit: str = OWN_UNIT
+    as_of: Hashable = None
+
+    @property
+    def is_money(self) -> bool:
+        """Whether the book was given as positions."""
+        return self.weights.name == "position"
 
     def table(self) -> pd.DataFrame:
-        """Return a row for each asset held: its "weight", its "contribution" and its "share" of the shortfall."""
-        table = pd.DataFrame({"weight": self.weights, "contribution": self.contributions})
+        """Return a row for each asset held: its "weight" or "position", its "contribution" and its "share" of `es`."""
+        table = pd.concat([self.weights, self.contributions], axis=1)
         return table.assign(share=self.contributions / self.es)[self.weights != 0].rename_axis("asset")
 
     def __repr__(self) -> str:
+        var, es = (written(figure, self.is_money) for figure in (self.var, self.es))
         return (
-            f"{100 * self.level:g}% over {self.horizon} day{'s' * (self.horizon > 1)}: VaR {self.var:.4g}, "
-            f"expected shortfall {self.es:.4g}, in {self.unit}\n"
-            f"{self.table().to_string(float_format='{:.4g}'.format)}"
+            f"{100 * self.level:g}% over {counted(self.horizon, 'day')}: VaR {var}, expected shortfall {es}, in "
+            f"{self.unit}{as_of_text(self.as_of)}\n{listing(self.table(), self.is_money)}"
         )
 
 
-def risk(
-    joint: Joint, later: Extension, weights: pd.Series, level: float, horizon: int, paths: int | None, seed: int
-) -> PortfolioRisk:
-    """Only the assets that are held are simulated."""
-    held = np.flatnonzero(weights)
-    paths = path_count(paths, horizon, len(held), least=least_paths(level))
-    with np.errstate(invalid="ignore", over="ignore"):
-        parts = np.concatenate(over_futures(joint, held, later, horizon, paths, seed, lambda own: own.returns.sum(1)))
-        parts *= weights.to_numpy()[held]
-    tail = tail_with_errors(totals := path_sums(parts), level)
+def as_of(later: Extension) -> Hashable:
+    """The date of the last returns, if they have one."""
+    return later.whole.index[-1] if is_dated(later.whole.index) else None
+
+
+def as_of_text(date: Hashable) -> str:
+    return "" if date is None else f", as of {label_text(date)}"
+
+
+def listing(table: pd.DataFrame, is_money: bool) -> str:
+    """A table by asset as text. A long one is cut to the rows with the largest "contribution"."""
+    shown = table if len(table) <= MOST_LISTED else table.sort_values("contribution", key=abs, ascending=False)
+    text = shown[:MOST_LISTED].to_string(float_format=functools.partial(written, is_money=is_money))
+    return text + f"\nand {len(table) - MOST_LISTED:,} more, which contribute less" * (len(table) > MOST_LISTED)
+
+
+def risks(
+    joint: Joint, later: Extension, book: Book, levels: Sequence[float], horizon: int, paths: int | None, seed: int
+) -> dict[float, PortfolioRisk]:
+    """The risk at each of the `levels`, from one simulation."""
+    held, least = book.held, least_paths(min(levels))
+    if horizon == 1:
+        paths = one_day_paths(paths, len(joint.series_for(held)), least)
+        sums = next_returns(joint, later, np.full(len(book.amounts), np.nan), held, paths, seed)
+    else:
+        paths = path_count(paths, horizon, len(joint.series_for(held)), least=least)
+        with np.errstate(invalid="ignore", over="ignore"):
+            sums = np.concatenate(
+                over_futures(joint, held, later, horizon, paths, seed, lambda own: own.returns.sum(1))
+            )
+    gains, found = book.gains(sums), {}
+    for level in levels:
+        tail, _, in_tail = tail_of_book(book, gains, level, horizon)
+        contributions = by_held_asset(book, gains[in_tail].mean(0, dtype=float))
+        found[level] = PortfolioRisk(level, int(horizon), *tail, book.amounts, contributions, book.unit, as_of(later))
+    return found
+
+
+def tail_of_book(book: Book, gains: np.ndarray, level: float, horizon: int) -> tuple[Tail, np.ndarray, np.ndarray]:
+    """From (path, asset) `gains`: the book's tail, the paths that stand for them all, and those in the tail."""
+    paths = book.tamed(totals := path_sums(gains), level)
+    tail = tail_with_errors(totals := totals[paths], level)
     check_shortfall(totals[totals <= tail.var], level, horizon)
-    contributions = pd.Series(0.0, weights.index, name="contribution")
-    contributions.iloc[held] = parts[totals <= tail.var].mean(0)
-    unit = replace(later.whole, assets={name: later.whole.assets[name] for name in weights.index[held]}).unit
-    return PortfolioRisk(level, int(horizon), *tail, weights, contributions, unit)
+    return tail, paths, paths[totals <= tail.var]
+
+
+def by_held_asset(book: Book, values: np.ndarray) -> pd.Series:
+    """The held assets' contributions, with zeros for the others."""
+    contributions = pd.Series(0.0, book.amounts.index, name="contribution")
+    contributions.iloc[book.held] = values
+    return contributions
 
 
 def covariance(joint: Joint, later: Extension, horizon: int, paths: int | None, seed: int) -> np.ndarray:
@@ -76,7 +127,10 @@ def covariance(joint: Joint, later: Extension, horizon: int, paths: int | None, 
     replaced by the sum of its conditional variances, which has the same mean and far less noise. For one day it has
     no noise at all.
     """
-    assets = np.arange(len(joint.margins))
+    assets = np.arange(len(joint.fits))
+    count = path_count(paths, horizon, len(joint.margins), least=1000)
+    if horizon == 1 and (exact := joint.exact_covariance(later.x)) is not None:
+        return exact
 
     def moments(futures: Simulated[np.ndarray]) -> tuple[np.ndarray, ...]:
         sums, means = futures.returns.sum(1), futures.mean.sum(1)
@@ -86,9 +140,7 @@ def covariance(joint: Joint, later: Extension, horizon: int, paths: int | None, 
         return sums.mean(0), sums.T @ sums / len(sums), means.mean(0), squares.mean(0)
 
     with np.errstate(invalid="ignore", over="ignore"):
-        by_draw = over_futures(
-            joint, assets, later, horizon, path_count(paths, horizon, len(assets), least=1000), seed, moments
-        )
+        by_draw = over_futures(joint, assets, later, horizon, count, seed, moments)
         mean, products, expected, squares = (np.mean(values, axis=0) for values in zip(*by_draw, strict=True))
         simulated = products - np.outer(mean, mean)
         factors = np.sqrt((squares - expected**2) / np.diag(simulated))

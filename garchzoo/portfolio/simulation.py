@@ -1,10 +1,11 @@
-"""Simulate the assets' futures: first the dependence's shocks, by their own recursion, and then each margin."""
+"""Simulate the assets' futures: first the dependence's residuals, and then each series by its own recursion."""
 
 import math
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
+from scipy import special
 
 from garchzoo.data.observations import Extension
 from garchzoo.exceptions import InputError
@@ -19,6 +20,8 @@ Result = TypeVar("Result")
 PATHS = 200_000
 #: The number of paths falls where the simulated returns would be more than this.
 USUAL_RETURNS = 100_000_000
+#: The same for a risk over one day, which is to take a moment however wide the book.
+ONE_DAY_RETURNS, FEWEST_ONE_DAY_PATHS = 20_000_000, 40_000
 MOST_RETURNS = 2_000_000_000
 MOST_KEPT = 200_000_000
 #: The draws are simulated in groups of about so many returns, and in at least so many groups.
@@ -42,6 +45,36 @@ def path_count(paths: int | None, horizon: int, assets: int, kept_days: int = 1,
     return int(paths)
 
 
+def next_returns(
+    joint: Joint, later: Extension, given: np.ndarray, assets: np.ndarray, paths: int, seed: int
+) -> np.ndarray:
+    """(path, asset) returns of the next day, if those that are not NaN are as `given`. They come draw after draw.
+
+    Each draw has a share of the paths by how likely it finds the given returns.
+    """
+    law, keys = joint.next_day(later.x, given, assets), Keys(seed, "portfolio next day")(joint.count)
+    if not np.isfinite(law.log_densities.max()):
+        raise InputError(
+            "The model gives these shocks no probability at all. Check that they are in the returns' unit."
+        )
+    ends = np.round(special.softmax(law.log_densities).cumsum() * paths).astype(int)
+    counts, returns = np.diff(ends, prepend=0), np.empty((paths, len(assets)), np.float32)
+
+    def fill(draw: int) -> None:
+        returns[ends[draw] - counts[draw] : ends[draw]] = law.sample(
+            draw, counts[draw], np.random.default_rng(keys[draw])
+        )
+
+    parallel_map(fill, np.flatnonzero(counts))
+    return returns
+
+
+def one_day_paths(paths: int | None, assets: int, least: int) -> int:
+    """The number of paths for `next_returns`."""
+    usual = max(least, FEWEST_ONE_DAY_PATHS, min(PATHS, ONE_DAY_RETURNS // assets))
+    return path_count(usual if paths is None else paths, 1, assets, least=least)
+
+
 def over_futures(
     joint: Joint,
     assets: np.ndarray,
@@ -52,23 +85,23 @@ def over_futures(
     keep: Callable[[Simulated[np.ndarray]], Result],
 ) -> list[Result]:
     """What `keep` makes of each draw's equal share of at least `paths` futures, as (path, day, asset) arrays."""
-    share, stream, laws = math.ceil(paths / joint.count), Keys(seed, "portfolio futures"), joint.laws
-    size = math.ceil(joint.count / max(FEWEST_GROUPS, math.ceil(paths * horizon * len(assets) / GROUP_RETURNS)))
-    keys, asset_keys = stream(joint.count), stream(joint.count, len(assets))
+    share, stream, series = math.ceil(paths / joint.count), Keys(seed, "portfolio futures"), joint.series_for(assets)
+    size = math.ceil(joint.count / max(FEWEST_GROUPS, math.ceil(paths * horizon * len(series) / GROUP_RETURNS)))
+    keys, asset_keys = stream(joint.count), stream(joint.count, len(series))
     margins = [
-        (joint.margins[asset].predictor.looking_ahead(horizon), later.x[joint.margins[asset].name]) for asset in assets
+        (margin.predictor.looking_ahead(horizon), later.x[margin.name] if margin.asset.columns else {})
+        for margin in (joint.margins[each] for each in series)
     ]
 
     def residuals(draw: int) -> np.ndarray:
-        return joint.residuals(
-            draw, assets, laws[draw].simulate(assets, share, horizon, np.random.default_rng(keys[draw]))
-        )
+        return joint.residuals_ahead(draw, series, share, horizon, np.random.default_rng(keys[draw]))
 
     def of_group(first: int) -> list[Result]:
         draws = np.arange(first, first + size) % joint.count  # the last is filled up, so that all are of one size
         by_asset = zip(margins, asset_keys[first], np.concatenate([*map(residuals, draws)], axis=1), strict=True)
         each = [predictor.paths(draws.repeat(share), horizon, x, key, z) for (predictor, x), key, z in by_asset]
         fields = (np.split(np.stack(values, axis=-1), size) for values in zip(*each, strict=True))
-        return [keep(Simulated(*own)) for own in zip(*fields, strict=True)][: joint.count - first]
+        by_draw = zip(range(first, joint.count), *fields, strict=False)
+        return [keep(joint.futures_of(draw, assets, later.x, Simulated(*own))) for draw, *own in by_draw]
 
     return [kept for group in parallel_map(of_group, range(0, joint.count, size)) for kept in group]

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import probability
-from garchzoo.portfolio.dependence import KEPT
-from garchzoo.portfolio.joint import CHAINS, SecondStage
+from garchzoo.portfolio.joint import CHAINS, KEPT, SecondStage
 from garchzoo.results import Fit
 from garchzoo.results.arviz_adapter import as_arviz
 from garchzoo.runtime.arrays import Columns
@@ -45,8 +44,8 @@ def to_arviz(returns: pd.DataFrame, fits: Collection[Fit], second: SecondStage) 
     for name in dict.fromkeys(name for fit in fits for name in fit.draws):
         by_asset = [
             fit.draws[name].ravel()[rows] if name in fit.draws else np.full(len(rows), np.nan)
-            for fit, rows in zip(fits, second.rows, strict=True)
+            for fit, rows in zip(fits, second.rows, strict=False)
         ]
         values = np.repeat(np.transpose(by_asset), KEPT, axis=0).reshape(*shape, -1)
-        posterior[f"margin_{name}"] = ("chain", "draw", "asset"), values
+        posterior[f"{'residual' if second.factors else 'margin'}_{name}"] = ("chain", "draw", "asset"), values
     return as_arviz(found | {"posterior": posterior}, returns.index)

@@ -1,12 +1,15 @@
 """The lower tail of simulated returns, for one series, a backtest and a portfolio alike."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from garchzoo.exceptions import InputError, Option, whole_number
+from garchzoo.exceptions import InputError, Option, tail_level, whole_number
 from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes
+
+Levels: TypeAlias = Sequence[float] | np.ndarray
 
 LEAST_IN_TAIL = 40
 GROUPS = 20
@@ -19,6 +22,16 @@ class Tail(NamedTuple):
     es: float
     var_se: float = 0.0
     es_se: float = 0.0
+
+
+def tail_levels(level: float | Levels) -> list[float]:
+    """One level or several, as a checked list."""
+    levels = [tail_level(each) for each in np.atleast_1d(np.asarray(level, object))]
+    if not levels or len(set(levels)) < len(levels):
+        raise InputError(
+            f"level must be a probability, or a list of different ones such as [0.01, 0.025], not {level!r}."
+        )
+    return levels
 
 
 def least_paths(level: float) -> int:
@@ -35,7 +48,7 @@ def refuse_few_paths(paths: int, least: int) -> None:
 def path_sums(returns: np.ndarray) -> np.ndarray:
     """Each path's total. A path that overflowed has no sign, and counts as a loss beyond all others."""
     with np.errstate(invalid="ignore", over="ignore"):
-        sums = returns.sum(-1)
+        sums = returns.sum(-1, dtype=float)
     return np.where(np.isnan(sums), -np.inf, sums)
 
 

@@ -1,4 +1,4 @@
-"""A fit or an average as one HTML page, which loads nothing and can be sent as it is."""
+"""A fit, an average or a book as one HTML page, which loads nothing and can be sent as it is."""
 
 from garchzoo.report.page import Request, write
 

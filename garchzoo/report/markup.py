@@ -2,12 +2,15 @@
 
 import base64
 import io
+import os
 from collections.abc import Callable, Iterable
 from html import escape
 from importlib.resources import files
 from typing import TYPE_CHECKING, NewType
 
 import pandas as pd
+
+from garchzoo.files import atomic_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +39,11 @@ def table(frame: pd.DataFrame) -> Html:
     return Html(f'<div class="scrolls">{cells}</div>')
 
 
+def folded(summary: str, content: Html) -> Html:
+    """Content that shows once its `summary` is clicked."""
+    return Html(f"<details>{element('summary', summary)}{content}</details>")
+
+
 def picture(draw: Callable[["Figure"], object], description: str, heights: tuple[float, float]) -> Html:
     """A plot, drawn for a wide screen and for a narrow one, with those two `heights` in inches."""
     wide, narrow = _image(draw, (WIDE_INCHES, heights[0]), 130), _image(draw, (NARROW_INCHES, heights[1]), 170)
@@ -54,8 +62,8 @@ def _image(draw: Callable[["Figure"], object], size: tuple[float, float], dpi: i
     return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
-def document(title: str, body: Iterable[Html]) -> Html:
-    """The whole page."""
+def publish(path: str | os.PathLike[str], title: str, body: Iterable[Html]) -> None:
+    """Write the whole page."""
     head = [
         '<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
@@ -65,4 +73,5 @@ def document(title: str, body: Iterable[Html]) -> Html:
         f"<style>{(files(__package__) / 'style.css').read_text('utf-8')}</style>",
     ]
     lines = ["<!DOCTYPE html>", '<html lang="en">', "<head>", *head, "</head>", "<body><main>", *body, "</main></body>"]
-    return Html("\n".join([*lines, "</html>", ""]))
+    with atomic_path(path) as partial:
+        partial.write_text("\n".join([*lines, "</html>", ""]), "utf-8", errors="backslashreplace")

@@ -13,12 +13,12 @@ from garchzoo.data.calendars import WEEKDAYS
 from garchzoo.data.dates import is_dated, label_text
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.exceptions import tail_level, whole_number
-from garchzoo.files import atomic_path, check_writable
+from garchzoo.files import check_writable
 from garchzoo.prediction import adequacy
 from garchzoo.prediction.risk import Risk
 from garchzoo.reading.provenance import facts_of, title_of
 from garchzoo.reading.wording import counted
-from garchzoo.report.markup import Html, document, element, items, picture, table
+from garchzoo.report.markup import Html, element, items, picture, publish, table
 from garchzoo.report.recipe import recipe
 from garchzoo.results import Fit, display
 from garchzoo.results.average import Average
@@ -73,9 +73,7 @@ def write(result: Forecaster, path: str | os.PathLike[str], request: Request) ->
     title = "Volatility and risk" + ("" if (name := title_of(result.y)) is None else f" of {name}")
     head = [element("h1", title), *answer, element("h2", "Warnings")]
     head.append(items(alerts, is_alert=True) or element("p", "There are none, and the model passes its checks."))
-    with atomic_path(path) as partial:
-        page = document(title, [*head, *sections, *_redo(result, request)])
-        partial.write_text(page, "utf-8", errors="backslashreplace")
+    publish(path, title, [*head, *sections, *_redo(result, request)])
     return alerts
 
 

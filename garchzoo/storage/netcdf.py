@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,7 +14,8 @@ from garchzoo.runtime.arrays import Columns
 if TYPE_CHECKING:
     import xarray
 
-FORMAT = 2
+#: A file has the lowest format that describes it, so that as many releases as possible open it.
+FORMAT, PORTFOLIO_FORMAT = 2, 3
 
 
 class Contents(NamedTuple):
@@ -34,7 +35,7 @@ class Contents(NamedTuple):
         return Contents(self.format, {path.removeprefix(f"{parent}/"): self.groups[path] for path in paths})
 
 
-def write(datasets: Mapping[str, "xarray.Dataset"], path: str | os.PathLike[str]) -> None:
+def write(datasets: Mapping[str, "xarray.Dataset"], path: str | os.PathLike[str], version: int = FORMAT) -> None:
     """Write the datasets, which are given by their groups' paths. The file appears whole or not at all."""
     import xarray
 
@@ -43,7 +44,7 @@ def write(datasets: Mapping[str, "xarray.Dataset"], path: str | os.PathLike[str]
         f"/{group}": {name: checked for name, values in dataset.items() if values.ndim and values.size}
         for group, dataset in datasets.items()
     }
-    tree = xarray.DataTree.from_dict({"/": xarray.Dataset(attrs={"garchzoo_format": FORMAT}), **datasets})
+    tree = xarray.DataTree.from_dict({"/": xarray.Dataset(attrs={"garchzoo_format": version}), **datasets})
     with atomic_path(path) as partial:
         # HDF5 crashes the process when a write to disk fails, so it writes to memory only.
         content = io.BytesIO()
@@ -66,6 +67,17 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Contents]:
         raise InputError(f"{path} is cut short or damaged ({cause}). Copy it again, or refit.") from error
 
 
+def holds_portfolio(path: str) -> bool:
+    """Whether this is a saved portfolio. Only its top is read, and a damaged file is left for `opened` to report."""
+    if not is_saved_fit(path):
+        return False
+    import h5py
+
+    with suppress(OSError, RuntimeError, KeyError), h5py.File(Path(path).expanduser()) as file:
+        return "asset_0" in file
+    return False
+
+
 def _contents(path: Path) -> Contents:
     import xarray
 
@@ -75,9 +87,9 @@ def _contents(path: Path) -> Contents:
     with xarray.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
         if "garchzoo_format" not in tree.attrs:
             raise foreign
-        if (version := int(tree.attrs["garchzoo_format"])) > FORMAT:
+        if (version := int(tree.attrs["garchzoo_format"])) > PORTFOLIO_FORMAT:
             raise InputError(
-                f"{path} is in format {version}, and this garchzoo reads formats up to {FORMAT}. Upgrade garchzoo."
+                f"{path} is in format {version}, and this garchzoo reads formats up to {PORTFOLIO_FORMAT}. Upgrade garchzoo."
             )
         groups = {
             node.path.removeprefix("/"): {str(name): array.to_numpy() for name, array in node.data_vars.items()}

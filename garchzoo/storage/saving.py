@@ -36,6 +36,7 @@ def save_fits(
     arrays: Mapping[str, np.ndarray | None],
     path: str | os.PathLike[str],
     groups: Mapping[str, "xarray.Dataset"] = {},
+    version: int = netcdf.FORMAT,
 ) -> None:
     """Write fits that have this `role` in a result, and at the root the result's own `manifest`, `arrays` and `groups`.
 
@@ -45,7 +46,7 @@ def save_fits(
         f"{role}_{number}/{name}": group for number, fit in enumerate(fits) for name, group in datasets_of(fit).items()
     }
     own = own_group(manifest, {name: values for name, values in arrays.items() if values is not None})
-    netcdf.write({"garchzoo": own, **groups, **parts}, path)
+    netcdf.write({"garchzoo": own, **groups, **parts}, path, version)
 
 
 def read_fit(kind: type[Kind], contents: netcdf.Contents, model: ModelLike | None, subject: str, argument: str) -> Kind:

@@ -41,9 +41,33 @@ class NormalCopula:
         """log f_n for n = `count` shocks."""
         return -(count * math.log(2 * math.pi) + squared_length) / 2
 
-    def radii(self, params: Params, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-        """Random factors, each of which turns a vector of normal numbers into one of shocks."""
+    def radii(
+        self, params: Params, rng: np.random.Generator, shape: tuple[int, ...], count: int = 0, length: Scalar = 0.0
+    ) -> np.ndarray:
+        """Random factors, each of which turns a vector of normal numbers into one of shocks.
+
+        If `count` of the shocks are known, `length` is their squared length.
+        """
         return np.ones(shape)
+
+    def conditioned(
+        self,
+        params: Params,
+        rng: np.random.Generator,
+        normal: np.ndarray,
+        covariances: np.ndarray,
+        known: np.ndarray,
+        values: np.ndarray,
+    ) -> np.ndarray:
+        """(path, asset) shocks, given that those in the columns `known` have these `values`.
+
+        `normal` holds normal numbers with the shocks' covariance, of which `covariances` are the known columns. What
+        their regression on the known ones leaves is independent of those, and has the conditional covariance.
+        """
+        precision = np.linalg.pinv(covariances[known], 1e-12, hermitian=True)
+        slopes, length = precision @ covariances.T, (values @ precision * values).sum(-1, keepdims=True)
+        radii = self.radii(params, rng, (len(normal), 1), len(known), length).astype(normal.dtype)
+        return radii * normal + (values - radii * normal[:, known]) @ slopes if len(known) else radii * normal
 
 
 @dataclass(frozen=True)
@@ -63,11 +87,14 @@ class StudentCopula(NormalCopula):
 
     def log_radial(self, params: Params, squared_length: Array, count: Array | int) -> Array:
         xp, nu = squared_length.__array_namespace__(), params["nu"]
-        constant = xp.asarray(gammaln((nu + count) / 2) - gammaln(nu / 2)) - count / 2 * xp.log(math.pi * (nu - 2))
+        log_gamma = special.gammaln if xp is np else gammaln
+        constant = log_gamma((nu + count) / 2) - log_gamma(nu / 2) - count / 2 * xp.log(math.pi * (nu - 2))
         return constant - (nu + count) / 2 * xp.log(1 + squared_length / (nu - 2))
 
-    def radii(self, params: Params, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-        return np.sqrt((params["nu"] - 2) / rng.chisquare(params["nu"], shape))
+    def radii(
+        self, params: Params, rng: np.random.Generator, shape: tuple[int, ...], count: int = 0, length: Scalar = 0.0
+    ) -> np.ndarray:
+        return np.sqrt((params["nu"] - 2 + length) / rng.chisquare(params["nu"] + count, shape))
 
 
 COPULAS = {"normal": NormalCopula(), "t": StudentCopula()}

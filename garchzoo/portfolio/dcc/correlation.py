@@ -23,7 +23,8 @@ class Correlation:
     Args:
         errors: The copula, "t" or "normal". Under "t" extreme days come together, the more so the lower `nu` is.
         shrinkage: The share, from 0 to 1, by which every correlation in the target moves towards their mean. By
-            default it is N / (N + T) for N assets and T days, as if there were N more days with equal correlations.
+            default an asset's share is N / (N + T), for N assets and T days, times the part of its variance that the
+            others do not explain. So a hedged pair keeps its correlation.
         composite: Whether to use a likelihood over pairs of assets. By default it is used beyond 36 assets.
     """
 
@@ -55,7 +56,7 @@ class Correlation:
         return ("nu",) if self.errors == "t" else ()
 
     def shrinkage_for(self, assets: int, days: int) -> float:
-        """Return the share of shrinkage for so many `assets` and `days`."""
+        """Return the share of shrinkage for so many `assets` and `days`, for an asset that the others do not explain."""
         return assets / (assets + days) if self.shrinkage is None else float(self.shrinkage)
 
     def is_composite_for(self, assets: int) -> bool:

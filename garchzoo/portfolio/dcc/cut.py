@@ -8,6 +8,7 @@ it. The weights are normalised within each draw of the margins, which is what ke
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -20,9 +21,9 @@ from garchzoo.portfolio.dcc.correlation import Correlation
 from garchzoo.portfolio.dcc.law import CorrelatedShocks
 from garchzoo.portfolio.dcc.likelihood import Scores, log_densities, padded, ring_of_pairs
 from garchzoo.portfolio.dcc.recursion import asymmetry_cost, recursion_of, targets
-from garchzoo.portfolio.dependence import KEPT, CutDraws
+from garchzoo.portfolio.joint import KEPT
 from garchzoo.runtime import Program, parallel_map
-from garchzoo.runtime.arrays import Array, Scalar
+from garchzoo.runtime.arrays import Array, Columns, Scalar
 from garchzoo.runtime.run import Run
 from samplers.importance import resample
 from samplers.student_mixture import StudentMixture, weighted_moments
@@ -42,13 +43,26 @@ _recursion_of = Program(recursion_of)
 _resample = Program(jax.vmap(lambda key, log_weights: resample(key, log_weights, KEPT)), tuned=False)
 
 
-def sample_cut(correlation: Correlation, scores: np.ndarray, run: Run) -> CutDraws:
-    """Draw the parameters of a `correlation`, given each draw's (day, asset) normal `scores`."""
+class CutDraws(NamedTuple):
+    """(draw of the margins, `KEPT`) arrays by parameter, and what there is to say about them."""
+
+    params: Columns
+    warnings: list[str]
+    notes: list[str]
+
+
+def sample_cut(
+    correlation: Correlation, scores: np.ndarray, run: Run, shrinkage: np.ndarray, seen: np.ndarray | None = None
+) -> CutDraws:
+    """Draw the parameters of a `correlation`, given each draw's (day, asset) normal `scores`.
+
+    Each asset has its own share of `shrinkage`. Only the scores that were `seen` have a likelihood.
+    """
     count, days, assets = scores.shape
     cost, names = 1.0, ", ".join(correlation.parameters)
     if "g" in correlation.parameters:
-        cost = float(_asymmetry_cost(scores[0].astype(float), np.ones(days), correlation.shrinkage_for(assets, days)))
-    posteriors, warnings, notes = Conditionals(correlation, scores, cost, run), [], []
+        cost = float(_asymmetry_cost(scores[0].astype(float), np.ones(days), shrinkage))
+    posteriors, warnings, notes = Conditionals(correlation, scores, shrinkage, seen, cost, run), [], []
     if (pairs := posteriors.pairs) is not None:
         posteriors = _with_corrected_width(posteriors)
         notes.append(f"The likelihood is a composite one over {pairs.shape[1]:,} pairs, with its width corrected.")
@@ -78,6 +92,8 @@ class Conditionals:
 
     correlation: Correlation
     scores: np.ndarray
+    shrinkage: np.ndarray
+    seen: np.ndarray | None
     asymmetry_cost: float
     run: Run
     power: float = 1.0
@@ -90,16 +106,12 @@ class Conditionals:
         assets = self.scores.shape[2]
         return ring_of_pairs(assets) if self.correlation.is_composite_for(assets) else None
 
-    @property
-    def shrinkage(self) -> float:
-        return self.correlation.shrinkage_for(*self.scores.shape[:0:-1])
-
     def _stretched(self, positions: np.ndarray) -> np.ndarray:
         return positions if self.stretch is None else self.centre + (positions - self.centre) @ self.stretch.T
 
     def log_density(self, draw: int, positions: np.ndarray) -> np.ndarray:
         """The log posterior at each row of `positions`, up to a constant."""
-        scores, (means, sds) = padded(self.scores[draw]), self.correlation.prior_moments()
+        scores, (means, sds) = padded(self.scores[draw], None, self.seen), self.correlation.prior_moments()
 
         def total(position: np.ndarray) -> float:
             params = self.correlation.constrain(position, self.asymmetry_cost)
@@ -112,7 +124,13 @@ class Conditionals:
 
     def slopes(self, draw: int, position: np.ndarray) -> tuple[float, np.ndarray]:
         """The plain log-likelihood, and its (day, pair, coordinate) derivatives. Without pairs they are one term."""
-        given = self.correlation, position, self.asymmetry_cost, padded(self.scores[draw]), self.shrinkage
+        given = (
+            self.correlation,
+            position,
+            self.asymmetry_cost,
+            padded(self.scores[draw], None, self.seen),
+            self.shrinkage,
+        )
         if self.pairs is None:
             total, gradient = jax.device_get(_with_gradient(*given))
             return total, gradient[None, None]
@@ -253,8 +271,9 @@ def _bias_of_gradient(posteriors: Conditionals, mode: np.ndarray) -> np.ndarray:
     It is not zero, as the target comes from the same days as the parameters. More assets narrow the posterior and do
     not lessen that bias. One Newton step turns it into a distance.
     """
-    correlation, pairs, shrinkage = posteriors.correlation, posteriors.pairs, posteriors.shrinkage
-    scores = posteriors.scores[0, :, : None if pairs is None else PAIRED_IN_REPLICAS].astype(float)
+    correlation, pairs = posteriors.correlation, posteriors.pairs
+    some = slice(None if pairs is None else PAIRED_IN_REPLICAS)
+    scores, shrinkage = posteriors.scores[0, :, some].astype(float), posteriors.shrinkage[some]
     copula, params = correlation.copula, correlation.constrain(mode, posteriors.asymmetry_cost)
     recursion = jax.device_get(_recursion_of(params, copula.shocks(params, scores), np.ones(len(scores)), shrinkage))
     law = CorrelatedShocks(copula, params, recursion, np.asarray(recursion.target))
@@ -262,8 +281,8 @@ def _bias_of_gradient(posteriors: Conditionals, mode: np.ndarray) -> np.ndarray:
     replicas = copula.scores(
         params, law.simulate(np.arange(scores.shape[1]), REPLICAS, len(scores), rng).transpose(1, 2, 0)
     )
-    alike = correlation if pairs is None else replace(correlation, shrinkage=shrinkage, composite=True)
-    simulated = Conditionals(alike, replicas, posteriors.asymmetry_cost, posteriors.run)
+    alike = correlation if pairs is None else replace(correlation, composite=True)
+    simulated = Conditionals(alike, replicas, shrinkage, None, posteriors.asymmetry_cost, posteriors.run)
     gradient = np.mean(
         parallel_map(lambda each: simulated.slopes(each, mode)[1].sum(0).mean(0), range(REPLICAS)), axis=0
     )

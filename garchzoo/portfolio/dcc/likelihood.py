@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 
 from garchzoo.portfolio.dcc.copula import NormalCopula
-from garchzoo.portfolio.dcc.recursion import Recursion, recursion_of
+from garchzoo.portfolio.dcc.recursion import Recursion, limited, recursion_of
 from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Params, Scalar
 from samplers.base import largest_batch
@@ -24,17 +24,22 @@ NEIGHBOURS, ENOUGH_PAIRS = 3, 100
 
 
 class Scores(NamedTuple):
-    """(day, asset) normal scores, and a weight for each day, which is 0 on the padding."""
+    """(day, asset) normal scores, and a weight for each day, which is 0 on the padding.
+
+    Scores that were not `seen` have been filled in. They feed the recursion and its target, and have no likelihood.
+    """
 
     values: Array
     weights: Array
+    seen: Array | None
 
 
-def padded(scores: np.ndarray, weights: np.ndarray | None = None) -> Scores:
+def padded(scores: np.ndarray, weights: np.ndarray | None = None, seen: np.ndarray | None = None) -> Scores:
     """The `scores` in double precision, with days of no weight after them."""
     spare = -len(scores) % PADDING
     weights = np.ones(len(scores)) if weights is None else weights
-    return Scores(np.pad(scores.astype(float), ((0, spare), (0, 0))), np.pad(weights, (0, spare)))
+    seen = None if seen is None or seen.all() else np.pad(seen, ((0, spare), (0, 0)))
+    return Scores(np.pad(scores.astype(float), ((0, spare), (0, 0))), np.pad(weights, (0, spare)), seen)
 
 
 def ring_of_pairs(assets: int) -> np.ndarray:
@@ -50,38 +55,43 @@ def log_densities(
     """(day, pair) log densities of the copula, and 0 on the padding. Without `pairs`, one column has all assets."""
     shocks = copula.shocks(params, scores.values)
     recursion = recursion_of(params, shocks, scores.weights, shrinkage)
-    alone = copula.log_radial(params, shocks**2, 1)
+    alone, counts, seen = copula.log_radial(params, shocks**2, 1), scores.weights[:, None] > 0, scores.seen
     if pairs is None:
-        determinant, squared_length = _in_full(shocks, recursion)
-        count, alone = shocks.shape[1], alone.sum(1, keepdims=True)
+        determinant, squared_length = _in_full(shocks, recursion, seen)
+        count = shocks.shape[1] if seen is None else seen.sum(1, keepdims=True)
+        alone = alone.sum(1, keepdims=True, where=seen)
     else:
         determinant, squared_length = _by_pairs(shocks, recursion, pairs)
         count, alone = 2, alone[:, pairs[0]] + alone[:, pairs[1]]
+        counts = counts if seen is None else seen[:, pairs[0]] & seen[:, pairs[1]]
     together = copula.log_radial(params, squared_length, count) - jnp.log(determinant) / 2
-    return jnp.where(scores.weights[:, None] > 0, together - alone, 0.0)
+    return jnp.where(counts, together - alone, 0.0)
 
 
-def _in_full(shocks: Array, recursion: Recursion) -> tuple[Array, Array]:
-    """det R and x' R^-1 x on each day.
+def _in_full(shocks: Array, recursion: Recursion, seen: Array | None) -> tuple[Array, Array]:
+    """det R and x' R^-1 x on each day, for the assets that were `seen`.
 
     Both come from one Cholesky factor, that of Q with a border v = sqrt(diag Q) x. Its last row is L^-1 v, whatever
     large number stands in the corner. The days are factorised in blocks, which spreads the cost of calling LAPACK.
     """
     assets = shocks.shape[1]
 
-    def bordered(q: Array, x: Array) -> jax.Array:
+    def bordered(q: Array, x: Array, seen: Array | None) -> jax.Array:
+        if seen is not None:  # the others are made uncorrelated, and so drop out
+            q, x = jnp.where(jnp.outer(seen, seen) | jnp.eye(assets, dtype=bool), q, 0.0), x * seen
         v = x * jnp.sqrt(jnp.diag(q))
         return jnp.block([[q, v[:, None]], [v[None], jnp.full((1, 1), 1e300)]])
 
     @jax.checkpoint  # or else the gradient would keep every day's matrices
-    def block(q: Array, days: Array) -> tuple[Array, tuple[Array, Array]]:
-        q, by_day = lax.scan(lambda q, x: (recursion.step(q, x[:, None], x[None]), q), q, days)
-        factors = lax.linalg.cholesky(jax.vmap(bordered)(by_day, days), symmetrize_input=False)
+    def block(q: Array, days: tuple[Array, Array | None]) -> tuple[Array, tuple[Array, Array]]:
+        q, by_day = lax.scan(lambda q, x: (recursion.step(q, x[:, None], x[None]), q), q, days[0])
+        factors = lax.linalg.cholesky(jax.vmap(bordered)(by_day, *days), symmetrize_input=False)
         ratios = jnp.diagonal(factors, 0, 1, 2)[:, :-1] ** 2 / jnp.diagonal(by_day, 0, 1, 2)
         return q, (ratios.prod(1), (factors[:, -1, :-1] ** 2).sum(1))
 
     size = min(LONGEST_BLOCK, 1 << largest_batch(assets + 1).bit_length() - 1)
-    determinant, squared_length = lax.scan(block, recursion.target, shocks.reshape(-1, size, assets))[1]
+    blocks = jax.tree.map(lambda values: values.reshape(-1, size, assets), (shocks, seen))
+    determinant, squared_length = lax.scan(block, recursion.target, blocks)[1]
     return determinant.reshape(-1, 1), squared_length.reshape(-1, 1)
 
 
@@ -106,14 +116,15 @@ def pair_correlations(shocks: Array, recursion: Recursion, pairs: Array) -> Arra
 
 @functools.partial(Program, tuned=False, static_argnums=0)
 def after_sample(copula: NormalCopula, params: Params, scores: Scores, shrinkage: Scalar) -> tuple[Recursion, Array]:
-    """The recursion, and the Q of the day after the sample."""
+    """The recursion, and the Q of the day after the sample, as a discounted sum over the days."""
     shocks = copula.shocks(params, scores.values)
     recursion = recursion_of(params, shocks, scores.weights, shrinkage)
-
-    def day(index: Array, q: Array) -> Array:
-        return recursion.step(q, shocks[index, :, None], shocks[index, None])
-
-    return recursion, lax.fori_loop(0, (scores.weights > 0).sum(), day, recursion.target)
+    days, x = (scores.weights > 0).sum(), limited(shocks)
+    discounts = jnp.where(scores.weights > 0, recursion.b ** jnp.maximum(days - 1 - jnp.arange(len(x)), 0), 0.0)
+    q = recursion.b**days * recursion.target + discounts.sum() * recursion.intercept
+    for name, news in {"a": x, "g": jnp.minimum(x, 0.0)}.items():
+        q += getattr(recursion, name) * (news.T * discounts) @ news if name in params else 0.0
+    return recursion, q
 
 
 @functools.partial(Program, tuned=False, static_argnums=0)

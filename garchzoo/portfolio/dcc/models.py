@@ -1,42 +1,40 @@
 """`gz.CCC` and `gz.DCC`."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
-import jax
-import numpy as np
+import pandas as pd
 
+from garchzoo.data.observations import Extension, Observations
 from garchzoo.exceptions import InputError
+from garchzoo.models.model import Model
 from garchzoo.portfolio.dcc.correlation import Correlation
-from garchzoo.portfolio.dcc.cut import sample_cut
-from garchzoo.portfolio.dcc.law import CorrelatedShocks
-from garchzoo.portfolio.dcc.likelihood import after_sample, correlation_paths, padded
-from garchzoo.portfolio.dependence import CutDraws, Dependence
-from garchzoo.runtime.arrays import Params
-from garchzoo.runtime.run import Run
+from garchzoo.portfolio.dcc.joint import CopulaJoint
+from garchzoo.portfolio.dcc.second_stage import check_size, sample_joint
+from garchzoo.portfolio.dependence import Dependence, Fitting
+from garchzoo.portfolio.joint import Joint, SecondStage
+from garchzoo.reading.provenance import in_unit
+from garchzoo.results import Fit
+from garchzoo.runtime import parallel_map
 
 
 class ConditionalCorrelation(Correlation, Dependence):
-    """The `Dependence` that `gz.CCC` and `gz.DCC` are."""
+    """The `Dependence` that `gz.CCC` and `gz.DCC` are: a copula that joins the assets' own fits."""
 
-    def check_size(self, assets: int, days: int) -> None:
-        if days <= assets and self.shrinkage_for(assets, days) == 0:
-            raise InputError(
-                f"There are {assets:,} assets and only {days:,} common days, so without shrinkage their correlation "
-                "matrix is singular. Leave shrinkage out for its default, or use fewer assets or more days."
-            )
+    def fit(self, observed: Observations, models: Mapping[Hashable, Model], fitting: Fitting) -> Joint:
+        check_size(self, observed.table, fitting.joint_draws)
+        return sample_joint(observed.table, fitting.fits(observed.assets, models, observed.calendar), self, fitting)
 
-    def sample(self, scores: np.ndarray, run: Run) -> CutDraws:
-        return sample_cut(self, scores, run) if self.parameters else CutDraws({}, [], [])
+    def joint(self, returns: pd.DataFrame, fits: Mapping[Hashable, Fit], second: SecondStage) -> Joint:
+        return CopulaJoint(returns, fits, second, self)
 
-    def law_after(self, params: Params, scores: np.ndarray, weights: np.ndarray) -> CorrelatedShocks:
-        found = after_sample(self.copula, params, padded(scores, weights), self.shrinkage_for(*scores.shape[::-1]))
-        return CorrelatedShocks(self.copula, params, *jax.device_get(found))
+    def update(self, fits: Mapping[Hashable, Fit], later: Extension, fitting: Fitting) -> Joint:
+        def updated(name: Hashable) -> Fit:
+            fit, asset = fits[name], later.whole.assets[name]
+            own = in_unit(asset.y.iloc[len(fit.y) :], asset.unit.known, asset.unit.known)
+            return fit.update(own, regressors=later.given[name], progress=False) if len(own) else fit
 
-    def correlations(self, params: Params, scores: np.ndarray, weights: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        shrinkage = self.shrinkage_for(*scores.shape[::-1])
-        return np.asarray(correlation_paths(self.copula, params, padded(scores, weights), shrinkage, pairs))[
-            : len(scores) + 1
-        ]
+        return sample_joint(later.whole.table, dict(zip(fits, parallel_map(updated, fits), strict=True)), self, fitting)
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,8 @@ class DCC(ConditionalCorrelation):
         asymmetric: Whether to add g (n n' - Nbar), where n = min(x, 0) and Nbar is the mean of n n', so that joint
             falls raise the correlation more than joint rises (Cappiello, Engle and Sheppard 2006).
         shrinkage: The share, from 0 to 1, by which every correlation in the target moves towards their mean. By
-            default it is N / (N + T) for N assets and T days, as if there were N more days with equal correlations.
+            default an asset's share is N / (N + T), for N assets and T days, times the part of its variance that the
+            others do not explain. So a hedged pair keeps its correlation.
         composite: Whether to use a likelihood over pairs of assets. By default it is used beyond 36 assets.
 
     Examples:

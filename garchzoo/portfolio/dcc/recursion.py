@@ -66,7 +66,11 @@ def asymmetry_cost(target: Array, of_falls: Array) -> Array:
 
 
 def _shrunk(matrix: Array, share: Scalar) -> Array:
-    """The matrix with each of its correlations moved this `share` of the way to their mean."""
+    """The matrix with each of its correlations moved this `share` of the way to their mean.
+
+    With a share for each asset, that much of its variance is replaced, so that the matrix stays positive definite.
+    """
     size, scales = len(matrix), jnp.sqrt(jnp.outer(jnp.diag(matrix), jnp.diag(matrix)))
     mean = ((matrix / scales).sum() - size) / max(size * (size - 1), 1)
-    return (1 - share) * matrix + share * scales * (mean + (1 - mean) * jnp.eye(size))
+    kept, moved = (jnp.sqrt(own * jnp.ones(size)) for own in (1 - share, share))
+    return jnp.outer(kept, kept) * matrix + jnp.outer(moved, moved) * scales * (mean + (1 - mean) * jnp.eye(size))

@@ -30,13 +30,13 @@ def read(column: Column, options: Options, notes: list[str]) -> np.ndarray:
     cells = cells.take(present)
     remedy = f"Correct it, or pass it as {spelled('missing')} if it marks a gap."
     _refuse(column, present[~matches(cells, NUMBER)], f"which is not a number. {remedy}")
-    digits = replaced(cells, rf"(?i)^(?:[-+(% ]|{CURRENCY})+|(?:[-)% ]|{CURRENCY})+$")
+    digits = bare_digits(cells)
     decimal = options.decimal or _decimal_mark(digits, column, notes)
     remedy = f"Correct it, or set {spelled('decimal')}."
     misfits = present[~matches(digits, DIGITS[decimal])]
     _refuse(column, misfits, f"which is not a number with a decimal {MARK_NAMES[decimal]}. {remedy}")
     values = np.full(len(gaps), np.nan)
-    values[present] = _floats(digits, decimal) * np.where(matches(cells, r"\D*[-(].*|.*-\D*"), -1, 1)
+    values[present] = as_floats(digits, decimal) * signs_of(cells)
     _refuse(column, np.flatnonzero(np.isinf(values)), "which is too large. Correct it.")
     values = _without_marks(values, options)
     has_unit = np.abs(values[present]) > 0
@@ -78,7 +78,18 @@ def _refuse(column: Column, rows: np.ndarray, reason: str) -> None:
         raise InputError(f"Row {column.body.numbers[rows[0]]} has {cell} in column {quoted(column.name)}, {reason}")
 
 
-def _floats(digits: pa.Array, decimal: str) -> np.ndarray:
+def bare_digits(cells: pa.Array) -> pa.Array:
+    """Numbers without their signs, currencies and percent signs."""
+    return replaced(cells, rf"(?i)^(?:[-+(% ]|{CURRENCY})+|(?:[-)% ]|{CURRENCY})+$")
+
+
+def signs_of(cells: pa.Array) -> np.ndarray:
+    """-1 for a number with a minus at either end or in brackets, and 1 for any other."""
+    return np.where(matches(cells, r"\D*[-(].*|.*-\D*"), -1, 1)
+
+
+def as_floats(digits: pa.Array, decimal: str) -> np.ndarray:
+    """Bare digits with this `decimal` mark as numbers."""
     digits = (
         replaced(digits, r"[, ']") if decimal == "." else pc.replace_substring(replaced(digits, r"[. ']"), ",", ".")
     )
@@ -90,7 +101,7 @@ def _decimal_mark(digits: pa.Array, column: Column, notes: list[str]) -> str:
     mark = max(fits, key=fits.__getitem__)
     if fits["."] == fits[","] == len(digits) and (marked := matches(digits, r".*[.,].*")).any():
         mark = _by_neighbours(column, digits[0].as_py()) if marked.all() else _by_range(digits)
-        notes.append(f"assumed that {digits.filter(marked)[0]} is {_floats(digits.filter(marked), mark)[0]:.10g}")
+        notes.append(f"assumed that {digits.filter(marked)[0]} is {as_floats(digits.filter(marked), mark)[0]:.10g}")
     elif mark == ",":
         notes.append("read decimal commas")
     return mark
@@ -98,7 +109,7 @@ def _decimal_mark(digits: pa.Array, column: Column, notes: list[str]) -> str:
 
 def _by_range(digits: pa.Array) -> str:
     """Choose the decimal mark that gives the values the smaller range: next to 998, 1.002 means 1002."""
-    sizes = {mark: _floats(digits, mark) for mark in DIGITS}
+    sizes = {mark: as_floats(digits, mark) for mark in DIGITS}
     return min(sizes, key=lambda mark: np.ptp(np.log(sizes[mark][sizes[mark] > 0])))
 
 
