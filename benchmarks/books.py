@@ -18,9 +18,8 @@ from scipy import special, stats
 
 import garchzoo as gz
 from benchmarks.measuring import gigabytes, kept, print_machine, print_target, seconds
-from garchzoo.evaluation.backtest_result import Backtest
 from garchzoo.evaluation.coverage import kupiec
-from garchzoo.evaluation.losses import diebold_mariano
+from garchzoo.evaluation.losses import diebold_mariano, fz0
 from garchzoo.fitting.single import Sampling
 from garchzoo.portfolio.backtest import JOINT_DRAWS, REFIT, Refits, backtest_books
 from garchzoo.portfolio.book import Book
@@ -31,6 +30,10 @@ from garchzoo.runtime import float64
 WINDOW, HELD, LEVELS = 1250, 21, [0.01, 0.025]
 #: So many random books hold every stock, and as many hold only a few.
 BOOKS, FEW = 6, 10
+OWN_REFIT = REFIT // 5
+
+#: For each book and level, the days' forecasts and outcomes.
+Tables = list[dict[float, pd.DataFrame]]
 
 
 def dow(shared: Path) -> pd.DataFrame:
@@ -51,45 +54,61 @@ def books_of(assets: int) -> np.ndarray:
 
 
 @float64
-def _backtests(frame: pd.DataFrame, correlation: Dependence) -> list[dict[float, Backtest]]:
+def _backtests(frame: pd.DataFrame, correlation: Dependence) -> Tables:
     """What `gz.backtest` gives for each book, from fits that they share."""
     observed, models = checked_table(frame, "gjr-t", correlation, None, "percent", None)
-    fitting, days = Fitting(Sampling(draws=512, progress=False), JOINT_DRAWS), range(WINDOW, len(frame), REFIT)
+    fitting, days = Fitting(Sampling(draws=2048, progress=False), JOINT_DRAWS), range(WINDOW, len(frame), REFIT)
     books = [Book.of(observed, weights, None) for weights in books_of(frame.shape[1])]
-    return backtest_books(Refits(observed, models, correlation, fitting, days, WINDOW), books, LEVELS)
+    found = backtest_books(Refits(observed, models, correlation, fitting, days, WINDOW), books, LEVELS)
+    return [{level: result.table for level, result in own.items()} for own in found]
 
 
-def own_backtests(frame: pd.DataFrame) -> list[dict[float, Backtest]]:
-    options = {"level": LEVELS, "window": WINDOW, "progress": False}
-    return [gz.backtest(frame @ weights, "gjr-skewt", WINDOW, **options) for weights in books_of(frame.shape[1])]
+def own_backtests(frame: pd.DataFrame) -> Tables:
+    """`gjr-skewt` on each book's own returns, refitted five times as often as the models of the assets."""
+
+    def tables(y: pd.Series) -> dict[float, pd.DataFrame]:
+        ends = range(WINDOW, len(y), OWN_REFIT)
+        fits = {end: gz.fit(y[end - WINDOW : end], "gjr-skewt", draws=256, progress=False) for end in ends}
+        return {
+            level: pd.concat([fit.score(y[end : end + OWN_REFIT], level=level) for end, fit in fits.items()]).assign(
+                **{"return": y}
+            )
+            for level in LEVELS
+        }
+
+    return [tables(frame @ weights) for weights in books_of(frame.shape[1])]
+
+
+def _passes(hits: np.ndarray, level: float) -> bool:
+    return bool(special.chdtrc(1, kupiec(hits, level)) > 0.05)
 
 
 def _true_pass_rate(days: int, level: float) -> float:
     counts = np.arange(int(4 * days * level))
-    passes = [special.chdtrc(1, kupiec(np.arange(days) < count, level)) > 0.05 for count in counts]
-    return float(stats.binom(days, level).pmf(counts) @ passes)
+    return float(stats.binom(days, level).pmf(counts) @ [_passes(np.arange(days) < count, level) for count in counts])
 
 
-def print_risk(results: dict[str, list[dict[float, Backtest]]]) -> None:
+def print_risk(results: dict[str, Tables]) -> None:
     """The first model is the one that the others' losses are set against."""
+
+    def losses(tables: Tables, level: float) -> np.ndarray:
+        return np.array([fz0(*own[level][["return", "var", "es"]].to_numpy().T, level) for own in tables])
+
     own, rows = next(iter(results.values())), {}
     for level in LEVELS:
-        print(f"A true model passes at {level:.1%} in {_true_pass_rate(len(own[0][level].table), level):.0%} of books.")
-        for name, found in results.items():
-            for kind, books in (("equal", [0]), ("long and short", range(1, 2 * BOOKS + 1))):
-                tests = [found[book][level] for book in books]
-                gaps = pd.concat(
-                    [found[book][level].table["fz0"] - own[book][level].table["fz0"] for book in books], axis=1
-                )
-                gap, statistic, _ = diebold_mariano(gaps.mean(axis=1).to_numpy())
+        print(f"A true model passes at {level:.1%} in {_true_pass_rate(len(own[0][level]), level):.0%} of books.")
+        for kind, books in {"equal": slice(1), "long and short": slice(1, None)}.items():
+            for name, found in results.items():
+                hits = [each[level]["hit"].to_numpy() for each in found[books]]
+                gap, statistic, _ = diebold_mariano((losses(found[books], level) - losses(own[books], level)).mean(0))
                 rows[level, kind, name] = {
-                    "breaches, %": 100 * np.mean([each.table["hit"].mean() for each in tests]),
-                    "pass Kupiec": f"{sum(each.tests['p_value']['kupiec'] > 0.05 for each in tests)} of {len(tests)}",
+                    "breaches, %": 100 * np.mean(hits),
+                    "pass Kupiec": f"{sum(_passes(each, level) for each in hits)} of {len(hits)}",
                     "FZ0 less own": gap,
                     "error": abs(gap / statistic) if statistic else 0.0,
-                    "failed days": sum(each.table["failed"].sum() for each in tests),
+                    "failed days": sum(each[level]["var"].isna().sum() for each in found[books]),
                 }
-    print(pd.DataFrame(rows).T.sort_index(level=[0, 1], sort_remaining=False).to_string(float_format="{:.3f}".format))
+    print(pd.DataFrame(rows).T.to_string(float_format="{:.3f}".format))
 
 
 def risk(shared: Path, folder: Path) -> None:
@@ -112,7 +131,7 @@ def ledoit_wolf(frame: pd.DataFrame) -> np.ndarray:
 
 
 def _by_factors(frame: pd.DataFrame) -> np.ndarray:
-    return gz.fit_portfolio(frame, correlation=gz.Factors(), draws=512, progress=False).covariance().to_numpy()
+    return gz.fit_portfolio(frame, correlation=gz.Factors(), progress=False).covariance().to_numpy()
 
 
 def variance(shared: Path, folder: Path) -> None:

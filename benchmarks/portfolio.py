@@ -1,6 +1,6 @@
-"""Portfolios: speed beside maximum likelihood, the Dow 30 out of sample, coverage, and the cut against the joint.
+"""DCC: speed beside maximum likelihood, coverage, and the cut against the joint.
 
-python -m benchmarks.portfolio SHARED [speed] [dow] [coverage] [joint]
+python -m benchmarks.portfolio SHARED [speed]  [coverage] [joint]
 
 SHARED has the folder corpus, with dow30.csv. The peer of `speed` is multiarch, which must be installed.
 """
@@ -16,11 +16,10 @@ import numpy as np
 import numpyro
 import pandas as pd
 from jax import lax
-from scipy import special
 
 import garchzoo as gz
+from benchmarks.books import dow
 from benchmarks.measuring import gigabytes, print_machine, print_target, seconds
-from garchzoo.evaluation.coverage import independence, kupiec
 from garchzoo.portfolio.dcc.correlation import PRIORS
 from garchzoo.portfolio.dcc.cut import sample_cut
 from garchzoo.runtime import float64, parallel_map
@@ -33,10 +32,6 @@ TRUTH = {"a": 0.03, "b": 0.95, "nu": 8.0}
 CASES = ((100, 3, 1000, False, True), (100, 40, 1000, True, False), (100, 20, 1000, False, False))
 
 
-def _dow(shared: Path) -> pd.DataFrame:
-    return pd.read_csv(shared / "corpus" / "dow30.csv", index_col=0, parse_dates=True)
-
-
 def _one_factor(assets: int, rng: np.random.Generator) -> np.ndarray:
     loadings = rng.uniform(0.4, 0.8, assets)
     return np.outer(loadings, loadings) + np.diag(1 - loadings**2)
@@ -45,7 +40,7 @@ def _one_factor(assets: int, rng: np.random.Generator) -> np.ndarray:
 def speed(shared: Path) -> None:
     rng = np.random.default_rng(0)
     many = twin.returns(rng, TRUTH, _one_factor(200, rng), DAYS, list(rng.uniform(5, 12, 200)))
-    for frame, limit in ((_dow(shared)[-DAYS:], 30), (many, 300)):
+    for frame, limit in ((dow(shared)[-DAYS:], 30), (many, 300)):
         gz.fit_portfolio(frame, progress=False, joint_draws=200 if limit == 30 else 4)  # this compiles
         found = []
         spent = seconds(lambda: found.append(gz.fit_portfolio(frame, seed=1, progress=False)))  # noqa: B023
@@ -56,49 +51,12 @@ def speed(shared: Path) -> None:
         print_target("peak GB so far", gigabytes(), 4, at_most=True)
     import multiarch
 
-    for frame, estimator in ((_dow(shared)[-DAYS:], "full"), (many, "composite")):
+    for frame, estimator in ((dow(shared)[-DAYS:], "full"), (many, "composite")):
         for copula in (None, "t"):
             model = functools.partial(multiarch.DCC, vol="gjr", dist="t", copula=copula, estimator=estimator)
             model(frame.iloc[:300, :3]).fit(se=None)  # this compiles
             spent = seconds(functools.partial(model(frame).fit, se=None))
             print(f"multiarch, {frame.shape[1]} assets, {estimator}, copula={copula}: {spent:.1f} s", flush=True)
-
-
-def _weighted(frame: pd.DataFrame, decay: float, nu: float | None) -> pd.DataFrame:
-    """The scores of an exponentially weighted covariance with a zero mean, after the first `DAYS`."""
-    y, rows = frame.to_numpy(), []
-    covariance = np.cov(y[:250].T)
-    for day, today in enumerate(y):
-        if day >= DAYS:
-            pit = twin.unit_t(nu).cdf(today.sum() / np.sqrt(covariance.sum()))
-            rows.append((pit, twin.joint_log_density(today, covariance, nu)))
-        covariance = decay * covariance + (1 - decay) * np.outer(today, today)
-    return pd.DataFrame(rows, frame.index[DAYS:], ["pit", "log_score"])
-
-
-def dow(shared: Path) -> None:
-    frame, scores, step = _dow(shared), {}, 1007
-    for name, correlation in {"DCC": gz.DCC(), "CCC": gz.CCC()}.items():
-        windows = []
-        for end in range(DAYS, len(frame), step):
-            portfolio = gz.fit_portfolio(frame[end - DAYS : end], "gjr-t", correlation, progress=False)
-            windows.append(portfolio.score(frame[end : end + step], paths=10_000))
-        scores[name] = pd.concat(windows)
-    scores["weighted, 0.94, normal"] = _weighted(frame, 0.94, None)
-    tried = {(decay, nu): _weighted(frame, decay, nu) for decay in (0.98, 0.99, 0.995) for nu in (5, 8)}
-    best = max(tried, key=lambda key: tried[key]["log_score"].mean())
-    scores[f"weighted, {best[0]}, t({best[1]}), the best in hindsight"] = tried[best]
-    print(f"\n{len(frame) - DAYS:,} days from {frame.index[DAYS]:%Y-%m-%d}")
-    for name, table in scores.items():
-        gap = table["log_score"] - scores["DCC"]["log_score"]
-        error = gap.groupby(np.arange(len(gap)) // 100).mean().sem()
-        print(f"{name}: log score {table['log_score'].mean():.2f} a day, {gap.mean():+.2f} ± {error:.2f} beside DCC")
-        for level in (0.05, 0.01):
-            hits = table["pit"].to_numpy() < level
-            rate, clustering = special.chdtrc(1, [kupiec(hits, level), independence(hits)])
-            print(
-                f"  {level:.0%}: {hits.mean():.2%} breaches; p = {rate:.3f} (Kupiec), {clustering:.3f} (independence)"
-            )
 
 
 @float64
@@ -110,7 +68,9 @@ def _covered(assets: int, days: int, composite: bool, whole: bool, seed: int) ->
         draws = gz.fit_portfolio(frame, "garch-t", correlation, seed=seed, progress=False, joint_draws=40).draws
     else:
         scores = twin.scores(rng, TRUTH, _one_factor(assets, rng), days)
-        draws = sample_cut(correlation, np.tile(scores, (20, 1, 1)), Run(1, 1, seed)).params
+        draws = sample_cut(
+            correlation, np.tile(scores, (20, 1, 1)), Run(1, 1, seed), np.full(assets, assets / (assets + days))
+        ).params
     below = np.array([np.mean(draws[name] < value) for name, value in TRUTH.items()])
     errors = [(draws[name].mean() - value) / draws[name].std() for name, value in TRUTH.items()]
     return np.array([np.abs(below - 0.5) <= 0.45, errors])
@@ -161,7 +121,7 @@ def joint(shared: Path) -> None:
     print(f"\n{pd.DataFrame(rows, ['cut', 'joint', 'gap in joint sds', 'ratio of sds']).T.round(3)}")
 
 
-SECTIONS = {"speed": speed, "dow": dow, "coverage": coverage, "joint": joint}
+SECTIONS = {"speed": speed, "coverage": coverage, "joint": joint}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(SECTIONS):

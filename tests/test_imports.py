@@ -39,8 +39,8 @@ MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "garchzoo").rglob("*.py")
 }
-# `fit.report` is a method, and its page has plots.
-DEFERRED = ("garchzoo.results.forecaster", "garchzoo.report")
+# `report` is a method of a fit and of a portfolio, and their pages have plots.
+DEFERRED = {("garchzoo.results.forecaster", "garchzoo.report"), ("garchzoo.portfolio.result", "garchzoo.report.book")}
 
 
 def imports(path):
@@ -65,7 +65,7 @@ def test_samplers_know_nothing_of_garchzoo():
 
 
 def test_imports_point_back_along_the_flow():
-    assert [(a, b) for a, b in edges() if RANK[b.split(".")[1]] > RANK[a.split(".")[1]]] == [DEFERRED]
+    assert {(a, b) for a, b in edges() if RANK[b.split(".")[1]] > RANK[a.split(".")[1]]} == DEFERRED
 
 
 def test_the_readers_stages_point_back_too():
@@ -76,7 +76,7 @@ def test_the_readers_stages_point_back_too():
 
 def test_no_imports_form_a_circle():
     sorter = graphlib.TopologicalSorter()
-    for edge in set(edges()) - {DEFERRED}:
+    for edge in set(edges()) - DEFERRED:
         sorter.add(*edge)
     assert len(list(sorter.static_order())) > 200
 

@@ -13,6 +13,8 @@ from garchzoo.catalog import with_fixed, with_mean
 from garchzoo.cli.main import main
 from garchzoo.report.recipe import recipe
 from tests.fits import fit_with_draws, sp500_fit
+from tests.portfolio.given import SAMPLE, TRUTH, with_draws
+from tests.portfolio.twin import GARCH
 from tests.prediction.given import PLAIN
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -32,19 +34,49 @@ def written(tmp_path_factory):
     return folder / "a.html"
 
 
-@pytest.fixture(scope="module", params=[1200, 360], ids=["wide", "narrow"])
-def page(request, written):
+@pytest.fixture(scope="module")
+def browser():
     if CHROMIUM is None and not os.environ.get("GARCHZOO_NEEDS_BROWSER"):
         pytest.skip("it needs Chromium on the PATH")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page = browser.new_page(viewport={"width": request.param, "height": 800}, offline=True)
-        page.asked_for, page.complaints = [], []
-        page.on("request", lambda asked: page.asked_for.append(asked.url))
-        page.on("console", lambda message: page.complaints.append(message.text))
-        page.goto(written.as_uri())
-        yield page
+        yield browser
         browser.close()
+
+
+def opened(browser, path, width):
+    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+    page.asked_for, page.complaints = [], []
+    page.on("request", lambda asked: page.asked_for.append(asked.url))
+    page.on("console", lambda message: page.complaints.append(message.text))
+    page.goto(path.as_uri())
+    return page
+
+
+@pytest.fixture(scope="module", params=[1200, 360], ids=["wide", "narrow"])
+def page(request, browser, written):
+    return opened(browser, written, request.param)
+
+
+def test_a_books_page_opens_with_its_risk_and_the_change_and_names_stay_text(browser, tmp_path):
+    frame, positions = SAMPLE.rename(columns={"AAA": NAME}), {NAME: 5e6, "BBB": -2e6}
+    frame.iloc[-1, 0] = -4.0
+    today, before = (
+        with_draws(own, ["garch-t"] * 3, [GARCH | {"nu": 7.0}] * 3, gz.DCC(), TRUTH) for own in (frame, frame[:-1])
+    )
+    today.margins[NAME].warnings.append("Mind <b>this</b>.")
+    today.report(tmp_path / "book.html", positions=positions, level=[0.01, 0.025], horizon=2)
+    page = opened(browser, tmp_path / "book.html", 360)
+    assert page.title() == f"The risk of the book, as of {frame.index[-1]:%Y-%m-%d}"
+    assert page.locator("h2").all_inner_texts() == ["Warnings", "Contributions", "What the figures rest on"]
+    now, then = (each.risk(positions=positions) for each in (today, before))
+    first_row = page.locator("tbody tr").first.inner_text().split("\t")
+    assert first_row == ["1% VaR, 1 day", f"{now.var:,.0f}", f"{then.var:,.0f}", f"{now.var / then.var - 1:+.1%}"]
+    assert f"{now.var / then.var - 1:.1%} higher" in page.locator("p").first.inner_text()
+    assert page.inner_text(".alert") == f"{NAME}: Mind <b>this</b>."
+    assert f"{NAME}\t5,000,000\t{now.contributions[NAME]:,.0f}" in page.inner_text("main")
+    assert page.locator("script, a, b, iframe, img:not(picture > img)").count() == 0
+    assert (page.complaints, page.evaluate("document.documentElement.scrollWidth <= innerWidth")) == ([], True)
 
 
 def test_it_loads_nothing_and_a_name_stays_text(page, written):

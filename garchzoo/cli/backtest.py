@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import garchzoo as gz
 from garchzoo.cli import book, inputs, output, problem
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from garchzoo.evaluation.backtest_result import Backtest
 
     #: `gz.backtest` with its data and model, and the single models in that.
-    Prepared: TypeAlias = tuple[Callable[..., dict[float, Backtest]], list[object]]
+    Prepared: TypeAlias = tuple[Callable[..., object], list[object]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
     }
     levels = inputs.levels_from(args)
     test, models = _of_book(args) if book.is_asked_for(args) else _of_series(args, start)
-    results = test(start=start, level=levels, **options)
+    results = cast("dict[float, Backtest]", test(start=start, level=levels, **options))
     first = results[levels[0]]
     content = {
         "model": str(first.model),

@@ -67,10 +67,10 @@ def held_from(args: argparse.Namespace) -> Held:
                 flag for flag, own in inputs.given(args, "out", "plot", "csv").items() if same_place(own, path)
             ]:
                 raise InputError(f"--{clashes[0]} would write over the {name}, {path}. Choose another name.")
-            found[name] = {**read_holdings(path, name[:-1])}  # type: ignore[dict-item]
+            found[name] = dict(read_holdings(path, name[:-1]).items())
         elif "=" in text:
             rows = [pair.rpartition("=")[::2] for pair in inputs.names([text])]
-            found[name] = {**holdings_of(rows, name[:-1])}  # type: ignore[dict-item]
+            found[name] = dict(holdings_of(rows, name[:-1]).items())
         else:
             raise InputError(f"There is no file {text}. Name one, or give the {name} as in {EXAMPLES[name[:-1]]}.")
     return found
@@ -109,7 +109,7 @@ def model_from(args: argparse.Namespace) -> tuple[gz.Model, Dependence]:
 
 
 def table_from(args: argparse.Namespace, held: Held) -> pd.DataFrame:
-    """The returns in the input. Only those of the assets that are named are kept, with an amount of zero or any other."""
+    """The returns in the input. Only the assets that are named are kept, also if their amount is zero."""
     from garchzoo.portfolio.book import by_asset
 
     frame = gz.read_panel(args.source, **reading.options(args))

@@ -40,8 +40,10 @@ def run(args: argparse.Namespace) -> None:
     if args.out:
         portfolio.save(args.out)
     amounts, x = book.by_label(held, portfolio.returns), book.regressors_for(args, portfolio)
-    options = inputs.given(args, "horizon", "paths", "seed") | amounts
-    risks = portfolio.risk(level=levels, regressors=x, **options)
+    options = inputs.given(args, "horizon", "paths", "seed")
+    risks = portfolio.risk(
+        amounts.get("weights"), level=levels, regressors=x, positions=amounts.get("positions"), **options
+    )
     by_level = [
         {"risk": {name: getattr(risk, name) for name in FIGURES}, "contributions": output.records(risk.table())}
         for risk in risks.values()

@@ -27,8 +27,8 @@ class OffDays(NamedTuple):
 
     def notes(self) -> list[str]:
         notes = [
-            f"The book has one calendar. The returns of {listed(list(map(str, self.assets)), 5)} on other dates, such as "
-            "weekends, are summed into its next day."
+            f"The book has one calendar. The returns of {listed(list(map(str, self.assets)), 5)} on other dates, "
+            "such as weekends, are summed into its next day."
         ] * bool(self.assets)
         if self.waiting is not None:
             notes.append(

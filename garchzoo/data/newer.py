@@ -45,7 +45,7 @@ def later_rows(
 
     Returns that come late, for days that the book already has, are summed into their asset's next one.
     """
-    names, later, notes = {str(name): name for name in observed.assets}, {}, {}
+    names, later, notes = {str(name): name for name in observed.assets}, {}, []
     if absent := [name for name in names if name not in newer]:
         reason = newer.attrs["refused"].get(absent[0], "Add its prices, or fit the portfolio afresh without it.")
         raise InputError(f"The portfolio has {absent[0]!r}, and the newer prices do not. {reason}")
@@ -59,25 +59,28 @@ def later_rows(
         except InputError as error:
             raise InputError(f"{text!r}: {error}") from None
         if is_dated(own.index) and is_dated(observed.index):
-            is_late = in_kind_of(observed.index, own.index) <= observed.index[-1]
+            is_late = wall_clock(own.index) <= wall_clock(observed.index)[-1]
             own = own[~is_late] + own[is_late].sum() * (np.arange((~is_late).sum()) == 0)
-        notes |= {f"{text}: {note}": None for note in found}
+        notes += [f"{text}: {note}" for note in found]
         later[name] = in_unit(own, asset.unit.known, asset.unit.known)
     if spare := [name for name in newer if name not in names]:
-        notes[f"Left out {listed(list(map(str, spare)), 5)}, which the portfolio does not have."] = None
+        notes.append(f"Left out {listed(list(map(str, spare)), 5)}, which the portfolio does not have.")
     dates = len({label for own in later.values() for label in own.index})
     added = f"Added returns on {counted(dates, 'date')}." if dates else "There are no later returns."
     return later if dates else {}, [added, *notes]
 
 
 def _as_fitted(newer: pd.Series, y: pd.Series, has_off_days: bool) -> pd.Series:
-    """The `newer` returns, with those up to the end of `y` summed into its days. The first sum may be a part, and goes."""
-    if not (has_off_days and is_dated(y.index) and is_dated(newer.index)):
+    """The `newer` returns, with those up to the end of `y` summed into its days.
+
+    If the asset `has_off_days` the first such sum is left out, as the file may begin in the middle of it.
+    """
+    if not (is_dated(y.index) and is_dated(newer.index)):
         return newer
     dates = in_kind_of(y.index, newer.index)
-    is_old = dates <= y.index[-1]
+    is_old = wall_clock(dates) <= wall_clock(y.index)[-1]
     sums = newer[is_old].groupby(y.index[y.index.searchsorted(dates[is_old])]).sum()
-    return pd.concat([sums.iloc[1:], newer[~is_old].set_axis(dates[~is_old])])
+    return pd.concat([sums.iloc[int(has_off_days) :], newer[~is_old].set_axis(dates[~is_old])])
 
 
 def later_returns(y: pd.Series, newer: pd.Series, *, all_new: bool = False) -> tuple[pd.Series, list[str]]:

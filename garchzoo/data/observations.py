@@ -124,11 +124,11 @@ class Observations:
 
     def in_one_unit(self) -> "Observations":
         """A table with its fractions in percent, if it has both. An asset that may be in another unit is refused."""
-        assets, factors = dict(self.assets), pd.Series(1, self.table.columns)
+        assets, factors = dict(self.assets), np.ones(len(self.assets))
         if any(asset.unit.name == "percent" for asset in assets.values()):
-            for name, asset in self.assets.items():
+            for column, (name, asset) in enumerate(self.assets.items()):
                 if asset.unit.known == "fraction":
-                    y, factors[name] = in_unit(asset.y, "fraction", "percent"), 100
+                    y, factors[column] = in_unit(asset.y, "fraction", "percent"), 100
                     assets[name] = replace(asset, y=y, unit=unit_of(y), came_in="fraction")
         refuse_mixed_units({name: (asset.y, asset.unit) for name, asset in assets.items()})
         waiting = None if self.off_days.waiting is None else self.off_days.waiting * factors
@@ -193,8 +193,8 @@ class Observations:
         table = later_table(new_returns, self.returns.columns, self.index)  # type: ignore[arg-type]
         units, one = _recorded_units(new_returns, table.columns), pd.Series([1.0])
         table *= [asset.in_own_unit(one, units.get(name))[0] for name, asset in self.assets.items()]
-        if is_dated(self.index) and is_dated(table.index):
-            table = table.set_axis(calendars.labels_after(self.index, table.index))
+        if is_dated(self.index) and (dates := calendars.labels_after(self.index, table.index)) is not None:
+            table = table.set_axis(dates)
         table, off_days = later_on_book_days(self.table, self.off_days, table, self.calendar)
         return table, {name: asset.unit.known for name, asset in self.assets.items()}, off_days
 

@@ -9,13 +9,13 @@ import pandas as pd
 from garchzoo.catalog import AVERAGE, ModelLike, family_of, names_average, with_implied
 from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Observations, as_given, observe
-from garchzoo.data.regressors import PanelRegressors
+from garchzoo.data.regressors import PanelRegressors, RegressorTable
 from garchzoo.data.returns import MIN_LENGTH, Returns, ReturnsTable
 from garchzoo.evaluation import averaging
 from garchzoo.evaluation.backtest_result import Backtest, backtests_of
 from garchzoo.evaluation.default_average import Ensemble, default_average
 from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
-from garchzoo.evaluation.start import Start, if_also_a_year, position_of
+from garchzoo.evaluation.start import BacktestPlan, Start, if_also_a_year, position_of
 from garchzoo.exceptions import InputError, Option, whole_number
 from garchzoo.fitting.single import Sampling
 from garchzoo.inference.checks.units import refuse_fixed_in_other_unit
@@ -118,7 +118,8 @@ def backtest(
         level: The probability of the lower tail, or a list of them.
         window: How many days each posterior sees. By default all before it.
         regressors: As for `gz.fit`. A day's row is taken as known when that day is forecast.
-        draws: The number of weighted draws in each posterior, from 256 to 1,000,000.
+        draws: The number of weighted draws in each posterior, from 256 to 1,000,000. For a book, those of each of
+            four chains.
         seed: The same seed gives the same figures.
         progress: Whether long work shows a bar on standard error.
         horizon: The days whose returns are summed. Beyond one day the periods do not overlap, and are simulated.
@@ -140,23 +141,37 @@ def backtest(
         raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
     labels, levels = y.index if isinstance(y, pd.Series | pd.DataFrame) else None, tail_levels(level)
     length = None if window is None else whole_number("window", window, MIN_LENGTH)
-    if isinstance(model, Dependence) and correlation is None:
-        model, correlation = USUAL_MODEL, model
-    if any(each is not None for each in (weights, positions, correlation)):
+    plan = BacktestPlan(
+        start, labels, length, levels, Sampling(draws=int(draws), seed=seed, device=device, progress=progress)
+    )
+    is_dependence = isinstance(model, Dependence) and correlation is None
+    is_book = is_dependence or any(each is not None for each in (weights, positions, correlation))
+    unusable = {"horizon": None if horizon == 1 else horizon, "implied": implied} if is_book else {"refit": refit}
+    for name in [name for name, value in unusable.items() if value is not None]:
+        raise InputError(Option(name), f" is not for the backtest of {'a book' if is_book else 'one series'}. Drop it.")
+    # The types are those of either kind of backtest, and each checks its own.
+    if is_book:
         from garchzoo.portfolio.backtest import backtest_table
 
-        if horizon != 1 or implied is not None:
-            raise InputError(
-                Option("horizon" if horizon != 1 else "implied"), " is for one series, and not for a book. Drop it."
-            )
-        sampling = Sampling(draws=int(draws) // 4, seed=seed, device=device, progress=progress)
-        table = y, None if model is USUAL_MODEL else model, correlation, regressors, unit, calendar
-        results = backtest_table(*table, weights, positions, start, labels, length, refit, levels, sampling)  # type: ignore[arg-type]
-        return results if np.ndim(level) else results[levels[0]]
-    if refit is not None:
-        raise InputError(
-            "One series has a fresh posterior on every day, so ", Option("refit"), " is for a book. Drop it."
-        )
+        margins, joined_by = (USUAL_MODEL, model) if is_dependence else (model, correlation)
+        table = y, None if margins is USUAL_MODEL else margins, joined_by, regressors, unit, calendar
+        results = backtest_table(*table, weights, positions, refit, plan)  # type: ignore[arg-type]
+    else:
+        results = _of_series(y, model, regressors, unit, calendar, implied, horizon, plan)  # type: ignore[arg-type]
+    return results if np.ndim(level) else results[levels[0]]
+
+
+def _of_series(
+    y: Returns | Observations,
+    model: ModelLike | Ensemble,
+    regressors: RegressorTable | None,
+    unit: str | None,
+    calendar: str | None,
+    implied: Implied | None,
+    horizon: int,
+    plan: BacktestPlan,
+) -> dict[float, Backtest]:
+    (start, labels, length, levels, sampling), seed = plan, plan.sampling.seed
     given = as_given(y, implied)
     asked = average_before(given, start, labels) if names_average(model) else model
     models = [*asked.members.values()] if isinstance(asked, Ensemble) else [with_implied(asked, implied is not None)]
@@ -167,7 +182,7 @@ def backtest(
     position = position_of(y, labels, start)
     year_warnings, start = if_also_a_year(y, start, position), position
     periods = _checked(Periods(observed.asset, start, seed, levels, whole_number("horizon", horizon, 1)))
-    members = [Windows(observed, each, length, int(draws), seed) for each in models]
+    members = [Windows(observed, each, length, sampling.draws, seed) for each in models]
     windows, family = members[0], family_of(models[0])
 
     def forecaster() -> Callable[[int], DayForecast]:
@@ -175,8 +190,8 @@ def backtest(
             return averaging.AverageForecaster(dict(zip(asked.members, members, strict=True)), asked.weights)
         return family.forecaster(windows)
 
-    with Run(1, 1, seed, device=device).working():
-        record = walk(forecaster, periods, progress)
+    with Run(1, 1, seed, device=sampling.device).working():
+        record = walk(forecaster, periods, sampling.progress)
     before = observed.days(windows.first(start), start).asset
     warnings = [
         *year_warnings,
@@ -185,8 +200,7 @@ def backtest(
         *flag_warnings(record.periods),
     ]
     named = AVERAGE if isinstance(asked, Ensemble) else models[0]
-    results = backtests_of(named, record, levels, warnings, periods.horizon, observed.unit)
-    return results if np.ndim(level) else results[levels[0]]
+    return backtests_of(named, record, levels, warnings, periods.horizon, observed.unit)
 
 
 def average_before(given: Observations, start: Start | None, labels: pd.Index | None = None) -> Ensemble:

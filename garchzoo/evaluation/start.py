@@ -3,7 +3,7 @@
 import datetime
 import numbers
 import re
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,25 @@ from garchzoo.data.calendars import in_kind_of
 from garchzoo.data.dates import is_dated, label_text, time_index
 from garchzoo.data.returns import MIN_LENGTH
 from garchzoo.exceptions import InputError, Message, Option
+from garchzoo.fitting.single import Sampling
 from garchzoo.reading.cells.dates import AmbiguousDatesError
 
 #: A position, or a date in any form.
 Start: TypeAlias = int | str | datetime.date | np.datetime64 | pd.Period
 
 
+class BacktestPlan(NamedTuple):
+    """What any backtest is asked for: its `start` among the user's `labels`, `window`, `levels` and `sampling`."""
+
+    start: Start | None
+    labels: pd.Index | None
+    window: int | None
+    levels: list[float]
+    sampling: Sampling
+
+
 def position_of(y: pd.Series | pd.DataFrame, labels: pd.Index | None, start: Start | None) -> int:
-    """The position of `start`, by default the middle. A date may be spelled as in `labels`, the index as the user gave it."""
+    """The position of `start`, by default the middle. A date may be spelled as in the user's own `labels`."""
     start = len(y) // 2 if start is None else start
     position: object = start
     if isinstance(start, numbers.Integral) and int(start) >= len(y) and is_dated(date := time_index(pd.Index([start]))):

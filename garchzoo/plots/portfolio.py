@@ -17,7 +17,7 @@ from garchzoo.reading.wording import counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_BARS = 20
+MOST_BARS, LONGEST_NAME = 20, 24
 
 
 def correlations(
@@ -72,7 +72,8 @@ def contributions(risk: PortfolioRisk, *, ax: Axes | None = None) -> Axes:
     if not isinstance(risk, PortfolioRisk):
         raise InputError("This plot takes a portfolio's risk. Pass portfolio.risk(weights).")
     values = risk.table()["contribution"].sort_values(key=abs, ascending=False)
-    names, widths = values.index.tolist(), values.tolist()
+    names = [name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 3]}..." for name in map(str, values.index)]
+    widths = values.tolist()
     if len(values) > MOST_BARS:
         rest = widths[MOST_BARS - 1 :]
         names[MOST_BARS - 1 :], widths[MOST_BARS - 1 :] = [f"{len(rest)} others"], [sum(rest)]

@@ -15,9 +15,8 @@ from garchzoo.data.returns import ReturnsTable, as_table
 from garchzoo.evaluation.backtest_result import Backtest, backtests_of
 from garchzoo.evaluation.rolling import SCENARIOS, Outcomes, flag_warnings
 from garchzoo.evaluation.shortfall import breach_sizes
-from garchzoo.evaluation.start import Start, if_also_a_year, position_of
+from garchzoo.evaluation.start import BacktestPlan, if_also_a_year, position_of
 from garchzoo.exceptions import InputError, whole_number
-from garchzoo.fitting.single import Sampling
 from garchzoo.models.model import Model
 from garchzoo.portfolio.book import Book, Weights
 from garchzoo.portfolio.dcc.models import DCC
@@ -55,10 +54,8 @@ class Refits(NamedTuple):
         is_fitted = (within >= min(LEAST_DAYS, day - first)) & (table.iloc[first:day][-STALE_ROWS:].count() > 0)
         if not is_fitted.any():
             raise InputError(f"No asset has {LEAST_DAYS} returns before {day_text(table.index, day)}. Start later.")
-        assets = {
-            name: self.observed.assets[name].days(slice(earlier[name], earlier[name] + within[name]))
-            for name in table.columns[is_fitted]
-        }
+        each = zip(self.observed.assets.items(), earlier, within, is_fitted, strict=True)
+        assets = {name: asset.days(slice(low, low + count)) for (name, asset), low, count, is_in in each if is_in}
         return replace(self.observed, returns=table.iloc[first:day].loc[:, is_fitted].dropna(how="all"), assets=assets)
 
 
@@ -71,15 +68,11 @@ def backtest_table(
     calendar: str | None,
     weights: Weights | None,
     positions: Weights | None,
-    start: Start | None,
-    labels: pd.Index | None,
-    window: int | None,
     refit: int | None,
-    levels: Sequence[float],
-    sampling: Sampling,
+    plan: BacktestPlan,
 ) -> dict[float, Backtest]:
     """What `gz.backtest` gives for a book. A position counts the rows of the table as it was given."""
-    correlation = DCC() if correlation is None else correlation
+    (start, labels, window, levels, sampling), correlation = plan, DCC() if correlation is None else correlation
     observed, models = checked_table(frame, margins or DEFAULT_MARGIN, correlation, regressors, unit, calendar)
     book, given, table = Book.of(observed, weights, positions), as_table(frame), observed.table
     position = position_of(given, labels, start)
@@ -122,7 +115,8 @@ def backtest_books(refits: Refits, books: Sequence[Book], levels: Sequence[float
                 left_out |= set(rows.dropna(axis=1, how="all").columns.difference(joint.returns.columns, sort=False))
                 remarks = remarks or _remarks(joint, day_text(table.index, day))
             run.tick()
-    name, results = description(refits.correlation, refits.models.values()), []
+    name = description(refits.correlation, refits.models.values())
+    results: list[dict[float, Backtest]] = []
     for book, record in zip(books, records, strict=True):
         if not record:
             raise InputError("No asset of the book has both a history and a return to forecast. Start later.")
@@ -130,8 +124,7 @@ def backtest_books(refits: Refits, books: Sequence[Book], levels: Sequence[float
         whole = Outcomes(pd.concat(periods), np.vstack(var), np.vstack(es), np.sum(totals, axis=0))
         absent = [str(each) for each in table.columns[book.held] if each in left_out]
         warnings = [
-            f"The forecasts and the outcomes leave out {listed(absent, 5)} until a refit has {LEAST_DAYS} days of its own "
-            "to go on."
+            f"The forecasts and the outcomes leave out {listed(absent, 5)} while there is too little history to fit."
         ] * bool(absent)
         results.append(
             backtests_of(name, whole, levels, warnings + flag_warnings(whole.periods) + remarks, 1, book.unit)
@@ -149,12 +142,15 @@ def _until_refit(
     refits: Refits, joint: Joint, rows: pd.DataFrame, books: Sequence[Book], levels: Sequence[float]
 ) -> list[list[Outcomes]]:
     """Each book's record on some `rows`, block by block."""
-    names, observed, found = joint.returns.columns, refits.observed, [[] for _ in books]  # type: ignore[var-annotated]
+    names, observed = joint.returns.columns, refits.observed
+    found: list[list[Outcomes]] = [[] for _ in books]
     held = [number for number, book in enumerate(books) if rows[names].loc[:, book.amounts[names] != 0].count().any()]
     if not held:
         return found
     dependence = dependence_for(refits.correlation, len(names))
-    assets = {name: replace(dependence.asset(joint.fits[name], joint.returns[name]), came_in=None) for name in names}
+    assets = {
+        name: replace(dependence.asset(fit, joint.returns[name]), came_in=None) for name, fit in joint.fits.items()
+    }
     x = {name: pd.DataFrame(observed.assets[name].columns, observed.assets[name].y.index) for name in names}
     rows = rows[names].dropna(how="all")
     regressors = {name: own.reindex(rows.index) for name, own in x.items() if own.shape[1]}
@@ -173,7 +169,7 @@ def _judged(own: Forecasts, levels: Sequence[float], draws: int, is_refit: bool,
     var, es = np.transpose([own.tail(level) for level in levels], (1, 2, 0))
     simulated = own.tamed(min(levels))
     scenarios = np.take_along_axis(simulated, rng.integers(simulated.shape[1], size=(len(var), SCENARIOS)), 1)
-    figures = {"pit": pit_of(simulated, own.gains), "log_score": _log_density(simulated, own.gains)}
+    figures: dict[str, object] = {"pit": pit_of(simulated, own.gains), "log_score": _log_density(simulated, own.gains)}
     figures |= {"variance": simulated.var(1), "ess": float(draws), "refit": is_refit & (np.arange(len(var)) == 0)}
     periods = pd.DataFrame({**figures, "warning": "", "return": own.gains, "failed": np.isnan(var[:, 0])}, own.days)
     return Outcomes(periods, var, es, breach_sizes(scenarios[:, None], var[..., None], es[..., None]).sum(0))
@@ -183,7 +179,7 @@ def _failed(book: Book, rows: pd.DataFrame, reason: str, levels: int) -> Outcome
     rows = rows.iloc[:, book.held].dropna(how="all")
     figures = dict.fromkeys(("pit", "log_score", "variance", "ess"), np.nan) | {"refit": False, "warning": reason}
     periods = pd.DataFrame({**figures, "return": np.nansum(book.gains(rows.to_numpy()), 1), "failed": True}, rows.index)
-    return Outcomes(periods, *np.full((2, len(rows), levels), np.nan), np.zeros((levels, SCENARIOS)))
+    return Outcomes(periods, missing := np.full((len(rows), levels), np.nan), missing, np.zeros((levels, SCENARIOS)))
 
 
 def _log_density(simulated: np.ndarray, gains: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from garchzoo.data.asset import Asset
 from garchzoo.data.observations import Observations
 from garchzoo.exceptions import InputError, Option, spelled, unknown_name, warn
 from garchzoo.prediction.position import WORST_SHARE, Position
@@ -47,7 +48,8 @@ class Book(NamedTuple):
         if positions is None:
             if (largest := amounts.abs().max()) > LARGEST_WEIGHT:
                 warn(f"A weight of {largest:,.0f} looks like money. For the risk in money, use {spelled('positions')}.")
-            held = {name: observed.assets[name] for name in assets[amounts != 0]}
+            names = set(assets[amounts != 0])
+            held: dict[Hashable, Asset] = {name: asset for name, asset in observed.assets.items() if name in names}
             return cls(amounts, replace(observed, assets=held).unit)
         # The assets are all in one unit, so the one about which most is known speaks for them.
         asset = max(observed.assets.values(), key=lambda own: (own.unit.is_known, own.unit.name == "percent"))

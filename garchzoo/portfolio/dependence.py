@@ -55,14 +55,14 @@ class Dependence(ABC):
 
     @abstractmethod
     def fit(self, observed: Observations, models: Mapping[Hashable, Model], fitting: Fitting) -> Joint:
-        """Fit a table, with these `models` for the assets."""
+        """Fit the `observed` table as `fitting` says, with these `models` for the assets."""
 
     @abstractmethod
     def joint(self, returns: pd.DataFrame, fits: Mapping[Hashable, Fit], second: SecondStage) -> Joint:
-        """Return the draws of the whole model again, from what `fit` left."""
+        """Return the draws of the whole model again, from the `returns`, their `fits` and the `second` stage."""
 
     def update(self, fits: Mapping[Hashable, Fit], later: Extension, fitting: Fitting) -> Joint:
-        """Fit a table that has grown by some `later` days, after these `fits`."""
+        """Fit a table that has grown by some `later` days, after these `fits`, as `fitting` says."""
         return self.fit(later.whole, models_of(fits), fitting)
 
     def asset(self, fit: Fit, returns: pd.Series) -> Asset:
@@ -72,7 +72,7 @@ class Dependence(ABC):
     def own_fits(
         self, observed: Observations, fits: Mapping[Hashable, Fit], fitting: Fitting
     ) -> Mapping[Hashable, Fit]:
-        """Return the fit of each asset's own returns."""
+        """Return the fit of each `observed` asset's own returns: one of the `fits`, or a new one by this `fitting`."""
         return fits
 
 

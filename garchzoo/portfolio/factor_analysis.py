@@ -29,7 +29,7 @@ class FactorAnalysis(NamedTuple):
 
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the variance of each factor's loadings."""
-        centre = self.loadings.sum(0) / (count := len(self.loadings) + PRIOR_ASSETS)
+        centre, count = self.loadings.mean(0), len(self.loadings) + PRIOR_ASSETS
         scatter = ((self.loadings - centre) ** 2 + self.loading_sds**2).sum(0)
         return centre, (scatter + PRIOR_ASSETS * PRIOR_SPREAD**2) / count
 

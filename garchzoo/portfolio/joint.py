@@ -20,7 +20,7 @@ CHAINS = 4
 #: So many draws of the dependence's parameters are kept for each joint draw.
 KEPT = 5
 #: Later days are taken so many at a time. The days of a block share their random numbers.
-BLOCK = 32
+BLOCK = 64
 
 #: Each asset's regressors on some days.
 AssetColumns: TypeAlias = Mapping[Hashable, Columns]
@@ -103,6 +103,10 @@ class Joint(ABC):
         self, draw: int, series: np.ndarray, paths: int, horizon: int, rng: np.random.Generator
     ) -> np.ndarray:
         """(series, path, day) standardised residuals of the days ahead."""
+
+    def for_later_days(self) -> "Joint":
+        """The draws that forecast later days."""
+        return self
 
     def series_for(self, assets: np.ndarray) -> np.ndarray:
         """The series that must be simulated for the futures of these `assets`."""

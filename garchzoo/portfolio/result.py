@@ -92,12 +92,12 @@ class Portfolio:
     @functools.cached_property
     @entry_point
     def margins(self) -> Mapping[Hashable, Fit]:
-        """Each asset's own `gz.Fit`, by name. `gz.Factors` does without them, so they are fitted when first asked for."""
+        """Each asset's own `gz.Fit`, by name. `gz.Factors` does without them, and fits them when first asked."""
         return self._dependence.own_fits(self.observed, self._fits, Fitting.like(self._fits, self._second, False))
 
     @property
     def factors(self) -> FactorFits | None:
-        """Under `gz.Factors`, the `.loadings`, the factors' `.fits` and the fits of the `.residuals`. Otherwise None."""
+        """Under `gz.Factors`, the `.loadings`, the factors' `.fits` and those of the `.residuals`. Or else None."""
         fits = {fit.y.name: fit for fit in self._second.factors}
         if not fits:
             return None
@@ -350,7 +350,7 @@ class Portfolio:
         regressors: PanelRegressors | None = None,
         seed: int = 0,
     ) -> None:
-        """Write one self-contained HTML page: the risk, its change since the day before, the contributions and warnings.
+        """Write one self-contained HTML page: the risk, its change in a day, the contributions and the warnings.
 
         Args:
             path: The file. It appears whole or not at all.

@@ -115,9 +115,9 @@ def tail_of_book(book: Book, gains: np.ndarray, level: float, horizon: int) -> t
 
 def by_held_asset(book: Book, values: np.ndarray) -> pd.Series:
     """The held assets' contributions, with zeros for the others."""
-    contributions = pd.Series(0.0, book.amounts.index, name="contribution")
-    contributions.iloc[book.held] = values
-    return contributions
+    contributions = np.zeros(len(book.amounts))
+    contributions[book.held] = values
+    return pd.Series(contributions, book.amounts.index, name="contribution")
 
 
 def covariance(joint: Joint, later: Extension, horizon: int, paths: int | None, seed: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from garchzoo.catalog import ModelLike
 from garchzoo.data.book_days import OffDays
 from garchzoo.exceptions import InputError
 from garchzoo.portfolio import summaries
@@ -65,8 +66,10 @@ def read_parts(contents: Contents, models: PassedAgain) -> PortfolioParts:
     """What `write_parts` wrote. A file of format 2 has no factors, estimates or off days."""
     manifest, arrays = json.loads(contents.manifest), contents.groups["garchzoo"]
     assets = pd.Index([build(name) for name in manifest["assets"]])
-    given = {} if models is None else {**models} if isinstance(models, Mapping) else dict.fromkeys(assets, models)
-    labels = [*assets, *(("factor", number) for number in range(manifest.get("factors", 0)))]
+    given: dict[Hashable, ModelLike] = (
+        {} if models is None else dict(models.items()) if isinstance(models, Mapping) else dict.fromkeys(assets, models)
+    )
+    labels: list[Hashable] = [*assets, *(("factor", number) for number in range(manifest.get("factors", 0)))]
     fits = read_fits(Fit, contents, "asset", labels, given)
     index = build_index(manifest["index"], arrays.get("index"))
     second = SecondStage(

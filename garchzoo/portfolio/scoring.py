@@ -20,7 +20,7 @@ PATHS = 20_000
 
 
 class Forecasts(NamedTuple):
-    """A book on some `days`: its `gains`, the (day, path) gains that were `simulated`, and all returns' `log_scores`."""
+    """A book on some `days`: its `gains`, the (day, path) gains that were `simulated`, and the joint `log_scores`."""
 
     book: Book
     days: pd.Index
@@ -43,7 +43,7 @@ def forecasts(
     joint: Joint, later: Extension, books: Sequence[Book], level: float, paths: int | None, seed: int
 ) -> Iterator[list[Forecasts]]:
     """For each block of the later days, each book's forecasts. A day on which none of its assets traded has none."""
-    least, table = least_paths(level), later.whole.table.iloc[-later.seen :]
+    joint, least, table = joint.for_later_days(), least_paths(level), later.whole.table.iloc[-later.seen :]
     paths = path_count(max(PATHS, least) if paths is None else paths, 1, len(table.columns), least=least)
     keys = Keys(seed, f"portfolio score {len(joint.returns)}")
     blocks = joint.later_days(later, books, math.ceil(paths / joint.count), keys)

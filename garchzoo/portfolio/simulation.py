@@ -13,7 +13,8 @@ from garchzoo.models.simulation import Simulated
 from garchzoo.portfolio.joint import Joint
 from garchzoo.prediction.origin import checked_horizon
 from garchzoo.prediction.tails import refuse_few_paths
-from garchzoo.runtime import Keys, parallel_map
+from garchzoo.runtime import Keys
+from garchzoo.runtime.threads import algebra_map
 
 Result = TypeVar("Result")
 
@@ -65,7 +66,7 @@ def next_returns(
             draw, counts[draw], np.random.default_rng(keys[draw])
         )
 
-    parallel_map(fill, np.flatnonzero(counts))
+    algebra_map(fill, np.flatnonzero(counts).tolist())
     return returns
 
 
@@ -104,4 +105,4 @@ def over_futures(
         by_draw = zip(range(first, joint.count), *fields, strict=False)
         return [keep(joint.futures_of(draw, assets, later.x, Simulated(*own))) for draw, *own in by_draw]
 
-    return [kept for group in parallel_map(of_group, range(0, joint.count, size)) for kept in group]
+    return [kept for group in algebra_map(of_group, range(0, joint.count, size)) for kept in group]

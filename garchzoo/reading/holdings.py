@@ -9,7 +9,7 @@ import pyarrow as pa
 from garchzoo.exceptions import InputError
 from garchzoo.reading.assets.numbers import as_floats, bare_digits, signs_of
 from garchzoo.reading.assets.table import naming
-from garchzoo.reading.cells.grid import CODES, CURRENCY, DIGITS, MISSING, NUMBER, matches, replaced
+from garchzoo.reading.cells.grid import CODES, CURRENCY, DATE, DIGITS, MISSING, NUMBER, matches, replaced
 from garchzoo.reading.options import Options
 from garchzoo.reading.sources.sheets import sheets_of
 from garchzoo.reading.sources.source import Source
@@ -29,9 +29,7 @@ def read_holdings(source: Source, kind: str) -> dict[str, float]:
         if others:
             raise InputError(f"It has {kind}s on several sheets. Keep one.")
         rows = [_cells(sheet.grid.row(row)) for row in range(len(sheet.grid))]
-        first = next(
-            (number for number, row in enumerate(rows) if _matching(row[1:], f"{NUMBER}|{MISSING}")), len(rows)
-        )
+        first = next((number for number, row in enumerate(rows) if not _is_heading(row)), len(rows))
         return holdings_of(_two_columns(rows[first - 1] if first else [], rows[first:], kind), kind)
 
 
@@ -40,9 +38,9 @@ def holdings_of(rows: Sequence[Sequence[str]], kind: str) -> dict[str, float]:
     if not rows:
         raise InputError(f"There are no {kind}s. Give a name and a number for each asset, as in {EXAMPLES[kind]}.")
     names = [row[0].strip() for row in rows]
-    for row, name in zip(rows, names, strict=True):
-        if len(row) != 2 or not name or not _matching([row[1].strip()], NUMBER):
-            raise _not_a_number(row, kind)
+    for pair, name in zip(rows, names, strict=True):
+        if len(pair) != 2 or not name or not _matching([pair[1].strip()], NUMBER):
+            raise _not_a_number(pair, kind)
         if names.count(name) > 1:
             raise InputError(f"The {kind}s name {name!r} twice. Add the two up.")
     cells = pa.array([row[1].strip() for row in rows])
@@ -53,7 +51,7 @@ def holdings_of(rows: Sequence[Sequence[str]], kind: str) -> dict[str, float]:
     amounts = {}
     for row, (name, sign) in enumerate(zip(names, signs_of(cells), strict=True)):
         text, marks = str(digits[row]), [mark for mark in DIGITS if fits[mark][row]]
-        if len(marks) > 1 and not text.isdecimal():  # as in 1,250, which the other rows or the kind must settle
+        if len(marks) > 1 and {*text} & {*marks}:  # as in 1,250, which the other rows or the kind must settle
             marks = shown if len(shown) == 1 else ["."] * (("," in text) == (kind == "position"))
         amount, is_percent = (
             sign * as_floats(digits[row : row + 1], marks[0])[0] if marks else math.nan,
@@ -75,9 +73,15 @@ def _matching(cells: Sequence[str], pattern: str) -> list[int]:
     return matches(pa.array(cells, pa.string()), pattern).nonzero()[0].tolist()
 
 
+def _is_heading(row: list[str]) -> bool:
+    """Whether a row has no name, or nothing that could be meant as an amount."""
+    cells = [cell for place, cell in enumerate(row[1:]) if place not in _matching(row[1:], DATE)]
+    return not row[0] or not _matching(cells, rf"{NUMBER}|{MISSING}|\W*\d.*")
+
+
 def _cells(row: list[str]) -> list[str]:
     """A row without its empty end. One cell such as AAA=0.6 is two."""
-    row = row[: max(place for place, cell in enumerate(row) if cell) + 1]
+    row = [cell for cell in row[: max(place for place, cell in enumerate(row) if cell) + 1] if cell != "="]
     found = re.fullmatch(r"(.+?)\s*[=\s,;]\s*(\S+)", row[0]) if len(row) == 1 else None
     return list(found.groups()) if found else row
 

@@ -41,7 +41,12 @@ def write(portfolio: Portfolio, path: str | os.PathLike[str], request: BookReque
     """Write the page, and return its warnings."""
     check_writable(path)
     levels, horizon, x = tail_levels(request.level), whole_number("horizon", request.horizon, 1), request.regressors
-    risk = functools.partial(Portfolio.risk, weights=request.weights, positions=request.positions, seed=request.seed)
+
+    def risks(own: Portfolio, days: int, regressors: PanelRegressors | None) -> list[PortfolioRisk]:
+        weights, positions, seed = request.weights, request.positions, request.seed
+        found = own.risk(weights, level=levels, horizon=days, seed=seed, regressors=regressors, positions=positions)
+        return list(found.values())
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         ahead = portfolio.observed.extended(None, x, horizon).x
@@ -49,9 +54,8 @@ def write(portfolio: Portfolio, path: str | os.PathLike[str], request: BookReque
             name: {column: ahead[name][column][:1] for column in asset.regressors_with(None)}
             for name, asset in portfolio.observed.assets.items()
         }
-        today = [*risk(portfolio, level=levels, regressors=first_day).values()]
-        longer = [*risk(portfolio, level=levels, horizon=horizon, regressors=x).values()] if horizon > 1 else []
-        before = [*risk(a_day_earlier(portfolio), level=levels).values()]
+        today, before = risks(portfolio, 1, first_day), risks(a_day_earlier(portfolio), 1, None)
+        longer = risks(portfolio, horizon, x) if horizon > 1 else []
         parts = list(_contributions(today[0], before[0]))
     alerts = [*portfolio.warnings, *(str(each.message) for each in caught if each.category is UserWarning)]
     alerts, title = list(dict.fromkeys(alerts)), f"The risk of the book{as_of_text(today[0].as_of)}"
@@ -100,8 +104,8 @@ def _contributions(risk: PortfolioRisk, before: PortfolioRisk) -> Iterator[Html]
     yield element("h2", "Contributions")
     yield element(
         "p",
-        f"An asset's contribution is its mean result when the {100 * risk.level:g}% VaR of the next day is breached. The "
-        "contributions sum to the shortfall, and a hedge's is positive. The change is since the day before.",
+        f"An asset's contribution is its mean result when the {100 * risk.level:g}% VaR of the next day is breached. "
+        "The contributions sum to the shortfall, and a hedge's is positive. The change is since the day before.",
     )
     yield table(cells[:SHOWN_ROWS])
     if len(rest := cells[SHOWN_ROWS:]):

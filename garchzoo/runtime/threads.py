@@ -8,9 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import ParamSpec, TypeVar
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 import jax
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -76,6 +79,19 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
             if not worker.cancel():
                 worker.result()
     return [results[index] for index in range(count)]
+
+
+def algebra_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`parallel_map` for NumPy's linear algebra, whose own threads would otherwise fight these for the cores."""
+    with _native_threads().limit(limits=1, user_api="blas"):
+        return parallel_map(function, items)
+
+
+@functools.cache
+def _native_threads() -> "ThreadpoolController":
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 class Turns:

@@ -68,7 +68,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Contents]:
 
 
 def holds_portfolio(path: str) -> bool:
-    """Whether this is a saved portfolio. Only its top is read, and a damaged file is left for `opened` to report."""
+    """Whether this is a saved portfolio. A damaged file is left for `opened` to report."""
     if not is_saved_fit(path):
         return False
     import h5py
@@ -89,7 +89,8 @@ def _contents(path: Path) -> Contents:
             raise foreign
         if (version := int(tree.attrs["garchzoo_format"])) > PORTFOLIO_FORMAT:
             raise InputError(
-                f"{path} is in format {version}, and this garchzoo reads formats up to {PORTFOLIO_FORMAT}. Upgrade garchzoo."
+                f"{path} is in format {version}, and this garchzoo reads formats up to {PORTFOLIO_FORMAT}. "
+                "Upgrade garchzoo."
             )
         groups = {
             node.path.removeprefix("/"): {str(name): array.to_numpy() for name, array in node.data_vars.items()}

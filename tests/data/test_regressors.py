@@ -93,7 +93,7 @@ def test_the_margins_of_a_portfolio_take_them(tmp_path):
     for x in (None, {"x": [60.0, 70.0]}):
         ours, theirs = portfolio.risk({"a": 1}, 0.05, 2, regressors=x), own.risk(0.05, 2, regressors=x)
         assert ours.var == pytest.approx(theirs.var, abs=4 * min(np.hypot(ours.var_se, theirs.var_se), 0.02))
-    pits = portfolio.score(later, {"a": 1})["pit"].drop(pd.Timestamp("2009-12-02"))
+    pits = portfolio.score(later, {"a": 1})["pit"]
     assert pits.tolist() == pytest.approx(own.score(later["a"].dropna())["pit"].tolist(), abs=4 * 0.5 / 20_000**0.5)
     assert means(portfolio.update(later, progress=False).margins["a"]) == [7, 8, 9]
 

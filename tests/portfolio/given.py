@@ -5,8 +5,7 @@ import functools
 import numpy as np
 
 import garchzoo as gz
-from garchzoo.portfolio.dependence import KEPT
-from garchzoo.portfolio.joint import SecondStage
+from garchzoo.portfolio.joint import KEPT, SecondStage
 from tests.fits import fit_with_draws
 from tests.portfolio import twin
 
@@ -21,6 +20,22 @@ SAMPLE, LATER = FRAME[:960], FRAME[960:]
 def fitted():
     """Tests must leave it as it is."""
     return gz.fit_portfolio(SAMPLE, "garch-t", progress=False)
+
+
+@functools.cache
+def known(tails):
+    """Where the margins' `tails` are the copula's own, returns are multivariate t. None stands for the normal law."""
+    if tails is None:
+        return with_draws(SAMPLE, ["garch-normal"] * 3, [twin.GARCH] * 3, gz.DCC("normal", shrinkage=0), TRUTH)
+    margins = [twin.GARCH | {"nu": nu} for nu in tails]
+    return with_draws(SAMPLE, ["garch-t"] * 3, margins, gz.DCC(shrinkage=0), TRUTH)
+
+
+def next_covariance():
+    """That of `known`, when the returns are multivariate t or normal."""
+    h = np.column_stack([twin.variances(SAMPLE[name], twin.GARCH, SAMPLE[name].var(ddof=0)) for name in SAMPLE])
+    x = (SAMPLE.to_numpy() - twin.GARCH["mu"]) / np.sqrt(h[:-1])
+    return twin.correlations(x, TRUTH)[-1] * twin.outer(np.sqrt(h[-1]))
 
 
 def with_draws(frame, models, margins, correlation, params, count=8):

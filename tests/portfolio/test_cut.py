@@ -39,7 +39,7 @@ def test_the_draws_are_those_of_quadrature_within_each_draw_of_the_margins(a, x6
     grid = {"a": special.expit(PRIORS["a"][0] + PRIORS["a"][1] * first)}
     grid["b"] = (1 - grid["a"]) * special.expit(PRIORS["b"][0] + PRIORS["b"][1] * second)
     weights = sum(special.softmax(on_a_grid(own, **grid) - (first**2 + second**2) / 2) for own in both) / 2
-    found = sample_cut(gz.DCC("normal"), np.tile(both, (200, 1, 1)), Run(1, 1, 0))
+    found = sample_cut(gz.DCC("normal"), np.tile(both, (200, 1, 1)), Run(1, 1, 0), np.full(2, 2 / 502))
     assert found.warnings == []
     for name, row in summary(found.params, 0.9).iterrows():
         mean, sd = weights @ grid[name], np.sqrt(np.cov(grid[name], aweights=weights))
@@ -66,7 +66,12 @@ def test_intervals_have_the_width_of_the_errors(assets, composite, x64):
     runs, errors, rng = 40, [], np.random.default_rng(3)
     for seed in range(runs):
         scores = twin.scores(rng, TRUTH, twin.equicorrelated(assets, 0.6), 640)
-        draws = sample_cut(gz.DCC(composite=composite), np.tile(scores, (16, 1, 1)), Run(1, 1, seed)).params
+        draws = sample_cut(
+            gz.DCC(composite=composite),
+            np.tile(scores, (16, 1, 1)),
+            Run(1, 1, seed),
+            np.full(assets, assets / (assets + 640)),
+        ).params
         errors.append([(draws[name].mean() - value) / draws[name].std() for name, value in TRUTH.items()])
     lowest, highest = np.sqrt(stats.chi2(runs - 1).ppf([1e-4, 1 - 1e-4]) / (runs - 1))
     assert (lowest < np.std(errors, axis=0, ddof=1)).all()
@@ -95,6 +100,6 @@ def test_the_target_does_not_bias_the_posterior_of_many_assets(x64):
     runs, errors, rng = 16, [], np.random.default_rng(4)
     for seed in range(runs):
         scores = twin.scores(rng, TRUTH, twin.equicorrelated(20, 0.5), 640)
-        draws = sample_cut(gz.DCC(), np.tile(scores, (16, 1, 1)), Run(1, 1, seed)).params
+        draws = sample_cut(gz.DCC(), np.tile(scores, (16, 1, 1)), Run(1, 1, seed), np.full(20, 20 / 660)).params
         errors.append([(draws[name].mean() - value) / draws[name].std() for name, value in TRUTH.items()])
     assert np.abs(np.mean(errors, axis=0)).max() < 4 / np.sqrt(runs)

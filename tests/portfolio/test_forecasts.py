@@ -1,7 +1,5 @@
 """A portfolio's forecasts, against closed forms, plain simulation and each asset's own fit."""
 
-import functools
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,16 +10,10 @@ from garchzoo.portfolio.dcc.copula import COPULAS
 from garchzoo.portfolio.dcc.law import CorrelatedShocks
 from garchzoo.portfolio.dcc.recursion import Recursion
 from tests.portfolio import twin
-from tests.portfolio.given import FRAME, LATER, SAMPLE, TAILS, TARGET, TRUTH, fitted, with_draws
+from tests.portfolio.given import FRAME, LATER, SAMPLE, TAILS, TARGET, TRUTH, fitted, known
 
 WEIGHTS = {"AAA": 0.7, "BBB": -0.5, "CCC": 0.4}
 W = np.array(list(WEIGHTS.values()))
-
-
-@functools.cache
-def known(tails):
-    margins = [twin.GARCH | {"nu": nu} for nu in tails]
-    return with_draws(SAMPLE, ["garch-t"] * 3, margins, gz.DCC(shrinkage=0), TRUTH)
 
 
 def filtered(frame, tails):
@@ -105,8 +97,16 @@ def test_scores_are_those_of_a_plain_loop_through_a_holiday():
             assert law.cdf(row["var"]) == pytest.approx(0.05, abs=4.5 * np.sqrt(0.05 * 0.95 / 20_000))
             assert row["pit"] == pytest.approx(law.cdf(row["return"]), abs=4.5 * np.sqrt(0.25 / 20_000))
             assert row["hit"] == (row["return"] < row["var"])
-        if day not in (965, 966):
-            q = 0.05 * target + 0.05 * twin.outer(today) + 0.9 * q
+        products = twin.outer(today)
+        if day in (
+            965,
+            966,
+        ):  # In the place of the second asset's products stands what the other two lead one to expect.
+            r, others = twin.scaled(q), [0, 2]
+            slopes = np.linalg.solve(r[np.ix_(others, others)], r[others, 1])
+            products = twin.outer(np.array([today[0], slopes @ today[others], today[2]]))
+            products[1, 1] += 1 - slopes @ r[others, 1]
+        q = 0.05 * target + 0.05 * products + 0.9 * q
     assert table.index.equals(later.index)
     assert known((7, 7, 7)).score(later.iloc[0].to_dict())["log_score"].iloc[0] == table["log_score"].iloc[0]
 

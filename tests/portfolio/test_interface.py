@@ -38,11 +38,20 @@ WIDE = pd.DataFrame(np.random.default_rng(0).standard_normal((30, 40)))
         (SAMPLE, {"margins": gz.Model(gz.RealizedGARCH())}, "needs the regressors .*rk"),
         (SAMPLE, {"margins": {"AAA": "gjr-t"}}, "no model for 'BBB'"),
         (SAMPLE, {"correlation": gz.DCC}, "with the brackets"),
+        (
+            SAMPLE,
+            {
+                "margins": gz.Model(gz.RealizedGARCH()),
+                "correlation": gz.Factors(),
+                "regressors": {"rk": SAMPLE["AAA"] ** 2 + 0.5},
+            },
+            "only its residual",
+        ),
         (SAMPLE, {"joint_draws": 50}, "multiple of 4"),
     ],
 )
 def test_a_bad_table_or_model_is_refused_before_any_fit(frame, options, message, monkeypatch):
-    monkeypatch.setattr("garchzoo.portfolio.fitting.fit_each", pytest.fail)
+    monkeypatch.setattr("garchzoo.portfolio.dependence.fit_each", pytest.fail)
     with pytest.raises(gz.InputError, match=message):
         gz.fit_portfolio(frame, **options)
 
@@ -64,6 +73,16 @@ def test_a_bad_table_or_model_is_refused_before_any_fit(frame, options, message,
         (lambda p: p.score(LATER.assign(DDD=1.0)), "'DDD', which was not fitted"),
         (lambda p: p.score(100 + LATER.cumsum()), "look like prices"),
         (lambda p: p.update(SAMPLE[-3:]), "new returns"),
+        (lambda p: p.risk([1, 1, 1], positions=[1, 1, 1]), "not both"),
+        (lambda p: p.risk(positions={"AAA": "5m"}), "The position of 'AAA' is '5m'"),
+        (lambda p: p.risk(level=[0.01, 0.01]), "list of different ones"),
+        (lambda p: p.stress({}), "no shocks"),
+        (lambda p: p.stress({"AAB": -10}), "Unknown asset 'AAB'"),
+        (lambda p: gz.Factors(0), "count must be"),
+        (lambda p: gz.backtest(SAMPLE, weights=[1, 1, 1], horizon=5), "horizon= is not for"),
+        (lambda p: gz.backtest(SAMPLE, start=12, weights=[1, 1, 1]), "needs 20 of its days"),
+        (lambda p: gz.backtest(SAMPLE["AAA"], refit=5), "refit= is not for"),
+        (lambda p: gz.backtest(SAMPLE), "needs weights or positions"),
         (lambda p: gz.DCC("cauchy"), "Unknown copula"),
         (lambda p: gz.CCC(shrinkage=2), "from 0 to 1"),
         (lambda p: gz.CCC("normal", composite=True), "Leave composite out"),
@@ -83,7 +102,7 @@ def test_holidays_do_not_weaken_the_correlation_and_cost_the_margins_nothing():
         portfolio = gz.fit_portfolio(frame, "garch-t", gz.CCC("normal"), progress=False, executor=executor)
     assert executor.submit.call_count == 2
     assert [len(fit.y) for fit in portfolio.margins.values()] == [1000, 856]
-    assert "713 of 1,000 dates" in portfolio.notes[0]
+    assert "no return of 'BBB'" in portfolio.notes[0]
     table = portfolio.correlations()["AAA", "BBB"]
     assert table["correlation"].iloc[-1] == pytest.approx(0.9, abs=4 * 0.19 / np.sqrt(713))
     assert table.index.equals(frame.index[2:])
@@ -92,7 +111,7 @@ def test_holidays_do_not_weaken_the_correlation_and_cost_the_margins_nothing():
 def test_margins_may_differ_and_have_lags_or_nothing_to_estimate(tmp_path):
     margins = {"AAA": "garch-t", "BBB": gz.Model(mean=gz.AR(1)), "CCC": "riskmetrics"}
     portfolio = gz.fit_portfolio(SAMPLE, margins, gz.CCC("normal"), progress=False, joint_draws=8)
-    assert portfolio.correlations().index.equals(SAMPLE.index[1:])
+    assert portfolio.correlations().index.equals(SAMPLE.index)
     assert portfolio.covariance().loc["CCC", "CCC"] == pytest.approx(
         portfolio.margins["CCC"].forecast(1)["variance"][1]
     )

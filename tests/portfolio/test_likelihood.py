@@ -50,6 +50,19 @@ def test_the_density_is_that_of_a_plain_loop(errors, params, pairs, x64):
     assert not found[60:].any()
 
 
+@pytest.mark.parametrize("pairs", [None, ring_of_pairs(3)], ids=["full", "pairs"])
+def test_a_score_that_was_filled_in_moves_the_recursion_and_has_no_likelihood(pairs, x64):
+    seen = np.random.default_rng(0).random(SCORES.shape) > 0.15
+    seen[:, 0] = True
+    x, expected = twin.converted(SCORES, stats.norm(), twin.unit_t(7)), 0.0
+    for today, r, is_seen in zip(x, twin.correlations(x, TRUTH, 0.2), seen, strict=False):
+        groups = [np.flatnonzero(is_seen)] if pairs is None else [pair for pair in pairs.T if is_seen[pair].all()]
+        expected += sum(twin.copula_log_density(today[group], r[np.ix_(group, group)], 7) for group in groups)
+    assert log_densities(COPULAS["t"], TRUTH, padded(SCORES, None, seen), 0.2, pairs).sum() == pytest.approx(
+        expected, abs=1e-4
+    )
+
+
 def test_the_intercept_stays_positive_definite_however_large_the_asymmetry(x64):
     recursion = recursion_of({"a": 0.02, "g": 0.5, "b": 0.95}, SCORES, np.ones(60), 0.0)
     assert 0 < np.linalg.eigvalsh(recursion.intercept)[0] < 1e-6

@@ -170,8 +170,8 @@ def test_files_that_are_not_whole_fits_get_a_clear_error(tmp_path):
         gz.load(tmp_path / "other.nc")
     (tmp_path / "newer.nc").write_bytes(whole)
     with h5py.File(tmp_path / "newer.nc", "r+") as file:
-        file.attrs["garchzoo_format"] = 3
-    with pytest.raises(gz.InputError, match=r"format 3.*Upgrade"):
+        file.attrs["garchzoo_format"] = 4
+    with pytest.raises(gz.InputError, match=r"format 4.*Upgrade"):
         gz.load(tmp_path / "newer.nc")
     with pytest.raises(gz.InputError, match="no file"):
         gz.load(tmp_path / "absent.nc")

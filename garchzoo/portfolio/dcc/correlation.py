@@ -56,7 +56,7 @@ class Correlation:
         return ("nu",) if self.errors == "t" else ()
 
     def shrinkage_for(self, assets: int, days: int) -> float:
-        """Return the share of shrinkage for so many `assets` and `days`, for an asset that the others do not explain."""
+        """Return the share of shrinkage for so many `assets` and `days`, before it is lessened for any asset."""
         return assets / (assets + days) if self.shrinkage is None else float(self.shrinkage)
 
     def is_composite_for(self, assets: int) -> bool:

@@ -20,7 +20,8 @@ from garchzoo.portfolio.joint import BLOCK, AssetColumns, Joint, NextDay, Second
 from garchzoo.portfolio.margins import KNOTS, figures_at, in_blocks
 from garchzoo.portfolio.overlap import one_day_returns
 from garchzoo.results import Fit
-from garchzoo.runtime import Keys, parallel_map
+from garchzoo.runtime import Keys
+from garchzoo.runtime.threads import algebra_map
 
 #: A shock x becomes a margin's residual by a table over x / (WIDTH + |x|), with so many equal steps on either side.
 STEPS, WIDTH = 256, 4.0
@@ -49,7 +50,7 @@ class CopulaJoint(Joint):
             is_used = (self.days & seen[:, asset])[traded[:, asset]]
             self.scores[:, self.seen[:, asset], asset] = self.margins[asset].scores()[:, is_used]
 
-        parallel_map(fill, range(len(fits)))
+        algebra_map(fill, range(len(fits)))
         if "loadings" in second.estimates:
             self.fill_gaps()
 
@@ -69,7 +70,7 @@ class CopulaJoint(Joint):
             drawn = factors @ loadings.T + own * np.sqrt(analysis.own_variances[gappy])
             self.scores[draw][np.ix_(rows, gappy)] = np.where(seen[:, gappy], scores[:, gappy], drawn)
 
-        parallel_map(fill, range(self.count))
+        algebra_map(fill, range(self.count))
 
     @property
     def shrinkage(self) -> np.ndarray:
@@ -91,7 +92,7 @@ class CopulaJoint(Joint):
             found = after_sample(copula, params, self._weighted_scores(draw), self.shrinkage)
             return CorrelatedShocks(copula, params, *jax.device_get(found))
 
-        return parallel_map(law, range(self.count))
+        return algebra_map(law, range(self.count))
 
     @functools.cached_property
     def tables(self) -> np.ndarray:
@@ -106,19 +107,24 @@ class CopulaJoint(Joint):
         return np.array([*map(table, range(self.count))])
 
     def _residuals(self, draw: int, assets: np.ndarray, shocks: np.ndarray) -> np.ndarray:
-        """The standardised residuals for `shocks` whose last axis holds the `assets`."""
-        table, shocks = self.tables[draw].ravel(), shocks.astype(np.float32, copy=False)
-        places = shocks / (WIDTH + np.abs(shocks)) * (STEPS - 1e-4) + STEPS
-        below = np.floor(places)
-        cells = below.astype(np.intp) + assets * (2 * STEPS + 1)
-        lower = table.take(cells, mode="clip")
-        return np.asarray(lower + (places - below) * (table[1:].take(cells, mode="clip") - lower))
+        """The standardised residuals for (..., asset, path) `shocks`. The steps are in place, for speed."""
+        table, places = self.tables[draw].ravel(), np.abs(shocks, dtype=np.float32)
+        places += WIDTH
+        np.divide(shocks, places, out=places)
+        places *= STEPS - 1e-4
+        places += STEPS
+        cells = (below := np.floor(places)).astype(np.intp)
+        cells += assets[:, None] * (2 * STEPS + 1)
+        places -= below
+        places *= np.diff(table).take(cells, mode="clip")
+        places += table.take(cells, mode="clip")
+        return np.asarray(places)
 
     def residuals_ahead(
         self, draw: int, series: np.ndarray, paths: int, horizon: int, rng: np.random.Generator
     ) -> np.ndarray:
-        shocks = np.moveaxis(self.laws[draw].simulate(series, paths, horizon, rng), 0, -1)
-        return np.moveaxis(self._residuals(draw, series, shocks), -1, 0).astype(float)
+        shocks = self.laws[draw].simulate(series, paths, horizon, rng)
+        return self._residuals(draw, series, shocks.reshape(len(series), -1)).reshape(shocks.shape).astype(float)
 
     def next_day(self, x: AssetColumns, given: np.ndarray, assets: np.ndarray) -> NextDay:
         known, laws, _ = np.flatnonzero(~np.isnan(given)), self.laws, self.tables
@@ -134,7 +140,7 @@ class CopulaJoint(Joint):
             log_densities += [law.log_density(own[known], known) for law, own in zip(laws, scores, strict=True)]
 
         def sample(draw: int, paths: int, rng: np.random.Generator) -> np.ndarray:
-            residuals = self._residuals(draw, needed, laws[draw].given(scores[draw, needed], needed, paths, rng))
+            residuals = self._residuals(draw, needed, laws[draw].given(scores[draw, needed], needed, paths, rng).T).T
             return np.asarray(means[draw] + scales[draw] * residuals)[:, : len(assets)]
 
         return NextDay(log_densities, sample)
@@ -153,22 +159,22 @@ class CopulaJoint(Joint):
         def of_draw(rows: slice, figures: np.ndarray, keys: np.ndarray, draw: int) -> tuple[np.ndarray, np.ndarray]:
             (mean, scale, scores, log_densities), rng = figures[draw], np.random.default_rng(keys[draw])
             laws[draw], log_copula, roots = laws[draw].through(np.where(traded[rows], scores, np.nan), is_single[rows])
-            normal = rng.standard_normal((paths, len(by_asset))) * laws[draw].copula.radii(
-                laws[draw].params, rng, (paths, 1)
-            )
-            shocks = normal.astype(np.float32) @ roots[:, held].mT.astype(np.float32)
-            mean, scale = ((own * traded[rows])[:, None, held].astype(np.float32) for own in (mean, scale))
-            returns = mean + scale * self._residuals(draw, held, shocks)
-            gains = [book.growth(returns) @ book.amounts.to_numpy(np.float32)[held] for book in books]
+            radii = self.correlation.copula.radii(self.params(draw), rng, (paths,))
+            uncorrelated = (rng.standard_normal((len(by_asset), paths)) * radii).astype(np.float32)
+            shocks = roots[:, held].astype(np.float32).reshape(-1, len(by_asset)) @ uncorrelated
+            returns = self._residuals(draw, held, shocks.reshape(len(roots), len(held), paths))
+            returns *= np.where(traded[rows], scale, 0.0)[:, held, None].astype(np.float32)
+            returns += np.where(traded[rows], mean, 0.0)[:, held, None].astype(np.float32)
+            gains = [book.amounts.to_numpy(np.float32)[held] @ book.growth(returns) for book in books]
             return log_densities.sum(1, where=traded[rows]) + log_copula, np.array(gains)
 
         for start, figures in zip(range(0, later.seen, BLOCK), in_blocks(by_asset, traded, BLOCK), strict=True):
             work = functools.partial(of_draw, slice(start, start + BLOCK), figures, keys(self.count))
-            yield parallel_map(work, range(self.count))
+            yield algebra_map(work, range(self.count))
 
     def correlations(self, pairs: np.ndarray) -> np.ndarray:
         def path(draw: int) -> np.ndarray:
             given = self.correlation.copula, self.params(draw), self._weighted_scores(draw), self.shrinkage, pairs
             return np.asarray(correlation_paths(*given), np.float32)[: self.scores.shape[1] + 1]
 
-        return np.stack(parallel_map(path, range(self.count)))
+        return np.stack(algebra_map(path, range(self.count)))

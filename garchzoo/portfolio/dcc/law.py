@@ -65,9 +65,9 @@ class CorrelatedShocks(NamedTuple):
         """
         recursion, traded, shocks = self.recursion, ~np.isnan(scores), self.shocks(np.nan_to_num(scores))
         q = np.concatenate([self.q[None], recursion.step(np.zeros(()), shocks[:, :, None], shocks[:, None])])
-        for day, is_complete in enumerate(is_single.all(1)):
-            if not is_complete:
-                r, known = _scaled(q[day]), is_single[day]
+        for day, known in enumerate(is_single):
+            if not known.all():
+                r = _scaled(q[day])
                 slopes = np.linalg.solve(r[np.ix_(known, known)], r[known])
                 x = shocks[day, known] @ slopes
                 q[day + 1] = recursion.step(np.zeros(()), x[:, None], x[None]) + recursion.a * (
@@ -81,8 +81,10 @@ class CorrelatedShocks(NamedTuple):
         return self._replace(q=q[-1].copy()), self._log_densities(shocks, traded, roots), roots
 
     def _log_densities(self, shocks: np.ndarray, traded: np.ndarray, roots: np.ndarray) -> np.ndarray:
-        squared_length = (np.linalg.solve(roots, shocks[..., None]) ** 2).sum((1, 2))
-        together = self.copula.log_radial(self.params, squared_length, traded.sum(1))
+        whitened = np.zeros_like(shocks)
+        for row in range(shocks.shape[1]):  # NumPy has no triangular solve for many matrices at once
+            whitened[:, row] = (shocks[:, row] - np.vecdot(roots[:, row], whitened)) / roots[:, row, row]
+        together = self.copula.log_radial(self.params, (whitened**2).sum(1), traded.sum(1))
         alone = self.copula.log_radial(self.params, shocks**2, 1) * traded + np.log(roots.diagonal(0, 1, 2))
         return np.asarray(together - alone.sum(1))
 

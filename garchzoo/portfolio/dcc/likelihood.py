@@ -59,7 +59,7 @@ def log_densities(
     if pairs is None:
         determinant, squared_length = _in_full(shocks, recursion, seen)
         count = shocks.shape[1] if seen is None else seen.sum(1, keepdims=True)
-        alone = alone.sum(1, keepdims=True, where=seen)
+        alone = (alone if seen is None else alone * seen).sum(1, keepdims=True)
     else:
         determinant, squared_length = _by_pairs(shocks, recursion, pairs)
         count, alone = 2, alone[:, pairs[0]] + alone[:, pairs[1]]
@@ -78,7 +78,7 @@ def _in_full(shocks: Array, recursion: Recursion, seen: Array | None) -> tuple[A
 
     def bordered(q: Array, x: Array, seen: Array | None) -> jax.Array:
         if seen is not None:  # the others are made uncorrelated, and so drop out
-            q, x = jnp.where(jnp.outer(seen, seen) | jnp.eye(assets, dtype=bool), q, 0.0), x * seen
+            q, x = jnp.where(seen[:, None] & seen | jnp.eye(assets, dtype=bool), q, 0.0), x * seen
         v = x * jnp.sqrt(jnp.diag(q))
         return jnp.block([[q, v[:, None]], [v[None], jnp.full((1, 1), 1e300)]])
 

@@ -1,7 +1,7 @@
 """Match the draws of margins whose returns are nearly the same.
 
-Each margin is fitted by itself, but two such assets' errors of estimation are nearly the same too. Draws that were paired
-at random would set a high volatility of one beside a low one of the other, and a hedge would seem not to work.
+Each margin is fitted by itself, but two such assets' errors of estimation are nearly the same too. Draws that were
+paired at random would set a high volatility of one beside a low one of the other, and a hedge would seem not to work.
 """
 
 from collections.abc import Hashable, Mapping
@@ -9,7 +9,8 @@ from collections.abc import Hashable, Mapping
 import jax
 import numpy as np
 import pandas as pd
-from scipy import optimize, spatial
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from garchzoo.models.conditional import normal_scores
 from garchzoo.portfolio.factor_analysis import nearest_assets
@@ -24,26 +25,23 @@ LAST_DAYS, OTHER_DAYS = 8, 40
 
 def matched_rows(returns: pd.DataFrame, fits: Mapping[Hashable, Fit], rows: np.ndarray) -> np.ndarray:
     """The (asset, joint draw) `rows`, with those of an asset that has a near twin chosen to be like the twin's."""
-    traded, margins, rows = returns.notna().to_numpy(), list(fits.items()), rows.copy()
+    traded, names, rows = returns.notna().to_numpy(), list(fits), rows.copy()
     is_usable = one_day_returns(traded) & (traded.cumsum(0) > [fit.model.lags for fit in fits.values()])
     nearest, correlations = nearest_assets(np.where(is_usable, returns - returns.mean(), np.nan))
+
+    def traits(asset: int, draws: np.ndarray, days: np.ndarray, sign: float) -> np.ndarray:
+        return _traits(Margin(names[asset], fits[names[asset]], draws), traded[:, asset].cumsum()[days] - 1, sign)
+
     # Closer pairs go first, so that an asset's twin has its final draws. Of two that are each other's, the first leads.
-    for asset in np.argsort(-np.abs(correlations), kind="stable"):
-        twin = nearest[asset]
+    for asset in np.argsort(-np.abs(correlations), kind="stable").tolist():
+        twin, sign = nearest[asset], np.sign(correlations[asset])
         if abs(correlations[asset]) < TWINS_FROM or (nearest[twin] == asset and asset < twin):
             continue
-        shared, candidates = (
-            np.flatnonzero(is_usable[:, [asset, twin]].all(1)),
-            candidate_rows(margins[asset][1], rows.shape[1]),
-        )
+        shared = np.flatnonzero(is_usable[:, [asset, twin]].all(1))
         days = np.append(shared[np.linspace(0, len(shared) - 1, OTHER_DAYS).astype(int)], shared[-LAST_DAYS:])
-        wanted = _traits(Margin(*margins[twin], rows[twin]), traded[:, twin].cumsum()[days] - 1, 1.0)
-        offered = _traits(
-            Margin(*margins[asset], candidates), traded[:, asset].cumsum()[days] - 1, np.sign(correlations[asset])
-        )
-        rows[asset] = candidates[
-            optimize.linear_sum_assignment(spatial.distance.cdist(wanted, offered, "sqeuclidean"))[1]
-        ]
+        candidates = candidate_rows(fits[names[asset]], rows.shape[1])
+        distances = cdist(traits(twin, rows[twin], days, 1.0), traits(asset, candidates, days, sign), "sqeuclidean")
+        rows[asset] = candidates[linear_sum_assignment(distances)[1]]
     return rows
 
 

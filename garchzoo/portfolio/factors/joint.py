@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,11 @@ from garchzoo.portfolio.factors.split import split
 from garchzoo.portfolio.joint import BLOCK, AssetColumns, Joint, NextDay, SecondStage
 from garchzoo.portfolio.margins import in_blocks
 from garchzoo.results import Fit
-from garchzoo.runtime import Keys, parallel_map
+from garchzoo.runtime import Keys
+from garchzoo.runtime.threads import algebra_map
+
+#: Each draw solves for the factors on each later day, so only so many draws forecast those.
+SCORED_DRAWS = 48
 
 
 class FactorJoint(Joint):
@@ -46,7 +51,7 @@ class FactorJoint(Joint):
         """Each draw's law of the next day."""
         has_regressors = any(x.values())
         if has_regressors or not self._usual_next_day:
-            laws = parallel_map(
+            laws = algebra_map(
                 lambda own: own.law_given(x.get(own.name, {}) if own.asset.columns else {}), self.margins
             )
             moments = np.array(
@@ -59,9 +64,9 @@ class FactorJoint(Joint):
         return self._usual_next_day
 
     def past_moments(self) -> Iterator[np.ndarray]:
-        """(draw, 2, day, series) blocks of the series' means and standard deviations, in the sample and the day after."""
+        """(draw, 2, day, series) blocks of means and standard deviations, in the sample and on the day after."""
         traded = np.pad(self.returns.notna(), ((0, 1), (0, len(self.second.factors))), constant_values=True)
-        return in_blocks([own.past_moments() for own in self.margins], traded, 4 * BLOCK)
+        return in_blocks([own.past_moments() for own in self.margins], traded, 2 * BLOCK)
 
     def next_day(self, x: AssetColumns, given: np.ndarray, assets: np.ndarray) -> NextDay:
         laws, is_free = self.next_laws(x), np.isnan(given).all()
@@ -73,6 +78,14 @@ class FactorJoint(Joint):
         shared = np.hstack([law.loadings @ law.shared[0] for law in laws]) @ np.hstack(self.loadings).T / self.count
         means, own = np.vstack([law.means for law in laws]), np.mean([law.own_variances[0] for law in laws], axis=0)
         return np.asarray((shared + shared.T) / 2 + np.diag(own) + np.cov(means.T, ddof=0))
+
+    def first_draws(self, count: int) -> "FactorJoint":
+        """At most so many of the draws, which are in random order."""
+        second = replace(self.second, rows=self.second.rows[:, :count])
+        return self if count >= self.count else FactorJoint(self.returns, self.fits, second)
+
+    def for_later_days(self) -> Joint:
+        return self.first_draws(SCORED_DRAWS)
 
     def later_days(
         self, later: Extension, books: Sequence[Book], paths: int, keys: Keys
@@ -92,7 +105,7 @@ class FactorJoint(Joint):
             range(0, later.seen, BLOCK), in_blocks(by_series, ~np.isnan(series), BLOCK), strict=True
         ):
             work = functools.partial(of_draw, returns[start : start + BLOCK], moments, keys(self.count))
-            yield parallel_map(work, range(self.count))
+            yield algebra_map(work, range(self.count))
 
     def correlations(self, pairs: np.ndarray) -> np.ndarray:
         def of_draw(moments: np.ndarray, draw: int) -> np.ndarray:
@@ -100,7 +113,7 @@ class FactorJoint(Joint):
             sizes = np.sqrt(law.covariances(pairs[0], pairs[0]) * law.covariances(pairs[1], pairs[1]))
             return (law.covariances(*pairs) / sizes).astype(np.float32)
 
-        blocks = [parallel_map(functools.partial(of_draw, own), range(self.count)) for own in self.past_moments()]
+        blocks = [algebra_map(functools.partial(of_draw, own), range(self.count)) for own in self.past_moments()]
         return np.concatenate(blocks, axis=1)
 
     def series_for(self, assets: np.ndarray) -> np.ndarray:
@@ -116,7 +129,7 @@ class FactorJoint(Joint):
     def futures_of(
         self, draw: int, assets: np.ndarray, x: AssetColumns, series: Simulated[np.ndarray]
     ) -> Simulated[np.ndarray]:
-        """The noise is regressed on the loadings with the weights of the first day, which saves a solve a path and day."""
+        """The noise is regressed on the loadings with the first day's weights, or each path and day needs a solve."""
         first = self.law(draw, np.sqrt([series.variance[0, :1]] * 2))
         ratios, count = series.variance / series.variance[0, 0], len(self.fits)
         shocks = (series.returns - series.mean) / np.sqrt(series.variance[0, 0])

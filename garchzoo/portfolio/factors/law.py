@@ -66,11 +66,12 @@ class FactorLaw:
         through_factors = (self.loadings[first] @ self.shared * self.loadings[second]).sum(-1)
         return np.asarray(through_factors + (first == second) * self.own_variances[:, first])
 
-    def rest_sds(self, weights: np.ndarray) -> np.ndarray:
-        """The standard deviation of each day's weighted return, apart from the market's part in it."""
+    def rest_variances(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The variance that each day's weighted return has from the residuals, and from all factors but the market."""
         exposures = weights @ self.loadings
-        variances = (weights**2 * self.own_variances).sum(-1) - (exposures[..., 0] * self.factor_sds[:, 0]) ** 2
-        return np.sqrt((variances + ((exposures[..., None, :] @ self.shared)[..., 0, :] * exposures).sum(-1)).clip(0))
+        in_factors = ((exposures[..., None, :] @ self.noise)[..., 0, :] * exposures).sum(-1)
+        of_residuals = (weights**2 * self.own_variances).sum(-1) - in_factors
+        return of_residuals.clip(0), ((exposures * self.factor_sds)[..., 1:] ** 2).sum(-1)
 
     def market_shocks(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
         """Standardised shocks of the market. Along the first axis, each equal slice of its law has one."""
@@ -85,7 +86,7 @@ class FactorLaw:
         return shocks
 
     def moves(self, shocks: np.ndarray, assets: np.ndarray) -> np.ndarray:
-        """The (day, path, asset) returns of some `assets`, less their means, that (path, series) `shocks` bring about."""
+        """The (day, path, asset) returns of some `assets`, less their means, after (path, series) `shocks`."""
         loadings, sds, dtype = self.loadings, np.sqrt(self.own_variances)[:, None], shocks.dtype
         of_assets, of_factors = np.split(shocks, [len(loadings)], -1)
         in_factors = of_assets @ (loadings / sds.mT @ self.noise).astype(dtype)
@@ -100,7 +101,7 @@ class FactorLaw:
         parts = (
             (weights * self.means).sum(1),
             weights @ self.loadings[:, 0] * self.factor_sds[:, 0],
-            self.rest_sds(weights),
+            np.sqrt(np.add(*self.rest_variances(weights))),
         )
         return np.column_stack(parts) @ np.stack([np.ones(paths), self.market_shocks(rng, (paths,)), rest])
 

@@ -16,7 +16,7 @@ from garchzoo.models.model import Model
 from garchzoo.portfolio.dependence import Dependence, Fitting, models_of
 from garchzoo.portfolio.factors.joint import FactorJoint
 from garchzoo.portfolio.factors.split import estimate_loadings, missed_twins, residual_shares, split
-from garchzoo.portfolio.factors.tails import sample_nu
+from garchzoo.portfolio.factors.tails import fit_tails
 from garchzoo.portfolio.joint import CHAINS, KEPT, Joint, SecondStage
 from garchzoo.portfolio.margins import checked_model, representative_draws
 from garchzoo.portfolio.overlap import check_overlap, table_remarks
@@ -79,7 +79,8 @@ class Factors(Dependence):
         notes += [*on_start, f"The model has {counted(len(factor_fits), 'factor')}."]
         estimates = analysis._asdict() | {"residual_shares": residual_shares(analysis, returns)}
         second = SecondStage(seed, rows, np.ones((count, 1)), {}, warnings, notes, estimates, [*factor_fits.values()])
-        nu = sample_nu(FactorJoint(returns, fits, replace(second, rows=rows[:, :CHAINS])), count * KEPT, rng)
+        scale, nu = fit_tails(FactorJoint(returns, fits, second).first_draws(CHAINS), count * KEPT, rng)
+        estimates["residual_shares"] /= scale
         joint = FactorJoint(returns, fits, replace(second, draws={"nu": nu.reshape(CHAINS, -1)}))
         for name, fit in fits.items():  # What is doubtful in the data shows in the returns, and not in the residuals.
             fit.chains.warnings[:] = doubts(observed.assets[name].y) + _on_draws(fit)
@@ -111,9 +112,9 @@ def _on_draws(fit: Fit) -> list[str]:
 
 
 def _factor_fits(factors: np.ndarray, index: pd.Index, fitting: Fitting) -> dict[Hashable, Fit]:
-    names = ["market", *(f"factor {number}" for number in range(2, factors.shape[1] + 1))]
+    names: list[Hashable] = ["market", *(f"factor {number}" for number in range(2, factors.shape[1] + 1))]
     series = {name: Asset.of(pd.Series(own, index, name=name)) for name, own in zip(names, factors.T, strict=True)}
-    models = dict.fromkeys(names, checked_model(FACTOR_MODEL)) | {"market": checked_model(MARKET_MODEL)}
+    models = {name: checked_model(MARKET_MODEL if name == "market" else FACTOR_MODEL) for name in names}
     return fitting._replace(sampling=fitting.sampling._replace(sampler="auto")).fits(series, models, None)
 
 

@@ -67,12 +67,12 @@ def missed_twins(returns: pd.DataFrame, residuals: np.ndarray) -> list[str]:
     """Warn of near twins that have no factor of their own, as the model then takes their residuals as independent."""
     nearest, correlations = nearest_assets(_comparable(returns - returns.mean()))
     for asset in np.flatnonzero(np.abs(correlations) > TWINS_FROM):
-        pair = [asset, nearest[asset]]
+        pair = np.array([asset, nearest[asset]])
         if pd.DataFrame(residuals[:, pair]).corr().to_numpy()[0, 1] * np.sign(correlations[asset]) > LEFT_OVER:
             first, second = returns.columns[pair]
             return [
-                f"{first!r} and {second!r} move together more closely than the factors explain, so a hedge of one by the "
-                "other seems riskier than it is. Raise the count of factors, or use gz.DCC()."
+                f"{first!r} and {second!r} move together more closely than the factors explain, so a hedge of one "
+                "by the other seems riskier than it is. Raise the count of factors, or use gz.DCC()."
             ]
     return []
 
