@@ -9,9 +9,9 @@ import pandas as pd
 
 from garchzoo.catalog import ModelLike
 from garchzoo.data.dates import day_text
-from garchzoo.data.observations import Observations
+from garchzoo.data.observations import Observations, unfitted
 from garchzoo.data.regressors import PanelRegressors
-from garchzoo.data.returns import ReturnsTable, as_table
+from garchzoo.data.returns import ReturnsTable, as_table, fittable
 from garchzoo.evaluation.backtest_result import Backtest, backtests_of
 from garchzoo.evaluation.rolling import SCENARIOS, Outcomes, flag_warnings
 from garchzoo.evaluation.shortfall import breach_sizes
@@ -56,6 +56,11 @@ class Refits(NamedTuple):
             raise InputError(f"No asset has {LEAST_DAYS} returns before {day_text(table.index, day)}. Start later.")
         each = zip(self.observed.assets.items(), earlier, within, is_fitted, strict=True)
         assets = {name: asset.days(slice(low, low + count)) for (name, asset), low, count, is_in in each if is_in}
+        for name, asset in assets.items():
+            try:
+                fittable(asset.y)
+            except InputError as error:
+                raise unfitted(name, str(error)) from None
         return replace(self.observed, returns=table.iloc[first:day].loc[:, is_fitted].dropna(how="all"), assets=assets)
 
 

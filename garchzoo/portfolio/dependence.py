@@ -63,7 +63,9 @@ class Dependence(ABC):
 
     def update(self, fits: Mapping[Hashable, Fit], later: Extension, fitting: Fitting) -> Joint:
         """Fit a table that has grown by some `later` days, after these `fits`, as `fitting` says."""
-        return self.fit(later.whole, models_of(fits), fitting)
+        joint = self.fit(later.whole, models_of(fits), fitting)
+        joint.second.warnings[:0] = later.warnings
+        return joint
 
     def asset(self, fit: Fit, returns: pd.Series) -> Asset:
         """Return the asset that has this `fit` and this column of `returns`."""

@@ -396,7 +396,9 @@ def dependence_for(correlation: Dependence, assets: int) -> Dependence:
 
 def all_warnings(fits: Mapping[Hashable, Fit], second: SecondStage) -> list[str]:
     """The warnings of the second stage, and then each asset's."""
-    return second.warnings + [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings]
+    return [
+        *dict.fromkeys(second.warnings + [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings])
+    ]
 
 
 def models_in(portfolio: Portfolio) -> dict[Hashable, Model]:
@@ -423,16 +425,11 @@ def table_text(portfolio: Portfolio) -> str:
 
 
 def a_day_earlier(portfolio: Portfolio) -> Portfolio:
-    """The same draws without the last day's returns. That day's regressors are then known ahead."""
+    """The same draws without the last day's returns."""
     returns, fits, correlation, second, _ = portfolio._parts
 
     def shortened(fit: Fit) -> Fit:
-        asset = fit.observed.asset
-        ahead = {
-            name: pd.Series(values[-2:], asset.y.index[-2:]) for name, values in asset.regressors_with(None).items()
-        }
-        observed = Observations.of(replace(asset.days(slice(-1)), later_columns=ahead), fit.observed.calendar)
-        return Fit(observed, None, fit.model, fit.settings, fit.chains)
+        return Fit(fit.observed.days(0, -1), None, fit.model, fit.settings, fit.chains)
 
     fits = {name: shortened(fit) if pd.notna(returns[name].iloc[-1]) else fit for name, fit in fits.items()}
     return Portfolio(returns.iloc[:-1], fits, correlation, replace(second, factors=[*map(shortened, second.factors)]))

@@ -50,11 +50,10 @@ def write(portfolio: Portfolio, path: str | os.PathLike[str], request: BookReque
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         ahead = portfolio.observed.extended(None, x, horizon).x
-        first_day = {
-            name: {column: ahead[name][column][:1] for column in asset.regressors_with(None)}
-            for name, asset in portfolio.observed.assets.items()
-        }
-        today, before = risks(portfolio, 1, first_day), risks(a_day_earlier(portfolio), 1, None)
+        known = {name: asset.regressors_with(None) for name, asset in portfolio.observed.assets.items()}
+        first_day = {name: {column: ahead[name][column][:1] for column in own} for name, own in known.items()}
+        last_day = {name: {column: values[-1:] for column, values in own.items()} for name, own in known.items()}
+        today, before = risks(portfolio, 1, first_day), risks(a_day_earlier(portfolio), 1, last_day)
         longer = risks(portfolio, horizon, x) if horizon > 1 else []
         parts = list(_contributions(today[0], before[0]))
     alerts = [*portfolio.warnings, *(str(each.message) for each in caught if each.category is UserWarning)]

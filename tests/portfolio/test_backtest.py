@@ -75,4 +75,4 @@ def test_days_whose_fit_fails_have_no_figures_and_say_why():
     result = gz.backtest(frame, "riskmetrics", 60, weights=WEIGHTS, **options)
     assert result.table["failed"].tolist() == [True] * 30 + [False] * 30
     assert "30 of the 60 days could not be fitted" in result.warnings[0]
-    assert "'AAA'" in result.warnings[0]
+    assert "'AAA' cannot be fitted, so mend or drop its column. The series is constant" in result.warnings[0]

@@ -197,3 +197,21 @@ def test_what_is_doubtful_in_an_assets_own_returns_is_said():
     stale = SAMPLE.assign(S0=SAMPLE["S0"].where(np.arange(960) % 4 > 0, 0.0))
     (warning,) = gz.fit_portfolio(stale, "garch-t", gz.Factors(2), progress=False, joint_draws=4).warnings
     assert warning.startswith("S0: 25% of the returns are exactly zero")
+
+
+def test_later_returns_in_another_unit_are_pointed_out():
+    later = LATER[:10].assign(S4=LATER["S4"][:10] / 100)
+    assert fitted().update(later, progress=False).warnings[0].startswith("S4: ")
+
+
+def test_regressors_reach_the_residuals_the_backtest_and_the_page(tmp_path):
+    x = pd.DataFrame({"event": np.arange(1000) % 10 == 9}, FRAME.index, dtype=float)
+    frame = FRAME.iloc[:, :4] + x.to_numpy() * [20, 0, 0, 0]
+    margin = gz.Model(mean_regressors="event", fixed={"alpha": 0.08, "beta": 0.88})
+    options = {"regressors": x, "progress": False, "correlation": gz.Factors(1)}
+    portfolio = gz.fit_portfolio(frame[:989], margin, joint_draws=48, **options)
+    assert portfolio.risk({"S0": 1}).var > 5 > 0 > portfolio.risk({"S0": 1}, regressors={"event": [0.0]}).var
+    portfolio.report(tmp_path / "book.html", weights={"S0": 1}, horizon=2)
+    assert f"is {portfolio.risk({'S0': 1}).var:.4g}." in (tmp_path / "book.html").read_text("utf-8")
+    table = gz.backtest(frame, margin, 980, weights={"S0": 1}, **options).table
+    assert (table["var"] > 5).equals(x["event"][980:] > 0)

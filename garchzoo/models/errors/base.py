@@ -11,7 +11,7 @@ from garchzoo.models.parts import Part
 from garchzoo.runtime.arrays import Array, Params, Scalar
 
 
-class DensityFactors(NamedTuple):
+class ErrorFactors(NamedTuple):
     """The log density of a residual u with variance h, in a form that takes one log for many days:
 
         constant + term + sum_k powers[k] * log(factors[k]),  where  term, factors = of(u, h, latent).
@@ -62,9 +62,9 @@ class Errors(Part):
         """Return an array of draws of this `shape`, made with the JAX random `key`."""
         raise NotImplementedError
 
-    def factors(self, params: Params) -> DensityFactors:
+    def factors(self, params: Params) -> ErrorFactors:
         """Return the density of a residual as factors, which lets the likelihood take one log for many days."""
-        return DensityFactors(0.0, (-0.5,), lambda u, h, _: (self.log_density(params, u / jnp.sqrt(h)), (h,)))
+        return ErrorFactors(0.0, (-0.5,), lambda u, h, _: (self.log_density(params, u / jnp.sqrt(h)), (h,)))
 
     def _with_constants(self, params: Params) -> Params:
         """The parameters, with anything costly that follows from them and that each day of a loop would work out."""

@@ -11,7 +11,7 @@ from jax.scipy.special import gammaln
 from scipy import special
 
 from garchzoo.exceptions import InputError
-from garchzoo.models.errors.base import DensityFactors, Errors
+from garchzoo.models.errors.base import ErrorFactors, Errors
 from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.models.priors.supports import is_flat_to_infinity
 from garchzoo.runtime.arrays import Array, Params, Scalar
@@ -56,9 +56,9 @@ class GED(Errors):
         half_width = jnp.exp(self._log_width(params) + log_gamma / params["nu"])
         return half_width * jax.random.uniform(uniform_key, shape, minval=-1.0, maxval=1.0)
 
-    def factors(self, params: Params) -> DensityFactors:
+    def factors(self, params: Params) -> ErrorFactors:
         precision, half = jnp.exp(-2 * self._log_width(params)), params["nu"] / 2
-        return DensityFactors(
+        return ErrorFactors(
             self._log_constant(params), (-0.5,), lambda u, h, _: (-safe_power(precision * u**2 / h, half), (h,))
         )
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.models.errors.base import DensityFactors, Errors
+from garchzoo.models.errors.base import ErrorFactors, Errors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI, Normal
 from garchzoo.models.parts import MAX_COMPONENTS, Bound, Parameter, checked_order, lag_names
 from garchzoo.runtime.arrays import Array, Params, Scalar
@@ -75,7 +75,7 @@ class KNormalMixture(Errors):
             z, cumulative = jnp.where(pick >= cumulative, mean + sd * normal, z), cumulative + p
         return z
 
-    def factors(self, params: Params) -> DensityFactors:
+    def factors(self, params: Params) -> ErrorFactors:
         components = [(jnp.log(p / sd), mean, 0.5 / sd**2) for p, mean, sd in self._components(params)]
 
         def of(u: Scalar, h: Scalar, _: Array | None) -> tuple[Scalar, tuple[Scalar, ...]]:
@@ -84,7 +84,7 @@ class KNormalMixture(Errors):
             largest = functools.reduce(jnp.maximum, terms)
             return largest, (h, sum(jnp.exp(term - largest) for term in terms))
 
-        return DensityFactors(-LOG_ROOT_TWO_PI, (-0.5, 1.0), of)
+        return ErrorFactors(-LOG_ROOT_TWO_PI, (-0.5, 1.0), of)
 
     def half_moments(self, params: Params, power: Scalar) -> tuple[Scalar, Scalar]:
         if not isinstance(power, int):

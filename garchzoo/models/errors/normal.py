@@ -8,7 +8,7 @@ import numpy as np
 from jax.scipy.special import erfc, gammaln
 from scipy import special
 
-from garchzoo.models.errors.base import DensityFactors, Errors, LowerTail
+from garchzoo.models.errors.base import ErrorFactors, Errors, LowerTail
 from garchzoo.runtime.arrays import Array, Params, Scalar
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -28,8 +28,8 @@ class Normal(Errors):
     def sample(self, params: Params, key: Array, shape: tuple[int, ...]) -> Scalar:
         return jax.random.normal(key, shape)
 
-    def factors(self, params: Params) -> DensityFactors:
-        return DensityFactors(-LOG_ROOT_TWO_PI, (-0.5,), lambda u, h, _: (-0.5 * u**2 / h, (h,)))
+    def factors(self, params: Params) -> ErrorFactors:
+        return ErrorFactors(-LOG_ROOT_TWO_PI, (-0.5,), lambda u, h, _: (-0.5 * u**2 / h, (h,)))
 
     def half_moments(self, params: Params, power: Scalar) -> tuple[Scalar, Scalar]:
         if isinstance(power, int) and power == 2:

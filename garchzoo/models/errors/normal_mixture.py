@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.models.errors.base import DensityFactors, Errors
+from garchzoo.models.errors.base import ErrorFactors, Errors
 from garchzoo.models.errors.normal import LOG_ROOT_TWO_PI, Normal
 from garchzoo.models.parts import Parameter
 from garchzoo.runtime.arrays import Array, Params, Scalar
@@ -54,7 +54,7 @@ class NormalMixture(Errors):
         sd = jnp.where(jax.random.uniform(pick_key, shape) < rho, narrow, wide)
         return sd * jax.random.normal(normal_key, shape)
 
-    def factors(self, params: Params) -> DensityFactors:
+    def factors(self, params: Params) -> ErrorFactors:
         rho, lam = params["rho"], params["lam"]
         precision = rho + (1 - rho) / lam
         floor = (1 - rho) * jnp.sqrt(lam)
@@ -69,7 +69,7 @@ class NormalMixture(Errors):
             rest = floor + rho * jnp.exp(-0.5 * precision * (1 - lam) * u**2 / h)
             return -0.5 * precision * lam * u**2 / h, (h, rest)
 
-        return DensityFactors(0.5 * jnp.log(precision) - LOG_ROOT_TWO_PI, (-0.5, 1.0), of)
+        return ErrorFactors(0.5 * jnp.log(precision) - LOG_ROOT_TWO_PI, (-0.5, 1.0), of)
 
     def half_moments(self, params: Params, power: Scalar) -> tuple[Scalar, Scalar]:
         if isinstance(power, int) and power == 2:

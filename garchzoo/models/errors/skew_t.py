@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from garchzoo.models.errors.base import DensityFactors, Errors, LowerTail
+from garchzoo.models.errors.base import ErrorFactors, Errors, LowerTail
 from garchzoo.models.errors.student import StudentT
 from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.runtime.arrays import Array, Params, Scalar
@@ -64,9 +64,9 @@ class SkewT(Errors):
         stretch = jnp.where(jax.random.uniform(side_key, shape) < (1 - skew) / 2, skew - 1, skew + 1)
         return (stretch * jnp.abs(_T.sample(params, size_key, shape)) - a) / b
 
-    def factors(self, params: Params) -> DensityFactors:
+    def factors(self, params: Params) -> ErrorFactors:
         (a, b), (constant, powers, of) = self._mean_and_sd(params), _T.factors(params)
-        return DensityFactors(
+        return ErrorFactors(
             constant + jnp.log(b),
             powers,
             lambda u, h, _: of(self._unstretched(params, a * jnp.sqrt(h) + b * u), h, None),

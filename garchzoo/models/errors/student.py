@@ -11,7 +11,7 @@ from scipy import special
 
 from garchzoo.exceptions import InputError
 from garchzoo.models.errors import t_functions
-from garchzoo.models.errors.base import DensityFactors, Errors, LowerTail
+from garchzoo.models.errors.base import ErrorFactors, Errors, LowerTail
 from garchzoo.models.parts import Parameter, PriorKey
 from garchzoo.models.priors.supports import is_flat_to_infinity
 from garchzoo.runtime.arrays import Array, Params, Scalar
@@ -55,12 +55,12 @@ class StudentT(Errors):
         log, cosine = jax.lax.optimization_barrier((fast_log(radial), t_functions.cosine_of_turn(angular)))
         return jnp.sqrt(self._width(params) * jnp.expm1(-2 / params["nu"] * log)) * cosine
 
-    def factors(self, params: Params) -> DensityFactors:
+    def factors(self, params: Params) -> ErrorFactors:
         # Rounding in the two logs grows with nu, and beyond the cap the law is normal to more digits than that.
         cap = jnp.finfo(jnp.result_type(params["nu"])).eps ** -0.5
         params = {**params, "nu": jnp.minimum(params["nu"], cap)}
         nu, inverse_width = params["nu"], 1 / self._width(params)
-        return DensityFactors(
+        return ErrorFactors(
             self._log_constant(params),
             (nu / 2, -(nu + 1) / 2),
             lambda u, h, _: (0.0, (h, h + u**2 * inverse_width)),
