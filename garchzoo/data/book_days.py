@@ -42,8 +42,8 @@ def on_book_days(table: pd.DataFrame, calendar: str | None) -> tuple[pd.DataFram
     """A (day, asset) table on the book's days."""
     is_book_day = _book_days(table, calendar)
     summed, off_days = _summed(table, is_book_day)
-    on_own_days = table[is_book_day].count()
-    if strangers := list(table.columns[2 * on_own_days < summed.count()]):
+    spans = table.notna().groupby(is_book_day.cumsum() - is_book_day).any().sum()
+    if strangers := list(table.columns[2 * summed.count() < spans]):
         raise InputError(
             f"The assets' calendars barely overlap: {strangers[0]!r} has most of its returns on other dates than the "
             "rest. Put them all on the same days, or drop it."
@@ -61,7 +61,9 @@ def later_on_book_days(
         later = later.add(off_days.waiting.sum(min_count=1).to_frame(later.index[0]).T, fill_value=0)[table.columns]
     if not is_dated(later.index) or not is_dated(table.index):
         return later, OffDays(off_days.assets)
-    summed, found = _summed(later, _book_days(pd.concat([table, later]), calendar)[len(table) :])
+    overdue = int((wall_clock(later.index) <= wall_clock(table.index)[-1]).sum())  # their asset lacked the last days
+    is_book_day = _book_days(pd.concat([table, later.iloc[overdue:]]), calendar)[len(table) :]
+    summed, found = _summed(later, np.append(np.zeros(overdue, bool), is_book_day))
     return summed, found._replace(assets=tuple(dict.fromkeys(off_days.assets + found.assets)))
 
 
@@ -83,9 +85,17 @@ def _book_days(table: pd.DataFrame, calendar: str | None) -> np.ndarray:
 
 
 def _summed(table: pd.DataFrame, is_book_day: np.ndarray) -> tuple[pd.DataFrame, OffDays]:
+    """Sum each return on another date into the next of the book's days on which its asset has a return."""
     if is_book_day.all():
         return table, OffDays()
-    next_day, count = is_book_day.cumsum() - is_book_day, is_book_day.sum()
-    summed = table.groupby(next_day).sum(min_count=1).iloc[:count].set_axis(table.index[is_book_day])
-    assets, waiting = tuple(table.columns[table[~is_book_day].count() > 0]), table[next_day == count]
-    return summed, OffDays(assets, None if waiting.empty else waiting)
+    values, waiting = table.to_numpy(copy=True), np.full(table.shape, np.nan)
+    has_off_days = table[~is_book_day].count().to_numpy() > 0
+    for asset in np.flatnonzero(has_off_days):
+        y = values[:, asset]
+        is_target = is_book_day & ~np.isnan(y)
+        target, count = is_target.cumsum() - is_target, is_target.sum()
+        waiting[target == count, asset] = y[target == count]
+        y[is_target] = np.bincount(target, np.nan_to_num(y))[:count]
+    rest = pd.DataFrame(waiting, table.index, table.columns).dropna(how="all")
+    summed = pd.DataFrame(values, table.index, table.columns)[is_book_day]
+    return summed, OffDays(tuple(table.columns[has_off_days]), None if rest.empty else rest)

@@ -60,7 +60,9 @@ def later_rows(
             raise InputError(f"{text!r}: {error}") from None
         if is_dated(own.index) and is_dated(observed.index):
             is_late = wall_clock(own.index) <= wall_clock(observed.index)[-1]
-            own = own[~is_late] + own[is_late].sum() * (np.arange((~is_late).sum()) == 0)
+            waiting = observed.off_days.waiting
+            late = own[is_late].sum() - (0 if waiting is None else waiting[name][: observed.index[-1]].sum())
+            own = own[~is_late] + late * (np.arange((~is_late).sum()) == 0)
         notes += [f"{text}: {note}" for note in found]
         later[name] = in_unit(own, asset.unit.known, asset.unit.known)
     if spare := [name for name in newer if name not in names]:

@@ -23,7 +23,7 @@ from garchzoo.portfolio.dcc.models import DCC
 from garchzoo.portfolio.dependence import Dependence, Fitting
 from garchzoo.portfolio.fitting import DEFAULT_MARGIN, checked_table
 from garchzoo.portfolio.joint import Joint
-from garchzoo.portfolio.overlap import LEAST_DAYS, STALE_ROWS, check_overlap
+from garchzoo.portfolio.overlap import LEAST_DAYS, check_overlap
 from garchzoo.portfolio.result import all_warnings, dependence_for, description
 from garchzoo.portfolio.scoring import Forecasts, forecasts
 from garchzoo.prediction.tails import pit_of
@@ -48,10 +48,10 @@ class Refits(NamedTuple):
     window: int | None
 
     def before(self, day: int) -> Observations:
-        """The window before `day`, with the assets that have enough returns in it and have not stopped."""
+        """The window before `day`, with the assets that have enough returns  in it."""
         table, first = self.observed.table, 0 if self.window is None else max(day - self.window, 0)
         earlier, within = table.iloc[:first].count(), table.iloc[first:day].count()
-        is_fitted = (within >= min(LEAST_DAYS, day - first)) & (table.iloc[first:day][-STALE_ROWS:].count() > 0)
+        is_fitted = within >= min(LEAST_DAYS, day - first)
         if not is_fitted.any():
             raise InputError(f"No asset has {LEAST_DAYS} returns before {day_text(table.index, day)}. Start later.")
         each = zip(self.observed.assets.items(), earlier, within, is_fitted, strict=True)

@@ -14,7 +14,7 @@ from garchzoo.reading.wording import listed
 
 LEAST_DAYS, ENOUGH_DAYS = 20, 100
 SAME_ASSET = 0.9999
-STALE_ROWS = 10
+STALE_ROWS = 3
 
 
 def one_day_returns(traded: np.ndarray) -> np.ndarray:
@@ -58,11 +58,15 @@ def table_remarks(table: pd.DataFrame, assets: Mapping[Hashable, Asset]) -> tupl
     warnings = mixed_unit_warnings({name: (asset.y, asset.unit) for name, asset in assets.items()})
     traded, notes = table.notna(), []
     if stale := list(table.columns[~traded.iloc[-STALE_ROWS:].any()]):
-        last = table[stale[0]].last_valid_index()
+        last, others = table[stale[0]].last_valid_index(), listed(list(map(str, stale[1:])), 5)
         warnings.append(
             f"{stale[0]!r} has no return after {'' if is_dated(table.index) else 'row '}{label_text(last)}, so its "
-            "forecasts start from its volatility then. Drop it, or end the table there."
+            "forecasts start from its volatility then. Refresh its prices, drop it, or end the table there."
+            + f" The same goes for {others}."
+            * bool(others)
         )
+    if late := [str(name) for name in table.columns[~traded.iloc[-1]] if name not in stale]:
+        notes.append(f"There is no return of {listed(late, 5)} on the last day. Unless that was a holiday, it is late.")
     counts = traded.sum().sort_values(kind="stable")
     if len(short := counts[2 * counts < len(table)]):
         names = listed([f"{name} ({count:,} days)" for name, count in short.items()], 5)

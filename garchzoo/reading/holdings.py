@@ -9,17 +9,19 @@ import pyarrow as pa
 from garchzoo.exceptions import InputError
 from garchzoo.reading.assets.numbers import as_floats, bare_digits, signs_of
 from garchzoo.reading.assets.table import naming
-from garchzoo.reading.cells.grid import CODES, CURRENCY, DATE, DIGITS, MISSING, NUMBER, matches, replaced
+from garchzoo.reading.cells.grid import CURRENCY, DATE, DIGITS, MISSING, NUMBER, matches, replaced
 from garchzoo.reading.options import Options
 from garchzoo.reading.sources.sheets import sheets_of
 from garchzoo.reading.sources.source import Source
 from garchzoo.reading.wording import listed
 
 EXAMPLES = {"weight": "AAA=0.6", "position": "AAA=5e6"}
-#: The headings by which the two columns are found among more.
-NAMES = "ticker|symbol|asset|instrument"
+#: The words in headings by which the columns are found. Those of the names are in order of preference.
+NAMES = ("ticker|symbol", "(?:asset|instrument)(?: name| id)?$")
 AMOUNTS = {"weight": "weight", "position": "position|amount|value|exposure|notional"}
 COUNTS = "quantity|qty|shares|units|contracts"
+NOT_MONEY = f"{COUNTS}|price|weight|date|%"
+NEGATIVE = r"\D*[-(].*"
 
 
 def read_holdings(source: Source, kind: str) -> dict[str, float]:
@@ -28,9 +30,14 @@ def read_holdings(source: Source, kind: str) -> dict[str, float]:
         sheet, *others = sheets_of(source, Options())
         if others:
             raise InputError(f"It has {kind}s on several sheets. Keep one.")
-        rows = [_cells(sheet.grid.row(row)) for row in range(len(sheet.grid))]
-        first = next((number for number, row in enumerate(rows) if not _is_heading(row)), len(rows))
-        return holdings_of(_two_columns(rows[first - 1] if first else [], rows[first:], kind), kind)
+        cells = [sheet.grid.row(row) for row in range(len(sheet.grid))]
+        margin = min((next(place for place, cell in enumerate(row) if cell) for row in cells), default=0)
+        rows = [_cells(row[margin:]) for row in cells]
+        # Titles of one cell may stand above a heading. Any other row must be a holding, so that none is lost.
+        first = next((number for number, row in enumerate(rows) if len(row) > 1), 0)
+        if rows and _is_heading(rows[first], kind):
+            rows = _two_columns(rows[first], rows[first + 1 :], kind)
+        return holdings_of(rows, kind)
 
 
 def holdings_of(rows: Sequence[Sequence[str]], kind: str) -> dict[str, float]:
@@ -73,10 +80,18 @@ def _matching(cells: Sequence[str], pattern: str) -> list[int]:
     return matches(pa.array(cells, pa.string()), pattern).nonzero()[0].tolist()
 
 
-def _is_heading(row: list[str]) -> bool:
-    """Whether a row has no name, or nothing that could be meant as an amount."""
-    cells = [cell for place, cell in enumerate(row[1:]) if place not in _matching(row[1:], DATE)]
-    return not row[0] or not _matching(cells, rf"{NUMBER}|{MISSING}|\W*\d.*")
+def _headed(heading: Sequence[str], words: str) -> list[int]:
+    return _matching(heading, f".*(?:{words}).*")
+
+
+def _is_heading(row: list[str], kind: str) -> bool:
+    """Whether a row has no name, or nothing that could be meant as an amount, such as 5m or a spreadsheet's #REF!."""
+    amounts = {*_matching(row, rf"{MISSING}|#.*|.*\d.*")} - {
+        0,
+        *_matching(row, DATE),
+        *_matching(row, f"[^#]*(?:{AMOUNTS[kind]}).*"),
+    }
+    return len(row) > 1 and (not row[0] or not any(row[place] for place in amounts))
 
 
 def _cells(row: list[str]) -> list[str]:
@@ -88,21 +103,25 @@ def _cells(row: list[str]) -> list[str]:
 
 def _two_columns(heading: list[str], rows: list[list[str]], kind: str) -> list[list[str]]:
     """The names and the amounts, by their headings if there are more columns."""
-    names, amounts = (_matching(heading, f".*(?:{words}).*") for words in (NAMES, AMOUNTS[kind]))
-    if kind == "position" and not amounts and _matching(heading, f".*(?:{COUNTS}).*"):
-        raise InputError("Positions are amounts of money, and not numbers of shares. Add a column of their values.")
-    if len(heading) <= 2 or any(len(row) > len(heading) for row in rows):
+    if any(len(row) > len(heading) for row in rows):
         return rows
+    doubtful = _headed(heading, NOT_MONEY) if kind == "position" else []
+    if _headed(heading, "price"):  # Beside a price, brokers mean a number of shares by this word.
+        doubtful += _matching(heading, "position")
+    amounts = [1] if len(heading) == 2 else _headed(heading, AMOUNTS[kind])
+    if not (amounts := [place for place in amounts if place not in doubtful]) and doubtful:
+        raise InputError("Positions are amounts of money, and not numbers of shares or weights. Give their values.")
     if len(amounts) != 1:
         raise InputError(f"It is not plain which of {listed(heading, 8)} holds the {kind}s. Keep that and the names.")
-    name, amount = (names or [0])[0], amounts[0]
-    rest = [cell for row in rows for place, cell in enumerate(row) if place not in (name, amount)]
-    _refuse_currencies([rest[place] for place in _matching(rest, CODES)])
-    if _matching(rest, "short|sell|s") and not _matching(
-        [cell for row in rows for cell in row[amount:][:1]], r"\D*[-(].*"
-    ):
-        raise InputError(f"Some rows are marked as short. Give their {kind}s a minus sign.")
-    return [[*row[name:][:1], *row[amount:][:1]] for row in rows]
+    name, amount = next((place for words in NAMES for place in _headed(heading, words)), 0), amounts[0]
+    rows = [row + [""] * (len(heading) - len(row)) for row in rows]
+    _refuse_currencies([row[place] for row in rows for place in _matching(heading, "ccy|cur|currency") if row[place]])
+    for row in rows:
+        signs = [row[place] for place in _headed(heading, f"{COUNTS}|side|direction|long|buy") if place != amount]
+        is_short = _matching(signs, f"{NEGATIVE}|s.*") or _matching(row[name + 1 :], "short")
+        if is_short and not _matching([row[amount]], f"{NEGATIVE}|.*-"):
+            raise InputError(f"{row[name]!r} is marked as short. Give its {kind} a minus sign.")
+    return [[row[name], row[amount]] for row in rows]
 
 
 def _refuse_currencies(currencies: list[str]) -> None:

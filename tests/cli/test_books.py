@@ -32,6 +32,8 @@ def download(first=None, last=None, **ends):
         "\ufeffName;Wert\r\nAAA;5.000.000\r\nBBB;-2.500.000,00\r\nCCC;250.000\r\n",
         "Positions\nDate,Symbol,Shares,Market value,Ccy\n"
         "2024-01-05,AAA,10,5000000,USD\n2024-01-05,BBB,-5,-2500000,USD\n2024-01-05,CCC,1,250000,USD\n",
+        ",Asset class,Ticker,Value\n,Equity,AAA,5e6\n,Equity,BBB,-2.5e6\n,Bond,CCC,250000\n",
+        ",0\nAAA,5000000.0\nBBB,-2500000.0\nCCC,250000.0\n",
         "AAA = 5000000\nBBB = -2500000\nCCC = 250000\n",
         "AAA 5000000\nBBB -2500000\nCCC 250000\n",
         "AAA\t5 000 000\nBBB\t\u22122 500 000\nCCC\t250 000\n",
@@ -60,6 +62,17 @@ def test_positions_are_read_from_a_workbook(tmp_path):
         ("AAA,60%\nBBB,40%\n", "a name and a number"),
         ("AAA,n/a\nBBB,100\n", "a name and a number"),
         ("AAA,5m\nBBB,100\n", "a name and a number"),
+        ("Ticker,Value\nAAA,#REF!\nBBB,100\n", "a name and a number"),
+        ("Ticker,Value\nAAA,\nBBB,100\n", "a name and a number"),
+        ("AAA,\nBBB,100\n", "a name and a number"),
+        ("AAA,#VALUE!\nBBB,100\n", "a name and a number"),
+        ("Symbol,Position (shares)\nAAA,100\n", "not numbers of shares"),
+        ("Symbol,Position,Price\nAAA,100,25\n", "not numbers of shares"),
+        ("Ticker,Quantity,Value date\nAAA,100,20240102\n", "not numbers of shares"),
+        ("Ticker,Weight\nAAA,0.6\n", "or weights"),
+        ("Ticker,Quantity,Market value\nAAA,-200,4000\n", "minus sign"),
+        ("Ticker,Side,Value\nAAA,Sold,200\nBBB,Sold,-300\n", "'AAA' is marked as short"),
+        ("Ticker,Value,Ccy\nAAA,100,USD\nBBB,200,TWD\n", "one currency"),
         ("AAA,1\nAAA,2\n", "twice"),
         ("Ticker,Value\n", "no positions"),
     ],
@@ -78,12 +91,15 @@ def test_the_nightly_loop_loses_no_return_and_counts_none_twice(run):
     )
     risk = gz.load("book.nc").risk(positions=POSITIONS, level=0.05)
     assert (found["levels"][1]["risk"]["var"], found["levels"][1]["risk"]["as_of"]) == (risk.var, "2018-09-07")
+    download("2018-09-01", "2018-09-10", CCC="2018-09-09")  # Monday's price of the asset with weekends is late
+    assert "no return of 'CCC' on the last day" in run("update book.nc prices --out book.nc").err
     download("2018-09-01", "2018-09-12", BBB="2018-09-11")
-    assert "Added returns on 5 dates" in run("update book.nc prices --out book.nc").err
+    assert "Added returns on 2 dates" in run("update book.nc prices --out book.nc").err
     download("2018-09-01", "2018-09-14")
     assert "differs" not in run("update book.nc prices --out book.nc").err
     expected = FRAME["2015-01-02":"2018-09-14"].copy()
     expected.loc["2018-09-12":"2018-09-13", "BBB"] = np.nan, expected.loc["2018-09-12":"2018-09-13", "BBB"].sum()
+    expected.loc["2018-09-10":"2018-09-11", "CCC"] = np.nan, expected.loc["2018-09-10":"2018-09-11", "CCC"].sum()
     pd.testing.assert_frame_equal(
         gz.load("book.nc").returns, expected, check_freq=False, check_names=False, check_index_type=False
     )

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
+from garchzoo.portfolio.factors.model import TOO_FEW
 from tests.portfolio import twin
 from tests.portfolio.given import FRAME
 
@@ -27,7 +28,8 @@ def test_it_is_a_backtest_like_any_other_of_fits_that_are_renewed():
     assert result.tests["p_value"].notna().all()
     assert result.table.index[result.table["refit"]].equals(FRAME.index[[900, 940, 980]])
     assert result.diebold_mariano(own).notna().all(axis=None)
-    assert (result.traffic_light, result.warnings) == ("green", [])
+    assert result.traffic_light == "green"
+    assert [text.partition(". ")[2] for text in result.warnings] == [TOO_FEW]
     portfolio = gz.fit_portfolio(FRAME[:940], "garch-t", gz.Factors(), draws=2048, joint_draws=48, progress=False)
     columns = ["return", "var", "es", "pit", "variance"]
     pd.testing.assert_frame_equal(result.table[columns][40:80], portfolio.score(FRAME[940:980], WEIGHTS, 0.05)[columns])
@@ -66,6 +68,14 @@ def test_positions_a_window_and_an_asset_that_is_listed_late():
     assert result.table["return"].to_numpy() == pytest.approx(gains.sum(axis=1).to_numpy())
     assert "leave out 'CCC'" in result.warnings[0]
     assert result.unit.startswith("money")
+
+
+def test_an_asset_that_is_suspended_at_a_refit_stays_in_the_book():
+    frame = FRAME[:120].copy()
+    frame.iloc[80:101, 0] = [np.nan] * 20 + [-40.0]
+    result = gz.backtest(frame, "riskmetrics", 95, weights=WEIGHTS, correlation=gz.CCC("normal"), progress=False)
+    assert result.table["return"].iloc[5] == pytest.approx(frame.iloc[100] @ pd.Series(WEIGHTS))
+    assert "'AAA' has no return after" in result.warnings[0]
 
 
 def test_days_whose_fit_fails_have_no_figures_and_say_why():

@@ -61,6 +61,9 @@ def test_weekend_rows_change_nothing_wherever_the_sample_ends(correlation, tmp_p
     updated = ours.update(table["2018-09-10":], progress=False)
     assert updated.returns.to_numpy() == pytest.approx(FRAME.to_numpy())
     assert "'CCC' on other dates" in updated.notes[0]
+    monday = ours.update(table["2018-09-10":"2018-09-10"].assign(CCC=np.nan), progress=False)
+    tuesday = monday.score(table["2018-09-11":"2018-09-11"], {"CCC": 1})["return"]
+    assert tuesday.tolist() == pytest.approx([table["CCC"][saturday:"2018-09-11"].drop("2018-09-10").sum()])
 
 
 @BOTH

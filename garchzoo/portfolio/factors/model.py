@@ -27,6 +27,8 @@ from garchzoo.runtime import Keys
 
 #: The other factors' signs are arbitrary, so their model is symmetric.
 MARKET_MODEL, FACTOR_MODEL = "gjr-skewt", "garch-t"
+FEWEST_ASSETS = 5
+TOO_FEW = "So few assets do not show their factors well, and the risk can be far off. Use gz.DCC() for them."
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Factors(Dependence):
         rng, *generators = map(np.random.default_rng, Keys(seed, "portfolio")(1 + len(fits) + len(factor_fits)))
         rows = representative_draws([*fits.items(), *factor_fits.items()], count, generators)
         warnings, notes = table_remarks(returns, observed.assets)
-        warnings += missed_twins(returns, residuals)
+        warnings += missed_twins(returns, residuals) + [TOO_FEW] * (len(fits) < FEWEST_ASSETS)
         warnings += [f"The {name}: {text}" for name, fit in factor_fits.items() for text in _on_draws(fit)]
         notes += [*on_start, f"The model has {counted(len(factor_fits), 'factor')}."]
         estimates = analysis._asdict() | {"residual_shares": residual_shares(analysis, returns)}
