@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from garchzoo.exceptions import InputError
 from garchzoo.plots.fonts import literal
 from garchzoo.plots.style import ALERT, INK, day_label, days, finish, name_rows, new_axes
-from garchzoo.portfolio.book import written
+from garchzoo.portfolio.book import writer
 from garchzoo.portfolio.result import Portfolio
 from garchzoo.portfolio.risk import PortfolioRisk
 from garchzoo.reading.wording import counted
@@ -83,8 +83,8 @@ def contributions(risk: PortfolioRisk, *, ax: Axes | None = None) -> Axes:
     ax.tick_params(axis="y", labelsize="small")
     ax.invert_yaxis()
     if risk.is_money:
-        ax.xaxis.set_major_formatter(lambda figure, _: written(figure, is_money=True))
+        ax.xaxis.set_major_formatter(lambda figure, _: writer(risk.weights)(figure))
         ax.locator_params("x", nbins=4)
-    shortfall = f"{100 * risk.level:g}% shortfall of {written(risk.es, risk.is_money)}"
+    shortfall = f"{100 * risk.level:g}% shortfall of {writer(risk.weights)(risk.es)}"
     label = f"mean {'gain' if risk.is_money else 'weighted return'} when the VaR is breached"
     return finish(ax, f"Contributions to the {shortfall} over {counted(risk.horizon, 'day')}", label, legend=False)

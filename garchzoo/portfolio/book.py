@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
@@ -21,6 +21,7 @@ Weights: TypeAlias = Mapping[Hashable, float] | Mapping[str, float] | pd.Series 
 
 #: A larger weight is probably an amount of money.
 LARGEST_WEIGHT = 100
+WHOLE_FROM = 10_000
 
 
 class Book(NamedTuple):
@@ -84,9 +85,10 @@ class Book(NamedTuple):
         return paths
 
 
-def written(figure: float, is_money: bool) -> str:
-    """A figure with four digits. A large amount of money is whole, with commas."""
-    return format(figure, ",.0f" if is_money and abs(figure) >= 1000 else ".4g")
+def writer(amounts: pd.Series) -> Callable[[float], str]:
+    """How to write a book's figures: with four digits, or whole and with commas if its `amounts` are large positions."""
+    is_whole = amounts.name == "position" and amounts.abs().max() >= WHOLE_FROM
+    return ("{:z,.0f}" if is_whole else "{:.4g}").format
 
 
 def column_of(name: Hashable, assets: pd.Index) -> int:

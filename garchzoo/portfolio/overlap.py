@@ -69,10 +69,10 @@ def table_remarks(table: pd.DataFrame, assets: Mapping[Hashable, Asset]) -> tupl
         notes.append(f"There is no return of {listed(late, 5)} on the last day. Unless that was a holiday, it is late.")
     counts = traded.sum().sort_values(kind="stable")
     if len(short := counts[2 * counts < len(table)]):
-        names = listed([f"{name} ({count:,} days)" for name, count in short.items()], 5)
+        names = listed(list(map(str, short.index)), 5)
         notes.append(
-            f"The history is short for {names}. Such an asset's link to the others borrows from theirs, and its "
-            "volatility leans on the priors."
+            f"The history is short for {names}, down to {short.iloc[0]:,} days. Such an asset's link to the others "
+            "borrows from theirs, and its volatility leans on the priors."
         )
     if holidays := list(table.columns[(~traded & traded.cummax() & traded[::-1].cummax()[::-1]).any()]):
         notes.append(

@@ -1,6 +1,5 @@
 """A book's value at risk and shortfall, and the assets' covariance, from simulated futures."""
 
-import functools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from garchzoo.data.observations import Extension
 from garchzoo.data.units import OWN_UNIT
 from garchzoo.exceptions import warn
 from garchzoo.models.simulation import Simulated
-from garchzoo.portfolio.book import Book, written
+from garchzoo.portfolio.book import Book, writer
 from garchzoo.portfolio.joint import Joint
 from garchzoo.portfolio.simulation import next_returns, one_day_paths, over_futures, path_count
 from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes
@@ -60,10 +59,10 @@ class PortfolioRisk:
         return table.assign(share=self.contributions / self.es)[self.weights != 0].rename_axis("asset")
 
     def __repr__(self) -> str:
-        var, es = (written(figure, self.is_money) for figure in (self.var, self.es))
+        var, es = map(writer(self.weights), (self.var, self.es))
         return (
             f"{100 * self.level:g}% over {counted(self.horizon, 'day')}: VaR {var}, expected shortfall {es}, in "
-            f"{self.unit}{as_of_text(self.as_of)}\n{listing(self.table(), self.is_money)}"
+            f"{self.unit}{as_of_text(self.as_of)}\n{listing(self.table(), self.weights)}"
         )
 
 
@@ -76,10 +75,11 @@ def as_of_text(date: Hashable) -> str:
     return "" if date is None else f", as of {label_text(date)}"
 
 
-def listing(table: pd.DataFrame, is_money: bool) -> str:
+def listing(table: pd.DataFrame, amounts: pd.Series) -> str:
     """A table by asset as text. A long one is cut to the rows with the largest "contribution"."""
     shown = table if len(table) <= MOST_LISTED else table.sort_values("contribution", key=abs, ascending=False)
-    text = shown[:MOST_LISTED].to_string(float_format=functools.partial(written, is_money=is_money))
+    money = dict.fromkeys(("position", "contribution"), writer(amounts))
+    text = shown[:MOST_LISTED].to_string(float_format="{:.4g}".format, formatters={**money})
     return text + f"\nand {len(table) - MOST_LISTED:,} more, which contribute less" * (len(table) > MOST_LISTED)
 
 

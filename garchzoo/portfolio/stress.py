@@ -8,7 +8,7 @@ import pandas as pd
 
 from garchzoo.data.observations import Extension
 from garchzoo.exceptions import InputError, warn
-from garchzoo.portfolio.book import Book, Weights, by_asset, written
+from garchzoo.portfolio.book import Book, Weights, by_asset, writer
 from garchzoo.portfolio.joint import Joint
 from garchzoo.portfolio.risk import as_of, as_of_text, by_held_asset, listing, tail_of_book
 from garchzoo.portfolio.simulation import next_returns, one_day_paths
@@ -51,11 +51,11 @@ class Stress:
         return table[self.weights != 0].rename_axis("asset")
 
     def __repr__(self) -> str:
-        is_money, moves = self.weights.name == "position", [f"{name} {move:+.4g}" for name, move in self.shocks.items()]
-        mean, var, es = (written(figure, is_money) for figure in (self.mean, self.var, self.es))
+        moves = [f"{name} {move:+.4g}" for name, move in self.shocks.items()]
+        mean, var, es = map(writer(self.weights), (self.mean, self.var, self.es))
         return (
             f"Given {', '.join(moves)}: mean {mean}, {100 * self.level:g}% VaR {var}, expected shortfall {es}, in "
-            f"{self.unit}{as_of_text(self.as_of)}\n{listing(self.table(), is_money)}"
+            f"{self.unit}{as_of_text(self.as_of)}\n{listing(self.table(), self.weights)}"
         )
 
 

@@ -1,6 +1,5 @@
 """The nightly page on a book: its risk, the change since the day before, the contributions and the warnings."""
 
-import functools
 import os
 import warnings
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ from garchzoo.data.regressors import PanelRegressors
 from garchzoo.exceptions import whole_number
 from garchzoo.files import check_writable
 from garchzoo.plots.portfolio import MOST_BARS
-from garchzoo.portfolio.book import Weights, written
+from garchzoo.portfolio.book import Weights, writer
 from garchzoo.portfolio.result import Portfolio, a_day_earlier, heading
 from garchzoo.portfolio.risk import PortfolioRisk, as_of_text
 from garchzoo.prediction.tails import Levels, tail_levels
@@ -67,7 +66,7 @@ def _answer(
     portfolio: Portfolio, today: list[PortfolioRisk], before: list[PortfolioRisk], longer: list[PortfolioRisk]
 ) -> Iterator[Html]:
     first, earlier, rows = today[0], day_text(portfolio.observed.index, -2), {}
-    text = functools.partial(written, is_money=first.is_money)
+    text = writer(first.weights)
     for risk, old in [*zip(today, before, strict=True), *((each, None) for each in longer)]:
         for name, title in (("var", "VaR"), ("es", "shortfall")):
             now, then = getattr(risk, name), getattr(old, name, None)
@@ -79,7 +78,7 @@ def _answer(
         f"The {100 * first.level:g}% value at risk (VaR) of the next day is {text(first.var)}. That risk is "
         f"{abs(change):.1%} {'higher' if change > 0 else 'lower'} than as of {earlier}.",
     )
-    yield table(pd.DataFrame(rows, ["now", "day before", "change"]).T)
+    yield table(pd.DataFrame(rows, ["now", "day before", "change in risk"]).T)
     yield element(
         "p",
         f"The figures are in {first.unit}, and a loss is negative. The shortfall is the mean result when the VaR is "
@@ -97,9 +96,7 @@ def _warnings(alerts: list[str]) -> Iterator[Html]:
 def _contributions(risk: PortfolioRisk, before: PortfolioRisk) -> Iterator[Html]:
     rows = risk.table().assign(change=risk.contributions - before.contributions)
     rows = rows.sort_values("contribution", key=abs, ascending=False)
-    cells = rows.map(functools.partial(written, is_money=risk.is_money)).assign(
-        share=rows["share"].map("{:.1%}".format)
-    )
+    cells = rows.map(writer(risk.weights)).assign(share=rows["share"].map("{:.1%}".format))
     yield element("h2", "Contributions")
     yield element(
         "p",
@@ -116,7 +113,7 @@ def _contributions(risk: PortfolioRisk, before: PortfolioRisk) -> Iterator[Html]
 
 
 def _basis(portfolio: Portfolio, risk: PortfolioRisk, request: BookRequest) -> Iterator[Html]:
-    text, amounts, index = functools.partial(written, is_money=risk.is_money), risk.weights, portfolio.observed.index
+    text, amounts, index = writer(risk.weights), risk.weights, portfolio.observed.index
     yield element("h2", "What the figures rest on")
     yield element(
         "p",

@@ -88,7 +88,7 @@ def test_a_short_history_borrows_from_the_others_and_costs_them_nothing(correlat
     frame = twin.returns(np.random.default_rng(1), STILL, twin.equicorrelated(8, 0.5), 960)
     frame.iloc[:-60, -1] = np.nan
     portfolio = quick(frame, correlation)
-    assert "short for 'HHH (60 days)'" in portfolio.notes[0]
+    assert "short for 'HHH', down to 60 days" in portfolio.notes[0]
     table = portfolio.correlations([("AAA", "BBB"), ("AAA", "HHH")])
     assert len(table) == 960
     long, short = (table["AAA", name].iloc[-500:].mean() for name in ("BBB", "HHH"))
