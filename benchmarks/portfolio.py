@@ -46,8 +46,6 @@ def speed(shared: Path) -> None:
         spent = seconds(lambda: found.append(gz.fit_portfolio(frame, seed=1, progress=False)))  # noqa: B023
         print(f"\n{found[0].summary()}")
         print_target(f"seconds for {frame.shape[1]} assets", spent, limit, at_most=True)
-        risk = functools.partial(found[0].risk, np.ones(frame.shape[1]))
-        print(f"Its first VaR takes {seconds(risk):.1f} s, and the next {seconds(risk):.1f} s.")
         print_target("peak GB so far", gigabytes(), 4, at_most=True)
     import multiarch
 

@@ -86,7 +86,7 @@ class Book(NamedTuple):
 
 
 def writer(amounts: pd.Series) -> Callable[[float], str]:
-    """How to write a book's figures: with four digits, or whole and with commas if its `amounts` are large positions."""
+    """How to write a book's figures: with four digits, or whole with commas if its `amounts` are large positions."""
     is_whole = amounts.name == "position" and amounts.abs().max() >= WHOLE_FROM
     return ("{:z,.0f}" if is_whole else "{:.4g}").format
 
