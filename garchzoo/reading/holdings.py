@@ -1,5 +1,6 @@
 """Read what is held: a name, and a weight or an amount of money, on each row."""
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ NAMES = ("ticker|symbol", "(?:asset|instrument)(?: name| id)?$")
 AMOUNTS = {"weight": "weight", "position": "position|amount|value|exposure|notional"}
 COUNTS = "quantity|qty|shares|units|contracts"
 NOT_MONEY = f"{COUNTS}|price|weight|date|%"
+TOTAL = "(?:grand |net )?total|sum|summe|gesamt"
 NEGATIVE = r"\D*[-(].*"
 
 
@@ -31,13 +33,15 @@ def read_holdings(source: Source, kind: str) -> dict[str, float]:
         if others:
             raise InputError(f"It has {kind}s on several sheets. Keep one.")
         cells = [sheet.grid.row(row) for row in range(len(sheet.grid))]
-        margin = min((next(place for place, cell in enumerate(row) if cell) for row in cells), default=0)
-        rows = [_cells(row[margin:]) for row in cells]
-        # Titles of one cell may stand above a heading. Any other row must be a holding, so that none is lost.
-        first = next((number for number, row in enumerate(rows) if len(row) > 1), 0)
-        if rows and _is_heading(rows[first], kind):
-            rows = _two_columns(rows[first], rows[first + 1 :], kind)
-        return holdings_of(rows, kind)
+        used = {place for row in cells for place, cell in enumerate(row) if cell}
+        rows = [_cells([cell for place, cell in enumerate(row) if place in used]) for row in cells]
+        if (heading := _heading_row(rows, kind)) is not None:
+            rows = _two_columns(rows[heading], rows[heading + 1 :], kind)
+        amounts = holdings_of(rows, kind)
+        *each, last = amounts.values()
+        if _matching([name := [*amounts][-1]], TOTAL) and each and math.isclose(sum(each), last, rel_tol=1e-4):
+            del amounts[name]
+        return amounts
 
 
 def holdings_of(rows: Sequence[Sequence[str]], kind: str) -> dict[str, float]:
@@ -84,6 +88,16 @@ def _headed(heading: Sequence[str], words: str) -> list[int]:
     return _matching(heading, f".*(?:{words}).*")
 
 
+def _heading_row(rows: list[list[str]], kind: str) -> int | None:
+    """The last row before any number that names the amounts, or else the first row if it can be a heading.
+
+    What stands above it is a title. Every other row must be a holding, so that none is lost.
+    """
+    above = itertools.takewhile(lambda row: not _matching(row[1:], f"{NUMBER}|#.*"), rows)
+    named = [number for number, row in enumerate(above) if _headed(row, AMOUNTS[kind]) and _is_heading(row, kind)]
+    return named[-1] if named else 0 if rows and _is_heading(rows[0], kind) else None
+
+
 def _is_heading(row: list[str], kind: str) -> bool:
     """Whether a row has no name, or nothing that could be meant as an amount, such as 5m or a spreadsheet's #REF!."""
     amounts = {*_matching(row, rf"{MISSING}|#.*|.*\d.*")} - {
@@ -108,12 +122,15 @@ def _two_columns(heading: list[str], rows: list[list[str]], kind: str) -> list[l
     doubtful = _headed(heading, NOT_MONEY) if kind == "position" else []
     if _headed(heading, "price"):  # Beside a price, brokers mean a number of shares by this word.
         doubtful += _matching(heading, "position")
-    amounts = [1] if len(heading) == 2 else _headed(heading, AMOUNTS[kind])
+    amounts = _headed(heading, AMOUNTS[kind]) or [1] * (len(heading) == 2)
     if not (amounts := [place for place in amounts if place not in doubtful]) and doubtful:
         raise InputError("Positions are amounts of money, and not numbers of shares or weights. Give their values.")
     if len(amounts) != 1:
         raise InputError(f"It is not plain which of {listed(heading, 8)} holds the {kind}s. Keep that and the names.")
-    name, amount = next((place for words in NAMES for place in _headed(heading, words)), 0), amounts[0]
+    name, amount = (
+        next((place for words in NAMES for place in _headed(heading, words)), int(amounts == [0])),
+        amounts[0],
+    )
     rows = [row + [""] * (len(heading) - len(row)) for row in rows]
     _refuse_currencies([row[place] for row in rows for place in _matching(heading, "ccy|cur|currency") if row[place]])
     for row in rows:

@@ -34,6 +34,7 @@ def download(first=None, last=None, **ends):
         "2024-01-05,AAA,10,5000000,USD\n2024-01-05,BBB,-5,-2500000,USD\n2024-01-05,CCC,1,250000,USD\n",
         ",Asset class,Ticker,Value\n,Equity,AAA,5e6\n,Equity,BBB,-2.5e6\n,Bond,CCC,250000\n",
         ",0\nAAA,5000000.0\nBBB,-2500000.0\nCCC,250000.0\n",
+        "Positions of the fund\nAs of: last close\nValue,,Ticker\n5e6,,AAA\n-2.5e6,,BBB\n250000,,CCC\n2750000,,Total\n",
         "AAA = 5000000\nBBB = -2500000\nCCC = 250000\n",
         "AAA 5000000\nBBB -2500000\nCCC 250000\n",
         "AAA\t5 000 000\nBBB\t\u22122 500 000\nCCC\t250 000\n",

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from scipy import stats
 
 import garchzoo as gz
 from garchzoo.evaluation import coverage
+from tests.bars import made_bars
 from tests.fits import sp500_fit
 from tests.references import assert_matches
 
@@ -130,3 +133,13 @@ def test_daily_updates_never_wear_the_draws_out():
     assert list(fit.y.index) == list(range(715))
     assert any("reweighted" in note for note in notes)
     assert any("afresh" in note for note in notes)
+
+
+def test_the_default_average_is_chosen_from_the_days_before_the_start(monkeypatch):
+    """The bars lose their ranges only after the start, which must not change the members."""
+    bars = made_bars(400).copy()
+    bars.loc[bars.index[250:], ["open", "high", "low"]] = bars[["close"] * 3][250:].to_numpy()
+    monkeypatch.setattr("garchzoo.evaluation.backtest.observe", observe := mock.Mock(side_effect=StopIteration))
+    with pytest.raises(StopIteration):
+        backtest(bars, 240, "average")
+    assert list(map(str, observe.call_args.args[2])) == ["range-skewt", "gjr-skewt"]
