@@ -72,7 +72,7 @@ def sample_joint(
     found = CutDraws({}, [], [])
     if correlation.parameters:
         found = sample_cut(correlation, joint.scores, run, joint.shrinkage, joint.seen)
-    notes += found.notes + ["For a book of many stocks, gz.Factors() forecasts better."] * (len(fits) >= MANY_ASSETS)
+    notes += found.notes + ["For a broad book of stocks, gz.Factors() has a truer VaR."] * (len(fits) >= MANY_ASSETS)
     draws = {name: values.reshape(CHAINS, -1) for name, values in found.params.items()}
     joint.second = replace(joint.second, draws=draws, warnings=warnings + found.warnings, notes=notes)
     _ = joint.laws, joint.tables  # every forecast needs them
