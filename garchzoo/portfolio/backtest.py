@@ -48,7 +48,7 @@ class Refits(NamedTuple):
     window: int | None
 
     def before(self, day: int) -> Observations:
-        """The window before `day`, with the assets that have enough returns  in it."""
+        """The window before `day`, with the assets that have enough returns in it."""
         table, first = self.observed.table, 0 if self.window is None else max(day - self.window, 0)
         earlier, within = table.iloc[:first].count(), table.iloc[first:day].count()
         is_fitted = within >= min(LEAST_DAYS, day - first)

@@ -4,6 +4,7 @@ It is fitted by the EM algorithm, in which a gap simply drops out. The rows of B
 spread are those of the rows themselves. That is how an asset with a short history borrows from the others.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,11 @@ class FactorAnalysis(NamedTuple):
     loadings: np.ndarray
     loading_sds: np.ndarray
     own_variances: np.ndarray
+
+    @classmethod
+    def among(cls, estimates: Mapping[str, np.ndarray]) -> "FactorAnalysis":
+        """The analysis whose fields are among some `estimates`."""
+        return cls(*(estimates[name] for name in cls._fields))
 
     def drawn_loadings(self, rng: np.random.Generator) -> np.ndarray:
         """One draw of B from its posterior."""

@@ -112,9 +112,7 @@ class Joint(ABC):
         """The series that must be simulated for the futures of these `assets`."""
         return assets
 
-    def futures_of(
-        self, draw: int, assets: np.ndarray, x: AssetColumns, series: Simulated[np.ndarray]
-    ) -> Simulated[np.ndarray]:
+    def futures_of(self, draw: int, assets: np.ndarray, series: Simulated[np.ndarray]) -> Simulated[np.ndarray]:
         """The (path, day, asset) futures of the `assets`, from those of these series."""
         return series
 

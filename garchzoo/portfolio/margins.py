@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import cast
 
 import jax
@@ -71,8 +71,12 @@ class Margin:
         """Each draw's law of the next return, if any regressors stay as they were on the last day."""
         return self._next_law({name: values[-1:] for name, values in self.asset.columns.items()})
 
+    def columns_in(self, x: Mapping[Hashable, Columns]) -> Columns:
+        """The series' own regressors among those of the assets. A factor has none, whatever an asset is called."""
+        return x.get(self.name, {}) if self.asset.columns else {}
+
     def law_given(self, x: Columns) -> LocationScale:
-        """The same under the regressors `x`."""
+        """`law` under the regressors `x`."""
         return self._next_law(x) if x else self.law
 
     def _next_law(self, x: Columns) -> LocationScale:

@@ -1,6 +1,6 @@
 """The days on which the assets of a table can be compared."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,17 @@ def one_day_returns(traded: np.ndarray) -> np.ndarray:
     return np.asarray(traded & np.vstack([np.ones_like(traded[:1]), traded[:-1]]))
 
 
+def comparable(table: pd.DataFrame) -> np.ndarray:
+    """The returns that span just their own day, with NaN for the rest."""
+    return np.where(one_day_returns(table.notna().to_numpy()), table, np.nan)
+
+
+def scored_returns(table: pd.DataFrame, lags: Sequence[int]) -> np.ndarray:
+    """Flag the one-day returns after each asset's first `lags`, on which its mean conditions."""
+    traded = table.notna().to_numpy()
+    return np.asarray(one_day_returns(traded) & (traded.cumsum(0) > lags))
+
+
 def check_overlap(table: pd.DataFrame) -> None:
     """Refuse an asset that shares too few of its days with any other, and one that is there under two names."""
     if len(table) < LEAST_DAYS:
@@ -44,7 +55,7 @@ def check_overlap(table: pd.DataFrame) -> None:
             f"The assets' calendars barely overlap: {name!r} has a return over the same span as another asset on only "
             f"{shared.min():,} of the {len(table):,} dates. {_other_times(table) or remedy}"
         )
-    nearest, correlations = nearest_assets(np.where(is_single, table - table.mean(), np.nan))
+    nearest, correlations = nearest_assets(comparable(table - table.mean()))
     if (is_copy := np.abs(correlations) > SAME_ASSET).any():
         first, second = table.columns[[is_copy.argmax(), nearest[is_copy.argmax()]]]
         raise InputError(

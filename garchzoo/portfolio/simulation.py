@@ -90,7 +90,7 @@ def over_futures(
     size = math.ceil(joint.count / max(FEWEST_GROUPS, math.ceil(paths * horizon * len(series) / GROUP_RETURNS)))
     keys, asset_keys = stream(joint.count), stream(joint.count, len(series))
     margins = [
-        (margin.predictor.looking_ahead(horizon), later.x[margin.name] if margin.asset.columns else {})
+        (margin.predictor.looking_ahead(horizon), margin.columns_in(later.x))
         for margin in (joint.margins[each] for each in series)
     ]
 
@@ -103,6 +103,6 @@ def over_futures(
         each = [predictor.paths(draws.repeat(share), horizon, x, key, z) for (predictor, x), key, z in by_asset]
         fields = (np.split(np.stack(values, axis=-1), size) for values in zip(*each, strict=True))
         by_draw = zip(range(first, joint.count), *fields, strict=False)
-        return [keep(joint.futures_of(draw, assets, later.x, Simulated(*own))) for draw, *own in by_draw]
+        return [keep(joint.futures_of(draw, assets, Simulated(*own))) for draw, *own in by_draw]
 
     return [kept for group in algebra_map(of_group, range(0, joint.count, size)) for kept in group]

@@ -18,7 +18,7 @@ from garchzoo.portfolio.dcc.likelihood import Scores, after_sample, correlation_
 from garchzoo.portfolio.factor_analysis import FactorAnalysis
 from garchzoo.portfolio.joint import BLOCK, AssetColumns, Joint, NextDay, SecondStage
 from garchzoo.portfolio.margins import KNOTS, figures_at, in_blocks
-from garchzoo.portfolio.overlap import one_day_returns
+from garchzoo.portfolio.overlap import one_day_returns, scored_returns
 from garchzoo.results import Fit
 from garchzoo.runtime import Keys
 from garchzoo.runtime.threads import algebra_map
@@ -41,7 +41,7 @@ class CopulaJoint(Joint):
     ) -> None:
         super().__init__(returns, fits, second)
         self.correlation, traded = correlation, returns.notna().to_numpy()
-        seen = one_day_returns(traded) & (traded.cumsum(0) > [fit.model.lags for fit in fits.values()])
+        seen = scored_returns(returns, [fit.model.lags for fit in fits.values()])
         self.days = seen.sum(1) >= second.estimates.get("fewest_assets", len(fits))
         self.seen = seen[self.days]
         self.scores = np.full((self.count, self.days.sum(), len(fits)), np.nan, np.float32)
@@ -56,7 +56,7 @@ class CopulaJoint(Joint):
 
     def fill_gaps(self) -> None:
         """Draw the scores that were not seen from a factor model of the others, anew in each draw."""
-        analysis = FactorAnalysis(*(self.second.estimates[name] for name in FactorAnalysis._fields))
+        analysis = FactorAnalysis.among(self.second.estimates)
         rows, keys = np.flatnonzero(~self.seen.all(1)), Keys(self.second.seed, "portfolio gaps")(self.count)
         seen, gappy = self.seen[rows], np.flatnonzero(~self.seen.all(0))
         covariances = analysis.factors_given(np.where(seen, 0.0, np.nan))[1]

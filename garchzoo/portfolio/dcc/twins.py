@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 from garchzoo.models.conditional import normal_scores
 from garchzoo.portfolio.factor_analysis import nearest_assets
 from garchzoo.portfolio.margins import Margin, candidate_rows
-from garchzoo.portfolio.overlap import one_day_returns
+from garchzoo.portfolio.overlap import scored_returns
 from garchzoo.results import Fit
 
 TWINS_FROM = 0.9
@@ -26,7 +26,7 @@ LAST_DAYS, OTHER_DAYS = 8, 40
 def matched_rows(returns: pd.DataFrame, fits: Mapping[Hashable, Fit], rows: np.ndarray) -> np.ndarray:
     """The (asset, joint draw) `rows`, with those of an asset that has a near twin chosen to be like the twin's."""
     traded, names, rows = returns.notna().to_numpy(), list(fits), rows.copy()
-    is_usable = one_day_returns(traded) & (traded.cumsum(0) > [fit.model.lags for fit in fits.values()])
+    is_usable = scored_returns(returns, [fit.model.lags for fit in fits.values()])
     nearest, correlations = nearest_assets(np.where(is_usable, returns - returns.mean(), np.nan))
 
     def traits(asset: int, draws: np.ndarray, days: np.ndarray, sign: float) -> np.ndarray:

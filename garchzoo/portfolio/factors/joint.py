@@ -29,7 +29,7 @@ class FactorJoint(Joint):
     def __init__(self, returns: pd.DataFrame, fits: Mapping[Hashable, Fit], second: SecondStage) -> None:
         super().__init__(returns, fits, second)
         self.days, self.market = np.ones(len(returns), bool), self.margins[len(fits)]
-        self.analysis = FactorAnalysis(*(second.estimates[name] for name in FactorAnalysis._fields))
+        self.analysis = FactorAnalysis.among(second.estimates)
         generators = map(np.random.default_rng, Keys(second.seed, "portfolio loadings")(self.count))
         self.loadings = [*map(self.analysis.drawn_loadings, generators)]
         self._usual_next_day: list[FactorLaw] = []
@@ -51,9 +51,7 @@ class FactorJoint(Joint):
         """Each draw's law of the next day."""
         has_regressors = any(x.values())
         if has_regressors or not self._usual_next_day:
-            laws = algebra_map(
-                lambda own: own.law_given(x.get(own.name, {}) if own.asset.columns else {}), self.margins
-            )
+            laws = algebra_map(lambda own: own.law_given(own.columns_in(x)), self.margins)
             moments = np.array(
                 [[law.mean, law.scale * own.error_sd] for law, own in zip(laws, self.margins, strict=True)]
             )
@@ -93,7 +91,7 @@ class FactorJoint(Joint):
         returns = later.whole.table.to_numpy()[-later.seen :]
         series = np.hstack(split(later.whole.table, self.analysis)[::-1])[-later.seen :]
         by_series = [
-            own.later_moments(y[~np.isnan(y)], later.x[own.name] if own.asset.columns else {})
+            own.later_moments(y[~np.isnan(y)], own.columns_in(later.x))
             for own, y in zip(self.margins, series.T, strict=True)
         ]
 
@@ -126,9 +124,7 @@ class FactorJoint(Joint):
         law = self.law(draw, np.ones((2, 1, len(series))))  # the law of the shocks is the same on every day
         return np.moveaxis(law.shocks(rng, (paths, horizon)) * error_sds, -1, 0)
 
-    def futures_of(
-        self, draw: int, assets: np.ndarray, x: AssetColumns, series: Simulated[np.ndarray]
-    ) -> Simulated[np.ndarray]:
+    def futures_of(self, draw: int, assets: np.ndarray, series: Simulated[np.ndarray]) -> Simulated[np.ndarray]:
         """The noise is regressed on the loadings with the first day's weights, or each path and day needs a solve."""
         first = self.law(draw, np.sqrt([series.variance[0, :1]] * 2))
         ratios, count = series.variance / series.variance[0, 0], len(self.fits)

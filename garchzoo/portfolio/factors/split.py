@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.portfolio.factor_analysis import FactorAnalysis, analyse, nearest_assets
-from garchzoo.portfolio.overlap import one_day_returns
+from garchzoo.portfolio.overlap import comparable
 
 #: Loadings drift, so a day counts half as much in them as one that is so many days later.
 HALF_LIFE = 500
@@ -20,7 +20,7 @@ def estimate_loadings(returns: pd.DataFrame, most: int) -> FactorAnalysis:
 
     Each day is divided by its own size, so that a few wild days do not decide the loadings.
     """
-    y, weights = _comparable(returns), 0.5 ** (np.arange(len(returns))[::-1] / HALF_LIFE)
+    y, weights = comparable(returns), _recency(len(returns))
     y -= np.nanmean(y, 0)
     is_seen, squares = ~np.isnan(y), np.minimum(y**2 / np.nanmean(y**2, 0), LARGEST_RETURN**2)
     y /= np.sqrt((1 + np.nansum(squares, 1)) / (1 + is_seen.sum(1)))[:, None]
@@ -44,7 +44,7 @@ def split(returns: pd.DataFrame, analysis: FactorAnalysis) -> tuple[np.ndarray, 
 
     A return that spans a holiday has no say in the factors. Its residual is what they leave of it over that span.
     """
-    factors = _filled(_comparable(returns), analysis) @ _portfolios(analysis.loadings, analysis.own_variances)
+    factors = _filled(comparable(returns), analysis) @ _portfolios(analysis.loadings, analysis.own_variances)
     explained = pd.DataFrame(factors @ analysis.loadings.T)
     traded = returns.notna().to_numpy()
     sums = explained.where(traded.cumsum(0) > 0, 0.0).cumsum().where(traded)
@@ -58,14 +58,14 @@ def residual_shares(analysis: FactorAnalysis, returns: pd.DataFrame) -> np.ndarr
     """
     loadings, own = analysis.loadings, analysis.own_variances
     in_factors = (_portfolios(loadings, own) * loadings).sum(1)
-    counted = 0.5 ** (np.arange(len(returns))[::-1] / HALF_LIFE) @ ~np.isnan(_comparable(returns))
+    counted = _recency(len(returns)) @ ~np.isnan(comparable(returns))
     in_loadings = counted / own * (analysis.loading_sds**2).sum(1) / returns.count().to_numpy()
     return np.asarray(((1 - in_factors) * (1 - in_loadings.clip(max=0.5))).clip(1e-9))
 
 
 def missed_twins(returns: pd.DataFrame, residuals: np.ndarray) -> list[str]:
     """Warn of near twins that have no factor of their own, as the model then takes their residuals as independent."""
-    nearest, correlations = nearest_assets(_comparable(returns - returns.mean()))
+    nearest, correlations = nearest_assets(comparable(returns - returns.mean()))
     for asset in np.flatnonzero(np.abs(correlations) > TWINS_FROM):
         pair = np.array([asset, nearest[asset]])
         if pd.DataFrame(residuals[:, pair]).corr().to_numpy()[0, 1] * np.sign(correlations[asset]) > LEFT_OVER:
@@ -77,8 +77,9 @@ def missed_twins(returns: pd.DataFrame, residuals: np.ndarray) -> list[str]:
     return []
 
 
-def _comparable(returns: pd.DataFrame) -> np.ndarray:
-    return np.where(one_day_returns(returns.notna().to_numpy()), returns, np.nan)
+def _recency(days: int) -> np.ndarray:
+    """Each day's weight in the loadings."""
+    return 0.5 ** (np.arange(days)[::-1] / HALF_LIFE)
 
 
 def _filled(y: np.ndarray, analysis: FactorAnalysis) -> np.ndarray:
