@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from garchzoo.data.calendars import next_dates
-from garchzoo.data.dates import day_text, is_dated, label_text, refuse_disorder, time_index
-from garchzoo.data.returns import MIN_LENGTH, as_numbers
+from garchzoo.data.dates import day_text, is_dated, label_text, on_its_dates, refuse_disorder
+from garchzoo.data.returns import MIN_LENGTH, as_numbers, as_pandas
 from garchzoo.exceptions import InputError
-from garchzoo.reading.cells import vocabulary
 from garchzoo.reading.layout.columns import SPARSE
 from garchzoo.reading.provenance import UNITS, entitle, facts_of, record
 from garchzoo.reading.wording import counted, listed
@@ -102,9 +101,7 @@ def are_bars(table: object) -> bool:
 
 def by_asset(table: object) -> dict[Hashable, pd.DataFrame]:
     """Each asset's table. yfinance names the assets in a second level of the columns, and a plain table has None."""
-    table = table.to_frame().T if isinstance(table, pd.Series) else table
-    if not isinstance(table, pd.DataFrame):  # as one from Polars is
-        return {None: pd.DataFrame({name: np.asarray(table[name]) for name in table.columns})}  # type: ignore[attr-defined,index]
+    table = table.to_frame().T if isinstance(table, pd.Series) else as_pandas(table)
     if not isinstance(table.columns, pd.MultiIndex):
         return {None: table}
     others = [level for level in range(table.columns.nlevels) if level != _level_of_fields(table)]
@@ -121,13 +118,14 @@ def as_bars(given: object, after: pd.Index | None = None) -> Bars:
     if others:
         assets = listed([str(each) for each in (name, *dict(others))], 5)
         raise InputError(f"The table has the bars of {assets}. Pick one asset's, or fit them all with gz.fit_many.")
+    table = on_its_dates(table, after)
     fields = pd.Index(map(_field, table.columns))
     if twice := set(fields[fields.duplicated()]) & {*NEEDED, "open", "adjclose"}:
         raise InputError(f"The bars have several columns for the {twice.pop()}. Keep one asset's, and one of each.")
-    index = _dates(table, fields, after)
     wanted = [each for each in ("open", "high", "low", "close", "adjclose") if each in fields]
     columns = {each: table.iloc[:, list(fields).index(each)] for each in wanted}
-    prices = pd.DataFrame({each: as_numbers(own, f"The column {own.name!r}") for each, own in columns.items()}, index)
+    numbers = {each: as_numbers(own, f"The column {own.name!r}") for each, own in columns.items()}
+    prices = pd.DataFrame(numbers, table.index)
     adjusted = "adjclose" if prices.count().get("adjclose", 0) > SPARSE * prices["close"].count() else "close"
     prices = prices.dropna(subset=adjusted)
     refuse_disorder(prices.index)
@@ -139,13 +137,6 @@ def as_bars(given: object, after: pd.Index | None = None) -> Bars:
     closes = _closes(prices[adjusted].rename(table.attrs.get("name", columns[adjusted].name)))
     closes.attrs = dict(table.attrs)
     return Bars(entitle(closes, None if name is None else str(name)), _ranges(prices))
-
-
-def _dates(table: pd.DataFrame, fields: pd.Index, after: pd.Index | None) -> pd.Index:
-    """The table's labels as dates, or else those of its column of dates, as after pd.read_csv. Or the labels."""
-    columns = (pd.Index(table.iloc[:, place]) for place, each in enumerate(fields) if each in vocabulary.DATE)
-    candidates = (time_index(labels, after) for labels in (table.index, *columns))
-    return next((each for each in candidates if is_dated(each)), table.index)
 
 
 def _closes(closes: pd.Series) -> pd.Series:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from garchzoo.exceptions import InputError
 from garchzoo.reading.cells import dates as written
 from garchzoo.reading.cells.grid import CLOCK, COMPACT_DATE, matches, spread
-from garchzoo.reading.cells.vocabulary import MONTHS
+from garchzoo.reading.cells.vocabulary import DATE, MONTHS
 from garchzoo.reading.options import Options
 
 Dates: TypeAlias = pd.DatetimeIndex | pd.PeriodIndex
@@ -59,6 +59,19 @@ def time_index(index: pd.Index, after: pd.Index | None = None) -> pd.Index:
             "Correct it or drop that row."
         )
     return dates.rename(index.name)
+
+
+def on_its_dates(table: pd.DataFrame, after: pd.Index | None = None) -> pd.DataFrame:
+    """The table with its `time_index`. If its labels are not dates, a column of dates takes their place.
+
+    That is the first column, or one with a name such as "Date", as in Polars or after pd.read_csv.
+    """
+    if not is_dated(index := time_index(table.index, after)) and table.shape[1] > 1:
+        for place, (name, column) in enumerate(table.items()):
+            is_named = "".join(filter(str.isalpha, str(name).lower())) in DATE
+            if (is_named or place == 0) and is_dated(dates := time_index(pd.Index(column), after)):
+                return table.iloc[:, np.arange(table.shape[1]) != place].set_axis(dates)
+    return table.set_axis(index)
 
 
 def fitted_index(index: pd.Index) -> pd.Index:

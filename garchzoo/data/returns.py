@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchzoo.data.dates import label_text, refuse_disorder, time_index
+from garchzoo.data.dates import label_text, on_its_dates, refuse_disorder, time_index
 from garchzoo.data.warnings import are_surely_prices
 from garchzoo.exceptions import InputError
 from garchzoo.reading.days import is_daily, on_shared_days
@@ -64,16 +64,14 @@ def as_series(y: object, after: pd.Index | None = None) -> pd.Series:
             f"Expected a series of returns, not the text {str(y)[:60]!r}. Read a file with "
             "gz.read_returns(path), or a shipped series with gz.datasets.load(name)."
         )
-    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
-        y = y.iloc[:, 0]
-    elif len(names := list(getattr(y, "columns", ()))) == 1:  # as a Polars table has
-        y = y[names[0]]  # type: ignore[index]
     if hasattr(y, "columns"):
-        columns = ", ".join(map(repr, list(y.columns)[:8]))
-        raise InputError(
-            f"Expected one series of returns, not a table. Pick one of its columns: {columns}. A table of bars needs "
-            "the columns high, low and close, and the backtest of a book needs weights or positions."
-        )
+        if (table := on_its_dates(as_pandas(y), after)).shape[1] != 1:
+            columns = ", ".join(map(repr, table.columns[:8]))
+            raise InputError(
+                f"Expected one series of returns, not a table. Pick one of its columns: {columns}. A table of bars "
+                "needs the columns high, low and close, and the backtest of a book needs weights or positions."
+            )
+        y = table.iloc[:, 0]
     series = y if isinstance(y, pd.Series) else series_from_array(y)
     series = pd.Series(as_numbers(series, "The series"), index=time_index(series.index, after), name=series.name)
     refuse_missing(series, "The series")
@@ -81,10 +79,18 @@ def as_series(y: object, after: pd.Index | None = None) -> pd.Series:
     return record(series, facts_of(y))
 
 
+def as_pandas(table: object) -> pd.DataFrame:
+    """A table that has `columns`, in pandas. Polars converts its own, as NumPy would lose their time zone."""
+    if hasattr(table, "to_pandas"):
+        table = table.to_pandas()
+    if isinstance(table, pd.DataFrame):
+        return table
+    return pd.DataFrame({name: np.asarray(table[name]) for name in table.columns})  # type: ignore[attr-defined,index]
+
+
 def as_table(frame: ReturnsTable, after: pd.Index | None = None) -> pd.DataFrame:
     """A float64 copy with a column for each asset, oldest first, in which NaN is a day without a return."""
-    if hasattr(frame, "columns") and not isinstance(frame, pd.DataFrame):
-        frame = {name: np.asarray(frame[name]) for name in frame.columns}
+    frame = as_pandas(frame) if hasattr(frame, "columns") else frame
     if not isinstance(frame, pd.DataFrame | Mapping) and np.ndim(frame) != 2:
         raise InputError(
             "Expected a table of returns with a column for each asset. Read one from a file with gz.read_panel(path). "
@@ -101,8 +107,8 @@ def as_table(frame: ReturnsTable, after: pd.Index | None = None) -> pd.DataFrame
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise InputError(f"The asset {twice!r} is in the table twice. Keep one column, and add up its weights.")
-    index = time_index(table.index, after)
-    refuse_disorder(index)
+    table = on_its_dates(table, after)
+    refuse_disorder(index := table.index)
     values = np.column_stack([as_numbers(column, f"The column {name!r}") for name, column in table.items()])
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]

@@ -55,9 +55,10 @@ def fit_portfolio(
     but the correlation does not act back on the margins.
 
     Args:
-        frame: Returns with a column for each asset, oldest first. NaN is a day on which an asset did not trade,
-            and its next return is taken to span that day, as in a table from `gz.read_panel`. Returns on dates on
-            which most assets are shut, such as weekends, are summed into the next day.
+        frame: Returns with a column for each asset, oldest first, and any dates as the labels or in a column. NaN is a
+            day on which an asset did not trade, and its next return is taken to span that day, as in a table from
+            `gz.read_panel`. Returns on dates on which most assets are shut, such as weekends, are summed into the next
+            day.
         margins: The model of each asset, with one regime, or a dict of such models by asset. Under `gz.Factors` it is
             the model of what the factors leave of the asset.
         correlation: `gz.DCC()`, `gz.CCC()` or `gz.Factors()`, with their options. Factors suit a book of many stocks.
