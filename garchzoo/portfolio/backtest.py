@@ -19,13 +19,13 @@ from garchzoo.evaluation.start import BacktestPlan, if_also_a_year, position_of
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.models.model import Model
 from garchzoo.portfolio.book import Book, Weights
-from garchzoo.portfolio.dcc.models import DCC
+from garchzoo.portfolio.dcc.models import DCC, dependence_for
 from garchzoo.portfolio.dependence import Dependence, Fitting
 from garchzoo.portfolio.fitting import DEFAULT_MARGIN, checked_table
 from garchzoo.portfolio.joint import Joint
 from garchzoo.portfolio.overlap import LEAST_DAYS, check_overlap
-from garchzoo.portfolio.result import all_warnings, dependence_for, description
 from garchzoo.portfolio.scoring import Forecasts, forecasts
+from garchzoo.portfolio.summaries import all_warnings, description
 from garchzoo.prediction.tails import pit_of
 from garchzoo.reading.wording import listed
 from garchzoo.runtime import Keys

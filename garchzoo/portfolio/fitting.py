@@ -15,12 +15,12 @@ from garchzoo.fitting.single import Sampling
 from garchzoo.inference.sampler import Sampler
 from garchzoo.models.model import Model
 from garchzoo.portfolio.book import column_of
-from garchzoo.portfolio.dcc.models import DCC
+from garchzoo.portfolio.dcc.models import DCC, dependence_for
 from garchzoo.portfolio.dependence import Dependence, Fitting
 from garchzoo.portfolio.joint import CHAINS
 from garchzoo.portfolio.margins import checked_model
 from garchzoo.portfolio.overlap import check_overlap
-from garchzoo.portfolio.result import Portfolio, dependence_for
+from garchzoo.portfolio.result import Portfolio
 from garchzoo.runtime import entry_point
 
 if TYPE_CHECKING:

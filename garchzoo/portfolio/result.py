@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, Self, overload
 
@@ -17,7 +17,7 @@ from garchzoo.exceptions import tail_level, warn
 from garchzoo.models.model import Model
 from garchzoo.portfolio import history, risk, scoring, stress, summaries
 from garchzoo.portfolio.book import Book, Weights
-from garchzoo.portfolio.dcc.models import CCC
+from garchzoo.portfolio.dcc.models import dependence_for
 from garchzoo.portfolio.dependence import Dependence, Fitting, models_of
 from garchzoo.portfolio.joint import Joint, SecondStage
 from garchzoo.portfolio.risk import PortfolioRisk
@@ -123,7 +123,7 @@ class Portfolio:
     @property
     def warnings(self) -> list[str]:
         """Reasons to distrust the fit, the margins' among them. The list is empty when there are none."""
-        return all_warnings(self._fits, self._second)
+        return summaries.all_warnings(self._fits, self._second)
 
     @property
     def notes(self) -> list[str]:
@@ -385,20 +385,12 @@ class Portfolio:
 
     def __repr__(self) -> str:
         return "\n\n".join(
-            [table_text(self), *display.remarks("Note", self.notes), *display.remarks("Warning", self.warnings)]
+            [
+                table_text(self),
+                *display.remarks("Note", self.notes),
+                *display.remarks("Warning", self.warnings),
+            ]
         )
-
-
-def dependence_for(correlation: Dependence, assets: int) -> Dependence:
-    """One asset has no dependence to speak of, and the simplest will serve."""
-    return correlation if assets > 1 else CCC("normal")
-
-
-def all_warnings(fits: Mapping[Hashable, Fit], second: SecondStage) -> list[str]:
-    """The warnings of the second stage, and then each asset's."""
-    return [
-        *dict.fromkeys(second.warnings + [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings])
-    ]
 
 
 def models_in(portfolio: Portfolio) -> dict[Hashable, Model]:
@@ -406,15 +398,11 @@ def models_in(portfolio: Portfolio) -> dict[Hashable, Model]:
     return models_of(portfolio._fits)
 
 
-def description(correlation: Dependence, models: Iterable[Model]) -> str:
-    """The whole model in a few words."""
-    return f"{correlation}, with {', '.join(dict.fromkeys(map(str, models)))} {correlation.fitted_parts}"
-
-
 def heading(portfolio: Portfolio) -> str:
     """What was fitted, in one line."""
     size = f"{counted(portfolio.returns.shape[1], 'asset')} and {len(portfolio.returns):,} days"
-    return f"{description(portfolio.correlation, models_in(portfolio).values())}, on {size}: a cut posterior"
+    model = summaries.description(portfolio.correlation, models_in(portfolio).values())
+    return f"{model}, on {size}: a cut posterior"
 
 
 def table_text(portfolio: Portfolio) -> str:

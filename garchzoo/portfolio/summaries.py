@@ -1,12 +1,14 @@
-"""A portfolio's posterior as a table, and for ArviZ."""
+"""A portfolio's posterior in words, as a table, and for ArviZ."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from garchzoo.exceptions import probability
+from garchzoo.models.model import Model
+from garchzoo.portfolio.dependence import Dependence
 from garchzoo.portfolio.joint import CHAINS, KEPT, SecondStage
 from garchzoo.results import Fit
 from garchzoo.results.arviz_adapter import as_arviz
@@ -15,6 +17,18 @@ from garchzoo.storage.groups import by_draw
 
 if TYPE_CHECKING:
     import xarray
+
+
+def all_warnings(fits: Mapping[Hashable, Fit], second: SecondStage) -> list[str]:
+    """The warnings of the second stage, and then each asset's."""
+    return [
+        *dict.fromkeys(second.warnings + [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings])
+    ]
+
+
+def description(correlation: Dependence, models: Iterable[Model]) -> str:
+    """The whole model in a few words."""
+    return f"{correlation}, with {', '.join(dict.fromkeys(map(str, models)))} {correlation.fitted_parts}"
 
 
 def summary(draws: Columns, interval: float) -> pd.DataFrame:

@@ -86,3 +86,8 @@ class DCC(ConditionalCorrelation):
 
     def __str__(self) -> str:
         return "Asymmetric " * self.asymmetric + super().__str__()
+
+
+def dependence_for(correlation: Dependence, assets: int) -> Dependence:
+    """One asset has no dependence to speak of, and the simplest will serve."""
+    return correlation if assets > 1 else CCC("normal")
