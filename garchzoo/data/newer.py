@@ -46,6 +46,7 @@ def later_rows(
     Returns that come late, for days that the book already has, are summed into their asset's next one.
     """
     names, later, notes = {str(name): name for name in observed.assets}, {}, []
+    waiting, new_dates, came_late = observed.off_days.waiting, set[Hashable](), []
     if absent := [name for name in names if name not in newer]:
         reason = newer.attrs["refused"].get(absent[0], "Add its prices, or fit the portfolio afresh without it.")
         raise InputError(f"The portfolio has {absent[0]!r}, and the newer prices do not. {reason}")
@@ -58,18 +59,21 @@ def later_rows(
             )
         except InputError as error:
             raise InputError(f"{text!r}: {error}") from None
+        kept = own[:0] if waiting is None else waiting[name].dropna()
         if is_dated(own.index) and is_dated(observed.index):
             is_late = wall_clock(own.index) <= wall_clock(observed.index)[-1]
-            waiting = observed.off_days.waiting
-            late = own[is_late].sum() - (0 if waiting is None else waiting[name][: observed.index[-1]].sum())
+            came_late += [text] * (not own.index[is_late].isin(kept.index).all())
+            late = own[is_late].sum() - kept[: observed.index[-1]].sum()
             own = own[~is_late] + late * (np.arange((~is_late).sum()) == 0)
+        new_dates.update(own.index.difference(kept.index))
         notes += [f"{text}: {note}" for note in found]
         later[name] = in_unit(own, asset.unit.known, asset.unit.known)
     if spare := [name for name in newer if name not in names]:
         notes.append(f"Left out {listed(list(map(str, spare)), 5)}, which the portfolio does not have.")
-    dates = len({label for own in later.values() for label in own.index})
-    added = f"Added returns on {counted(dates, 'date')}." if dates else "There are no later returns."
-    return later if dates else {}, [added, *notes]
+    if came_late:
+        notes.append(f"Some returns of {listed(came_late, 5)} came late. They count as part of that asset's next one.")
+    added = f"Added returns on {counted(len(new_dates), 'date')}." if new_dates else "There are no later returns."
+    return later if new_dates else {}, [added, *notes]
 
 
 def _as_fitted(newer: pd.Series, y: pd.Series, has_off_days: bool) -> pd.Series:

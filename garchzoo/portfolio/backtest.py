@@ -172,10 +172,13 @@ def _until_refit(
 
 def _judged(own: Forecasts, levels: Sequence[float], draws: int, is_refit: bool, rng: np.random.Generator) -> Outcomes:
     var, es = np.transpose([own.tail(level) for level in levels], (1, 2, 0))
-    simulated = own.tamed(min(levels))
+    simulated, bounded = own.tamed(min(levels)), own.book.bounded(own.simulated, 1)
+    mean, variance = bounded.mean(1), bounded.var(1)
+    widths = BANDWIDTH * (np.sqrt(variance) + np.abs(own.gains - mean))
     scenarios = np.take_along_axis(simulated, rng.integers(simulated.shape[1], size=(len(var), SCENARIOS)), 1)
-    figures: dict[str, object] = {"pit": pit_of(simulated, own.gains), "log_score": _log_density(simulated, own.gains)}
-    figures |= {"variance": simulated.var(1), "ess": float(draws), "refit": is_refit & (np.arange(len(var)) == 0)}
+    log_scores = _log_density(simulated, own.gains, widths)
+    figures: dict[str, object] = {"pit": pit_of(simulated, own.gains), "log_score": log_scores}
+    figures |= {"variance": variance, "ess": float(draws), "refit": is_refit & (np.arange(len(var)) == 0)}
     periods = pd.DataFrame({**figures, "warning": "", "return": own.gains, "failed": np.isnan(var[:, 0])}, own.days)
     return Outcomes(periods, var, es, breach_sizes(scenarios[:, None], var[..., None], es[..., None]).sum(0))
 
@@ -187,8 +190,7 @@ def _failed(book: Book, rows: pd.DataFrame, reason: str, levels: int) -> Outcome
     return Outcomes(periods, missing := np.full((len(rows), levels), np.nan), missing, np.zeros((levels, SCENARIOS)))
 
 
-def _log_density(simulated: np.ndarray, gains: np.ndarray) -> np.ndarray:
+def _log_density(simulated: np.ndarray, gains: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """Each day's log density of the book's gain, by a kernel of a t law with five degrees of freedom."""
-    widths = BANDWIDTH * (simulated.std(1) + np.abs(gains - simulated.mean(1)))
     kernel = 1 / (1 + ((simulated - gains[:, None]) / widths[:, None]) ** 2 / 5)
     return np.asarray(np.log((kernel * kernel * kernel).mean(1) * 8 / (3 * np.pi * 5**0.5) / widths))

@@ -22,6 +22,8 @@ Weights: TypeAlias = Mapping[Hashable, float] | Mapping[str, float] | pd.Series 
 #: A larger weight is probably an amount of money.
 LARGEST_WEIGHT = 100
 WHOLE_FROM = 10_000
+#: In `Book.bounded`, a gain lies within so many interquartile ranges of the median.
+FARTHEST = 15
 
 
 class Book(NamedTuple):
@@ -83,6 +85,16 @@ class Book(NamedTuple):
             order = np.argpartition(totals, rank)
             np.put_along_axis(paths, order[..., :rank], order[..., rank, None], -1)
         return paths
+
+    def bounded(self, gains: np.ndarray, axis: int) -> np.ndarray:
+        """Simulated `gains` whose moments can be taken along the `axis` of the paths.
+
+        Under t tails a price has no finite mean or variance, and one wild path would decide those of a position.
+        """
+        if self.to_fraction is None:
+            return gains
+        lower, median, upper = np.quantile(gains, [0.25, 0.5, 0.75], axis, method="lower", keepdims=True)
+        return np.asarray(gains.clip(median - FARTHEST * (upper - lower), median + FARTHEST * (upper - lower)))
 
 
 def writer(amounts: pd.Series) -> Callable[[float], str]:

@@ -104,6 +104,10 @@ class Joint(ABC):
     ) -> np.ndarray:
         """(series, path, day) standardised residuals of the days ahead."""
 
+    def doubts_of_stress(self, shocked: pd.Index, others: pd.Index) -> list[str]:
+        """Reasons to distrust the law of some `others`, given the returns of the `shocked` assets."""
+        return []
+
     def for_later_days(self) -> "Joint":
         """The draws that forecast later days."""
         return self

@@ -99,18 +99,18 @@ def risks(
             )
     gains, found = book.gains(sums), {}
     for level in levels:
-        tail, _, in_tail = tail_of_book(book, gains, level, horizon)
+        tail, in_tail = tail_of_book(book, gains, level, horizon)
         contributions = by_held_asset(book, gains[in_tail].mean(0, dtype=float))
         found[level] = PortfolioRisk(level, int(horizon), *tail, book.amounts, contributions, book.unit, as_of(later))
     return found
 
 
-def tail_of_book(book: Book, gains: np.ndarray, level: float, horizon: int) -> tuple[Tail, np.ndarray, np.ndarray]:
-    """From (path, asset) `gains`: the book's tail, the paths that stand for them all, and those in the tail."""
+def tail_of_book(book: Book, gains: np.ndarray, level: float, horizon: int) -> tuple[Tail, np.ndarray]:
+    """From (path, asset) `gains`: the book's tail, and the paths that stand for those in it."""
     paths = book.tamed(totals := path_sums(gains), level)
     tail = tail_with_errors(totals := totals[paths], level)
     check_shortfall(totals[totals <= tail.var], level, horizon)
-    return tail, paths, paths[totals <= tail.var]
+    return tail, paths[totals <= tail.var]
 
 
 def by_held_asset(book: Book, values: np.ndarray) -> pd.Series:

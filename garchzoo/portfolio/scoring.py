@@ -63,7 +63,7 @@ def score(joint: Joint, later: Extension, book: Book, level: float, paths: int |
         raise InputError("None of the new returns is on one of the book's days. Add the day that follows them.")
     pieces = []
     for (own,) in forecasts(joint, later, [book], level, paths, seed):
-        (var, es), variance = own.tail(level), own.tamed(level).var(1)
+        (var, es), variance = own.tail(level), book.bounded(own.simulated, 1).var(1)
         columns = {
             "return": own.gains,
             "variance": variance,

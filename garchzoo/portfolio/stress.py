@@ -16,6 +16,10 @@ from garchzoo.prediction.tails import least_paths
 
 #: A shock of more than so many of its asset's standard deviations, or of less than the second, may be in another unit.
 LARGEST_SHOCK, SMALLEST_SHOCK = 50.0, 0.2
+#: Shocks that widen the law of a held asset by the first factor get a warning, and by the second they are refused.
+WIDE, TOO_WIDE = 5.0, 30.0
+#: So many paths show how wide that law is without shocks.
+USUAL_PATHS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +76,32 @@ def stress(
     paths = one_day_paths(paths, len(joint.margins), least_paths(level))
     returns = next_returns(joint, later, given.to_numpy(), np.arange(len(given)), paths, seed)
     returns[:, given.notna()] = shocks
-    gains = book.gains(returns[:, book.held])
-    tail, kept, _ = tail_of_book(book, gains, level, 1)
-    contributions = by_held_asset(book, gains[kept].mean(0, dtype=float))
+    if len(free := np.setdiff1d(book.held, np.flatnonzero(given.notna()))):
+        usual = next_returns(joint, later, np.full(len(given), np.nan), free, USUAL_PATHS, seed)
+        _check_spread(pd.Series(_spread(returns[:, free]) / _spread(usual), given.index[free]))
+        for doubt in joint.doubts_of_stress(shocks.index, given.index[free]):
+            warn(doubt)
+    gains = book.bounded(book.gains(returns[:, book.held]), 0)
+    tail, _ = tail_of_book(book, gains, level, 1)
+    contributions = by_held_asset(book, gains.mean(0, dtype=float))
     assets = given.fillna(pd.Series(returns.mean(0, dtype=float), given.index)).rename("return")
     mean = float(contributions.sum())
     return Stress(shocks, level, mean, *tail, assets, book.amounts, contributions, book.unit, as_of(later))
+
+
+def _spread(returns: np.ndarray) -> np.ndarray:
+    """Each asset's interquartile range."""
+    return np.asarray(np.subtract(*np.quantile(returns, [0.75, 0.25], axis=0)))
+
+
+def _check_spread(ratios: pd.Series) -> None:
+    """Under a t law, shocks that are very unlikely widen the laws of all the other assets, by these `ratios`."""
+    finding = (
+        f"The model finds these shocks so unlikely that it takes the whole day to be wild: {ratios.idxmax()!r} spreads "
+        f"{ratios.max():,.0f} times as widely as usual."
+    )
+    remedy = "Try smaller shocks, or ones that agree with the assets' correlations, or shock every asset that is held."
+    if ratios.max() > TOO_WIDE:
+        raise InputError(f"{finding} {remedy}")
+    if ratios.max() > WIDE:
+        warn(f"{finding} The figures rest on that. {remedy}")

@@ -96,6 +96,8 @@ def test_the_nightly_loop_loses_no_return_and_counts_none_twice(run):
     assert "no return of 'CCC' on the last day" in run("update book.nc prices --out book.nc").err
     download("2018-09-01", "2018-09-12", BBB="2018-09-11")
     assert "Added returns on 2 dates" in run("update book.nc prices --out book.nc").err
+    download("2018-09-01", "2018-09-12")
+    assert "returns of 'BBB' came late" in run("update book.nc prices --out book.nc").err
     download("2018-09-01", "2018-09-14")
     assert "differs" not in run("update book.nc prices --out book.nc").err
     expected = FRAME["2015-01-02":"2018-09-14"].copy()
@@ -105,6 +107,9 @@ def test_the_nightly_loop_loses_no_return_and_counts_none_twice(run):
         gz.load("book.nc").returns, expected, check_freq=False, check_names=False, check_index_type=False
     )
     assert "no later returns" in run("update book.nc prices").err
+    for last in ("2018-09-15", "2018-09-16"):  # Saturday's return is kept, and is not new on Sunday
+        download("2018-09-01", last)
+        assert "Added returns on 1 date." in run("update book.nc prices --out book.nc").err
     run("report book.nc --positions book.csv --horizon 1 --out book.html")
     assert f"{gz.load('book.nc').risk(positions=POSITIONS).var:,.0f}" in Path("book.html").read_text("utf-8")
 

@@ -1,5 +1,8 @@
 """Positions in money and stress tests, against the exact normal and t laws."""
 
+import functools
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,7 @@ from scipy import stats
 
 import garchzoo as gz
 from tests.portfolio import twin
-from tests.portfolio.given import LATER, SAMPLE, fitted, known, next_covariance, with_draws
+from tests.portfolio.given import LATER, SAMPLE, TRUTH, fitted, known, next_covariance, with_draws
 
 POSITIONS = {"AAA": 5e6, "BBB": -4e6, "CCC": 1e6}
 AMOUNTS, MU = np.array([*POSITIONS.values()]), twin.GARCH["mu"]
@@ -95,3 +98,54 @@ def test_a_draw_counts_by_how_likely_it_finds_the_shock():
 def test_a_shock_in_another_unit_is_pointed_out():
     with pytest.warns(UserWarning, match="largest shock is 0.0"):
         fitted().stress({"AAA": -0.05}, paths=4000)
+
+
+def test_a_stress_in_money_has_the_lognormal_mean():
+    covariance = next_covariance()
+    slopes = covariance[0] / covariance[0, 0]
+    means, variances = MU + (-4.0 - MU) * slopes, np.diag(covariance) - slopes * covariance[0]
+    error = np.sqrt(AMOUNTS @ (covariance - np.outer(slopes, covariance[0])) @ AMOUNTS / 200_000) / 100
+    found = known(None).stress({"AAA": -4.0}, positions=POSITIONS)
+    assert found.mean == pytest.approx(money(means + variances / 200), abs=4.5 * error)
+
+
+@functools.cache
+def with_a_coin():
+    """The second asset is as wild as a coin, so that now and then its simulated price multiplies."""
+    margins = [twin.GARCH | {"nu": 7.0}, twin.GARCH | {"nu": 2.5, "omega": 3.0}]
+    return with_draws(SAMPLE.iloc[:, :2], ["garch-t"] * 2, margins, gz.DCC(shrinkage=0), TRUTH)
+
+
+@pytest.mark.parametrize("amount", [1e6, -1e6])
+def test_a_few_wild_paths_decide_no_figure_of_a_stress(amount):
+    first, second = (with_a_coin().stress({"AAA": -4.0}, positions={"BBB": amount}, seed=seed) for seed in (0, 1))
+    assert first.mean == pytest.approx(amount * np.expm1(first.assets["BBB"] / 100), rel=0.2)
+    assert first.mean == pytest.approx(second.mean, rel=0.02)
+    assert first.es == pytest.approx(second.es, abs=4.5 * min(np.hypot(first.es_se, second.es_se), 0.05 * -second.es))
+
+
+def test_nor_do_they_decide_a_later_days_variance():
+    later, book = LATER.iloc[:, :2], {"BBB": 1e6}
+    variances = [with_a_coin().score(later, positions=book, seed=seed)["variance"].mean() for seed in range(4)]
+    assert max(variances) < 1.25 * min(variances)
+
+
+def test_shocks_that_make_the_whole_day_wild_are_pointed_out_or_refused():
+    """The spread of a t law given a shock of d standard deviations grows as the root of nu - 2 + d squared."""
+    portfolio, sd = known((7, 7, 7)), next_covariance()[0, 0] ** 0.5
+    with warnings.catch_warnings(action="error"):
+        portfolio.stress({"AAA": -8 * sd}, {"CCC": 1.0}, paths=4000)
+        portfolio.stress({"AAA": -20 * sd}, {"AAA": 1.0}, paths=4000)
+    with pytest.warns(UserWarning, match="'CCC' spreads [789] times"):
+        portfolio.stress({"AAA": -20 * sd}, {"CCC": 1.0}, paths=4000)
+    with pytest.raises(gz.InputError, match=r"'CCC' spreads.*smaller shocks"):
+        portfolio.stress({"AAA": -40 * sd, "BBB": 40 * next_covariance()[1, 1] ** 0.5}, {"CCC": 1.0}, paths=4000)
+
+
+def test_a_copula_warns_of_a_shock_to_one_leg_of_a_hedge():
+    frame = pd.DataFrame({"index": SAMPLE["AAA"], "fund": SAMPLE["AAA"] + 0.05 * SAMPLE["CCC"]})
+    hedge = with_draws(frame, ["garch-normal"] * 2, [twin.GARCH] * 2, gz.CCC("normal"), {})
+    with pytest.warns(UserWarning, match=r"'fund' follows 'index'.*gz.Factors"):
+        hedge.stress({"index": -5.0}, [1, -1], paths=4000)
+    with warnings.catch_warnings(action="error"):
+        hedge.stress({"index": -5.0}, [1, 0], paths=4000)

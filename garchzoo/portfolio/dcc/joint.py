@@ -15,6 +15,7 @@ from garchzoo.portfolio.book import Book
 from garchzoo.portfolio.dcc.correlation import Correlation
 from garchzoo.portfolio.dcc.law import CorrelatedShocks
 from garchzoo.portfolio.dcc.likelihood import Scores, after_sample, correlation_paths, padded
+from garchzoo.portfolio.dcc.twins import split_twins
 from garchzoo.portfolio.factor_analysis import FactorAnalysis
 from garchzoo.portfolio.joint import BLOCK, AssetColumns, Joint, NextDay, SecondStage
 from garchzoo.portfolio.margins import KNOTS, figures_at, in_blocks
@@ -144,6 +145,9 @@ class CopulaJoint(Joint):
             return np.asarray(means[draw] + scales[draw] * residuals)[:, : len(assets)]
 
         return NextDay(log_densities, sample)
+
+    def doubts_of_stress(self, shocked: pd.Index, others: pd.Index) -> list[str]:
+        return split_twins(self.returns, shocked, others)
 
     def later_days(
         self, later: Extension, books: Sequence[Book], paths: int, keys: Keys

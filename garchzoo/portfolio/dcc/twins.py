@@ -19,6 +19,8 @@ from garchzoo.portfolio.overlap import scored_returns
 from garchzoo.results import Fit
 
 TWINS_FROM = 0.9
+#: From this correlation one asset is taken to track another.
+TRACKS_FROM = 0.98
 #: Draws are compared on so many of the last days, and on so many more from all over the sample.
 LAST_DAYS, OTHER_DAYS = 8, 40
 
@@ -43,6 +45,17 @@ def matched_rows(returns: pd.DataFrame, fits: Mapping[Hashable, Fit], rows: np.n
         distances = cdist(traits(twin, rows[twin], days, 1.0), traits(asset, candidates, days, sign), "sqeuclidean")
         rows[asset] = candidates[linear_sum_assignment(distances)[1]]
     return rows
+
+
+def split_twins(returns: pd.DataFrame, shocked: pd.Index, others: pd.Index) -> list[str]:
+    """Warn if one of the `others` tracks a `shocked` asset. Far out, the two margins' tails no longer agree."""
+    for name in shocked:
+        if (closeness := returns[others].corrwith(returns[name]).abs()).max() > TRACKS_FROM:
+            return [
+                f"{closeness.idxmax()!r} follows {name!r} closely, but under a copula it lags behind a large shock, so "
+                "a hedge shows a gain or a loss that is not real. Shock both, or fit with gz.Factors()."
+            ]
+    return []
 
 
 def _traits(margin: Margin, days: np.ndarray, sign: float) -> np.ndarray:
