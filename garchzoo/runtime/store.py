@@ -10,6 +10,7 @@ import hashlib
 import os
 import pickle
 import tempfile
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,8 +55,7 @@ class Store:
         with suppress(Exception), (path := self.folder / (key + SUFFIX)).open("rb") as file:
             checksum, content = file.read(hashlib.sha256().digest_size), file.read()
             if _is_private(os.fstat(file.fileno())) and checksum == _checksum(key, content):
-                with suppress(OSError):
-                    path.touch()  # which marks it as lately used
+                _mark_as_used(path)
                 code, arguments, results = pickle.loads(content)
                 if b"lapack_" in code:
                     _link_lapack()
@@ -73,6 +73,7 @@ class Store:
                 try:
                     file.write(_checksum(key, content) + content)
                     file.close()
+                    _mark_as_used(Path(file.name))
                     os.replace(file.name, self.folder / (key + SUFFIX))
                 finally:
                     Path(file.name).unlink(missing_ok=True)
@@ -83,11 +84,17 @@ class Store:
         entries = []
         for path in self.folder.glob(f"*{SUFFIX}"):
             with suppress(FileNotFoundError):  # another process has deleted it
-                entries.append(((status := path.stat()).st_mtime, status.st_size, path))
+                entries.append(((status := path.stat()).st_mtime_ns, status.st_size, path))
         total = 0
         for _, size, path in sorted(entries, reverse=True):
             if (total := total + size) > self.most_bytes:
                 path.unlink(missing_ok=True)
+
+
+def _mark_as_used(path: Path) -> None:
+    """The file system's own clock ticks too slowly to put uses in quick succession in order."""
+    with suppress(OSError):
+        os.utime(path, ns=(time.time_ns(),) * 2)
 
 
 @functools.cache
