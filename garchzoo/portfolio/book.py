@@ -64,15 +64,21 @@ class Book(NamedTuple):
         """The columns of the assets that are held."""
         return np.flatnonzero(self.amounts)
 
-    def growth(self, returns: np.ndarray) -> np.ndarray:
+    def growth(self, returns: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """What one unit of each amount gains when its asset's log returns add up to `returns`."""
+        if self.to_fraction is None:
+            return returns
         with np.errstate(over="ignore"):
-            return returns if self.to_fraction is None else np.expm1(self.to_fraction * returns)
+            return np.asarray(np.expm1(np.multiply(self.to_fraction, returns, out), out))
 
-    def gains(self, returns: np.ndarray) -> np.ndarray:
-        """Each held asset's gain, from its `returns` along the last axis."""
+    def gains(self, returns: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """Each held asset's gain, from its `returns` along the last axis.
+
+        `out` may be the returns' own array. For a wide book, fresh memory costs more than the arithmetic.
+        """
         with np.errstate(invalid="ignore", over="ignore"):
-            return self.growth(returns) * self.amounts.to_numpy(returns.dtype)[self.held]
+            amounts = self.amounts.to_numpy(returns.dtype)[self.held]
+            return np.asarray(np.multiply(self.growth(returns, out), amounts, out))
 
     def tamed(self, totals: np.ndarray, level: float) -> np.ndarray:
         """For each path along the last axis of the book's `totals`, the path that stands for it.

@@ -97,7 +97,7 @@ def risks(
             sums = np.concatenate(
                 over_futures(joint, held, later, horizon, paths, seed, lambda own: own.returns.sum(1))
             )
-    gains, found = book.gains(sums), {}
+    gains, found = book.gains(sums, out=sums), {}
     for level in levels:
         tail, in_tail = tail_of_book(book, gains, level, horizon)
         contributions = by_held_asset(book, gains[in_tail].mean(0, dtype=float))
