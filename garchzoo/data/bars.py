@@ -10,6 +10,7 @@ from garchzoo.data.calendars import next_dates
 from garchzoo.data.dates import day_text, is_dated, label_text, on_its_dates, refuse_disorder
 from garchzoo.data.returns import MIN_LENGTH, as_numbers, as_pandas
 from garchzoo.exceptions import InputError
+from garchzoo.reading.cells.vocabulary import letters_of
 from garchzoo.reading.layout.columns import SPARSE
 from garchzoo.reading.provenance import UNITS, entitle, facts_of, record
 from garchzoo.reading.wording import counted, listed
@@ -83,7 +84,7 @@ class Bars(NamedTuple):
 
 def _field(label: object) -> str:
     """A column's name in one spelling: "Adj Close" and "adjusted_close" both give "adjclose"."""
-    return "".join(filter(str.isalpha, str(label).lower())).replace("adjusted", "adj")
+    return letters_of(label).replace("adjusted", "adj")
 
 
 def _level_of_fields(table: object) -> int | None:

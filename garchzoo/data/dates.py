@@ -10,7 +10,7 @@ import pyarrow as pa
 from garchzoo.exceptions import InputError
 from garchzoo.reading.cells import dates as written
 from garchzoo.reading.cells.grid import CLOCK, COMPACT_DATE, matches, spread
-from garchzoo.reading.cells.vocabulary import DATE, MONTHS
+from garchzoo.reading.cells.vocabulary import DATE, MONTHS, letters_of
 from garchzoo.reading.options import Options
 
 Dates: TypeAlias = pd.DatetimeIndex | pd.PeriodIndex
@@ -68,7 +68,7 @@ def on_its_dates(table: pd.DataFrame, after: pd.Index | None = None) -> pd.DataF
     """
     if not is_dated(index := time_index(table.index, after)) and table.shape[1] > 1:
         for place, (name, column) in enumerate(table.items()):
-            is_named = "".join(filter(str.isalpha, str(name).lower())) in DATE
+            is_named = letters_of(name) in DATE
             if (is_named or place == 0) and is_dated(dates := time_index(pd.Index(column), after)):
                 return table.iloc[:, np.arange(table.shape[1]) != place].set_axis(dates)
     return table.set_axis(index)

@@ -385,11 +385,7 @@ class Portfolio:
 
     def __repr__(self) -> str:
         return "\n\n".join(
-            [
-                table_text(self),
-                *display.remarks("Note", self.notes),
-                *display.remarks("Warning", self.warnings),
-            ]
+            [table_text(self), *display.remarks("Note", self.notes), *display.remarks("Warning", self.warnings)]
         )
 
 

@@ -16,6 +16,11 @@ def words(text: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+|%", plain(f"{text} {parted}")))
 
 
+def letters_of(label: object) -> str:
+    """A column's label as its letters alone, in lower case: 'Trade_Date' gives tradedate."""
+    return "".join(filter(str.isalpha, str(label).lower()))
+
+
 def _set(text: str) -> frozenset[str]:
     return frozenset(plain(text).split())
 
