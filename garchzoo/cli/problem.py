@@ -184,8 +184,8 @@ def under(model: gz.Model | gz.MixtureModel, prior_set: str | None) -> gz.Model 
     if prior_set != "flat" and changed.prior_set == "flat":
         raise InputError(
             f"--priors {prior_set} cannot apply to {model}. Its variance equation must be one that the set covers, "
-            "be held stationary, and have no priors of its own and nothing fixed. Drop --priors, or choose another "
-            "model."
+            "be held stationary, have nothing fixed, and leave some parameter to the default priors. Drop --priors, or "
+            "choose another model."
         )
     return changed
 

@@ -96,10 +96,10 @@ class Model:
         prior_set: Where the default priors come from. "learned" priors were learned from many series of daily returns,
             and "flat" ones say as little as they can. The path of a file from `scripts/learn_priors.py` gives a set of
             your own. The flat set stands in where the variance equation has no learned prior, where `priors` names
-            one of its parameters, and where `stationary` is False. The attribute then says "flat".
+            all of its parameters, and where `stationary` is False. The attribute then says "flat".
         learned: The figures of the learned priors. Leave it out, and it is filled in from `prior_set`.
         fixed: Values by parameter name, in the returns' units. Those parameters are not estimated, and are left out of
-            `parameters` and of a fit's draws. For the choice of the set of priors they count as if named in `priors`.
+            `parameters` and of a fit's draws. Fixing one of the variance equation brings the flat set of priors.
 
     Examples:
         >>> model = gz.Model(gz.GJR(), gz.StudentT(), mean=gz.AR(1))
@@ -161,14 +161,14 @@ class Model:
     def _choose_priors(self) -> None:
         """Settle which set is in use. What was asked for is kept, so that a changed copy can choose again."""
         figures = read_prior_set(self.prior_set) if self.learned is None or self.prior_set == "flat" else self.learned
-        used = figures_for(self.dynamics, figures, self._given_names) if self.stationary else {}
+        used = figures_for(self.dynamics, figures, self._given_names, self.fixed) if self.stationary else {}
         asked = {"prior_set": self.prior_set, "learned": self.learned}
         if self.prior_set not in SET_NAMES:
             if not used:
                 raise InputError(
                     f"The priors in {self.prior_set} cannot serve {self}: they must cover its variance equation, which "
-                    "must be stationary, with no prior in priors= and nothing fixed. Learn them for it, or leave "
-                    "prior_set out."
+                    "must be stationary, with nothing fixed and some parameter left out of priors=. Learn them for it, "
+                    "or leave prior_set out."
                 )
             asked = {"prior_set": "learned", "learned": figures}
         vars(self).update(prior_set="learned" if used else "flat", learned=used or None, _asked=asked)
@@ -179,7 +179,8 @@ class Model:
 
     @property
     def _could_be_learned(self) -> bool:
-        return bool(self.stationary and figures_for(self.dynamics, read_prior_set("learned"), self._given_names))
+        """Whether the whole variance equation could have learned priors. Only then does its label say "flat"."""
+        return bool(self.stationary and figures_for(self.dynamics, read_prior_set("learned"), (), self._given_names))
 
     @functools.cached_property
     def _learned_priors(self) -> tuple[LearnedPrior, ...]:

@@ -1,6 +1,7 @@
 """A saved fit opens under the set of priors that it was fitted under, whatever the default has become."""
 
 import json
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -84,3 +85,11 @@ def test_another_stationarity_is_another_model(tmp_path):
     fit_with_draws(SP500, gjr(stationary=False), **DRAWS).save(tmp_path / "fit.nc")
     with pytest.raises(gz.InputError, match="not the one that was fitted"):
         gz.load(tmp_path / "fit.nc", model=gjr())
+
+
+def test_a_prior_on_part_of_the_equation_keeps_the_set_that_it_was_fitted_under(tmp_path):
+    """Release 0.3.0 gave such a model the flat set."""
+    old = gz.load(Path(__file__).parent / "saved" / "0.3.0" / "weighted-average.nc").fits["own"].model
+    assert (list(old.priors), old.prior_set, old.learned) == (["beta"], "flat", None)
+    fit_with_draws(SP500, new := gjr(priors=old.priors), **DRAWS).save(tmp_path / "fit.nc")
+    assert gz.load(tmp_path / "fit.nc").model.learned == new.learned == gjr().learned

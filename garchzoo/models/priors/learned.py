@@ -99,12 +99,17 @@ class LearnedPrior:
         return replace(self, means=self.means - shift)
 
 
-def figures_for(dynamics: Dynamics, prior_set: PriorSet, given: Collection[str]) -> PriorSet:
-    """The figures of the model's parts. There are none if a variance equation has none, or has a `given` prior."""
+def figures_for(dynamics: Dynamics, prior_set: PriorSet, given: Collection[str], fixed: Collection[str]) -> PriorSet:
+    """The figures of the model's parts. There are none unless they can serve every variance equation.
+
+    They cannot if all its parameters have `given` priors. Nor can they if one is `fixed`, as that changes the room
+    which stationarity leaves the others, and so the meaning of their coordinates.
+    """
     found = {}
     for part in dynamics.prior_parts():
         figures = _figures_of(part, prior_set)
-        if part.is_equation and (figures is None or set(given) & set(figures["names"])):
+        names = set(figures["names"] if figures else ())
+        if part.is_equation and (names <= set(given) or names & set(fixed)):
             return {}
         if figures is not None:
             found[part.key] = figures

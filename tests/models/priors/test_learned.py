@@ -20,15 +20,19 @@ from tests.models.parts import assert_agree, measures_for
 SP500 = gz.datasets.load("sp500")
 Y = SP500.to_numpy()[:250]
 PARAMS = {"mu": 0.1, "omega": 0.02, "alpha": 0.07, "beta": 0.9, "nu": 6.0}
+UNIFORM = dist.Uniform(0.0, 1.0)
 LEFT = "has left the learned priors"
 
 log_prior = jax.jit(lambda posterior, params: posterior.log_prior(params))
 
 
-def mixture_density(part, x, wide_shift=0.0):
+def mixture_density(part, x, wide_shift=0.0, kept=slice(None)):
     figures = shipped_figures()[repr(part)]
     components = zip(*(figures[key] for key in ("weights", "is_wide", "means", "covariances")), strict=True)
-    return sum(w * stats.multivariate_normal.pdf(x - wide * wide_shift, m, c) for w, wide, m, c in components)
+    return sum(
+        w * stats.multivariate_normal.pdf(x - wide * wide_shift, np.array(m)[kept], np.array(c)[kept][:, kept])
+        for w, wide, m, c in components
+    )
 
 
 def test_every_named_part_has_figures():
@@ -118,16 +122,49 @@ def test_the_flat_set_is_the_table_in_the_manual(x64):
     "change",
     [
         {"stationary": False},
-        {"priors": {"alpha": dist.Uniform(0.0, 1.0)}},
-        {"priors": {"omega": lambda y: dist.Exponential(1 / y.var())}},
+        {"priors": {"omega": lambda y: dist.Exponential(1 / y.var()), **dict.fromkeys(["alpha", "beta"], UNIFORM)}},
     ],
-    ids=["not stationary", "a prior on alpha", "a prior on omega"],
+    ids=["not stationary", "priors on the whole equation"],
 )
-def test_a_change_to_the_equations_priors_brings_the_flat_set(change, x64):
+def test_an_equation_that_takes_nothing_learned_brings_the_flat_set(change, x64):
     model, flat = gz.get_model("garch-t").replace(**change), gz.get_model("garch-t").replace(prior_set="flat")
     assert model.prior_set == "flat"
     assert log_prior(model.posterior(Y), PARAMS) == pytest.approx(float(log_prior(flat.posterior(Y), PARAMS)))
     assert model.replace(stationary=True, priors=dict.fromkeys(model.priors)).prior_set == "learned"
+
+
+@pytest.mark.parametrize("name", ["omega", "alpha", "beta"])
+def test_a_prior_on_one_parameter_of_the_equation_leaves_the_others_their_learned_marginal(name, x64):
+    _, omega, alpha, beta, _ = PARAMS.values()
+    share, kept = beta / (1 - alpha), np.array(["omega", "alpha", "beta"]) != name
+    x = np.array([np.log(omega / (1 - alpha - beta) / Y.var()), special.logit(alpha), special.logit(share)])
+    slopes = 1 / np.array([omega, alpha * (1 - alpha), share * (1 - share) * (1 - alpha)])
+    marginal = mixture_density(gz.GARCH(), x[kept], kept=kept) * slopes[kept].prod()
+    expected = stats.beta.pdf(PARAMS[name], 2, 3) * marginal / (mixture_density(gz.GARCH(), x) * slopes.prod())
+    model = gz.get_model("garch-t")
+    given = model.replace(priors={name: dist.Beta(2.0, 3.0)})
+    assert log_prior(given.posterior(Y), PARAMS) - log_prior(model.posterior(Y), PARAMS) == pytest.approx(
+        np.log(expected)
+    )
+    assert (given.prior_set, model.replace(fixed={name: PARAMS[name]}).prior_set) == ("learned", "flat")
+
+
+@pytest.mark.slow
+def test_a_prior_on_beta_gives_the_posterior_and_evidence_of_weighted_prior_draws():
+    y, rng, figures, count = Y[:60], np.random.default_rng(0), shipped_figures()["GARCH()"], 400_000
+    laws = zip(figures["means"], figures["covariances"], rng.multinomial(count, figures["weights"]), strict=True)
+    level, logit_alpha, _ = np.vstack([rng.multivariate_normal(*law) for law in laws]).T
+    alpha, beta = special.expit(logit_alpha), rng.beta(8, 2, count)
+    level, alpha, beta = (each[alpha + beta < 1] for each in (level, alpha, beta))
+    omega, h, log_weights = np.exp(level) * y.var() * (1 - alpha - beta), y.var(), 0.0
+    for value in y:
+        log_weights, h = log_weights - (np.log(2 * np.pi * h) + value**2 / h) / 2, omega + alpha * value**2 + beta * h
+    fit = gz.fit(y, gz.Model(mean=gz.ZeroMean(), priors={"beta": dist.Beta(8.0, 2.0)}), draws=10_000, progress=False)
+    for name, values in {"omega": omega, "alpha": alpha, "beta": beta}.items():
+        expected = np.average(values, weights=special.softmax(log_weights))
+        assert fit.draws[name].mean() == pytest.approx(expected, abs=0.04 * fit.draws[name].std())
+    evidence = special.logsumexp(log_weights) - np.log(len(log_weights))
+    assert fit.log_evidence(progress=False).value == pytest.approx(evidence, abs=0.05)
 
 
 def test_a_prior_on_the_law_leaves_the_rest_learned(x64):
