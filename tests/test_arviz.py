@@ -3,6 +3,7 @@
 import arviz
 import matplotlib.pyplot as plt
 import numpy as np
+import numpyro.distributions as dist
 import pytest
 from scipy import stats
 
@@ -65,3 +66,25 @@ def test_many_short_chains_come_with_the_groups_of_the_nested_r_hat():
 def test_the_tail_ess_is_that_of_the_5_and_95_percent_quantiles():
     theirs = arviz.ess(sp500_fit().to_arviz(), method="tail", prob=(0.05, 0.95))
     assert float(theirs["nu"]) == pytest.approx(sp500_fit().summary()["ess_tail"]["nu"], rel=1e-3)
+
+
+def test_the_log_prior_is_that_of_each_draw():
+    mu = np.linspace(-1, 1, 8)
+    priors = {"mu": dist.Normal(0.0, 0.5), "omega": dist.Exponential(2.0), "alpha": dist.Beta(2.0, 5.0)}
+    fit = fit_with_draws(Y, gz.Model(gz.ARCH(), priors=priors), mu=mu, omega=0.4, alpha=0.3)
+    expected = stats.norm.logpdf(mu, 0, 0.5) + stats.expon.logpdf(0.4, scale=0.5) + stats.beta.logpdf(0.3, 2, 5)
+    assert fit.to_arviz().log_prior["parameters"].to_numpy() == pytest.approx(expected[None])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_power_scaling_finds_the_prior_that_decides_its_posterior():
+    """The draws are those of a normal mean, whose prior holds most of the precision or next to none."""
+
+    def sensitivity(prior_sd):
+        precision = len(Y) / 0.4 + prior_sd**-2
+        mu = stats.norm.ppf((np.arange(1000) + 0.5) / 1000, Y.sum() / 0.4 / precision, precision**-0.5)
+        model = gz.Model(gz.ARCH(), priors={"mu": dist.Normal(0.0, prior_sd)}, fixed={"omega": 0.4, "alpha": 0.0})
+        data = fit_with_draws(Y, model, count=1000, mu=mu).to_arviz()
+        return float((arviz.psens(data, component="prior") if IS_OLD else arviz.psense(data, group="prior"))["mu"])
+
+    assert sensitivity(10.0) < 0.005 < 0.05 < sensitivity(0.01)

@@ -10,9 +10,12 @@ import pandas as pd
 from garchzoo.data.dates import is_dated, wall_clock
 from garchzoo.exceptions import InputError
 from garchzoo.inference.sample import Sample
+from garchzoo.inference.sampler import flattened
+from garchzoo.models.posterior import Posterior
 from garchzoo.prediction import next_day
 from garchzoo.prediction.predictor import Predictor
-from garchzoo.runtime import Keys, stream_of
+from garchzoo.runtime import Keys, Program, stream_of
+from garchzoo.storage.early_priors import lost_priors
 from garchzoo.storage.groups import by_draw, groups
 
 if TYPE_CHECKING:
@@ -20,10 +23,15 @@ if TYPE_CHECKING:
 
 MAX_POINTWISE = 500_000_000
 
+_log_priors = Program(jax.vmap(Posterior.log_prior, (None, 0)))
+
 
 def to_arviz(fit: Sample, predictor: Predictor | None, predictive: bool) -> "xarray.DataTree":
     """The fit for ArviZ. With a `predictor`, it holds log p(y_t | the past) too, and if asked a `predictive` draw."""
     found = groups(fit)
+    if isinstance(fit.posterior, Posterior) and fit.draws and not lost_priors(fit.model):
+        log_priors = np.reshape(_log_priors(fit.posterior.without_days(), flattened(fit.draws)), fit.chains.shape)
+        found["log_prior"] = by_draw({"parameters": np.asarray(log_priors)}, fit.chains.shape)
     if predictor is not None:
         found["log_likelihood"] = _pointwise(fit, predictor)
         if predictive:

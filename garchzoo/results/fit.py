@@ -168,7 +168,9 @@ class Fit(Sample, Forecaster):
     def to_arviz(self, *, log_likelihood: bool = False, predictive: bool = False) -> "xarray.DataTree":
         """Hand the fit to ArviZ.
 
-        For chains that started in groups, the posterior's "superchain" coordinate holds those, for the nested R-hat.
+        The group "log_prior" holds the joint log prior density of each draw's parameters, for ArviZ's power-scaling. A
+        nonparametric mixture has none. For chains that started in groups, the posterior's "superchain" coordinate
+        holds those, for the nested R-hat.
 
         Args:
             log_likelihood: Whether to add log p(y_t | the past) for each draw and day.

@@ -70,6 +70,8 @@ def test_a_bound_that_was_ignored_stays_out_of_the_prior(with_model):
 
 def test_a_prior_that_the_file_lacks_is_never_made_up(tmp_path):
     fit = opened("lost")
+    assert "beta" in (data := fit.to_arviz()).posterior
+    assert not hasattr(data, "log_prior")
     assert "did not save the prior of 'beta'" in fit.notes[-1]
     assert released_fits.figures(fit)["risk"] == pytest.approx(expected("lost")["figures"]["risk"])
     for needs_prior in (fit.log_evidence, fit.mode, lambda: fit.save(tmp_path / "again.nc")):
