@@ -17,8 +17,8 @@ The public names, by task. `help(gz.fit)` and the like describe each one.
     Fit a portfolio        fit_portfolio, Portfolio, DCC, CCC, Factors
     Fit inside JAX         sampling_function
     Start faster           keep_compiled
-    Use a fit              Fit, load, plots
-    Judge models           backtest, compare
+    Use a fit              Fit, load, side_by_side, plots
+    Judge models           backtest, compare, race
     Choose a model         get_model, Model, priors
       variance equation    ARCH, GARCH, GJR, SplitGJR, EGARCH, TGARCH, APARCH, QGARCH, NAGARCH, ScoreDriven
         with long memory   IGARCH, ComponentGARCH, FIGARCH

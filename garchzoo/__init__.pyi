@@ -3,8 +3,10 @@ from .catalog import get_model as get_model
 from .evaluation.averaging import average as average
 from .evaluation.backtest import backtest as backtest
 from .evaluation.comparison import compare as compare
+from .evaluation.racing.race import race as race
 from .evaluation.sampler_checks.calibration import calibrate as calibrate
 from .evaluation.sampler_checks.cross_check import cross_check as cross_check
+from .evaluation.side_by_side import side_by_side as side_by_side
 from .exceptions import InputError as InputError
 from .fitting.many import fit_many as fit_many
 from .fitting.single import fit as fit, maximum_likelihood as maximum_likelihood

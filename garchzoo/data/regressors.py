@@ -87,10 +87,14 @@ def has_dates(column: pd.Series | np.ndarray) -> bool:
 
 
 def values_on(
-    name: str, column: pd.Series | np.ndarray, index: pd.Index, days: str = "the returns' index"
+    name: str,
+    column: pd.Series | np.ndarray,
+    index: pd.Index,
+    days: str = "the returns' index",
+    kind: str = "The regressor",
 ) -> np.ndarray:
     """A column as finite numbers on `index`, which errors call `days`. One with dates may have other dates too."""
-    what = f"The regressor {name!r}"
+    what = f"{kind} {name!r}"
     count = f"{len(column)} values where {len(index)} are needed"
     if isinstance(column, pd.Series) and is_dated(dates := column.index) and is_dated(index):
         if not (own := in_kind_of(index, dates)).equals(index):

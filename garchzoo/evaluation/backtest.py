@@ -1,36 +1,31 @@
 """`gz.backtest`: forecast each day from the days before it, and score the forecasts."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
-from garchzoo.catalog import AVERAGE, ModelLike, family_of, names_average, with_implied
+from garchzoo.catalog import AVERAGE, ModelLike, names_average, with_implied
 from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Observations, as_given, observe
 from garchzoo.data.regressors import PanelRegressors, RegressorTable
 from garchzoo.data.returns import MIN_LENGTH, Returns, ReturnsTable
-from garchzoo.evaluation import averaging
 from garchzoo.evaluation.backtest_result import Backtest, backtests_of
 from garchzoo.evaluation.default_average import Ensemble, default_average
 from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
+from garchzoo.evaluation.rolling_model import RollingModel, checked_draws, members_of
 from garchzoo.evaluation.start import BacktestPlan, Start, if_also_a_year, position_of
 from garchzoo.exceptions import InputError, Option, whole_number
 from garchzoo.fitting.single import Sampling
-from garchzoo.inference.checks.units import refuse_fixed_in_other_unit
 from garchzoo.portfolio.dependence import Dependence
 from garchzoo.prediction.origin import MAX_HORIZON, MAX_SIMULATED
-from garchzoo.prediction.rolling.day_forecast import DayForecast
-from garchzoo.prediction.rolling.windows import Windows
 from garchzoo.prediction.tails import Levels, tail_levels
 from garchzoo.runtime import entry_point
 from garchzoo.runtime.run import Run
 
 if TYPE_CHECKING:
     from garchzoo.portfolio.book import Weights
-
-MAX_DRAWS = 1_000_000
 
 Data: TypeAlias = Returns | Observations | ReturnsTable
 Models: TypeAlias = ModelLike | Ensemble | Dependence | Mapping[Hashable, ModelLike]
@@ -137,12 +132,10 @@ def backtest(
         >>> gz.backtest(y, "gjr-t", start=1000, progress=False).table["hit"].tolist()
         [False, False, False, False, False, False, False]
     """
-    if whole_number("draws", draws, 256) > MAX_DRAWS:
-        raise InputError(f"A backtest is limited to {MAX_DRAWS:,} draws, and {draws:,} is beyond it. Ask for fewer.")
     labels, levels = y.index if isinstance(y, pd.Series | pd.DataFrame) else None, tail_levels(level)
     length = None if window is None else whole_number("window", window, MIN_LENGTH)
     plan = BacktestPlan(
-        start, labels, length, levels, Sampling(draws=int(draws), seed=seed, device=device, progress=progress)
+        start, labels, length, levels, Sampling(draws=checked_draws(draws), seed=seed, device=device, progress=progress)
     )
     is_dependence = isinstance(model, Dependence) and correlation is None
     is_book = is_dependence or any(each is not None for each in (weights, positions, correlation))
@@ -174,33 +167,16 @@ def _of_series(
     (start, labels, length, levels, sampling), seed = plan, plan.sampling.seed
     given = as_given(y, implied)
     asked = average_before(given, start, labels) if names_average(model) else model
-    models = [*asked.members.values()] if isinstance(asked, Ensemble) else [with_implied(asked, implied is not None)]
-    observed = observe(given, regressors, models, unit, calendar)
-    posteriors = [each.posterior(observed) for each in models]  # bad input is refused once, and not on every day
-    refuse_fixed_in_other_unit(posteriors[0])
-    y = observed.asset.y
+    asked = asked if isinstance(asked, Ensemble) else with_implied(asked, implied is not None)
+    observed = observe(given, regressors, members_of(asked), unit, calendar)
+    y, rolling = observed.asset.y, RollingModel(asked, observed, length, sampling.draws, seed)
     position = position_of(y, labels, start)
-    year_warnings, start = if_also_a_year(y, start, position), position
-    periods = _checked(Periods(observed.asset, start, seed, levels, whole_number("horizon", horizon, 1)))
-    members = [Windows(observed, each, length, sampling.draws, seed) for each in models]
-    windows, family = members[0], family_of(models[0])
-
-    def forecaster() -> Callable[[int], DayForecast]:
-        if isinstance(asked, Ensemble):
-            return averaging.AverageForecaster(dict(zip(asked.members, members, strict=True)), asked.weights)
-        return family.forecaster(windows)
-
+    warnings = if_also_a_year(y, start, position) + rolling.data_warnings(position)
+    periods = _checked(Periods(observed.asset, position, seed, levels, whole_number("horizon", horizon, 1)))
     with Run(1, 1, seed, device=sampling.device).working():
-        record = walk(forecaster, periods, sampling.progress)
-    before = observed.days(windows.first(start), start).asset
-    warnings = [
-        *year_warnings,
-        *family.data_warnings(observed.days(windows.first(start)), posteriors[0], fitted=len(before.y)),
-        *before.unit_doubts(observed.days(start).asset),
-        *flag_warnings(record.periods),
-    ]
-    named = AVERAGE if isinstance(asked, Ensemble) else models[0]
-    return backtests_of(named, record, levels, warnings, periods.horizon, observed.unit)
+        record = walk(rolling.forecaster, periods, sampling.progress)
+    named = AVERAGE if isinstance(asked, Ensemble) else asked
+    return backtests_of(named, record, levels, warnings + flag_warnings(record.periods), periods.horizon, observed.unit)
 
 
 def average_before(given: Observations, start: Start | None, labels: pd.Index | None = None) -> Ensemble:

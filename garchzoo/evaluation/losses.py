@@ -11,24 +11,42 @@ def fz0(y: np.ndarray, var: np.ndarray, es: np.ndarray, level: float) -> np.ndar
 
 
 def qlike(y: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """The loss of a variance forecast, log h + y^2 / h (Patton 2011). In this form a return of zero does no harm."""
+    """The loss of a variance forecast, log h + y^2 / h (Patton 2011). In this form a return of zero does no harm.
+
+    The root of a realized variance may stand in for the return `y`.
+    """
     return np.log(variance) + np.square(y) / variance
 
 
-def diebold_mariano(differences: np.ndarray) -> tuple[float, float, float]:
+def bandwidth_for(periods: int, overlap: int = 0) -> int:
+    """The lags over which losses are taken to be correlated, if each period shares days with `overlap` later ones.
+
+    The first term is that of Lazarus, Lewis, Stock and Watson (2018). A narrower bandwidth rejects too often.
+    """
+    return round(1.3 * np.sqrt(periods)) + 2 * overlap
+
+
+def degrees_of_freedom(periods: int, bandwidth: int) -> float:
+    """Those of the chi-square law that a Newey-West variance roughly follows."""
+    return 1.5 * periods / bandwidth
+
+
+def standard_error(values: np.ndarray, bandwidth: int) -> float:
+    """Newey and West's, of the mean. Its square is divided by its bias 1 - b + b^2 / 3, with b = bandwidth / n."""
+    centred, b = values - values.mean(), bandwidth / len(values)
+    products = [(1 - lag / bandwidth) * (centred[lag:] @ centred[:-lag]) for lag in range(1, bandwidth)]
+    return float(np.sqrt((centred @ centred + 2 * sum(products)) / (1 - b + b**2 / 3)) / len(values))
+
+
+def diebold_mariano(differences: np.ndarray, overlap: int = 0) -> tuple[float, float, float]:
     """The mean of the differences between two series of losses, its t statistic, and the two-sided p-value.
 
-    The standard error is Newey and West's, with the bandwidth 1.3 sqrt(n) of Lazarus, Lewis, Stock and Watson (2018).
-    A narrower one rejects too often. With b the bandwidth over n, the variance is divided by its bias 1 - b + b^2 / 3,
-    and the t law has 1.5 / b degrees of freedom. Days without both losses are left out.
+    Days without both losses are left out.
     """
     differences = differences[np.isfinite(differences)]
     if (n := len(differences)) < 2:
         return np.nan, np.nan, np.nan
-    mean, bandwidth = float(differences.mean()), round(1.3 * np.sqrt(n))
-    centred, b = differences - mean, bandwidth / n
-    products = [(1 - lag / bandwidth) * (centred[lag:] @ centred[:-lag]) for lag in range(1, bandwidth)]
-    error = np.sqrt((centred @ centred + 2 * sum(products)) / (1 - b + b**2 / 3)) / n
-    if not error > 0:
+    mean, bandwidth = float(differences.mean()), bandwidth_for(n, overlap)
+    if not (error := standard_error(differences, bandwidth)) > 0:
         return (mean, 0.0, 1.0) if mean == 0 else (mean, np.copysign(np.inf, mean), 0.0)
-    return mean, mean / error, float(2 * stdtr(1.5 / b, -abs(mean) / error))
+    return mean, mean / error, float(2 * stdtr(degrees_of_freedom(n, bandwidth), -abs(mean) / error))

@@ -3,7 +3,7 @@
 import copy
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from garchzoo.nonparametric.atoms import next_variance, normal_log_density
 from garchzoo.nonparametric.draws import flat_draws, last_particles
 from garchzoo.nonparametric.model import MixturePosterior
 from garchzoo.nonparametric.urn import CANDIDATES, Particles, Urn
-from garchzoo.prediction.predictor import Predictor, Stretch
+from garchzoo.prediction.predictor import PathTotals, Predictor, Stretch
 from garchzoo.runtime.arrays import Columns
 
 STRETCH_CELLS = 1_000_000
@@ -69,6 +69,15 @@ class MixturePredictor(Predictor):
 
     def paths(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> Simulated[np.ndarray]:
         return self._simulate(self._now, rows, horizon, rng_key)
+
+    def totals(
+        self, rows: np.ndarray, horizons: Sequence[int], outcomes: np.ndarray, x: Columns, rng_key: np.ndarray
+    ) -> PathTotals:
+        """Given its atom, a day's return is normal."""
+        (y, h, _), last = self.paths(rows, horizons[-1], x, rng_key), np.array(horizons) - 1
+        sums = y.cumsum(1)[:, last]
+        log_densities = normal_log_density(np.square(outcomes - (sums - y[:, last])), h[:, last])
+        return PathTotals(sums.T, h.cumsum(1)[:, last].T, np.asarray(log_densities).T)
 
     def replicate(self, rows: np.ndarray, rng_key: np.ndarray) -> np.ndarray:
         """The new series shares the draw's random measure, but its days pick their atoms afresh."""

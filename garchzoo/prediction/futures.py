@@ -5,7 +5,7 @@ The programs work on blocks of a fixed size, so a new horizon or a new number of
 
 import functools
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import jax
@@ -17,6 +17,7 @@ from garchzoo.models.data import Day
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.offers import State
 from garchzoo.models.simulation import RiskNeutral, Simulated, draw_day
+from garchzoo.prediction.predictor import PathTotals
 from garchzoo.prediction.tails import path_sums
 from garchzoo.runtime import Program, parallel_map
 from garchzoo.runtime.arrays import Array, Columns, Params, padded_range
@@ -60,11 +61,28 @@ class Futures(NamedTuple, Generic[State]):
                 totals[paths] += block.returns.sum(0)
         return path_sums(totals[:, None])
 
+    def totals(
+        self, rows: np.ndarray, rng_key: np.ndarray, horizons: Sequence[int], outcomes: np.ndarray
+    ) -> PathTotals:
+        """What `Predictor.totals` gives. The paths are those of `sums`."""
+        lanes, x, pieces = _lanes(len(rows)), self._coming(self._room).x, list[np.ndarray]()
+        for first in range(0, len(rows), lanes):
+            params, states = self._draws(rows[padded_range(first, lanes, len(rows))])
+            key, start, found = rng_key + np.array([first, 0], np.uint32), 0, []
+            so_far = _Running(states, states, *np.zeros((3, lanes)))
+            for horizon, outcome in zip(horizons, outcomes, strict=True):
+                given = _Given(np.int32(horizon), x, self.pricing)
+                so_far, log_densities = _run_on(self.dynamics, params, so_far, np.int32(start), given, outcome, key)
+                found.append((so_far.sums, so_far.variances, log_densities))
+                start = horizon
+            pieces.append(np.array(found))
+        return PathTotals(*np.concatenate(pieces, axis=-1)[..., : len(rows)].swapaxes(0, 1))
+
     def _blocks(
         self, rows: np.ndarray, rng_key: np.ndarray, residuals: np.ndarray | None
     ) -> Iterator[tuple[slice, slice, Simulated[np.ndarray]]]:
         """Some of the days, some of the paths, and (day, path) arrays of those."""
-        lanes, x = MANY_PATHS if len(rows) > MANY_PATHS // 4 else FEW_PATHS, self._coming(self.horizon + DAYS).x
+        lanes, x = _lanes(len(rows)), self._coming(self.horizon + DAYS).x
         for first in range(0, len(rows), lanes):
             params, states = self._draws(rows[own := padded_range(first, lanes, len(rows))])
             for start in range(0, self.horizon, DAYS):
@@ -110,6 +128,20 @@ class Futures(NamedTuple, Generic[State]):
         )
 
 
+def _lanes(paths: int) -> int:
+    return MANY_PATHS if paths > MANY_PATHS // 4 else FEW_PATHS
+
+
+class _Running(NamedTuple, Generic[State]):
+    """Each path's states after its last day and before it, that day's return, and its totals with that day."""
+
+    states: State
+    before: State
+    last: Array
+    sums: Array
+    variances: Array
+
+
 class _Given(NamedTuple):
     """How many `days` are wanted, their regressors `x`, and any (day, path) `residuals` from a copula."""
 
@@ -144,6 +176,33 @@ def _paths(
 
     room = Simulated[Array](*(jnp.zeros((DAYS, len(paths))) for _ in Simulated._fields))
     return lax.fori_loop(0, given.days, step, (states, room))
+
+
+@_program
+def _run_on(
+    dynamics: Dynamics[State],
+    params: Params,
+    so_far: _Running[State],
+    start: Array,
+    given: _Given,
+    outcome: Array,
+    rng_key: Array,
+) -> tuple[_Running[State], Array]:
+    """The paths after `given.days` days, and the log density that their last day brings their sum to the `outcome`."""
+    paths = jnp.arange(len(so_far.sums), dtype=jnp.int32)
+
+    def step(day: jax.Array, so_far: _Running[State]) -> _Running[State]:
+        states, drawn = jax.vmap(functools.partial(_draw, dynamics, given, rng_key, day))(params, so_far.states, paths)
+        return _Running(
+            states, so_far.states, drawn.returns, so_far.sums + drawn.returns, so_far.variances + drawn.variance
+        )
+
+    def log_density(params: Params, state: State, y: Array) -> Array:
+        x = {name: row[given.days - 1] for name, row in given.x.items()}
+        return jnp.asarray(dynamics.predict(params, state, x).log_density(y))
+
+    end = lax.fori_loop(start, given.days, step, so_far)
+    return end, jax.vmap(log_density)(params, end.before, outcome - (end.sums - end.last))
 
 
 @_program

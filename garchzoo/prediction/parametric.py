@@ -3,7 +3,7 @@
 import copy
 import functools
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Self, TypeVar
 
 import jax
@@ -22,7 +22,7 @@ from garchzoo.models.posterior import Posterior
 from garchzoo.models.simulation import Simulated, draw_path
 from garchzoo.models.wrappers import freed
 from garchzoo.prediction import futures
-from garchzoo.prediction.predictor import Predictor, Stretch
+from garchzoo.prediction.predictor import PathTotals, Predictor, Stretch
 from garchzoo.runtime import Program
 from garchzoo.runtime.arrays import Array, Columns, Params, Scalar
 from garchzoo.runtime.powers import root_to_divide_by
@@ -116,6 +116,11 @@ class ParametricPredictor(Predictor):
 
     def sums(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
         return self._futures(horizon, x).sums(rows, rng_key)
+
+    def totals(
+        self, rows: np.ndarray, horizons: Sequence[int], outcomes: np.ndarray, x: Columns, rng_key: np.ndarray
+    ) -> PathTotals:
+        return self._futures(horizons[-1], x).totals(rows, rng_key, horizons, outcomes)
 
     def common_sums(self, rows: np.ndarray, count: int, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
         return self._futures(horizon, x).common_sums(rows, count, rng_key)

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import jax
@@ -22,6 +22,20 @@ class Stretch(NamedTuple):
     mean: np.ndarray
     variance: np.ndarray
     log_density: np.ndarray
+
+
+class PathTotals(NamedTuple):
+    """(horizon, path) arrays for simulated periods that all begin on the next day.
+
+    Attributes:
+        sums, variances: The sums of the returns, and of their conditional variances.
+        log_densities: The log density of the sum that came, given the path up to the eve of the period's last day. The
+            mean of that density over the paths is the predictive one, with no bandwidth to choose.
+    """
+
+    sums: np.ndarray
+    variances: np.ndarray
+    log_densities: np.ndarray
 
 
 class Predictor(ABC):
@@ -103,6 +117,12 @@ class Predictor(ABC):
     def sums(self, rows: np.ndarray, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
         """The sum of the returns on each of those `paths`."""
         return path_sums(self.paths(rows, horizon, x, rng_key).returns)
+
+    @abstractmethod
+    def totals(
+        self, rows: np.ndarray, horizons: Sequence[int], outcomes: np.ndarray, x: Columns, rng_key: np.ndarray
+    ) -> PathTotals:
+        """Those of one future for each of `rows`, up to each of the rising `horizons`, whose sums were `outcomes`."""
 
     def common_sums(self, rows: np.ndarray, count: int, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
         """The (draw, path) sums of the returns on `count` paths from each of `rows`, which all meet the same shocks."""

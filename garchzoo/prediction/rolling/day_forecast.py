@@ -1,7 +1,7 @@
 """What a backtest is told on the eve of each day: the day's law, and the means to simulate beyond it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from garchzoo.models.conditional import Conditional
 from garchzoo.prediction import next_day
 from garchzoo.prediction.origin import CHUNK_VALUES
-from garchzoo.prediction.predictor import Predictor
+from garchzoo.prediction.predictor import PathTotals, Predictor
 from garchzoo.runtime import Keys
 from garchzoo.runtime.arrays import Columns
 
@@ -60,12 +60,20 @@ class DayForecast(NamedTuple):
 
     def sums(self, horizon: int, count: int, x: Columns, keys: Keys) -> np.ndarray:
         """About `count` simulated sums of the next `horizon` returns, whose regressors are `x`."""
-        sums = []
+        chunks = self._chunks(horizon, count, x)
+        return np.concatenate([predictor.sums(rows, horizon, own, keys()) for predictor, rows, own in chunks])
+
+    def totals(self, horizons: Sequence[int], outcomes: np.ndarray, count: int, x: Columns, keys: Keys) -> PathTotals:
+        """The totals of about `count` paths up to each of the rising `horizons`, whose sums were the `outcomes`."""
+        chunks = self._chunks(horizons[-1], count, x)
+        pieces = [predictor.totals(rows, horizons, outcomes, own, keys()) for predictor, rows, own in chunks]
+        return PathTotals(*np.concatenate(pieces, axis=-1))
+
+    def _chunks(self, horizon: int, count: int, x: Columns) -> Iterator[tuple[Predictor, np.ndarray, Columns]]:
+        """About `count` draws, taken by their weights, in chunks of one model's with its own regressors."""
         for ready, weights in self.draws:
             if share := round(count * weights.sum()):
                 predictor, edges = ready().looking_ahead(horizon), np.cumsum(weights)
                 rows = np.searchsorted(edges, (np.arange(share) + 0.5) / share * edges[-1])
-                own = {name: x[name] for name in predictor.regressors}
-                chunks = np.array_split(rows, math.ceil(share * horizon / CHUNK_VALUES))
-                sums += [predictor.sums(chunk, horizon, own, keys()) for chunk in chunks]
-        return np.concatenate(sums)
+                for chunk in np.array_split(rows, math.ceil(share * horizon / CHUNK_VALUES)):
+                    yield predictor, chunk, {name: x[name] for name in predictor.regressors}

@@ -1,0 +1,70 @@
+"""One pass through some days of a series, in which each day's posterior forecasts every horizon."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from garchzoo.evaluation.rolling_model import RollingModel
+from garchzoo.exceptions import InputError
+from garchzoo.prediction import next_day
+from garchzoo.prediction.rolling.day_forecast import DayForecast
+from garchzoo.prediction.scoring import TOLERANCE
+from garchzoo.prediction.tails import tail_of
+from garchzoo.runtime import Keys
+
+
+class PeriodForecast(NamedTuple):
+    """The forecast of the `horizon` days from the position `day` on. A window that `failed` gives no figures."""
+
+    horizon: int
+    day: int
+    variance: float = np.nan
+    var: float = np.nan
+    es: float = np.nan
+    log_score: float = np.nan
+    failed: bool = False
+    warning: str = ""
+
+
+class Forecasting:
+    """A `model` that forecasts the rising `horizons`, with a tail of this `level`, from so many simulated `paths`."""
+
+    def __init__(self, model: RollingModel, horizons: Sequence[int], level: float, paths: int) -> None:
+        self._model, self._horizons, self._level, self._paths = model, horizons, level, paths
+        self._y, self._columns = model.observed.asset.y.to_numpy(), model.observed.asset.columns
+
+    def over(self, days: range) -> pd.DataFrame:
+        """A row for each period that begins on one of these `days` and ends within the series."""
+        forecaster, rows = self._model.forecaster(), list[PeriodForecast]()
+        for day in days:
+            horizons = [horizon for horizon in self._horizons if day + horizon <= len(self._y)]
+            try:
+                today = forecaster(day)
+            except InputError as error:
+                rows += [PeriodForecast(horizon, day, failed=True, warning=str(error)) for horizon in horizons]
+                continue
+            if horizons[0] == 1:
+                rows.append(self._one_day(today, day))
+            if longer := [horizon for horizon in horizons if horizon > 1]:
+                rows += self._several_days(today, day, longer)
+        return pd.DataFrame(rows)
+
+    def _one_day(self, today: DayForecast, day: int) -> PeriodForecast:
+        var, es = next_day.quantile_and_shortfall(today.law, self._level, tolerance=TOLERANCE)
+        log_score = next_day.log_density(today.law, self._y[day : day + 1])
+        return PeriodForecast(1, day, today.variance, var[0], es[0], log_score[0], warning=today.warning)
+
+    def _several_days(self, today: DayForecast, day: int, horizons: list[int]) -> Iterator[PeriodForecast]:
+        ahead = slice(day, day + horizons[-1])
+        outcomes = self._y[ahead].cumsum()[np.array(horizons) - 1]
+        x = {name: values[ahead] for name, values in self._columns.items()}
+        totals = today.totals(horizons, outcomes, self._paths, x, Keys(self._model.seed, f"race {day}"))
+        for horizon, sums, variances, log_densities in zip(horizons, *totals, strict=True):
+            # A path that overflowed counts as a loss beyond all others, as in `tails.path_sums`.
+            var, es = tail_of(np.where(np.isnan(sums), -np.inf, sums), self._level)
+            log_score = logsumexp(log_densities[~np.isnan(log_densities)]) - np.log(len(sums))
+            variance = variances[is_finite].mean() if (is_finite := np.isfinite(variances)).any() else np.inf
+            yield PeriodForecast(horizon, day, variance, float(var), float(es), log_score, warning=today.warning)
