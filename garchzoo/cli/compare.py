@@ -8,7 +8,8 @@ from garchzoo.cli import inputs, output, problem, reading
 from garchzoo.exceptions import InputError, whole_number
 from garchzoo.files import is_saved_fit
 
-USUAL_MODELS = ["garch-normal", "garch-t", "gjr-t", "egarch-t"]
+#: `benchmarks/default_list.py` chooses these.
+USUAL_MODELS = ["garch-t", "egarch-t", "nagarch-t", "nagarch-skewt", "gas2-skewt"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from garchzoo.data.asset import Asset
-from garchzoo.exceptions import InputError, unknown_name, whole_number
+from garchzoo.exceptions import InputError, unknown_name, warn, whole_number
 from garchzoo.models.simulation import RiskNeutral
 from garchzoo.prediction.bands import dominated_by_extremes, warn_of_extremes
 from garchzoo.prediction.members import Member
@@ -55,6 +55,11 @@ def option_prices(
         pricing = RiskNeutral(float(rate), unit)
         origin = origin._replace(members=[Member(weight, each.under(pricing)) for weight, each in origin.members])
     sums, variances = _totals(origin, np.array(maturities), whole_number("paths", paths, 2), drift or is_neutral)
+    if share := np.isinf(variances[:, 0]).mean():
+        warn(
+            f"The variance is infinite on {share:.2%} of the paths, as it is for unit-scale t errors with nu <= 2. "
+            'There Black and Scholes price a call at the whole spot, so use "direct" or "black_scholes_median".'
+        )
     rows, ruled = {}, []
     for (column, days), strike in itertools.product(enumerate(maturities), strikes):
         moves, sd = unit * sums[:, column], unit * np.sqrt(variances[:, column])

@@ -119,3 +119,10 @@ def test_a_backtest_names_its_days_and_a_start_that_is_also_a_year(run):
     found = run("backtest long.csv --model gjr-t --start 2008 --json")
     assert (found["first"], found["last"], found["warnings"]) == ("2007-09-13", "2007-09-14", [])
     assert "pass --start 2008-01-01" in run("backtest sp500 --start 2008", code=2).err
+
+
+@pytest.mark.slow
+def test_the_default_models_of_compare_do_justice_to_a_skewed_index(run):
+    """The S&P 500's long left tail is worth several log points to a skewed law."""
+    best = run("compare sp500 --holdout 0 --json")["models"][0]
+    assert best["log_evidence"] > sp500_fit("gjr-skewt").log_evidence(progress=False).value - 1

@@ -20,8 +20,8 @@ GARCH = {"mu": 0.05, "omega": 0.05, "alpha": 0.15, "beta": 0.8, "nu": 5.0}
 race = functools.partial(gz.race, progress=False)
 
 
-def held(name="garch-t", **changes):
-    return gz.get_model(name).replace(fixed=GARCH | changes, start=1.0)
+def held(stationary=True, **changes):
+    return gz.get_model("garch-t").replace(fixed=GARCH | changes, start=1.0, stationary=stationary)
 
 
 def two():
@@ -122,6 +122,11 @@ def test_a_window_that_cannot_be_fitted_costs_only_its_own_periods():
     result = race(y, two(), 38, [1, 2], window=10)
     assert result.losses["periods"].tolist() == [19, 19, 18, 18]
     assert any(text.startswith("right: 3 of the 22 days could not be fitted") for text in result.warnings)
+
+
+def test_a_mean_variance_that_a_few_paths_decide_is_warned_of():
+    models = {"calm": held(), "wild": held(stationary=False, alpha=1.5)}
+    assert [text[:29] for text in race(Y, models, 277, 22).warnings[:-1]] == ["wild: In 2 of the 2 periods a"]
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import garchzoo as gz
+from tests.fits import fit_with_draws
 from tests.prediction.given import STEADY, constant
 
 DAYS = 13
@@ -69,3 +70,10 @@ def test_the_medians_are_those_of_the_payoff_and_of_the_formula():
     row = constant(4.0).option_prices(90, DAYS).iloc[0]
     assert row["direct_median"] == pytest.approx(10, abs=0.13)  # 4.5 errors of the median price
     assert row["black_scholes_median"] == pytest.approx(row["black_scholes"])
+
+
+def test_draws_without_a_variance_are_warned_of():
+    nu, model = np.array([1.9] + [8.0] * 499), gz.Model(gz.ARCH(), gz.UnitScaleT(), mean=gz.ZeroMean())
+    fit = fit_with_draws(gz.datasets.load("sp500")[:50], model, count=500, omega=1.0, alpha=0.0, nu=nu)
+    with pytest.warns(UserWarning, match=r"infinite on 0\.20% of the paths"):
+        fit.option_prices(100, 5, paths=5000)

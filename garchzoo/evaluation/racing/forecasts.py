@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 from garchzoo.evaluation.rolling_model import RollingModel
 from garchzoo.exceptions import InputError
 from garchzoo.prediction import next_day
+from garchzoo.prediction.bands import dominated_by_extremes
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.scoring import TOLERANCE
 from garchzoo.prediction.tails import tail_of
@@ -17,7 +18,10 @@ from garchzoo.runtime import Keys
 
 
 class PeriodForecast(NamedTuple):
-    """The forecast of the `horizon` days from the position `day` on. A window that `failed` gives no figures."""
+    """The forecast of the `horizon` days from the position `day` on. A window that `failed` gives no figures.
+
+    The `variance` is a mean over paths, and `is_dominated` says whether a few of them more than double it.
+    """
 
     horizon: int
     day: int
@@ -25,6 +29,7 @@ class PeriodForecast(NamedTuple):
     var: float = np.nan
     es: float = np.nan
     log_score: float = np.nan
+    is_dominated: bool = False
     failed: bool = False
     warning: str = ""
 
@@ -66,5 +71,6 @@ class Forecasting:
             # A path that overflowed counts as a loss beyond all others, as in `tails.path_sums`.
             var, es = tail_of(np.where(np.isnan(sums), -np.inf, sums), self._level)
             log_score = logsumexp(log_densities[~np.isnan(log_densities)]) - np.log(len(sums))
-            variance = variances[is_finite].mean() if (is_finite := np.isfinite(variances)).any() else np.inf
-            yield PeriodForecast(horizon, day, variance, float(var), float(es), log_score, warning=today.warning)
+            finite = variances[np.isfinite(variances)] if np.isfinite(variances).any() else variances
+            figures = finite.mean(), float(var), float(es), log_score, dominated_by_extremes(finite[:, None])[0]
+            yield PeriodForecast(horizon, day, *figures, warning=today.warning)

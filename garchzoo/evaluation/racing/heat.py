@@ -71,10 +71,15 @@ class Heat:
         return [days[first : first + SEGMENT] for first in range(0, len(days), SEGMENT)]
 
     def scored(self, pieces: Mapping[str, list[pd.DataFrame]]) -> pd.DataFrame:
-        """Each model's forecasts beside what came, by horizon, model and first day. Failed days add to the warnings."""
+        """Each model's forecasts beside what came, by horizon, model and first day. Doubtful ones add to the warnings."""
         forecasts = {label: pd.concat(own).set_index("horizon") for label, own in pieces.items()}
         for label, own in forecasts.items():
             self.warnings += [f"{label}: {text}" for text in flag_warnings(own.drop_duplicates("day"))]
+            if count := own["is_dominated"].sum():
+                self.warnings.append(
+                    f"{label}: In {count:,} of the {len(own):,} periods a few extreme paths more than double the mean "
+                    "variance, so its QLIKE depends on the seed. The log score is not affected."
+                )
         tables = {}
         for horizon in self._plan.horizons:
             y, proxies = (sliding_window_view(each, horizon).sum(1) for each in (self._y[self._start :], self._proxies))
