@@ -6,7 +6,7 @@ DEMO := .venv-demo-$(TAG)
 DEV := .venv-$(TAG)
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --durations 15
 
-.PHONY: demo test test-quick test-slow lint notebooks benchmark gpu-check
+.PHONY: demo test test-quick test-slow lint docs notebooks benchmark gpu-check
 
 demo: $(DEMO)/ready
 	$(DEMO)/bin/garchzoo fit dem2gbp --model ardia-hoogerheide
@@ -24,6 +24,9 @@ lint: $(DEV)/ready
 	$(DEV)/bin/ruff check .
 	$(DEV)/bin/ruff format --check .
 	$(DEV)/bin/mypy
+
+docs: $(DEV)/ready
+	$(DEV)/bin/python scripts/build_site.py
 
 notebooks: $(DEV)/ready
 	$(DEV)/bin/python scripts/run_notebooks.py $(NOTEBOOKS)
@@ -43,5 +46,5 @@ $(DEMO)/ready: pyproject.toml
 
 $(DEV)/ready: pyproject.toml
 	$(PYTHON) -m venv $(DEV)
-	$(DEV)/bin/python -m pip install --quiet --editable ".[test,lint,notebooks]"
+	$(DEV)/bin/python -m pip install --quiet --editable ".[test,lint,notebooks,docs]"
 	touch $@

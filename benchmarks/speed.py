@@ -38,7 +38,8 @@ CASES = [
 ]
 JOB = """
 import sys, garchzoo as gz
-fit = gz.fit(gz.read_returns(sys.argv[1]), "gjr-t")
+y = gz.read_returns(sys.argv[1])
+fit = {}
 print(fit, fit.check(), fit.forecast(10), fit.risk(0.01, 10))
 """
 
@@ -124,21 +125,25 @@ def likelihoods() -> None:
 
 
 def start() -> None:
-    print("\nFrom process start: a file of 1,001 prices to a printed gjr-t fit, check, 10-day forecast and VaR")
+    print("\nFrom process start: a file of 1,001 prices to a printed fit, check, 10-day forecast and VaR")
     for package in ("garchzoo", "samplers"):
         compileall.compile_dir(HERE.parent / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         prices = 100 * np.exp(gz.datasets.load("sp500")[-1001:].cumsum() / 100)
         prices.rename("Close").to_csv(file := f"{folder}/prices.csv")
+        jobs = {
+            "gjr-t": ["-c", JOB.format("gz.fit(y, 'gjr-t')"), file],
+            "average": ["-c", JOB.format("gz.average(y)"), file],
+            "report": ["-m", "garchzoo", "report", file, "--out", f"{folder}/report.html"],
+        }
         runs = collections.defaultdict(list)
-        for turn in range(3):
-            for label in ("first process", "later process", "later process"):
-                runs[label].append(run_process(["-c", JOB, file], GARCHZOO_CACHE=f"{folder}/{turn}"))
-                runs["arch"].append(run_process([str(HERE / "arch_peer.py"), file]))
+        for turn, (name, job), which in itertools.product(range(3), jobs.items(), ("first", "later", "later")):
+            runs[f"{name}, {which} process"].append(run_process(job, GARCHZOO_CACHE=f"{folder}/{name}-{turn}"))
+            runs["arch"].append(run_process([str(HERE / "arch_peer.py"), file]))
     times = {label: np.median(each, axis=0) for label, each in runs.items()}
     for label, (spent, memory) in times.items():
-        print(f"  {label:18}{spent:6.2f} s {memory:6.2f} GB")
-    for label, target in {"first process": 3, "later process": 1}.items():
+        print(f"  {label:24}{spent:6.2f} s {memory:6.2f} GB")
+    for label, target in {"gjr-t, first process": 3, "gjr-t, later process": 1}.items():
         print_target(f"{label} over arch", times[label][0] / times["arch"][0], target, at_most=True)
 
 

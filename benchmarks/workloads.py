@@ -1,6 +1,6 @@
 """Whole jobs against `arch`'s point estimates, and how time and memory grow.
 
-python -m benchmarks.workloads [backtest] [panel] [bands] [volatility] [growth] [windows]
+python -m benchmarks.workloads [backtest] [race] [panel] [bands] [volatility] [growth] [windows]
 """
 
 import multiprocessing
@@ -54,6 +54,13 @@ def backtest() -> None:
             (row["var"] - risk.var) / (risk.var_sd * np.sqrt(1 / row["ess"] + 1 / fit.summary()["ess_bulk"].min()))
         )
     print_target("largest gap to 20 full refits, in Monte Carlo errors", np.abs(scores).max(), 3.5, at_most=True)
+
+
+def race() -> None:
+    frame, models = {seed: simulated(1500, seed) for seed in range(3)}, ["garch-t", "gjr-t", "gas2-t"]
+    gz.race(frame, models, 1450, [1, 5, 22], progress=False)  # compiles
+    spent = seconds(lambda: gz.race(frame, models, 1000, [1, 5, 22], progress=False).tests)
+    print(f"\nA race of 3 models on 3 series, over 500 days at horizons of 1, 5 and 22: {spent:.1f} s")
 
 
 def panel() -> None:
@@ -127,6 +134,7 @@ SECTIONS = {
     "panel": panel,
     "volatility": volatility,
     "backtest": backtest,
+    "race": race,
     "growth": growth,
 }
 

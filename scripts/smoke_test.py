@@ -26,6 +26,7 @@ fit.save("fit.nc")
 for copy in (gz.load("fit.nc"), pickle.loads(pickle.dumps(fit))):
     pd.testing.assert_frame_equal(copy.summary(), fit.summary())
     pd.testing.assert_frame_equal(copy.forecast(5), fit.forecast(5))
+assert "beta &" in gz.side_by_side([fit]).to_latex()
 assert fit.to_arviz().posterior["beta"].shape == (4, 2000)
 
 gz.plots.volatility(fit).figure.savefig("volatility.png")

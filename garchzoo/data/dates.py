@@ -1,4 +1,10 @@
-"""Turn every kind of time index into a DatetimeIndex or a PeriodIndex, and leave other labels as they are."""
+"""Turn every kind of time index into a DatetimeIndex or a PeriodIndex, and leave other labels as they are.
+
+Text may be in any format that the file reader knows. `datetime.date` objects, Arrow's dates and timestamps, and
+categories are taken as they are. Numbers are dates if all have the form YYYYMMDD, or all YYYYMM. Times whose UTC offset
+changes are read as local times, or in UTC if those would be out of order. A MultiIndex gives its date level, or its
+year, month and day, with any time of day.
+"""
 
 import contextlib
 from typing import Literal, TypeAlias, TypeGuard

@@ -53,6 +53,11 @@ def average(
 ) -> Average:
     """Fit several models to one series, and forecast with the mixture of their predictive laws.
 
+    Evidence weights come from a quick estimate with 2,048 importance points, if its log has an error of at most 0.1.
+    The slower `Fit.log_evidence` stands in where that fails, and for a member that is nonparametric or has regressors,
+    a constraint or priors of your own. Stacking leaves a day's term out by truncated importance sampling. Later days
+    still inform the parameters, so it is no score out of sample. If one member conditions on the first returns, all do.
+
     Args:
         y: Returns or bars, oldest first. Or, with no `models`, a dict or list of fits of one series.
         models: A list of names, models or fits, or a dict of them by label. By default the best that we know

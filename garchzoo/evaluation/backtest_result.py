@@ -20,6 +20,19 @@ from garchzoo.results.display import remarks
 class Backtest:
     """The record of a backtest.
 
+    Each row of `tests` rejects for another fault:
+
+    - kupiec: Breaches come at the wrong rate.
+    - independence: A breach changes the chance of one on the next day.
+    - christoffersen: Either of those.
+    - dynamic_quantile: The last four breaches, or the VaR itself, predict a breach.
+    - acerbi_szekely: The breaches are together larger than the shortfall said, which makes their Z2 negative. Its
+      p-value is one-sided, and comes from 2,000 series that are simulated from the forecasts.
+    - du_escanciano: The returns fall too deep into the tail, which makes it positive, or not deep enough. Its p-value
+      is two-sided and normal.
+
+    The first four are chi-square with "df" degrees of freedom.
+
     Attributes:
         model, level: The model, or a phrase for an average or a book's model, and the probability of the tail.
         table: For each day, its "return", the "var" and "es" forecast the day before, whether it was a "hit"

@@ -1,4 +1,9 @@
-"""The members and weights of the default average, which depend on what was observed."""
+"""The members and weights of the default average, which depend on what was observed.
+
+On the cases of `benchmarks.forecasts`, other pairs of GJR and score-driven models, a third member, and weights by the
+evidence or by stacking all came within 0.5 nats a year of these, and none won clearly. gas2-skewt would bring the VaR
+nearer its level than gas2-t does, but takes longer to fit.
+"""
 
 from typing import NamedTuple
 

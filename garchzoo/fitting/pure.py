@@ -50,6 +50,10 @@ def sampling_function(
     are doubtful if "acceptance" is below 0.25 or "pareto_k" is above 0.7. It follows JAX's precision, so use it under
     `jax.enable_x64(True)` for double precision.
 
+    Under `vmap` every fit adapts until the slowest has finished. With `shard_map`, apply `jit` outermost, as
+    `vmap(jit(draw))` inside it needs `check_vma=False`. Regressors come as a dict of arrays, a prior that follows the
+    returns must be traceable, and a NaN among the returns makes every draw NaN.
+
     Args:
         model: A name such as "gjr-t", or a `gz.Model`.
         chains, draws, thin: As for `gz.fit`.

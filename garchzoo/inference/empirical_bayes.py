@@ -3,6 +3,18 @@
 The prior starts wide. A round fits every stretch under the present prior. Steps of the EM algorithm then move the prior
 towards the one under which the stretches are most probable, and each step reweights that round's draws. After two
 rounds the result is widened.
+
+A stretch has 1,000 returns, and a round takes five steps. The learned standard deviations are multiplied by 1.5, since
+a new series can differ from the training series more than those differ from each other.
+
+A prior has four components. The learned one has a weight of 0.64, and one with the same mean and twice the standard
+deviations has 0.16. A wide one, of 0.17, is matched to the flat priors' medians and interquartile ranges, except that
+the level has a mean of 0 and a standard deviation of 0.5, and the coordinate of a shock's weight a mean of -2.5. The
+last, of 0.03, has five times that standard deviation for the level and twice that for beta.
+
+`RangeDriven` has the first component alone, since the returns would hardly tell four apart, and the posterior would
+then have several modes. It is learned from a start at which the level has a standard deviation of 0.1, and is not
+widened.
 """
 
 from collections.abc import Iterable, Sequence

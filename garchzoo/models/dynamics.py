@@ -26,6 +26,8 @@ class Dynamics(Piece, Region, Regimes, Measures[State], FastPaths[State]):
     Every other member is optional, and most stand in the groups of `offers.py`. A fast path that is not offered is
     replaced by the general one, which gives the same figures, and a figure that is not known is NaN.
 
+    With `fixed=` every member is still used, and a method whose first argument is `params` gets the fixed values too.
+
     Attributes:
         parameters: The `gz.Parameter` objects, in the order in which results list them.
         regressors: The names of the columns that `predict` and `update` read from `x`.

@@ -320,6 +320,17 @@ class Model:
     def numpyro(self, length: int) -> NumPyroModel:
         """Write the model as a generative NumPyro model, for `Predictive`, `log_likelihood`, SVI and MCMC.
 
+        - For simulation-based calibration the model must be the same with and without `y`, so give fixed priors and a
+          number for `start`.
+        - A parameter whose range depends on others, as beta's does under stationarity, is a deterministic site. It
+          follows from an unconstrained one such as "beta_position", so NUTS meets no boundary and a guide stays in
+          range.
+        - The parameters are drawn jointly. Conditioning on some leaves the others' prior draws as they are, although
+          MCMC then gives their conditional posterior.
+        - `scope`, `condition`, `substitute`, `do`, `replay`, `block`, `mask` and `scale` work on the parameters' own
+          names. The whole prior's density is on the last site, so block or mask them together.
+        - Several series in one model each need a `scope`. A `plate` is refused.
+
         Args:
             length: The number of days.
 

@@ -47,6 +47,9 @@ class Parameter:
     Parameters get their values in turn: those of the error law, then the others as declared, then the weights, and
     last the intercepts. A function in `low`, `high` or `units` may read the parameters that come earlier.
 
+    If no roles are marked, "omega", "beta" and "mu" get their usual ones. Failing that, the intercept is the parameter
+    that adds to the next state with a coefficient of 1. An equation without one takes no variance regressors.
+
     Args:
         name: What results call it.
         prior: The default prior, for returns with a standard deviation of 1.

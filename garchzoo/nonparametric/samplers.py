@@ -1,4 +1,12 @@
-"""`restaurant`, `slice` and `retrospective`: the three samplers for nonparametric mixtures."""
+"""`restaurant`, `slice` and `retrospective`: the three samplers for nonparametric mixtures.
+
+A sweep makes 40 Metropolis updates of atoms and 16 attempts to split or merge clusters, and then reassigns every day.
+Moving a day changes every later variance. The proposal looks at the next 32 days, and a Metropolis test corrects for
+the rest. That test adds later days until a bound shows that the remaining ones cannot change its result.
+
+There is room for 64 clusters at first. A segment of the run that needs more is discarded, and run again with twice the
+room.
+"""
 
 from dataclasses import dataclass
 from types import ModuleType

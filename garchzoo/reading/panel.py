@@ -61,6 +61,22 @@ def read_panel(
     Each asset keeps its own calendar. The rows are all the dates that any asset has, and an asset is NaN on those that
     it lacks, which `gz.fit_many` then skips. One line on standard error reports what was read, dropped and assumed.
 
+    How the assets are told apart depends on the layout:
+
+    - In a long table they are named by the column that separates rows of one date. If no date repeats, a new name
+      starts a new asset only if the price jumps there, so a change of ticker makes one series.
+    - In a wide table an asset with several columns gives the one that `read_returns` would. A bar is one asset in any
+      language, and a table with one bar whose headings name no asset is that asset alone. Beside a bar or a heading
+      such as "Close", a column is no asset if it follows the price, is its change, or behaves like a volume or a
+      factor. The report lists those left out whose headings could be assets'.
+    - Of series side by side, each uses the dates to its left. Another kind of date, such as a settlement date, starts
+      no new series.
+    - In a folder or a list, a file that holds several assets gives them all.
+
+    A vendor that writes local midnight in UTC puts a European Monday at 23:00 on Sunday. So when daily assets are put
+    on plain dates, times from 10:00 on move to the next day, or earlier ones to the day before, if that gives clearly
+    more weekdays, or more dates in common with the asset that has the earliest time. A warning says so.
+
     Args:
         source: A file with a column for each asset, with a row for each asset and date, or with series side by side,
             each on its own dates. Or a workbook with a sheet for each asset, or a folder or a list of files. Each asset

@@ -3,6 +3,9 @@
 On their way to a fit these facts travel in pandas' `attrs`, which outlast arithmetic and may then be false. So the
 report and the call count only while a checksum of the values holds. The unit counts while the values still bear one of
 some recorded marks, as a slice does and rescaled values do not.
+
+The marks are the last 512 returns with their dates, or fewer in a table of over 32 assets, and 64 pairs of consecutive
+returns from all over the series.
 """
 
 import base64

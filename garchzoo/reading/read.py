@@ -49,6 +49,27 @@ def read_returns(
     A column that already holds returns keeps its own units. One line on standard error reports what was read,
     dropped and assumed. Whatever is left as None is worked out from the file. Rows, columns and sheets count from 1.
 
+    The finer rules by which it guesses are these:
+
+    - A column is passed over, even if it is headed as the close, if it is a lagged copy or a moving average of another,
+      or has under three quarters as many values as another of the same asset.
+    - If no heading is known, it looks in the last 400 rows for a bar: four columns near each other, of which two
+      enclose the other two, with gaps that are new each day. So a strip of futures is no bar. The open is the inner
+      column nearer the last close. If that is unclear, the order must be open, high, low, close.
+    - Block deals are dropped: rows with a label, such as "BL", that nearly always shares its date with an ordinary row
+      of the asset.
+    - A two-digit year is the latest such year up to the next one. Under headings in traditional Chinese, 60 to 99 are
+      years of the Republic of China. A Buddhist year needs four digits.
+    - Whether the dot in 1.234 marks decimals is decided by the rest of the column, and then by the other columns. If
+      every price has that form, the returns are the same either way.
+    - Without dates, a column of times or one with a heading such as "Day" gives the order. Otherwise the first row is
+      the oldest.
+    - Of several tables with one heading, the first is read. A row that repeats another's date and value is dropped.
+    - A JSON table may lie at any depth. It may be records, rows with or without a list of headings, an object keyed by
+      date, or lists of one length. A record on each line serves too, as does all that pandas writes. Lists under
+      "events", "dividends" and "splits" are passed over, several tables count as sheets, and rows count from the first
+      record.
+
     Args:
         source: A path, "-" for standard input, or an open file.
         column: The name or number of the column to read. By default the adjusted close, or else the close. In a table

@@ -103,6 +103,11 @@ class Fit(Sample, Forecaster):
     def derived(self) -> pd.DataFrame:
         """Compute persistence and the long-run figures for each draw.
 
+        For TGARCH, APARCH and EGARCH, persistence and half-life are those of what the equation models. APARCH's
+        variance has a formula only for delta = 2, but whether it is finite is always known. In a nonparametric mixture
+        each new day picks its parameters as the draw's clusters predict. With regimes, the persistence is the highest
+        of any, and the rest has no formula.
+
         Returns:
             A row for each (chain, draw). What does not exist is inf, and what has no known formula is NaN.
 
@@ -143,6 +148,9 @@ class Fit(Sample, Forecaster):
 
     def diagnostics(self, epsilon: float = 0.05) -> pd.DataFrame:
         """Compute the convergence diagnostics that the papers use.
+
+        Geweke's statistic sets a chain's first 10% against its last 50%, and is given for the chain in which it is
+        largest.
 
         Args:
             epsilon: How near, in posterior standard deviations, a running mean must stay to count as settled.
@@ -235,6 +243,12 @@ class Fit(Sample, Forecaster):
         implied: Implied | None = None,
     ) -> pd.DataFrame:
         """Price European calls and puts by simulation.
+
+        The risk-neutral measure makes each day's expected log return the rate less half the variance. The model sees
+        that changed return, so the risk premium feeds into the variance. Under normal errors this is Duan's (1995)
+        measure. Under others it leaves the discounted price only near a martingale, and the paths are rescaled as by
+        Duan and Simonato (1998). An implied volatility is NaN if no path reaches the strike, and few such paths are
+        warned of. "black_scholes" ignores the leverage effect.
 
         Args:
             strikes: One strike or several.

@@ -90,6 +90,9 @@ class Forecaster(ABC):
     def check(self, lags: int = 10, *, regressors: RegressorTable | None = None) -> pd.DataFrame:
         """Test whether the model leaves any pattern in the returns that it was fitted to.
 
+        The residuals and PITs are posterior means. A regressor's tests are n R^2 of regressions of the PITs' normal
+        scores on it, and of their squares on it and on its mean over the `lags` days before.
+
         Args:
             lags: How many lags the Ljung-Box and ARCH-LM tests use.
             regressors: Further columns to test the residuals against, on the days of the sample. The model's own
@@ -250,6 +253,10 @@ class Forecaster(ABC):
         position: float | None = None,
     ) -> Risk:
         """Compute the value at risk and expected shortfall of the sum of the next returns.
+
+        Beyond one day, the credible interval comes from 200 draws that all meet the same shocks. At long horizons fewer
+        draws and paths are taken, so that a simulation stays near 200 million days. A path that overflows counts as a
+        loss.
 
         Args:
             level: The probability of the lower tail.

@@ -71,7 +71,7 @@ class Heat:
         return [days[first : first + SEGMENT] for first in range(0, len(days), SEGMENT)]
 
     def scored(self, pieces: Mapping[str, list[pd.DataFrame]]) -> pd.DataFrame:
-        """Each model's forecasts beside what came, by horizon, model and first day. Doubtful ones add to the warnings."""
+        """The forecasts beside what came, by horizon, model and first day. Doubtful ones add to the warnings."""
         forecasts = {label: pd.concat(own).set_index("horizon") for label, own in pieces.items()}
         for label, own in forecasts.items():
             self.warnings += [f"{label}: {text}" for text in flag_warnings(own.drop_duplicates("day"))]

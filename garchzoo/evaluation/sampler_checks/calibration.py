@@ -53,6 +53,10 @@ def calibrate(
     right, each true value's rank among the draws is uniform. So is that of the log-likelihood, which also shows a
     sampler that ignores the data or the parameters' dependence.
 
+    Priors that follow a series' scale are held at a standard deviation of 1, or the size that the other priors imply.
+    The first variance is held there too, and start="presample" counts as "sample". A series more than 10 times larger
+    or smaller is drawn again, which leaves the ranks uniform.
+
     Args:
         model: A model or its name. Its priors must be proper. Those that follow a series' scale are held at one scale.
         sampler: A sampler or its name. A `gz.Kernel` samples all the series in one program.

@@ -36,6 +36,15 @@ PHRASES = {"5%": "5% quantile", "95%": "95% quantile", "score": "mean score", "s
 class CrossCheck:
     """How the samplers compare.
 
+    Each "statistic" of the table has a "detectable" error in a unit of its own:
+
+    - mean, sd: Of each parameter and of the log density. It is in posterior sds, and in the log of the sd.
+    - 5%, 95%: The share of the draws beyond the pooled quantile. It is in that share.
+    - correlation: Of two parameters' normal scores, on which a long tail has no hold. It is in Fisher's transform.
+    - score, stein: The mean of g(x) d log p / dx + g'(x) along a coordinate x of the position, with g = 1 and with g a
+      tanh. Under the posterior both are 0. It is in about sds.
+    - impossible: The share of draws that are not finite, or that the posterior rules out. It must be 0.
+
     Attributes:
         outcome: "agree", "disagree" or "too poor to judge".
         verdict: The outcome as a sentence, with its grounds.

@@ -1,4 +1,9 @@
-"""Call the program of `program.py` on a run's cores or devices, and gather what it gives."""
+"""Call the program of `program.py` on a run's cores or devices, and gather what it gives.
+
+On a GPU one call adapts and runs the chains, and transfers little more than the kept draws. Control returns to the CPU
+only for a retry, and every 16 million steps for progress and a checkpoint. Proposals are weighed in loops of fixed
+length, in batches of 8,192 or more if memory allows.
+"""
 
 import itertools
 import math

@@ -20,6 +20,10 @@ MIN_ACCEPTANCE = 0.25
 class AdaptiveIMH(Sampler[Target]):
     """Batched independence Metropolis-Hastings from a Student-t mixture.
 
+    The mixture is fitted to the posterior in rounds of importance sampling, and is then fixed as the proposal of every
+    chain. A run takes at least 2,048 steps, so that its weights can be checked, and is thinned to the draws asked for.
+    `fit.info` has the "acceptance", and "pareto_k" for the tail of the weights, which is warned of above 0.7.
+
     Args:
         effort: Multiplies the size of the adaptation's rounds.
 

@@ -59,6 +59,11 @@ class Auto(Sampler[Target]):
     with a limit on the work. In a model with regimes, tempered SMC first looks for all the modes, and the chains must
     cover those. There SMC is the last resort, as NUTS would stay in one.
 
+    The checks are of the importance weights, the acceptance, R-hat and the ESS. A short run can fail them by chance, so
+    a retry takes at least 8,000 steps and is thinned. With ten parameters or more, retries take 4, 6 and 12 steps for
+    each draw, as even a good proposal is then often refused. Each chain of NUTS may take 200,000 leapfrog steps, and
+    128 more for each transition. If those run out, the fit holds the rejected draws, with a warning.
+
     Examples:
         >>> gz.fit(y, "gjr-t", gz.Auto(), progress=False).sampler
         'adaptive-imh'

@@ -35,6 +35,10 @@ class BlockMH(Sampler[Posterior]):
     A sweep draws a latent scale for each day, takes tailored Metropolis-Hastings steps for (omega, alpha) and for
     beta, and draws nu by rejection.
 
+    Any prior and any constraint may be used. Normal priors and an exponential one on nu are built into the proposals,
+    and the rest enters each block's acceptance ratio, so the chain stays exact. `fit.info` has
+    "acceptance_omega_alpha", "acceptance_beta", "acceptance_nu" and "failed_nu_draws".
+
     Args:
         start: Starting values by parameter: a number, or one for each chain. The default is near the posterior.
         warmup: Sweeps of each chain that are discarded.

@@ -33,10 +33,19 @@ class Griddy(Sampler[Posterior]):
     By default the grids are placed during warm-up, a Metropolis correction makes the chain exact, and each sweep
     over the parameters is followed by one over whitened directions.
 
+    Under `gz.NormalMixture` errors a sweep begins by drawing each day's component. In the published scheme a grid point
+    that the model rules out has no density, and such a draw is rejected. The fit then warns if the spacing makes up
+    over 10% of a conditional variance, or if a bound cuts a density off above 1% of its peak.
+
+    `fit.info` has "grid_<name>" and "density_<name>", which `fit.marginal` gives too; "conditioned_mean_<name>" and
+    "conditioned_sd_<name>", from averaged conditional moments; "wide_probability"; and "acceptance" and
+    "acceptance_whitened", of the two sweeps. `fit.stats` has each kept sweep's "conditional_mean_<name>".
+
     Args:
         points: The size of each grid.
         published: Run the papers' scheme, with fixed, even grids and no correction. It has the grids' error.
-        bounds: For the published scheme, (low, high) by parameter. The default is the support of its prior.
+        bounds: For the published scheme, (low, high) by parameter. The default is the support of its prior,
+            so a parameter whose prior is unbounded needs them.
         warmup: Sweeps of each chain that are discarded.
 
     Examples:

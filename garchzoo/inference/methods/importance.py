@@ -32,6 +32,11 @@ _resample = Program(jax.vmap(importance.resample, (0, 0, None)), static_argnums=
 class Importance(FromTheMode):
     """Importance sampling from a Student-t at the mode. Each "chain" resamples its own draws to equal weights.
 
+    Draws that the model rules out are discarded. If the Hessian gives no covariance, as at a bound, a pilot run's
+    moments stand in, and a note says so. Copies of a draw stay adjacent, so the ESS shows what uneven weights cost.
+    `fit.info` has "variation", the weights' coefficient of variation, which is good below 1. It also has
+    "first_round_variation", "pareto_k" and "share_outside".
+
     Args:
         df: The Student-t's degrees of freedom, the paper's lambda.
         inflation: The paper's c, by which the Hessian's standard deviations are multiplied. A dict sets it for
@@ -74,7 +79,8 @@ class Importance(FromTheMode):
 class LaplaceIMH(FromTheMode):
     """Independence Metropolis-Hastings from a Student-t at the mode, with the Hessian's covariance.
 
-    `df`, `inflation` and `first_round` shape the proposal as they do for `Importance`.
+    `df`, `inflation` and `first_round` shape the proposal as they do for `Importance`. `fit.info` has the same
+    entries, and the "acceptance".
 
     Examples:
         >>> gz.LaplaceIMH(df=3)

@@ -68,6 +68,10 @@ class Kernel(Sampler[Target]):
     It moves a position: the vector of the model's parameters, made unconstrained and free of the returns' unit. The
     chains run side by side, over all the cores or devices. Many short ones start in groups, and get the nested R-hat.
 
+    Each start is the best of 64 random positions. If `init` has an argument `rng_key`, it is given one. Every single
+    number in a step's information goes into `fit.stats`. Under BlackJAX's names, `fit.info` has the "acceptance" and
+    the "divergences", and the fit warns of divergences and of an acceptance below 10%.
+
     Args:
         algorithm: A function from the log density of a position to an object with `init(position)` and
             `step(rng_key, state)`, whose states have a `position`. As under `jax.jit`, any variable that it reads is

@@ -29,6 +29,8 @@ TUNING_ROUNDS = 10
 class Metropolis(Sampler[Target]):
     """Move all the parameters at once, by uniform steps. It mixes slowly, so ask for many draws and thin them.
 
+    `fit.info` has the "acceptance" and the "widths".
+
     Args:
         width: The paper's d, one width for the steps of every parameter. By default each has a width in
             proportion to its posterior's, tuned during warm-up until a little over half the steps are accepted.

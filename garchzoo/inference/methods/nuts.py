@@ -46,6 +46,8 @@ class LeapfrogBudget:
 class NUTS(Sampler[Target]):
     """NUTS with a dense mass matrix.
 
+    It is NumPyro's. `fit.info` has the "acceptance" and the "divergences".
+
     Args:
         warmup: Steps of adaptation for each chain, which are discarded.
         target_acceptance: Higher values take smaller steps, and diverge less.

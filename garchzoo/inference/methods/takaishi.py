@@ -37,6 +37,9 @@ class Takaishi(Sampler[Target]):
 
     As in the paper, each chain starts with 5000 discarded steps of `metropolis` and 1000 that give the first moments.
 
+    `fit.info` has the "acceptance", the (chain, interval) "acceptance_history" and the (chain, interval, parameter,
+    parameter) "covariance_history". The first "warmup_intervals" of each history belong to the warm-up.
+
     Args:
         df: The proposal's degrees of freedom.
         interval: The steps between two updates of the proposal.

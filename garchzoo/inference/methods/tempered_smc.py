@@ -24,6 +24,11 @@ class TemperedSMC(Sampler[Target]):
     The particles form up to four islands, one for each chain, which are resampled apart. At the posterior every
     particle goes on as a Markov chain until there are enough draws. So R-hat shows islands that weigh the modes unlike.
 
+    Each stage keeps 40% of the effective particles. Seven moves in ten come from a mixture that is fitted to all the
+    islands, and can jump between modes. The others step along the difference of two particles. `fit.info` has the
+    "stages", and "log_integral", a rough log of the integral of prior times likelihood. For the evidence, use
+    `fit.log_evidence()`.
+
     Args:
         particles: The number on each island.
         moves: The Metropolis moves of each particle at each temperature, and half as many between its draws.

@@ -23,7 +23,7 @@ class KNormalMixture(Errors):
 
     The components are ordered from the narrowest to the widest, so their labels cannot switch. Each but the last
     has a weight rho_k, a variance ratio lam_k = s_k^2 / s_(k+1)^2 and a shift_k = (m_k - m_(k+1)) / s_(k+1).
-    lam has a floor, or a component could collapse on tied returns.
+    lam has a floor of 0.01, or a component could collapse on tied returns.
 
     Args:
         components: How many normals, from 2 to 10.

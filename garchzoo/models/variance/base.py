@@ -39,6 +39,10 @@ class Variance(Part, Generic[State]):
     say otherwise. Write the methods in `jax.numpy`, for one day. In all of them `params` holds one value for each of
     the model's parameters, `errors` is the model's error law, `state` is today's state and `u` is today's residual.
 
+    Set `logarithmic = True` if the equation is for log h, so that regressors may have either sign. Set `costly = True`
+    if a step takes an exponential or a power, so that the likelihood takes shorter blocks of days. Define `admits` for
+    a constraint that the parameters' ranges cannot express.
+
     Examples:
         >>> import numpyro.distributions as dist
         >>> class Smoothed(gz.Variance):

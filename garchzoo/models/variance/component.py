@@ -18,6 +18,9 @@ class ComponentGARCH(Variance[State]):
     On the right, u, h and q are the previous day's. The variance returns to q at the rate alpha + beta, and q returns
     to its own level more slowly, at the rate rho. The ranges 0 < phi < beta and alpha + beta < rho keep both positive.
 
+    On the first day q equals h. Under `gz.UnitScaleT` errors u^2 is divided by E z^2, so that rho stays the
+    persistence.
+
     Examples:
         >>> gz.Model(gz.ComponentGARCH()).parameters
         ('mu', 'omega', 'alpha', 'beta', 'rho', 'phi')

@@ -30,6 +30,13 @@ class FIGARCH(Variance[FIGARCHState]):
     The weights are those of 1 - (1 - phi L) (1 - L)^d / (1 - beta L). The ranges 0 < d < 1, 0 < phi < (1 - d) / 2 and
     0 < beta < d + phi keep them positive. The truncation is part of the model, and is that of the package arch.
 
+    The weights decay as a power of the lag, so there is no half-life, and the persistence is their sum. The squared
+    residuals before the sample all take the value that gives the first variance. Under `gz.UnitScaleT` errors u^2 is
+    divided by E z^2.
+
+    The likelihood is a fast convolution. With `gz.InMean`, variance or scale regressors or implied volatility it goes
+    day by day, and a fit takes minutes. Simulating hundreds of days ahead is slow too.
+
     Examples:
         >>> gz.Model(gz.FIGARCH()).parameters
         ('mu', 'omega', 'phi', 'd', 'beta')

@@ -15,6 +15,9 @@ class IGARCH(Variance[Scalar]):
     A shock never dies out in expectation, so there is no long-run variance, and `stationary=` sets no bound. With
     omega fixed at 0 and alpha at 0.06 it is RiskMetrics, which has the name "riskmetrics".
 
+    Where a long-run level is needed, as for start="unconditional", it is omega / alpha^2, which is about the median of
+    h.
+
     Examples:
         >>> gz.Model(gz.IGARCH()).parameters
         ('mu', 'omega', 'alpha')

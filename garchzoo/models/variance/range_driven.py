@@ -39,6 +39,10 @@ class RangeDriven(Variance[RangeState]):
     e_t is the surprise in the range, given the size of the return. It is 0 on a day without a range, and forecasts draw
     it from a normal law. The likelihood is that of the returns alone, which forecasts better than a joint one.
 
+    l_t is -d log f(z) / dz, and under t errors both scores are bounded. The slope c is 0.5, and the surprise's standard
+    deviation in a forecast is 0.3. For a realized variance they are 0.15 and 0.25. These constants were pooled over
+    many assets. Both components start at zero, so the first variance holds for one day only.
+
     Args:
         measure: A column of `regressors=` with each day's realized variance, whose root then takes the range's place.
             By default the range comes from the bars that are fitted.

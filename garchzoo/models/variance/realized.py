@@ -28,6 +28,8 @@ class RealizedGARCH(Variance[RealizedState]):
     likelihood is that of the returns and log x together. Forecasts simulate x, and the evidence and the scores are
     those of the returns alone, so they compare with other models'.
 
+    On the day before the sample, log x has its expected value. The persistence is beta + phi (gamma1 + gamma2).
+
     Args:
         measure: The column of `regressors=` that holds each day's own measure, such as a realized variance.
 

@@ -20,6 +20,13 @@ class ScoreDriven(Variance[State]):
     errors it is bounded, so an outlier moves the volatility little. That is the Beta-t-EGARCH of Harvey and
     Chakravarty (2008). A positive gamma is the leverage effect.
 
+    start="unconditional" starts every component at zero, and the other starts set the long-run one to log sqrt(h) -
+    omega. Under skewed errors the leverage term's mean is not quite zero, so omega is only near the mean of log
+    sqrt(h). With two components the long-run variance and kurtosis have no closed form.
+
+    The papers and R's betategarch write phi, kappa and kappa* for beta, alpha and gamma. Their skewness c gives skew =
+    (c^2 - 1) / (c^2 + 1). Their t law is not standardised, so omega is theirs plus the log of its standard deviation.
+
     Args:
         components: 1, or 2 for the model of Harvey and Sucarrat (2014). There d is the sum of a long-run component,
             with alpha1 and beta1, and a short-run one, with alpha2, gamma and beta2 < beta1.

@@ -3,6 +3,11 @@
 Each draw of the margins gives its own normal scores, and so its own posterior of a, b and the rest. Those posteriors
 lie close together. So one Student-t proposal is fitted to them all, and each is then sampled by weighing points from
 it. The weights are normalised within each draw of the margins, which is what keeps the copula from acting on them.
+
+The target is estimated from the same days as a, b and nu, which biases b downwards, and under the full likelihood also
+a downwards and nu upwards. More assets narrow the posterior but do not lessen the bias. So from 10 assets, 32 samples
+are simulated from the fitted copula, the likelihood's gradient is averaged over them at the parameters that made them,
+and the draws are moved by the Newton step that cancels it.
 """
 
 import functools

@@ -1,4 +1,13 @@
-"""The copula's log-likelihood given the normal scores: in full, or as a composite likelihood over pairs."""
+"""The copula's log-likelihood given the normal scores: in full, or as a composite likelihood over pairs.
+
+The composite likelihood pairs each asset with the three columns after it, and the last ones with the first. From 50
+assets that falls to two columns, and from 100 to one. In the equation for Q a shock counts as at most 20, so that one
+extreme return cannot dominate it for years.
+
+The likelihood leaves an asset out of a day on which it was shut, and out of the next. In Q and its target, each joint
+draw fills such a gap with a draw from a factor analysis of the normal scores. After the sample, Q takes the expected
+products in its place.
+"""
 
 import functools
 import math

@@ -58,6 +58,16 @@ class DCC(ConditionalCorrelation):
 
     x holds the day's shocks, and the target Qbar is their covariance, shrunk towards equal correlations.
 
+    The priors are normal on scales that keep Q positive definite. With d the largest eigenvalue of Qbar^-1 Nbar, their
+    means and standard deviations are these:
+
+    - logit(a): -3.7 and 1.5, which puts 95% of a between 0.001 and 0.32.
+    - logit(d g / (1 - a)): -4.2 and 1.5, so d g is between 0.001 and 0.22.
+    - logit(b / (1 - a - d g)): 3 and 1.75, so that ratio is between 0.39 and 0.998.
+    - log(nu - 2): 2.3 and 1.2, so nu is between 3 and 107.
+
+    Q starts at Qbar. With a shrinkage of 0 there must be more days than assets.
+
     Args:
         errors: The copula, "t" or "normal". Under "t" extreme days come together, the more so the lower `nu` is.
         asymmetric: Whether to add g (n n' - Nbar), where n = min(x, 0) and Nbar is the mean of n n', so that joint

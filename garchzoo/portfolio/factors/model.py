@@ -38,6 +38,24 @@ class Factors(Dependence):
     The first factor is the market, whose model is `gjr-skewt`. The cost grows in step with the number of assets, which
     may be more than the number of days. Each joint draw has its own loadings B.
 
+    It is fitted in five steps, none of which acts back on an earlier one:
+
+    - The loadings come from a factor analysis by the EM algorithm, in which a gap drops out. A day counts half as much
+      as one 500 days later, and is divided by its own size, so that a few wild days do not decide. There is at most one
+      factor for every five days. The rows of B share a normal prior, which is how a short history borrows from the
+      others.
+    - From ten assets on, a factor with equal exposures is added. An optimiser would otherwise take a book that is long
+      in low betas and short in high ones to be far safer than it is. The factors are made uncorrelated, and turned so
+      that the first explains the most.
+    - Each day's factors follow by generalised least squares, from the day by which half of the assets have begun. They
+      and the residuals are fitted as by `gz.fit_many`.
+    - Each joint draw takes one draw of every fit, and loadings from a normal approximation to their posterior.
+    - nu, and one scale for all the residuals' variances, are fitted to random long and short books of 30 assets, as
+      books are what is forecast. Their log-likelihoods are averaged, so the posterior of nu errs on the wide side.
+
+    Only the search for near twins compares every pair of assets, which is under a hundredth of the cost for hundreds of
+    them.
+
     Args:
         count: The most factors to take from the returns. There is at most one for every two assets. From ten assets
             on there is one more, to which all are equally exposed.
