@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from arch.bootstrap import MCS
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import stats
 
 from garchzoo.evaluation import losses
 from garchzoo.evaluation.racing import confidence_set
@@ -29,6 +31,14 @@ def test_the_p_values_are_those_of_arch(seed):
     theirs = of_arch(values, 20)
     assert confidence_set.eliminate(*confidence_set.t_statistics(values, 20, rng)) == pytest.approx(theirs, abs=0.035)
     assert np.ptp(theirs) > 0.9
+
+
+def test_a_model_that_leaves_later_has_no_lower_p_value():
+    """Both worse models trail by 2 standard errors. The range of three exceeds that in 11%, and that of two in 5%."""
+    means = np.array([0.0, 2.0, 2.0])
+    noise = np.random.default_rng(0).normal(size=(20_000, 3)) / 2**0.5
+    found = confidence_set.eliminate(means[:, None] - means, noise[:, :, None] - noise[:, None, :])
+    assert found == pytest.approx([1, *[stats.studentized_range.sf(2 * 2**0.5, 3, np.inf)] * 2], abs=0.01)
 
 
 def test_the_allowance_for_few_blocks_fades_in_a_long_sample():
@@ -79,6 +89,13 @@ def test_the_standard_errors_allow_for_the_overlap():
     race, error = race_of({"a": made_losses(20_000, 10)}, 10), 10 * np.sqrt(1.5 / 20_000)
     assert race.losses["qlike_se"].tolist() == pytest.approx([error] * 3, rel=0.2)
     assert race.tests.loc["qlike", 10]["se"].tolist() == pytest.approx([0, 2**0.5 * error, 2**0.5 * error], rel=0.2)
+
+
+def test_they_are_newey_and_wests_at_the_bandwidth_of_the_manual():
+    table, lags = made_losses(400, 10), 26 + 2 * 9
+    peer = sm.OLS(table["good"], np.ones(400)).fit(cov_type="HAC", cov_kwds={"maxlags": lags - 1})
+    bias = 1 - lags / 400 + (lags / 400) ** 2 / 3
+    assert race_of({"a": table}, 10).losses["qlike_se"].iloc[2] == pytest.approx(peer.bse.iloc[0] / bias**0.5)
 
 
 def test_a_gain_is_positive_for_the_better_model_under_every_loss():
