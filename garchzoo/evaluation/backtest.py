@@ -171,8 +171,8 @@ def _of_series(
     observed = observe(given, regressors, members_of(asked), unit, calendar)
     y, rolling = observed.asset.y, RollingModel(asked, observed, length, sampling.draws, seed)
     position = position_of(y, labels, start)
-    warnings = if_also_a_year(y, start, position) + rolling.data_warnings(position)
     periods = _checked(Periods(observed.asset, position, seed, levels, whole_number("horizon", horizon, 1)))
+    warnings = if_also_a_year(y, start, position) + rolling.data_warnings(position, periods.horizon)
     with Run(1, 1, seed, device=sampling.device).working():
         record = walk(rolling.forecaster, periods, sampling.progress)
     named = AVERAGE if isinstance(asked, Ensemble) else asked

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from garchzoo.catalog import family_of
 from garchzoo.data.observations import Observations
 from garchzoo.evaluation.averaging import AverageForecaster
@@ -43,11 +45,22 @@ class RollingModel:
             return AverageForecaster(dict(zip(asked.members, self._members, strict=True)), asked.weights)
         return family_of(asked).forecaster(self._members[0])
 
-    def data_warnings(self, start: int) -> list[str]:
+    def data_warnings(self, start: int, horizon: int) -> list[str]:
         """Doubts about the first window and the days from `start` on. Bad input is refused here, once."""
         windows, observed = self._members[0], self.observed
         posterior, *_ = [each.model.posterior(observed) for each in self._members]
         refuse_fixed_in_other_unit(posterior)
         before, used = observed.days(windows.first(start), start).asset, observed.days(windows.first(start))
         of_model = family_of(windows.model).data_warnings(used, posterior, fitted=len(before.y))
-        return of_model + before.unit_doubts(observed.days(start).asset)
+        return of_model + before.unit_doubts(observed.days(start).asset) + self._look_ahead(horizon)
+
+    def _look_ahead(self, horizon: int) -> list[str]:
+        """Warn of the regressors whose later values a period's forecast uses. A dummy is taken to follow a calendar."""
+        models, columns = members_of(self._asked), self.observed.asset.columns
+        names = dict.fromkeys(name for each in models for name in each.regressors if name not in each.measures)
+        return [
+            f"A forecast of {horizon:,} days is given the true {name!r} on all of them. If that is a lagged variable, "
+            "and not known so far ahead, the forecast sees the future. Then judge it at a horizon of 1 alone."
+            for name in names
+            if horizon > 1 and len(np.unique(columns[name])) > 2
+        ]

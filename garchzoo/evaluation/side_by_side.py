@@ -30,6 +30,8 @@ def side_by_side(
         >>> gz.side_by_side({"first": fit, "second": fit}).columns.tolist()
         [('first', 'mean'), ('first', 'sd'), ('second', 'mean'), ('second', 'sd')]
     """
+    if isinstance(fits, Fit):
+        raise InputError("Pass the fits in one list or dict, as in gz.side_by_side([fit_a, fit_b]).")
     labelled = fits.fits if isinstance(fits, Average) else by_label(fits, "gz.side_by_side([fit_a, fit_b])")
     if others := [label for label, each in labelled.items() if not isinstance(each, Fit)]:
         raise InputError(f"{others[0]!r} is not a fit. Pass what gz.fit gives, or for an average its .fits.")

@@ -17,6 +17,7 @@ from garchzoo.models.data import Day
 from garchzoo.models.dynamics import Dynamics
 from garchzoo.models.offers import State
 from garchzoo.models.simulation import RiskNeutral, Simulated, draw_day
+from garchzoo.prediction import bridges
 from garchzoo.prediction.predictor import PathTotals
 from garchzoo.prediction.tails import path_sums
 from garchzoo.runtime import Program, parallel_map
@@ -77,6 +78,14 @@ class Futures(NamedTuple, Generic[State]):
                 start = horizon
             pieces.append(np.array(found))
         return PathTotals(*np.concatenate(pieces, axis=-1)[..., : len(rows)].swapaxes(0, 1))
+
+    def bridged(self, rows: np.ndarray, rng_key: np.ndarray, outcome: float) -> np.ndarray:
+        """What `Predictor.bridged` gives."""
+        x, pieces = self._coming(self._room).x, []
+        for first in range(0, len(rows), MANY_PATHS):
+            draws, key = self._draws(rows[padded_range(first, MANY_PATHS, len(rows))]), rng_key + np.uint32(first)
+            pieces.append(bridges.log_weights(self.dynamics, *draws, np.int32(self.horizon), x, outcome, key))
+        return np.hstack(pieces)[: len(rows)]
 
     def _blocks(
         self, rows: np.ndarray, rng_key: np.ndarray, residuals: np.ndarray | None

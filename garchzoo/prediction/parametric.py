@@ -122,6 +122,9 @@ class ParametricPredictor(Predictor):
     ) -> PathTotals:
         return self._futures(horizons[-1], x).totals(rows, rng_key, horizons, outcomes)
 
+    def bridged(self, rows: np.ndarray, horizon: int, outcome: float, x: Columns, rng_key: np.ndarray) -> np.ndarray:
+        return self._futures(horizon, x).bridged(rows, rng_key, outcome)
+
     def common_sums(self, rows: np.ndarray, count: int, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
         return self._futures(horizon, x).common_sums(rows, count, rng_key)
 

@@ -124,6 +124,10 @@ class Predictor(ABC):
     ) -> PathTotals:
         """Those of one future for each of `rows`, up to each of the rising `horizons`, whose sums were `outcomes`."""
 
+    def bridged(self, rows: np.ndarray, horizon: int, outcome: float, x: Columns, rng_key: np.ndarray) -> np.ndarray:
+        """The `log_densities` of those totals, from paths that are steered towards the `outcome` if the model can."""
+        return self.totals(rows, [horizon], np.array([outcome]), x, rng_key).log_densities[0]
+
     def common_sums(self, rows: np.ndarray, count: int, horizon: int, x: Columns, rng_key: np.ndarray) -> np.ndarray:
         """The (draw, path) sums of the returns on `count` paths from each of `rows`, which all meet the same shocks."""
         sums = parallel_map(lambda row: self.sums(np.full(count, row), horizon, x, rng_key), rows)

@@ -113,6 +113,7 @@ def test_a_copy_of_a_series_adds_no_evidence_and_another_series_does():
         race_of(each).tests for each in ({"a": alone}, dict.fromkeys("ab", alone), {"a": alone, "b": other})
     )
     pd.testing.assert_frame_equal(copied, one)
+    pd.testing.assert_frame_equal(race_of({"a": alone, "b": alone.shift(16, "h")}).tests, one)
     assert both["se"].sum() < 0.85 * one["se"].sum()
     pd.testing.assert_frame_equal(race_of({"a": alone, "b": other})["a"].tests, one)
 
@@ -120,7 +121,15 @@ def test_a_copy_of_a_series_adds_no_evidence_and_another_series_does():
 def test_series_on_other_days_count_by_their_periods():
     long, short = made_losses(), made_losses(seed=1)[100::2]
     means = pd.concat([long, short]).mean()
-    gains = race_of({"long": long, "short": short}).tests.loc["qlike", 1]["gain"]
+    race = race_of({"short": short, "long": long})
+    assert (
+        race.periods.loc[pd.IndexSlice[:, 1], "qlike"]
+        .unstack(["series", "model"])
+        .index.get_level_values("day")
+        .equals(long.index)
+    )
+    assert list(race) == ["short", "long"]
+    gains = race.tests.loc["qlike", 1]["gain"]
     assert gains.tolist() == pytest.approx((means["first"] - means).tolist())
 
 

@@ -74,6 +74,21 @@ def test_a_month_of_normal_days_has_a_normal_sum():
     )
 
 
+@pytest.mark.parametrize("nu", [5.0, 1e6], ids=["t", "normal"])
+def test_a_crash_that_no_path_reaches_has_the_density_by_quadrature(nu):
+    """Three days lose 14 standard deviations of their sum."""
+    (mu, omega, alpha, beta, _), y = GARCH.values(), np.append(Y[:20], [-8.0] * 3)
+    h, errors = functools.reduce(lambda h, u: omega + alpha * u**2 + beta * h, y[:20] - mu, 1.0), stats.t(nu)
+    grid, step = np.linspace(-45, 35, 1601, retstep=True)
+    first, second = np.meshgrid(grid, grid, sparse=True)
+    log_density = 0.0
+    for u in (first, second, -24 - 3 * mu - first - second):
+        scale, h = np.sqrt(h * (nu - 2) / nu), omega + alpha * u**2 + beta * h
+        log_density = log_density + errors.logpdf(u / scale) - np.log(scale)
+    found = race(y, [held(nu=nu)], 20, 3).periods["log_score"].iloc[0]
+    assert found == pytest.approx(special.logsumexp(log_density) + 2 * np.log(step), abs=0.25)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["lau-cripps-dp", "ms2-garch-normal"])
 def test_a_mixtures_densities_agree_with_its_own_paths(name, x64):
@@ -89,6 +104,7 @@ def test_a_mixtures_densities_agree_with_its_own_paths(name, x64):
     law = next_day.predictive(predictor.next_day({}))
     assert np.log(first) == pytest.approx(next_day.log_density(law, outcomes[:1])[0], abs=0.02)
     assert totals.sums[1] == pytest.approx(predictor.sums(rows, 3, {}, key))
+    assert np.exp(predictor.bridged(rows, 3, -1.0, {}, key)).mean() == pytest.approx(third, rel=0.03)
     assert third == pytest.approx(np.mean(np.abs(totals.sums[1] + 1) < 0.15) / 0.3, rel=0.07)
 
 
@@ -122,6 +138,14 @@ def test_a_window_that_cannot_be_fitted_costs_only_its_own_periods():
     result = race(y, two(), 38, [1, 2], window=10)
     assert result.losses["periods"].tolist() == [19, 19, 18, 18]
     assert any(text.startswith("right: 3 of the 22 days could not be fitted") for text in result.warnings)
+
+
+def test_a_regressor_that_may_be_lagged_is_warned_of_beyond_one_day():
+    x = pd.DataFrame({"monday": Y.index.day_of_week == 0, "lag": Y.shift(fill_value=0.0)})
+    model = held().replace(mean_regressors=list(x), fixed={"mean_monday": 0.1, "mean_lag": 0.1})
+    for result in (race(Y, [model], 280, 2, regressors=x), gz.backtest(Y, model, 280, horizon=2, regressors=x)):
+        assert [text[:46] for text in result.warnings] == ["A forecast of 2 days is given the true 'lag' o"]
+    assert race(Y, [model], 280, regressors=x).warnings == []
 
 
 def test_a_mean_variance_that_a_few_paths_decide_is_warned_of():
@@ -176,6 +200,9 @@ def test_a_dask_cluster_gives_the_same_figures():
         ({"paths": 5000}, "simulates no paths"),
         ({"paths": 100, "horizons": 5}, "paths=4000"),
         ({"loss": "mse"}, "log_score, qlike, fz0"),
+        ({"loss": ["qlike"]}, "Unknown loss"),
+        ({"realized": "rv"}, "not a name"),
+        ({"realized": {"other": Y**2}}, "no column for 'sp500'"),
         ({"confidence": 90}, "between 0 and 1"),
         ({"level": 0.99}, "use 0.01"),
         ({"regressors": {"x": Y}}, "makes no use"),

@@ -34,7 +34,7 @@ def test_the_statistics_are_chosen_and_an_average_gives_its_members():
     ("arguments", "message"),
     [
         (lambda: (["gjr-t"],), "'gjr-t' is not a fit"),
-        (lambda: (fits()[0],), "Pass a dict or list of fits"),
+        (lambda: (fits()[0],), "in one list or dict"),
         (lambda: (fits()[:1] * 2,), "Two of the models"),
         (lambda: (fits(), ["mean", "std"]), "Did you mean 'sd'"),
     ],

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from garchzoo.evaluation.rolling_model import RollingModel
 from garchzoo.exceptions import InputError
@@ -16,11 +15,16 @@ from garchzoo.prediction.scoring import TOLERANCE
 from garchzoo.prediction.tails import tail_of
 from garchzoo.runtime import Keys
 
+#: A density that rests on fewer effective paths than the first number is estimated again, from bridges. One that still
+#: rests on fewer than the second is warned of.
+ENOUGH_PATHS, FEW_PATHS = 100, 5
+
 
 class PeriodForecast(NamedTuple):
     """The forecast of the `horizon` days from the position `day` on. A window that `failed` gives no figures.
 
-    The `variance` is a mean over paths, and `is_dominated` says whether a few of them more than double it.
+    The `variance` is a mean over paths, and `is_dominated` says whether a few of them more than double it. `is_rough`
+    says whether a few decide the log score.
     """
 
     horizon: int
@@ -30,6 +34,7 @@ class PeriodForecast(NamedTuple):
     es: float = np.nan
     log_score: float = np.nan
     is_dominated: bool = False
+    is_rough: bool = False
     failed: bool = False
     warning: str = ""
 
@@ -66,11 +71,29 @@ class Forecasting:
         ahead = slice(day, day + horizons[-1])
         outcomes = self._y[ahead].cumsum()[np.array(horizons) - 1]
         x = {name: values[ahead] for name, values in self._columns.items()}
-        totals = today.totals(horizons, outcomes, self._paths, x, Keys(self._model.seed, f"race {day}"))
-        for horizon, sums, variances, log_densities in zip(horizons, *totals, strict=True):
+        totals = today.totals(horizons, outcomes, self._paths, x, keys := Keys(self._model.seed, f"race {day}"))
+        for horizon, outcome, sums, variances, log_densities in zip(horizons, outcomes, *totals, strict=True):
+            density = _Density.of(log_densities)
+            if density.paths < ENOUGH_PATHS:
+                density = max(density, _Density.of(today.bridged(horizon, outcome, self._paths, x, keys)))
             # A path that overflowed counts as a loss beyond all others, as in `tails.path_sums`.
             var, es = tail_of(np.where(np.isnan(sums), -np.inf, sums), self._level)
-            log_score = logsumexp(log_densities[~np.isnan(log_densities)]) - np.log(len(sums))
             finite = variances[np.isfinite(variances)] if np.isfinite(variances).any() else variances
-            figures = finite.mean(), float(var), float(es), log_score, dominated_by_extremes(finite[:, None])[0]
-            yield PeriodForecast(horizon, day, *figures, warning=today.warning)
+            flags = dominated_by_extremes(finite[:, None])[0], density.paths < FEW_PATHS
+            figures = finite.mean(), float(var), float(es), density.log_mean
+            yield PeriodForecast(horizon, day, *figures, *flags, warning=today.warning)
+
+
+class _Density(NamedTuple):
+    """An estimate of a density, by the effective number of `paths` behind it and then its log."""
+
+    paths: float
+    log_mean: float
+
+    @classmethod
+    def of(cls, log_weights: np.ndarray) -> "_Density":
+        """A path that overflowed has no weight."""
+        if not len(finite := log_weights[np.isfinite(log_weights)]):
+            return cls(0.0, -np.inf)
+        weights = np.exp(finite - finite.max())
+        return cls(weights.sum() ** 2 / (weights @ weights), finite.max() + np.log(weights.sum() / len(log_weights)))

@@ -21,6 +21,11 @@ from garchzoo.evaluation.rolling_model import RollingModel, members_of
 from garchzoo.evaluation.start import Start, if_also_a_year, position_of
 from garchzoo.exceptions import InputError
 
+_FLAGGED = {
+    "is_dominated": "a few extreme paths more than double the mean variance, so its QLIKE depends on the seed.",
+    "is_rough": "hardly any path comes near the return, so its log score is rough and probably too low. Raise paths.",
+}
+
 
 class RacePlan(NamedTuple):
     """What every series is asked for."""
@@ -58,7 +63,8 @@ class Heat:
         self.forecasting, self.warnings = {}, if_also_a_year(self._y, plan.start, self._start)
         for label, each in asked.items():
             model = RollingModel(each, observed, plan.window, plan.draws, plan.rules.seed)
-            self.warnings += [text for text in model.data_warnings(self._start) if text not in self.warnings]
+            doubts = model.data_warnings(self._start, plan.horizons[-1])
+            self.warnings += [text for text in doubts if text not in self.warnings]
             self.forecasting[label] = Forecasting(model, plan.horizons, plan.rules.level, plan.paths)
         self._proxies = squares = np.square(self._y.to_numpy()[self._start :])
         if measure is not None:
@@ -75,11 +81,10 @@ class Heat:
         forecasts = {label: pd.concat(own).set_index("horizon") for label, own in pieces.items()}
         for label, own in forecasts.items():
             self.warnings += [f"{label}: {text}" for text in flag_warnings(own.drop_duplicates("day"))]
-            if count := own["is_dominated"].sum():
-                self.warnings.append(
-                    f"{label}: In {count:,} of the {len(own):,} periods a few extreme paths more than double the mean "
-                    "variance, so its QLIKE depends on the seed. The log score is not affected."
-                )
+            counts = {text: own[flag].sum() for flag, text in _FLAGGED.items()}
+            self.warnings += [
+                f"{label}: In {n:,} of the {len(own):,} periods {text}" for text, n in counts.items() if n
+            ]
         tables = {}
         for horizon in self._plan.horizons:
             y, proxies = (sliding_window_view(each, horizon).sum(1) for each in (self._y[self._start :], self._proxies))

@@ -22,11 +22,13 @@ REMEDY = "Pass realized variances in the returns' unit squared."
 
 def by_series(realized: Realized, names: Collection[Hashable]) -> dict[Hashable, object]:
     """Each series' own measure. Further columns of a table are passed over."""
+    if isinstance(realized, str):
+        raise InputError(f"realized takes the measure itself, and not a name. Pass table[{realized!r}].")
     table = on_its_dates(as_pandas(realized)) if hasattr(realized, "columns") else realized
     columns: dict[Hashable, object] = (
         dict(table.items()) if isinstance(table, Mapping | pd.DataFrame) else {None: table}
     )
-    if len(names) == len(columns) == 1:
+    if len(names) == len(columns) == 1 and not isinstance(table, Mapping):
         return dict(zip(names, columns.values(), strict=True))
     if missing := [name for name in names if name not in columns]:
         raise InputError(f"realized has no column for {missing[0]!r}. Pass a table with one for each series, by name.")
@@ -53,8 +55,8 @@ def bias_warnings(values: np.ndarray, squares: np.ndarray) -> list[str]:
     if not diebold_mariano(values - squares)[2] < 0.05 or 1 / BIASED < (ratio := values.sum() / squares.sum()) < BIASED:
         return []
     return [
-        f"{_finding(ratio)}, so QLIKE favours forecasts that are too {'low' if ratio < 1 else 'high'}. {REMEDY} If "
-        f"they leave out the night, divide them by {ratio:.3g}."
+        f"{_finding(ratio)}, so QLIKE favours forecasts that are too {'low' if ratio < 1 else 'high'}. {REMEDY} To "
+        f"remove the bias, such as that of leaving out the night, divide them by {ratio:.3g}."
     ]
 
 

@@ -71,6 +71,7 @@ def race(
         confidence: The probability that the set holds the best model.
         window: How many days each posterior sees. By default all before it.
         regressors, unit, calendar, executor: As for `gz.fit_many`. Each model takes the columns that it names.
+            Their values on all of a period's days are taken as known at its start.
         implied: As for `gz.fit_many`. Every model follows it, unless some say so themselves with `Model(implied=True)`.
         draws: The number of weighted draws in each posterior, from 256 to 1,000,000.
         paths: The futures that are simulated on each day, for the horizons beyond one. By default 8,192, or enough to
@@ -86,7 +87,7 @@ def race(
         >>> race.losses["periods"].to_dict()
         {('sp500', 1, 'gjr-t'): 57, ('sp500', 1, 'riskmetrics'): 57}
     """
-    if loss not in SIGNS:
+    if not isinstance(loss, str) or loss not in SIGNS:
         raise unknown_name("loss", loss, SIGNS)
     rules = Rules(tail_level(level), loss, probability("confidence", confidence), whole_number("seed", seed, 0))
     horizons, entered = _checked_horizons(horizons), _entered(models)

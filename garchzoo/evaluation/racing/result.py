@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +82,9 @@ class Race:
         if name not in self._tables:
             raise unknown_name("series", name, map(str, self._tables))
         return Race({name: self._tables[name]}, {name: self._doubts[name]}, self._rules)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._tables)
 
     @functools.cached_property
     def periods(self) -> pd.DataFrame:
@@ -200,15 +203,17 @@ class Race:
 
 
 def _indexed(table: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
-    """The table on these columns. Labels are coded in the order in which they come, so that pandas finds it sorted."""
-    codes, labels = zip(*(table[level].factorize() for level in levels), strict=True)
+    """The table on these columns. Names are coded in the order in which they come, so that pandas finds it sorted."""
+    sorts = {level: level == "day" and table[level].dtype != object for level in levels}
+    codes, labels = zip(*(table[level].factorize(sort=sort) for level, sort in sorts.items()), strict=True)
     return table.drop(columns=levels).set_axis(pd.MultiIndex(labels, codes, names=levels))
 
 
 def _common_labels(indexes: list[pd.Index]) -> list[pd.Index]:
     """Labels that line up several series' days: their dates, or their rows' numbers, or else their positions."""
     if all(map(is_dated, indexes)):
-        return [wall_clock(index) for index in indexes]
+        times = [wall_clock(index) for index in indexes]
+        return [own.normalize() for own in times] if all(own.normalize().is_unique for own in times) else [*times]
     if all(index.dtype.kind in "iu" for index in indexes):
         return indexes
     return [pd.RangeIndex(len(index)) for index in indexes]

@@ -69,6 +69,13 @@ class DayForecast(NamedTuple):
         pieces = [predictor.totals(rows, horizons, outcomes, own, keys()) for predictor, rows, own in chunks]
         return PathTotals(*np.concatenate(pieces, axis=-1))
 
+    def bridged(self, horizon: int, outcome: float, count: int, x: Columns, keys: Keys) -> np.ndarray:
+        """The logs of about `count` weights whose mean is the density of the `outcome`, for one far in the tail."""
+        chunks = self._chunks(horizon, count, x)
+        return np.concatenate(
+            [predictor.bridged(rows, horizon, outcome, own, keys()) for predictor, rows, own in chunks]
+        )
+
     def _chunks(self, horizon: int, count: int, x: Columns) -> Iterator[tuple[Predictor, np.ndarray, Columns]]:
         """About `count` draws, taken by their weights, in chunks of one model's with its own regressors."""
         for ready, weights in self.draws:
