@@ -1,5 +1,6 @@
 """Every example in the README and the manual runs, and every link leads somewhere."""
 
+import json
 import re
 
 import matplotlib
@@ -44,3 +45,11 @@ def test_the_reference_names_the_whole_interface():
     text = (ROOT / "docs" / "reference.md").read_text("utf-8")
     names = [*gz.__all__, *gz.plots.__all__, *gz.priors.__all__, *(name for name in vars(gz.Fit) if name[0] != "_")]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_is_saved_from_one_whole_and_clean_run(path):
+    """A warning on standard error would show a path of the machine that ran it."""
+    cells = [cell for cell in json.loads(path.read_text("utf-8"))["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert [output for cell in cells for output in cell["outputs"] if output.get("name") == "stderr"] == []
