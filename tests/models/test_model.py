@@ -95,7 +95,7 @@ def test_a_constraint_is_read_afresh_for_each_posterior(x64):
 
 def test_the_prior_is_the_product_of_defaults_and_given_ones(x64):
     joint = dist.MultivariateNormal(np.array([0.1, 0.7]), np.array([[0.01, -0.005], [-0.005, 0.04]]))
-    posterior = gz.Model(priors={("alpha", "beta"): joint}).posterior(Y)
+    posterior = gz.Model(priors={("alpha", "beta"): joint}, prior_set="flat").posterior(Y)
     expected = (
         stats.norm.logpdf(0.1, Y.mean(), Y.std())
         + stats.expon.logpdf(0.05, scale=Y.var())
