@@ -12,7 +12,7 @@ from garchzoo.data.implied import Implied
 from garchzoo.data.observations import Observations, as_given
 from garchzoo.data.regressors import RegressorTable
 from garchzoo.data.returns import Returns
-from garchzoo.evaluation.candidates import by_label, common_series, fitted, observed_for
+from garchzoo.evaluation.candidates import by_label, common_series, fitted, observed_for, refuse_other_than_text
 from garchzoo.evaluation.default_average import default_average
 from garchzoo.exceptions import InputError, unknown_name, whole_number
 from garchzoo.fitting.single import Sampling
@@ -89,8 +89,7 @@ def average(
         returns, implied = as_given(returns, implied), None
         members, usual_weights = default_average(returns)
     candidates = by_label(members, 'gz.average(y, ["gjr-t", "garch-t"])')
-    if others := [label for label in candidates if not isinstance(label, str)]:
-        raise InputError(f"The members' labels must be text, and {others[0]!r} is not. Use {str(others[0])!r}.")
+    refuse_other_than_text(candidates, "members")
     weights = usual_weights if weights is None else weights
     if isinstance(weights, str) and weights not in METHODS:
         raise unknown_name("weights", weights, METHODS, f"{', '.join(METHODS)}, or a number for each member")

@@ -15,7 +15,7 @@ from garchzoo.evaluation.backtest_result import Backtest, backtests_of
 from garchzoo.evaluation.default_average import Ensemble, default_average
 from garchzoo.evaluation.rolling import Periods, flag_warnings, walk
 from garchzoo.evaluation.rolling_model import RollingModel, checked_draws, members_of
-from garchzoo.evaluation.start import BacktestPlan, Start, if_also_a_year, position_of
+from garchzoo.evaluation.start import BacktestPlan, Start, if_also_a_year, position_of, refuse_long_horizon
 from garchzoo.exceptions import InputError, Option, whole_number
 from garchzoo.fitting.single import Sampling
 from garchzoo.portfolio.dependence import Dependence
@@ -186,11 +186,7 @@ def average_before(given: Observations, start: Start | None, labels: pd.Index | 
 
 def _checked(periods: Periods) -> Periods:
     """The periods, if they fit into the series and can be simulated."""
-    if not periods.first_days:
-        raise InputError(
-            f"A horizon of {periods.horizon:,} days is longer than the {len(periods.asset.y) - periods.start:,} from "
-            "the start on. Start earlier, or shorten the horizon."
-        )
+    refuse_long_horizon(periods.horizon, len(periods.asset.y) - periods.start)
     if periods.horizon > 1 and (periods.horizon > MAX_HORIZON or periods.paths * periods.horizon > MAX_SIMULATED):
         raise InputError(
             f"Each period would need {periods.paths:,} paths of {periods.horizon:,} days, and the limits are "

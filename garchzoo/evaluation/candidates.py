@@ -35,6 +35,12 @@ def by_label(models: Mapping[Label, Candidate] | Iterable[Candidate], usage: str
     return labelled
 
 
+def refuse_other_than_text(labels: Iterable[Hashable], whose: str) -> None:
+    """Refuse a label that is not text. `whose` is what the message calls the things that are labelled."""
+    if others := [label for label in labels if not isinstance(label, str)]:
+        raise InputError(f"The {whose}' labels must be text, and {others[0]!r} is not. Use {str(others[0])!r}.")
+
+
 def _name(each: ModelLike | Fit | Average) -> str:
     if isinstance(each, Average) or names_average(each):
         return AVERAGE

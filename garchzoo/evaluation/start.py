@@ -56,6 +56,15 @@ def position_of(y: pd.Series | pd.DataFrame, labels: pd.Index | None, start: Sta
     return int(position)
 
 
+def refuse_long_horizon(horizon: int, days: int) -> None:
+    """Refuse a `horizon` that does not fit into the `days` from the start on."""
+    if horizon > days:
+        raise InputError(
+            f"A horizon of {horizon:,} days is longer than the {days:,} from the start on. Start earlier, or shorten "
+            "the horizon."
+        )
+
+
 def _unambiguous(text: str) -> str:
     """A date with the year first. pandas reads those rightly, and would guess the order of any other."""
     if re.match(r"\s*\d{4}(?!\d{4})", text) or not is_dated(date := time_index(pd.Index([text]))):

@@ -3,8 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from concurrent.futures import Executor
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import pandas as pd
 
@@ -15,9 +14,7 @@ from garchzoo.fitting.single import Sampling
 from garchzoo.models.model import Model
 from garchzoo.portfolio.joint import Joint, SecondStage
 from garchzoo.results import Fit
-
-if TYPE_CHECKING:
-    from dask.distributed import Client
+from garchzoo.runtime.executors import Workers
 
 
 class Fitting(NamedTuple):
@@ -25,7 +22,7 @@ class Fitting(NamedTuple):
 
     sampling: Sampling
     joint_draws: int
-    executor: "Executor | Client | None" = None
+    executor: "Workers | None" = None
 
     @classmethod
     def like(cls, fits: Mapping[Hashable, Fit], second: SecondStage, progress: bool) -> "Fitting":

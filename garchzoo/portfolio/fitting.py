@@ -1,8 +1,6 @@
 """`gz.fit_portfolio`: from a table of returns to a posterior of the margins and their correlation."""
 
 from collections.abc import Hashable, Mapping
-from concurrent.futures import Executor
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -22,9 +20,7 @@ from garchzoo.portfolio.margins import checked_model
 from garchzoo.portfolio.overlap import check_overlap
 from garchzoo.portfolio.result import Portfolio
 from garchzoo.runtime import entry_point
-
-if TYPE_CHECKING:
-    from dask.distributed import Client
+from garchzoo.runtime.executors import Workers
 
 DEFAULT_MARGIN = "gjr-t"
 
@@ -38,7 +34,7 @@ def fit_portfolio(
     seed: int = 0,
     progress: bool = True,
     joint_draws: int = 200,
-    executor: "Executor | Client | None" = None,
+    executor: "Workers | None" = None,
     sampler: str | Sampler = "auto",
     chains: int = 4,
     draws: int = 2000,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from garchzoo.evaluation.rolling_model import RollingModel
 from garchzoo.exceptions import InputError
@@ -12,8 +13,9 @@ from garchzoo.prediction import next_day
 from garchzoo.prediction.bands import dominated_by_extremes
 from garchzoo.prediction.rolling.day_forecast import DayForecast
 from garchzoo.prediction.scoring import TOLERANCE
-from garchzoo.prediction.tails import tail_of
+from garchzoo.prediction.tails import path_sums, tail_of
 from garchzoo.runtime import Keys
+from samplers.diagnostics import efficiency
 
 #: A density that rests on fewer effective paths than the first number is estimated again, from bridges. One that still
 #: rests on fewer than the second is warned of.
@@ -76,8 +78,7 @@ class Forecasting:
             density = _Density.of(log_densities)
             if density.paths < ENOUGH_PATHS:
                 density = max(density, _Density.of(today.bridged(horizon, outcome, self._paths, x, keys)))
-            # A path that overflowed counts as a loss beyond all others, as in `tails.path_sums`.
-            var, es = tail_of(np.where(np.isnan(sums), -np.inf, sums), self._level)
+            var, es = tail_of(path_sums(sums[:, None]), self._level)
             finite = variances[np.isfinite(variances)] if np.isfinite(variances).any() else variances
             flags = dominated_by_extremes(finite[:, None])[0], density.paths < FEW_PATHS
             figures = finite.mean(), float(var), float(es), density.log_mean
@@ -93,7 +94,5 @@ class _Density(NamedTuple):
     @classmethod
     def of(cls, log_weights: np.ndarray) -> "_Density":
         """A path that overflowed has no weight."""
-        if not len(finite := log_weights[np.isfinite(log_weights)]):
-            return cls(0.0, -np.inf)
-        weights = np.exp(finite - finite.max())
-        return cls(weights.sum() ** 2 / (weights @ weights), finite.max() + np.log(weights.sum() / len(log_weights)))
+        log_weights = np.where(np.isfinite(log_weights), log_weights, -np.inf)
+        return cls(len(log_weights) * efficiency(log_weights), logsumexp(log_weights) - np.log(len(log_weights)))

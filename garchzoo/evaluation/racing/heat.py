@@ -18,8 +18,7 @@ from garchzoo.evaluation.racing.forecasts import Forecasting
 from garchzoo.evaluation.racing.result import Rules
 from garchzoo.evaluation.rolling import SEGMENT, flag_warnings
 from garchzoo.evaluation.rolling_model import RollingModel, members_of
-from garchzoo.evaluation.start import Start, if_also_a_year, position_of
-from garchzoo.exceptions import InputError
+from garchzoo.evaluation.start import Start, if_also_a_year, position_of, refuse_long_horizon
 
 _FLAGGED = {
     "is_dominated": "a few extreme paths more than double the mean variance, so its QLIKE depends on the seed.",
@@ -46,11 +45,7 @@ class Heat:
         given, self._plan = as_given(series.y, series.implied), plan
         self._y, labels = given.asset.y, series.y.index if isinstance(series.y, pd.Series | pd.DataFrame) else None
         self._start = position_of(self._y, labels, plan.start)
-        if (left := len(self._y) - self._start) < plan.horizons[-1]:
-            raise InputError(
-                f"A horizon of {plan.horizons[-1]:,} days is longer than the {left:,} from the start on. Start "
-                "earlier, or shorten the horizon."
-            )
+        refuse_long_horizon(plan.horizons[-1], len(self._y) - self._start)
         own = [get_model(model) for model in plan.models.values() if not names_average(model)]
         all_follow = series.implied is not None and not any(IMPLIED in model.measures for model in own)
         for_average = given if all_follow else as_given(series.y)

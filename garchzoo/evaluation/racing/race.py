@@ -13,7 +13,7 @@ from garchzoo.data.implied import Implied
 from garchzoo.data.many_series import Label, ManySeries, OneSeries, taken_apart
 from garchzoo.data.regressors import PanelRegressors
 from garchzoo.data.returns import MIN_LENGTH, Returns, as_pandas
-from garchzoo.evaluation.candidates import by_label
+from garchzoo.evaluation.candidates import by_label, refuse_other_than_text
 from garchzoo.evaluation.racing import proxy
 from garchzoo.evaluation.racing.heat import Heat, RacePlan
 from garchzoo.evaluation.racing.result import SIGNS, Race, Rules
@@ -136,8 +136,7 @@ def _entered(models: Mapping[str, ModelLike] | Iterable[ModelLike]) -> dict[str,
     entered = by_label(models, USAGE)
     if fitted := [label for label, each in entered.items() if isinstance(each, Forecaster)]:
         raise InputError(f"{fitted[0]!r} has been fitted, and a race fits each day afresh. Pass its model or its name.")
-    if others := [label for label in entered if not isinstance(label, str)]:
-        raise InputError(f"The models' labels must be text, and {others[0]!r} is not. Use {str(others[0])!r}.")
+    refuse_other_than_text(entered, "models")
     return entered
 
 
